@@ -1,0 +1,110 @@
+"""Blocks: one frozen, validated class is the Python API, the scenario table and the schema."""
+
+from collections.abc import Mapping
+from importlib.metadata import entry_points
+from typing import Any, ClassVar, Self
+
+from pydantic import BaseModel, ConfigDict, GetCoreSchemaHandler, GetJsonSchemaHandler
+from pydantic_core import core_schema
+
+from ccfd_sim.errors import suggest
+
+
+class Block(BaseModel):
+    """Parameters and behaviour in one class. A docstring under a field describes that key."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        defer_build=True,
+        use_attribute_docstrings=True,
+    )
+
+    kind: ClassVar[str]
+    """The name that picks this class from its `Family`; blocks outside a family have none."""
+
+    def replace(self, **changes: Any) -> Self:
+        """A validated copy with some fields changed."""
+        return type(self)(**{name: getattr(self, name) for name in self.model_fields_set} | changes)
+
+
+class Family:
+    """The blocks that one scenario table can be, picked by its `kind`.
+
+    Use it as field metadata: `filter: Annotated[Design, DESIGNS]`. `plugins` names an entry-point
+    group whose classes join the family, each under its entry point's name.
+    """
+
+    def __init__(
+        self, *members: type[Block], default: str | None = None, plugins: str | None = None
+    ) -> None:
+        self.members = {member.kind: member for member in members}
+        self.default = default
+        self.plugins = plugins
+
+    def pick(self, kind: object = None) -> type[Block]:
+        """The class for a `kind`, however it is capitalised or hyphenated."""
+        kind = self.default if kind is None else kind
+        if kind is None:
+            raise ValueError(f"kind is missing; {suggest('', self.members)}")
+        for name, member in self.members.items():
+            if _letters(name) == _letters(kind):
+                return member
+        offered = entry_points(group=self.plugins) if self.plugins else ()
+        for entry in offered:
+            if _letters(entry.name) == _letters(kind):
+                self.members[entry.name] = _load(entry)
+                return self.members[entry.name]
+        names = [*self.members, *(entry.name for entry in offered)]
+        raise ValueError(f'unknown kind "{kind}"; {suggest(str(kind), names)}')
+
+    def build(self, table: Any) -> Any:
+        """The block that a table describes."""
+        if isinstance(table, Block):
+            return table
+        if not isinstance(table, Mapping):
+            example = table if isinstance(table, str) else next(iter(self.members))
+            raise ValueError(f'expected a table, such as {{ kind = "{example}" }}')
+        keys = dict(table)
+        return self.pick(keys.pop("kind", None)).model_validate(keys)
+
+    def _dump(self, block: Block, info: core_schema.SerializationInfo) -> dict[str, Any]:
+        names = {member: name for name, member in self.members.items()}
+        kind = names.get(type(block)) or getattr(block, "kind", type(block).__name__)
+        return {"kind": kind, **block.model_dump(mode=info.mode, exclude_none=info.exclude_none)}
+
+    def __get_pydantic_core_schema__(
+        self, source: type[Block], handler: GetCoreSchemaHandler
+    ) -> core_schema.CoreSchema:
+        dump = core_schema.plain_serializer_function_ser_schema(self._dump, info_arg=True)
+        return core_schema.no_info_before_validator_function(
+            self.build, core_schema.is_instance_schema(source), serialization=dump
+        )
+
+    def __get_pydantic_json_schema__(
+        self, schema: core_schema.CoreSchema, handler: GetJsonSchemaHandler
+    ) -> dict[str, Any]:
+        choices = []
+        for kind, member in self.members.items():
+            member.model_rebuild()
+            table = dict(handler.resolve_ref_schema(handler(member.__pydantic_core_schema__)))
+            table["properties"] = {"kind": {"const": kind}, **table.get("properties", {})}
+            if kind != self.default:
+                table["required"] = ["kind", *table.get("required", [])]
+            choices.append(table)
+        return {"anyOf": choices}
+
+
+def _letters(name: object) -> str:
+    return "".join(filter(str.isalnum, str(name).lower()))
+
+
+def _load(entry: Any) -> type[Block]:
+    try:
+        member = entry.load()
+    except Exception as error:
+        raise ValueError(f'the plug-in "{entry.name}" failed to load: {error}') from error
+    if not (isinstance(member, type) and issubclass(member, Block)):
+        raise ValueError(f'the plug-in "{entry.name}" must point at a design class')
+    return member

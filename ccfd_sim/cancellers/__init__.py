@@ -1,0 +1,1 @@
+"""Reference samples in, reconstructed self-interference out."""

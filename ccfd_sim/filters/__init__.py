@@ -1,0 +1,1 @@
+"""Fractional-delay designs, their responses, and applying them to bursts."""

@@ -1,0 +1,1 @@
+"""The self-interference channel and the hardware on either side of it."""

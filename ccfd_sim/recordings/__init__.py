@@ -1,0 +1,1 @@
+"""Measured I/Q files in, arrays out."""

@@ -1,0 +1,1 @@
+"""Scenarios, sweeps, their execution and their results."""

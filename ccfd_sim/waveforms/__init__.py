@@ -1,0 +1,1 @@
+"""Bursts as functions of continuous time."""
