@@ -1,0 +1,165 @@
+"""The design with the least mean squared error over a band."""
+
+from functools import lru_cache
+from itertools import pairwise
+from typing import Annotated, Self
+
+import numpy as np
+from numpy.polynomial import chebyshev, legendre
+from pydantic import Field, model_validator
+
+from ccfd_sim.arrays import Array
+from ccfd_sim.filters.design import FirDesign
+from ccfd_sim.filters.sinc import sinc_taps
+
+_Point = tuple[Annotated[float, Field(ge=0, le=1)], Annotated[float, Field(ge=0)]]
+
+# Taps are band-limited functions of the delay, so between two whole delays a polynomial of
+# this degree holds them to rounding error.
+_DEGREE = 18
+_KNOTS = chebyshev.chebpts2(_DEGREE + 1)
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_KNOTS, _DEGREE))
+
+
+class LeastSquares(FirDesign):
+    """Minimises mean(W·|H − e^(−jωD)|²) + 10^(noise_db/10)·‖h‖² over |ω| ≤ bandwidth·π.
+
+    >>> LeastSquares(order=3, bandwidth=0.5).taps(1.5).round(3).tolist()
+    [-0.087, 0.583, 0.583, -0.087]
+    """
+
+    kind = "least-squares"
+
+    bandwidth: float = Field(gt=0, le=1)
+    """The band edge, as a fraction of Nyquist."""
+
+    noise_db: float | None = Field(default=None, le=300)
+    """White noise on the input, relative to the signal's power. It keeps the taps small."""
+
+    spectrum: tuple[_Point, ...] | None = Field(default=None, min_length=2, max_length=1025)
+    """W as [frequency, power] points joined by lines, flat past the ends, scaled to mean 1."""
+
+    trapezoids: int | None = Field(default=None, ge=1, le=16384)
+    """Integrate by the trapezoid rule on this many segments, in place of exactly."""
+
+    @model_validator(mode="after")
+    def _check_spectrum(self) -> Self:
+        if self.spectrum is None:
+            return self
+        if any(low[0] >= high[0] for low, high in pairwise(self.spectrum)):
+            raise ValueError("spectrum must list its frequencies in rising order")
+        if not _power(self, _corners(self)).any():
+            raise ValueError("spectrum has no power inside the band; raise it or the bandwidth")
+        return self
+
+    def formula(self, delay: Array) -> Array:
+        taps = np.empty((len(delay), self.order + 1))
+        wholes = np.floor(delay[:, 0])
+        far = np.abs(wholes - self.order / 2) > _reach(self) - 1
+        if far.any():
+            taps[far] = _problem(self).solve(delay[far], far=True)
+        for whole in np.unique(wholes[~far]):
+            rows = np.flatnonzero(wholes == whole)
+            basis = chebyshev.chebvander(2 * (delay[rows, 0] - whole) - 1, _DEGREE)
+            series, first = _series(self, whole)
+            taps[rows] = basis @ series
+            taps[rows[delay[rows, 0] == whole]] = first
+        return taps
+
+
+@lru_cache(maxsize=512)
+def _series(design: LeastSquares, whole: float) -> tuple[Array, Array]:
+    """The taps from one whole delay to the next as a Chebyshev series, and those at the first.
+
+    Besides saving the sines, this makes the taps smooth in the delay and the same in any batch:
+    a narrow band leaves some combinations of taps to be decided by rounding.
+    """
+    taps = _problem(design).solve(whole + (_KNOTS[:, None] + 1) / 2)
+    return _TO_SERIES @ taps, taps[0].copy()
+
+
+class _Problem:
+    """The square-root form: a row per quadrature node, factorised once for all delays."""
+
+    def __init__(self, design: LeastSquares) -> None:
+        self.design = design
+        self.panels = [] if design.trapezoids else _panels(design)
+        if design.trapezoids:
+            frequency = np.linspace(0, design.bandwidth, design.trapezoids + 1)
+            weight = np.r_[0.5, np.ones(design.trapezoids - 1), 0.5]
+        else:
+            frequency = np.concatenate([middle + half * x for middle, half, x, _ in self.panels])
+            weight = np.concatenate([half * w for _, half, _, w in self.panels])
+        weight = weight * _power(design, frequency)
+        if not weight.any():
+            raise ValueError("spectrum has no power at any trapezoid's corner; use more trapezoids")
+        self.omega, self.scale = np.pi * frequency, np.sqrt(weight / weight.sum())
+        self.matrix = self._rows(self._tones(np.arange(design.order + 1.0)[:, None]))
+        self.left, self.singular, self.right = np.linalg.svd(self.matrix.T, full_matrices=False)
+        self.noise = 0.0 if design.noise_db is None else 10 ** (design.noise_db / 10)
+        self.rounding = (4 * np.finfo(float).eps * (design.order + 1)) ** 2
+
+    def solve(self, delay: Array, far: bool = False) -> Array:
+        """The taps for a column of delays.
+
+        They are found as a correction to the sinc, so that what rounding leaves undecided stays
+        as in the ideal filter and a whole delay is exact.
+        """
+        start = sinc_taps(self.design.order, delay)
+        start *= self.rounding / (self.rounding + self.noise)
+        tones = self._smoothed(delay) if far and self.panels else self._tones(delay)
+        miss = self._rows(tones) - start @ self.matrix
+        gain = self.singular / (self.singular**2 + self.noise + self.rounding)
+        # Multiplying the factors out first would lose the accuracy that they hold.
+        return start + (miss @ self.left * gain) @ self.right
+
+    def _tones(self, delay: Array) -> Array:
+        return np.exp(1j * self.omega * (delay - self.design.order / 2))
+
+    def _smoothed(self, delay: Array) -> Array:
+        """The part of each tone that the nodes can integrate, in closed form (Filon's method).
+
+        What is dropped turns too fast with frequency for the taps to follow it.
+        """
+        from scipy.special import spherical_jn
+
+        phase = np.pi * (delay - self.design.order / 2)
+        pieces = []
+        for middle, half, x, _ in self.panels:
+            k = np.arange(len(x))
+            series = (2 * k + 1) * 1j ** (k % 4) * np.sign(phase) ** k
+            series *= spherical_jn(k, half * np.abs(phase)) * np.exp(1j * middle * phase)
+            pieces.append(series @ legendre.legvander(x, k[-1]).T)
+        return np.hstack(pieces)
+
+    def _rows(self, tones: Array) -> Array:
+        return np.hstack([self.scale * tones.real, self.scale * tones.imag])
+
+
+_problem = lru_cache(maxsize=16)(_Problem)
+_gauss = lru_cache(maxsize=64)(legendre.leggauss)
+
+
+def _reach(design: LeastSquares) -> int:
+    """How far from the middle tap a delay may lie for the nodes to integrate its tone."""
+    return design.order + 16
+
+
+def _panels(design: LeastSquares) -> list[tuple[float, float, Array, Array]]:
+    """The middle, half width, Gauss nodes and weights of each straight piece of the spectrum."""
+    panels = []
+    for low, high in pairwise(_corners(design)):
+        half = (high - low) / 2
+        turn = np.pi * half * (design.order / 2 + _reach(design)) / 2
+        panels.append((low + half, half, *_gauss(int(turn + 10 * np.cbrt(turn)) + 8)))
+    return panels
+
+
+def _corners(design: LeastSquares) -> Array:
+    inside = [f for f, _ in design.spectrum or () if 0 < f < design.bandwidth]
+    return np.array([0, *inside, design.bandwidth])
+
+
+def _power(design: LeastSquares, frequency: Array) -> Array:
+    points = np.array(design.spectrum or [(0, 1)])
+    return np.interp(frequency, points[:, 0], points[:, 1] / (points[:, 1].max() or 1))
