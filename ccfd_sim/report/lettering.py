@@ -1,0 +1,65 @@
+"""Users' text on a page: which characters can be shown, in what font, and where lines break."""
+
+import re
+import unicodedata
+from functools import cache
+
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+# Matplotlib ships DejaVu Sans, which has Greek and mathematics but no Chinese, Japanese or Korean.
+_CJK_FAMILIES = (
+    "Noto Sans CJK SC",
+    "Noto Sans CJK JP",
+    "Noto Sans SC",
+    "Source Han Sans SC",
+    "Microsoft YaHei",
+    "PingFang SC",
+    "Hiragino Sans GB",
+    "Arial Unicode MS",
+    "WenQuanYi Zen Hei",
+    "WenQuanYi Micro Hei",
+    "Droid Sans Fallback",
+    "SimHei",
+)
+
+
+def printable(text: object) -> str:
+    r"""Text with plain line ends and spaces, and U+FFFD for what no page can hold.
+
+    >>> printable("a\r\nb\x00")
+    'a\nb�'
+    """
+    return _UNPRINTABLE.sub("\ufffd", re.sub("\r\n?", "\n", str(text)).expandtabs(4))
+
+
+@cache
+def font_families() -> tuple[str, ...]:
+    """DejaVu Sans, then one installed font for Chinese if there is any."""
+    from matplotlib.font_manager import fontManager
+
+    installed = {font.name for font in fontManager.ttflist}
+    return ("DejaVu Sans", *[name for name in _CJK_FAMILIES if name in installed][:1])
+
+
+def wrapped(text: str, width: int) -> str:
+    r"""Break lines at `width` letters, at a space where possible. A Chinese character counts two.
+
+    >>> wrapped("least squares head", 14), wrapped("全双工", 4)
+    ('least squares\nhead', '全双\n工')
+    """
+    lines = []
+    for rest in printable(text).split("\n"):
+        while (fit := _fitting(rest, width)) < len(rest):
+            space = rest.rfind(" ", 1, fit + 1)
+            cut = space if space > 0 else fit
+            lines.append(rest[:cut])
+            rest = rest[cut:].lstrip(" ")
+        lines.append(rest)
+    return "\n".join(lines)
+
+
+def _fitting(text: str, width: int) -> int:
+    for count, letter in enumerate(text):
+        width -= 2 if unicodedata.east_asian_width(letter) in "WF" else 1
+        if width < 0:
+            return max(count, 1)
+    return len(text)
