@@ -5,27 +5,22 @@ from itertools import pairwise
 from typing import Annotated, Self
 
 import numpy as np
-from numpy.polynomial import chebyshev, legendre
+from numpy.polynomial import legendre
 from pydantic import Field, model_validator
 
 from ccfd_sim.arrays import Array
 from ccfd_sim.filters.design import FirDesign
+from ccfd_sim.filters.pieces import piecewise, reach
 from ccfd_sim.filters.sinc import sinc_taps
 
 _Point = tuple[Annotated[float, Field(ge=0, le=1)], Annotated[float, Field(ge=0)]]
-
-# Taps are band-limited functions of the delay, so between two whole delays a polynomial of
-# this degree holds them to rounding error.
-_DEGREE = 18
-_KNOTS = chebyshev.chebpts2(_DEGREE + 1)
-_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_KNOTS, _DEGREE))
 
 
 class LeastSquares(FirDesign):
     """Minimises mean(W·|H − e^(−jωD)|²) + 10^(noise_db/10)·‖h‖² over |ω| ≤ bandwidth·π.
 
     >>> LeastSquares(order=3, bandwidth=0.5).taps(1.5).round(3).tolist()
-    [-0.087, 0.583, 0.583, -0.087]
+    [-0.093, 0.586, 0.586, -0.093]
     """
 
     kind = "least-squares"
@@ -53,29 +48,11 @@ class LeastSquares(FirDesign):
         return self
 
     def formula(self, delay: Array) -> Array:
-        taps = np.empty((len(delay), self.order + 1))
-        wholes = np.floor(delay[:, 0])
-        far = np.abs(wholes - self.order / 2) > _reach(self) - 1
-        if far.any():
-            taps[far] = _problem(self).solve(delay[far], far=True)
-        for whole in np.unique(wholes[~far]):
-            rows = np.flatnonzero(wholes == whole)
-            basis = chebyshev.chebvander(2 * (delay[rows, 0] - whole) - 1, _DEGREE)
-            series, first = _series(self, whole)
-            taps[rows] = basis @ series
-            taps[rows[delay[rows, 0] == whole]] = first
-        return taps
+        return piecewise(_solve, self, delay)
 
 
-@lru_cache(maxsize=512)
-def _series(design: LeastSquares, whole: float) -> tuple[Array, Array]:
-    """The taps from one whole delay to the next as a Chebyshev series, and those at the first.
-
-    Besides saving the sines, this makes the taps smooth in the delay and the same in any batch:
-    a narrow band leaves some combinations of taps to be decided by rounding.
-    """
-    taps = _problem(design).solve(whole + (_KNOTS[:, None] + 1) / 2)
-    return _TO_SERIES @ taps, taps[0].copy()
+def _solve(design: LeastSquares, delay: Array) -> Array:
+    return _problem(design).solve(delay)
 
 
 class _Problem:
@@ -99,7 +76,7 @@ class _Problem:
         self.noise = 0.0 if design.noise_db is None else 10 ** (design.noise_db / 10)
         self.rounding = (4 * np.finfo(float).eps * (design.order + 1)) ** 2
 
-    def solve(self, delay: Array, far: bool = False) -> Array:
+    def solve(self, delay: Array) -> Array:
         """The taps for a column of delays.
 
         They are found as a correction to the sinc, so that what rounding leaves undecided stays
@@ -107,6 +84,7 @@ class _Problem:
         """
         start = sinc_taps(self.design.order, delay)
         start *= self.rounding / (self.rounding + self.noise)
+        far = np.abs(delay - self.design.order / 2).max() > reach(self.design.order)
         tones = self._smoothed(delay) if far and self.panels else self._tones(delay)
         miss = self._rows(tones) - start @ self.matrix
         gain = self.singular / (self.singular**2 + self.noise + self.rounding)
@@ -140,17 +118,13 @@ _problem = lru_cache(maxsize=16)(_Problem)
 _gauss = lru_cache(maxsize=64)(legendre.leggauss)
 
 
-def _reach(design: LeastSquares) -> int:
-    """How far from the middle tap a delay may lie for the nodes to integrate its tone."""
-    return design.order + 16
-
-
 def _panels(design: LeastSquares) -> list[tuple[float, float, Array, Array]]:
     """The middle, half width, Gauss nodes and weights of each straight piece of the spectrum."""
     panels = []
     for low, high in pairwise(_corners(design)):
         half = (high - low) / 2
-        turn = np.pi * half * (design.order / 2 + _reach(design)) / 2
+        # Enough nodes to integrate any tap's tone against that of any delay within reach.
+        turn = np.pi * half * (design.order / 2 + reach(design.order)) / 2
         panels.append((low + half, half, *_gauss(int(turn + 10 * np.cbrt(turn)) + 8)))
     return panels
 
