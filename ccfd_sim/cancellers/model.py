@@ -1,10 +1,10 @@
 """Cancellers that are linear in their weights: each is a list of terms, and each term has taps."""
 
 from collections.abc import Iterator
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, ClassVar
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from ccfd_sim.arrays import Array
 from ccfd_sim.block import Block, Family
@@ -148,27 +148,22 @@ class MemoryPolynomial(WidelyLinear):
     """Also fit a constant, for carrier leak and the receiver's DC offset."""
     order: int = Field(7, ge=1, le=15)
     """The highest order p."""
-    nonlinear_taps: Taps | None = None
-    """Taps on each nonlinear term; as many as `taps` if left out."""
+    nonlinear_taps: Taps = 7
+    """The samples that each nonlinear term's taps span, centred on the echo."""
     oversampling: int = Field(2, ge=1, le=8)
     """Form the nonlinear terms at this multiple of the sample rate, so that they do not alias."""
-    half_spaced: bool = False
-    """Put another nonlinear tap between each two, for regrowth that fills the sampled band."""
+    half_spaced: bool = True
+    """With an even `oversampling`, put a nonlinear tap on every half sample too. Regrowth fills
+    the sampled band, where a few whole-sample taps cannot make a fractional delay."""
     even_orders: bool = False
     """Use even orders as well as odd ones."""
     cross_terms: bool = False
     """Use every product `x^q·conj(x)^(p−q)` of odd order, for an I/Q image that is amplified."""
 
-    @model_validator(mode="after")
-    def _has_half_samples(self) -> Self:
-        if self.half_spaced and self.oversampling % 2:
-            raise ValueError("half_spaced needs an even oversampling, such as 2")
-        return self
-
     @property
     def terms(self) -> tuple[Term, ...]:
-        lags = centred(self.nonlinear_taps or self.taps, self.oversampling)
-        if self.half_spaced:
+        lags = centred(self.nonlinear_taps, self.oversampling)
+        if self.half_spaced and self.oversampling % 2 == 0:
             lags = range(lags[0], lags[-1] + 1, self.oversampling // 2)
         nonlinear = (
             Term(order, harmonic, lags, self.oversampling)

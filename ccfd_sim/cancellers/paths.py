@@ -101,8 +101,8 @@ class _Search:
 
     def __init__(self, x: Array, y: Array, low: float, high: float, count: int) -> None:
         self.low, self.high, self.y = low, high, y
-        for self.half in range(_LONGEST, _SHORTEST - 1, -1):  # noqa: B020
-            first, last = int(np.floor(low)) - self.half + 1, int(np.ceil(high)) + self.half - 1
+        for half in range(_LONGEST, _SHORTEST - 1, -1):
+            first, last = int(np.floor(low)) - half + 1, int(np.ceil(high)) + half - 1
             self.rows = range(max(last, 0), min(x.size + first, y.size))
             missing = last - first + max(_SPARE_ROWS, 2 * count) - len(self.rows)
             if missing <= 0:
@@ -112,7 +112,7 @@ class _Search:
                 f"a pilot of {x.size} samples is too short to estimate {count} path(s) at delays "
                 f"from {low:g} to {high:g}; use at least {x.size + missing}"
             )
-        self.lags = np.arange(last, first - 1, -1)
+        self.half, self.lags = half, np.arange(last, first - 1, -1)
         windows = sliding_window_view(x, self.lags.size)
         self.windows = windows[self.rows.start - last : self.rows.stop - last]
         regression = Regression(self.lags.size)
