@@ -101,11 +101,11 @@ def legend(
         labels = [_shortened(name, letters) for name in names]
         box = named_legend(figure, handles, labels, loc="outside lower center", ncols=columns)
         with missing_glyphs_allowed():
-            width, height = box.get_window_extent().size / figure.dpi
-        if width < figure.get_figwidth() - 0.1 or (columns, letters) == (1, 40):
+            extent = box.get_window_extent()
+        if extent.width < 0.98 * figure.bbox.width or (columns, letters) == (1, 40):
             break
         box.remove()
-    figure.set_figheight(figure.get_figheight() + height)
+    figure.set_figheight(figure.get_figheight() + extent.height / figure.dpi)
     return box
 
 
@@ -113,8 +113,8 @@ def named_legend(
     parent: Figure | Axes, handles: Sequence[Any], names: Sequence[str], **placing: Any
 ) -> Legend:
     """A legend on any figure or axes that shows every name as it is, even one like `_first`."""
-    look = {"frameon": False, "fontsize": 9, "handlelength": 3.4, "columnspacing": 1.4}
-    box = parent.legend(handles, ["name"] * len(handles), **look | placing)
+    placing = {"frameon": False, "fontsize": 9, "handlelength": 3.4, "columnspacing": 1.4} | placing
+    box = parent.legend(handles, ["name"] * len(handles), **placing)
     for text, name in zip(box.get_texts(), names, strict=True):
         text.set_text(name)
     keep_text(box)
