@@ -57,7 +57,7 @@ def pages(document: Document, stem: str) -> dict[str, bytes]:
     ]
     for part, following in zip(document.parts, [*document.parts[1:], None], strict=False):
         if isinstance(part, Heading):
-            story.append(platypus.CondPageBreak(_room_for(following) + 50))
+            story.append(platypus.CondPageBreak(_room_for(following) + 40))
         story += _flowables(part)
     template.build(story)
     return {f"{stem}.pdf": file.getvalue()}
@@ -71,7 +71,9 @@ def _number_page(canvas: Canvas, _: object) -> None:
 
 def _room_for(part: Part | None) -> float:
     """The height that lets a part begin, so that its heading is not left on the page before."""
-    return _picture_size(part)[1] + 40 if isinstance(part, Picture) else 90
+    if isinstance(part, Picture):
+        return _picture_size(part)[1] + _caption(part.caption).wrap(_WIDTH, _HEIGHT)[1] + 16
+    return 90
 
 
 def _picture_size(picture: Picture) -> tuple[float, float]:
