@@ -1,44 +1,55 @@
 """A recording, whatever file it came from."""
 
-from dataclasses import dataclass
+import math
+from functools import cached_property
 from pathlib import Path
-
-import numpy as np
 
 from ccfd_sim.arrays import Array
 from ccfd_sim.errors import InputError
+from ccfd_sim.recordings.faults import naming
+from ccfd_sim.recordings.source import Source
 
 
-@dataclass(frozen=True, eq=False)
 class Recording:
-    """Samples with time last: 1-D for one channel, else (channels, samples)."""
+    """What `read_recording` returns. `len()` counts the samples of one channel.
 
-    path: Path
-    samples: Array
-    sample_rate_hz: float | None = None
-    variable: str | None = None
+    `sample_rate_hz` is None if the file does not say. `name` is the file with the variable and
+    channel that were picked, for messages.
+    """
 
-    @property
-    def name(self) -> str:
-        """The file and its variable, for messages."""
-        return f"{self.path}:{self.variable}" if self.variable else str(self.path)
-
-    @property
-    def channels(self) -> int:
-        return 1 if self.samples.ndim == 1 else len(self.samples)
+    def __init__(self, path: Path, name: str, source: Source) -> None:
+        self.path = path
+        self.name = name
+        self.sample_rate_hz = source.sample_rate_hz
+        self.channels = source.channels
+        self._source = source
 
     def __len__(self) -> int:
-        return int(self.samples.shape[-1])
+        return len(self._source)
+
+    def __repr__(self) -> str:
+        return f"<Recording {self.name}: {self.channels} × {len(self):,} samples>"
+
+    @cached_property
+    def samples(self) -> Array:
+        """1-D for one channel, else (channels, n). A long recording is a read-only memory map."""
+        with naming(self.name):
+            samples = self._source.whole()
+        return samples[0] if self.channels == 1 else samples
 
     def read(self, start: int = 0, stop: int | None = None) -> Array:
-        """`samples[..., start:stop]` as a new complex128 array."""
-        return self.samples[..., start:stop].astype(np.complex128)
+        """`samples[..., start:stop]` as a new complex128 array. Nothing else stays in memory."""
+        start, stop, _ = slice(start, stop).indices(len(self))
+        with naming(self.name):
+            samples = self._source.read(start, max(start, stop))
+        return samples[0] if self.channels == 1 else samples
 
 
 def shared_sample_rate(*recordings: Recording) -> float | None:
     """The sample rate of the recordings that state one. Rates that differ are an error."""
     rates = {each.name: each.sample_rate_hz for each in recordings if each.sample_rate_hz}
-    if len(set(rates.values())) > 1:
-        listed = ", ".join(f"{name} is at {rate:,.10g} Hz" for name, rate in rates.items())
-        raise InputError(f"the sample rates differ: {listed}; resample to one rate")
+    # WAV rounds a rate to whole hertz, and people round it to six or seven digits.
+    if rates and not math.isclose(min(rates.values()), max(rates.values()), rel_tol=5e-6):
+        stated = ", ".join(f"{name} is at {rate:,.12g} Hz" for name, rate in rates.items())
+        raise InputError(f"the sample rates differ: {stated}; resample to one rate")
     return next(iter(rates.values()), None)

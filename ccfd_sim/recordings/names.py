@@ -1,0 +1,55 @@
+"""What the names of columns and variables mean."""
+
+import re
+from collections.abc import Iterable
+from itertools import product
+
+# Within a row, any word for I goes with any word for Q.
+_PARTS = (
+    (("in-phase", "in_phase", "in phase", "inphase", "i"), ("quadrature", "quad", "q")),
+    (("real", "re"), ("imaginary", "imaginär", "imag", "img", "im")),
+    (("r",), ("i",)),
+)
+_TIME = re.compile(r"(?:t|time|times|timestamp|zeit)(?:[\W_]+(?P<unit>\w+))?\W*|(?P<bare>seconds)")
+_INDEX = re.compile(
+    r"|#|n|k|no\.?|nr\.?|idx|index|row|unnamed: 0|sample[\W_]*(index|number|no)?\W*"
+)
+_RATE = re.compile(r"fs|samp(le|ling)?(rate|freq|frequency)")
+_SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9}
+
+
+def pairs(names: Iterable[str]) -> dict[str, tuple[str, str]]:
+    """The names that are the I and Q of one signal, under the name of that signal.
+
+    >>> pairs(["time", "Q", "I", "rx_real", "rx_imag"])
+    {'iq': ('I', 'Q'), 'rx': ('rx_real', 'rx_imag')}
+    """
+    free = {name.lower(): name for name in names}
+    found: dict[str, tuple[str, str]] = {}
+    for i, q in (words for row in _PARTS for words in product(*row)):
+        for name in list(free):
+            for match in re.finditer(i, name[:100]):
+                before, after = name[: match.start()], name[match.end() :]
+                signal = re.sub(r"\W+", "_", before + after).strip("_") or "iq"
+                if name in free and before + q + after in free:
+                    both = free.pop(name), free.pop(before + q + after)
+                    found[",".join(both) if signal in found else signal] = both
+    return found
+
+
+def is_time(name: str) -> bool:
+    return bool(_TIME.fullmatch(name.lower()))
+
+
+def is_index(name: str) -> bool:
+    return bool(_INDEX.fullmatch(name.lower()))
+
+
+def unit_s(name: str) -> float | None:
+    """The unit that a time column's name states, in seconds."""
+    match = _TIME.fullmatch(name.casefold())
+    return _SECONDS.get(match["unit"] or match["bare"]) if match else None
+
+
+def is_sample_rate(name: str) -> bool:
+    return bool(_RATE.fullmatch(name.lower().replace("_", "").removesuffix("hz")))

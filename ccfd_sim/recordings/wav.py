@@ -1,0 +1,61 @@
+"""WAV and RF64 files, with I in the left channel and Q in the right."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from ccfd_sim.errors import InputError
+from ccfd_sim.recordings import raw
+from ccfd_sim.recordings.extent import Extent, Mapped
+from ccfd_sim.recordings.faults import damaged
+from ccfd_sim.recordings.source import INT24, Source, Variable
+
+_PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+_NUMBERS = {(_PCM, 1): "u8", (_PCM, 2): "i16", (_PCM, 4): "i32", (_FLOAT, 4): "f32"}
+_NUMBERS[_FLOAT, 8] = "f64"
+_MOST_CHUNKS = 1000
+
+
+def variables(path: Path) -> dict[str, Variable]:
+    form, data = _form_and_data(Extent.of(path))
+    encoding, channels, rate, _, frame_bytes, bits = form.unpack("<HHIIHH")
+    if encoding == _EXTENSIBLE:
+        (encoding,) = form.unpack("<H", 24)
+    if channels not in (1, 2):
+        raise InputError(f"it has {channels} audio channels; save just I and Q, as a stereo file")
+    width = frame_bytes // channels
+    if (encoding, width) not in (*_NUMBERS, (_PCM, 3)):
+        raise InputError("its audio is compressed; save it as PCM or floating point")
+    if frame_bytes % channels or not 0 < bits <= 8 * width:
+        raise damaged(f"{channels} × {bits} bits do not make a frame of {frame_bytes} bytes")
+    if width == 3:
+        stored = Mapped(data, INT24, (data.size // frame_bytes, channels))
+        source = Source((stored,), interleaved=channels == 2, full_scale=2.0**23)
+    else:
+        source = raw.samples(data, ("c" if channels == 2 else "r") + _NUMBERS[encoding, width])
+    return {"": Variable(len(source), lambda: replace(source, sample_rate_hz=float(rate) or None))}
+
+
+def _form_and_data(file: Extent) -> tuple[Extent, Extent]:
+    mark, _, kind = file.unpack("<4sI4s")
+    if mark not in (b"RIFF", b"RF64", b"BW64") or kind != b"WAVE":
+        raise InputError("not a little-endian WAV file; save it as PCM or floating point")
+    chunks: dict[bytes, Extent] = {}
+    rest = file.cut(12)
+    for _ in range(_MOST_CHUNKS):
+        name, size = rest.unpack("<4sI")
+        if name == b"data" and size == 2**32 - 1 and b"ds64" in chunks:
+            (size,) = chunks[b"ds64"].unpack("<Q", 8)
+        chunks[name] = rest.cut(8, size)
+        rest = rest.cut(min(8 + size + size % 2, rest.size))
+        if b"fmt " in chunks and b"data" in chunks:
+            # A recorder that was killed leaves an old size, and samples where a chunk should be.
+            if rest.size >= 8 and not _starts_chunk(rest):
+                raise damaged(f"{rest.size:,} bytes follow the samples that its header counts")
+            return chunks[b"fmt "], chunks[b"data"]
+    raise damaged("it has no samples or no format")
+
+
+def _starts_chunk(rest: Extent) -> bool:
+    name, size = rest.unpack("<4sI")
+    is_tag = name[:3] in (b"ID3", b"TAG")
+    return is_tag or (all(32 <= byte < 127 for byte in name) and size <= rest.size)
