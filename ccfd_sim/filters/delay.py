@@ -66,20 +66,20 @@ def delayed(
         rule = Rule(design, head, tail, causal, head_outputs, tail_outputs)
         ordinary, corrections = _prepare(rule, x.shape[-1], one, outputs)
         kernels.slide(bursts[rows], y[rows], *ordinary)
-        for correction in corrections:
-            kernels.gather(bursts[rows], y[rows], *correction)
+        for correction in corrections if x.size else ():
+            kernels.gather(bursts[rows], y[rows], len(y[rows]), *correction)
     return y.reshape(*x.shape[:-1], len(outputs))
 
 
 @lru_cache(maxsize=256)
 def _prepare(rule: Rule, length: int, delay: float, outputs: range) -> Any:
     shift = rule.shift([delay])
-    ordinary = rule.design.taps(delay - shift)[:, ::-1].copy()
+    ordinary = rule.design.taps(delay - shift)
     at = np.arange(outputs.start, outputs.stop)
     windows = rule.place(length, delay, at)
     corrections = []
     for edge, rows in rule.corrections(windows):
         first = windows.first[rows]
-        taps = edge.taps(first + edge.order - at[rows] + delay)[:, ::-1].copy()
-        corrections.append((taps, first, rows))
-    return (ordinary, outputs.start - shift - rule.design.order), corrections
+        taps = edge.taps(first + edge.order - at[rows] + delay)
+        corrections.append((taps, 0 * rows, first + edge.order, rows))
+    return (ordinary, outputs.start - shift), corrections
