@@ -7,6 +7,7 @@ from numpy.polynomial import legendre, polynomial
 from pydantic import Field
 
 from ccfd_sim.arrays import Array
+from ccfd_sim.decibels import Decibels
 from ccfd_sim.filters.design import FirDesign
 from ccfd_sim.filters.fixed_point import quantise
 from ccfd_sim.filters.least_squares import LeastSquares
@@ -28,7 +29,7 @@ class Farrow(FirDesign):
     bandwidth: float = Field(gt=0, le=1)
     """The band edge, as a fraction of Nyquist."""
 
-    noise_db: float | None = Field(default=None, le=300)
+    noise_db: Decibels | None = None
     """White noise on the input, relative to the signal's power. It keeps the taps small."""
 
     @property

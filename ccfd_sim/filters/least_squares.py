@@ -9,6 +9,7 @@ from numpy.polynomial import legendre
 from pydantic import Field, model_validator
 
 from ccfd_sim.arrays import Array
+from ccfd_sim.decibels import Decibels, to_power
 from ccfd_sim.filters.design import FirDesign
 from ccfd_sim.filters.pieces import piecewise, reach
 from ccfd_sim.filters.sinc import sinc_taps
@@ -28,7 +29,7 @@ class LeastSquares(FirDesign):
     bandwidth: float = Field(gt=0, le=1)
     """The band edge, as a fraction of Nyquist."""
 
-    noise_db: float | None = Field(default=None, le=300)
+    noise_db: Decibels | None = None
     """White noise on the input, relative to the signal's power. It keeps the taps small."""
 
     spectrum: tuple[_Point, ...] | None = Field(default=None, min_length=2, max_length=1025)
@@ -73,7 +74,7 @@ class _Problem:
         self.omega, self.scale = np.pi * frequency, np.sqrt(weight / weight.sum())
         self.matrix = self._rows(self._tones(np.arange(design.order + 1.0)[:, None]))
         self.left, self.singular, self.right = np.linalg.svd(self.matrix.T, full_matrices=False)
-        self.noise = 0.0 if design.noise_db is None else 10 ** (design.noise_db / 10)
+        self.noise = to_power(design.noise_db)
         self.rounding = (4 * np.finfo(float).eps * (design.order + 1)) ** 2
 
     def solve(self, delay: Array) -> Array:

@@ -1,0 +1,162 @@
+"""`ccfd-sim design`: one filter's figures, plots and coefficient files."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ccfd_sim.errors import InputError, suggest
+
+_ROLES = ("filter", "head", "tail")
+
+
+def command(
+    kind: Annotated[str, typer.Argument(help="A filter kind, such as lagrange or least-squares.")],
+    keys: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[KEY=VALUE]...",
+            help="Keys as in a scenario: degree=3, window=chebwin,40, head.order=31.",
+            show_default=False,
+        ),
+    ] = None,
+    delay: Annotated[
+        float | None, typer.Option(help="In samples. Default: a half-sample delay, centred.")
+    ] = None,
+    order: Annotated[int | None, typer.Option(help="N, for N + 1 taps.")] = None,
+    bandwidth: Annotated[
+        float | None, typer.Option(help="Band edge over Nyquist, to design for and to judge by.")
+    ] = None,
+    noise_db: Annotated[float | None, typer.Option(help="Input noise to design for.")] = None,
+    bits: Annotated[int | None, typer.Option(help="Sign plus fraction bits to round to.")] = None,
+    head: Annotated[str | None, typer.Option(help="The kind for a burst's first outputs.")] = None,
+    tail: Annotated[str | None, typer.Option(help="The kind for its last outputs.")] = None,
+    tolerance_db: Annotated[float, typer.Option(help="The error that limits usable band.")] = -60,
+    length: Annotated[int, typer.Option(help="The burst's length, for a delay by FFT.")] = 64,
+    out: Annotated[Path | None, typer.Option(help="A folder for plots and coefficients.")] = None,
+    forms: Annotated[
+        str | None,
+        typer.Option(
+            "--format",
+            help="What to write there. Default: html,csv,npy,mat,h,coe. Also md, pdf, svg, png.",
+        ),
+    ] = None,
+    name: Annotated[str, typer.Option(help="The prefix of file names and C names.")] = "delay",
+) -> None:
+    """Print a fractional-delay filter's figures; plot it and export its coefficients.
+
+    --order, --bandwidth, --noise-db and --bits apply to the filter, the head and the tail alike.
+    """
+    from ccfd_sim.filters.datasheet import Datasheet
+    from ccfd_sim.filters.export import FORMS, export
+    from ccfd_sim.report import design as report
+    from ccfd_sim.report import document
+
+    wanted = [form.strip().lower() for form in (forms or "html,csv,npy,mat,h,coe").split(",")]
+    for form in set(wanted) - {*FORMS, *document.FORMS}:
+        raise InputError(f'--format: unknown "{form}"; {suggest(form, FORMS | document.FORMS)}')
+    if forms and out is None:
+        raise InputError("--format needs a folder to write to; add --out DIR")
+
+    shared = {"order": order, "bandwidth": bandwidth, "noise_db": noise_db, "bits": bits}
+    designs = _designs(dict(zip(_ROLES, (kind, head, tail), strict=True)), keys or [], shared)
+    design = designs.pop("filter")
+    if delay is None:
+        delay = getattr(design, "order", 0) // 2 + 0.5
+    if bandwidth is None:
+        bandwidth = getattr(design, "bandwidth", 0.5)
+    files: dict[str, bytes] = {}
+    try:
+        sheet = Datasheet(design, delay, length=length, **designs)
+        tables = report.design_tables(sheet, bandwidth, tolerance_db)
+        for form in wanted if out else ():
+            files |= export(sheet, name, form) if form in FORMS else {}
+    except ValueError as error:
+        raise InputError(str(error)) from error
+
+    _show(report.design_title(sheet), tables, report.design_warnings(sheet))
+    if out:
+        written = [_save(out / file, content) for file, content in files.items()]
+        if pages := [form for form in wanted if form in document.FORMS]:
+            page = report.design_document(sheet, tables, bandwidth)
+            written += document.write(page, out, name, pages)
+        print("\n".join(f"wrote {path}" for path in written))
+
+
+def _designs(
+    kinds: dict[str, str | None], keys: list[str], shared: dict[str, Any]
+) -> dict[str, Any]:
+    """The design of each role. As in a scenario, a head and a tail inherit what they lack."""
+    from pydantic import ValidationError
+
+    from ccfd_sim.filters.kinds import DESIGNS
+
+    tables: dict[str, dict[str, Any]] = {role: {} for role, kind in kinds.items() if kind}
+    for pair in keys:
+        key, equals, text = pair.partition("=")
+        role, _, key = key.rpartition(".")
+        if not equals or (role or "filter") not in _ROLES:
+            raise InputError(f'"{pair}": write KEY=VALUE, head.KEY=VALUE or tail.KEY=VALUE')
+        if (role or "filter") not in tables:
+            raise InputError(f'"{pair}": there is no {role}; add --{role} KIND')
+        tables[role or "filter"][key.replace("-", "_")] = _value(text)
+
+    unused = {key for key in ("order", "noise_db", "bits") if shared[key] is not None}
+    shared = {key: tables["filter"].get(key, value) for key, value in shared.items()}
+    designs = {}
+    for role, table in tables.items():
+        try:
+            member = DESIGNS.pick(kinds[role])
+            fields = member.model_fields
+            inherited = {k: v for k, v in shared.items() if k in fields and v is not None}
+            designs[role] = member.model_validate(inherited | table)
+        except ValidationError as error:
+            raise InputError(f"{role}: {_complaint(error.errors()[-1], fields)}") from error
+        except ValueError as error:
+            raise InputError(f"{role}: {error}") from error
+        unused -= set(fields)
+    for key in sorted(unused):
+        raise InputError(f"--{key.replace('_', '-')}: no design here has that key; leave it out")
+    return designs
+
+
+def _value(text: str) -> Any:
+    """A TOML value; failing that, plain words with commas between them."""
+    import tomllib
+
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (tomllib.TOMLDecodeError, RecursionError):
+        return [_value(part) for part in text.split(",")] if "," in text else text
+
+
+def _complaint(problem: Any, fields: dict[str, Any]) -> str:
+    key = str(problem["loc"][0]) if problem["loc"] else ""
+    if problem["type"] == "extra_forbidden":
+        return f'unknown key "{key}"; {suggest(key, fields)}'
+    if problem["type"] == "missing" and len(problem["loc"]) == 1:
+        cure = f"--{key}" if key in ("order", "bandwidth") else f"{key}=VALUE"
+        return f"{key} is missing; add {cure}"
+    return ": ".join(filter(None, [key, problem["msg"].removeprefix("Value error, ")]))
+
+
+def _show(title: tuple[str, str], tables: list[Any], warnings: list[str]) -> None:
+    print("\n".join(filter(None, title)))
+    for table in tables:
+        rows = [table.header, *table.rows]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        print(f"\n{table.caption}")
+        for first, *rest in rows:
+            print(" ", first.ljust(widths[0]), *map(str.rjust, rest, widths[1:]), sep="  ")
+    print("".join(f"\nwarning: {warning}" for warning in warnings))
+
+
+def _save(path: Path, content: bytes) -> Path:
+    from ccfd_sim.files import replacing
+
+    try:
+        with replacing(path) as scratch:
+            scratch.write_bytes(content)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; choose another folder") from error
+    return path
