@@ -11,7 +11,7 @@ from ccfd_sim.arrays import Array
 from ccfd_sim.filters.design import Design, FirDesign, real_delays
 from ccfd_sim.filters.farrow import Farrow
 from ccfd_sim.filters.fixed_point import integer_bits
-from ccfd_sim.filters.plan import Plan, plan
+from ccfd_sim.filters.plan import Plan, Rule, plan
 from ccfd_sim.filters.response import Response, magnitude_variation
 from ccfd_sim.filters.thiran import Thiran
 from ccfd_sim.filters.windows import HEAD, TAIL, centre
@@ -53,7 +53,9 @@ class Datasheet:
             raise ValueError(f"delay must lie within ±{MAX_DELAY}; take the rest as a plain shift")
         if not 1 <= self.length <= MAX_LENGTH:
             raise ValueError(f"length must be from 1 to {MAX_LENGTH}")
-        if (self.head or self.tail) and not isinstance(self.design, FirDesign):
+        if isinstance(self.design, FirDesign):
+            Rule(self.design, self.head, self.tail)  # refuses what cannot be a head or a tail
+        elif self.head or self.tail:
             raise ValueError(f"{type(self.design).__name__} is no FIR, so takes no head or tail")
 
     @cached_property

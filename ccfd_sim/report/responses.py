@@ -54,6 +54,8 @@ def draw_responses(
             low, high = np.nanpercentile(curves, [3, 97])
             margin = max(0.15 * (high - low), 0.01)
             axes.set_ylim(low - margin, high + margin)
+        if panel == "error":  # and an error may vanish at one frequency
+            axes.set_ylim(bottom=np.percentile(curves, 2, axis=1).min() - 10)
         if bandwidth:
             axes.axvspan(0, bandwidth, color="#000000", alpha=0.05, linewidth=0)
         axes.ticklabel_format(axis="y", useOffset=False)
