@@ -1,0 +1,93 @@
+"""Power amplifiers. Each has a small-signal gain of 1 and an input of unit mean power."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+from pydantic import Field
+
+from ccfd_sim.arrays import Array
+from ccfd_sim.block import Block, Family
+from ccfd_sim.decibels import Decibels, to_gain, to_power
+
+Drive = Callable[[float], Array]
+"""A lag in samples → the amplifier's input that much earlier."""
+
+
+class Amplifier(Block):
+    @abstractmethod
+    def distortion(self, drive: Drive) -> Array:
+        """The output less the input."""
+
+
+class Rapp(Amplifier):
+    """A solid-state amplifier: u / (1 + (|u|/A)^2p)^(1/2p)."""
+
+    kind = "rapp"
+
+    backoff_db: float = Field(10.0, ge=-20, le=100)
+    """Saturation power A² over the input's mean power."""
+    smoothness: float = Field(2.0, ge=0.25, le=20)
+    """p: the larger, the sharper the knee."""
+
+    def distortion(self, drive: Drive) -> Array:
+        signal = drive(0)
+        level = np.abs(signal) ** 2 / to_power(self.backoff_db)
+        return signal * np.expm1(-np.log1p(level**self.smoothness) / (2 * self.smoothness))
+
+
+class Saleh(Amplifier):
+    """A travelling-wave tube: gain 1/(1 + r²) and phase αr²/(1 + βr²), with r = |u|/A.
+
+    The defaults are Saleh's (1981) fit, rescaled so that the output peaks at r = 1.
+    """
+
+    kind = "saleh"
+
+    backoff_db: float = Field(15.0, ge=-20, le=100)
+    """The input power A² at which the output peaks, over the input's mean power."""
+    phase_alpha: float = Field(3.476, ge=-100, le=100)
+    """α, in radians."""
+    phase_beta: float = Field(7.905, ge=0, le=1000)
+    """β."""
+
+    def distortion(self, drive: Drive) -> Array:
+        signal = drive(0)
+        level = np.abs(signal) ** 2 / to_power(self.backoff_db)
+        phase = self.phase_alpha * level / (1 + self.phase_beta * level)
+        return signal * (np.exp(1j * phase) / (1 + level) - 1)
+
+
+class Term(Block):
+    """c·u(t − lag)·|u(t − lag)|^(order − 1)."""
+
+    order: int = Field(ge=1, le=15)
+    """The term's degree."""
+    gain_db: Decibels
+    """The size of c."""
+    phase_deg: float = 180.0
+    """The angle of c; 180 compresses."""
+    lag: float = Field(0.0, ge=0, le=32)
+    """Memory, in samples."""
+
+
+class Polynomial(Amplifier):
+    """The input plus polynomial terms with memory."""
+
+    kind = "polynomial"
+
+    terms: tuple[Term, ...] = Field(min_length=1, max_length=64)
+    """The terms."""
+
+    def distortion(self, drive: Drive) -> Array:
+        signals = {lag: drive(lag) for lag in {term.lag for term in self.terms}}
+        parts = (
+            to_gain(term.gain_db, term.phase_deg)
+            * signals[term.lag]
+            * np.abs(signals[term.lag]) ** (term.order - 1)
+            for term in self.terms
+        )
+        return sum(parts, np.zeros(1, complex))
+
+
+AMPLIFIERS = Family(Rapp, Saleh, Polynomial)

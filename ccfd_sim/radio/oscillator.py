@@ -1,0 +1,41 @@
+"""Phase noise."""
+
+import numpy as np
+from pydantic import Field
+
+from ccfd_sim.arrays import Array
+from ccfd_sim.block import Block
+
+
+class Oscillator(Block):
+    """Free-running oscillators: the phase walks at random, by 2π·linewidth rad² each second."""
+
+    linewidth_hz: float = Field(ge=0, le=1e9)
+    """The full width at half power."""
+    shared: bool = True
+    """One oscillator for transmitter and receiver, or one each."""
+
+    def diffusion(self, sample_rate_hz: float) -> float:
+        """The variance that one oscillator's phase gains per sample."""
+        return 2 * np.pi * self.linewidth_hz / sample_rate_hz
+
+    def phases(
+        self, steps: Array, sent: Array, received: Array, ends: Array, length: int, rate_hz: float
+    ) -> Array:
+        """θ_tx(sent) − θ_rx(received), of shape (bursts, paths, samples).
+
+        `steps` holds unit complex Gaussians, two more per burst than there are times. Separate
+        oscillators drift apart between bursts too: `ends` holds their difference at each burst's
+        times 0 and `length`, and the walk is tied to those.
+        """
+        times = np.concatenate([sent.ravel(), received, [0, length]])
+        order = np.argsort(times, kind="stable")
+        spread = np.sqrt(2 * self.diffusion(rate_hz) * np.diff(times[order], prepend=times.min()))
+        walks = np.empty_like(steps)
+        walks[:, order] = np.cumsum(steps * spread, axis=1)
+        walks -= walks[:, -2:-1].copy()
+        transmit = walks.real
+        receive = transmit if self.shared else walks.imag
+        missed = np.diff(ends) - (transmit - receive)[:, -1:]
+        common = ends[:, :1] + missed * received / length - receive[:, sent.size : -2]
+        return transmit[:, : sent.size].reshape(-1, *sent.shape) + common[:, None]

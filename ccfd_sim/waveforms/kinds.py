@@ -1,0 +1,9 @@
+"""The waveforms that a scenario can name."""
+
+from ccfd_sim.block import Family
+from ccfd_sim.waveforms.noise import Noise
+from ccfd_sim.waveforms.ofdm import Ofdm
+from ccfd_sim.waveforms.single_carrier import SingleCarrier
+from ccfd_sim.waveforms.tones import Chirp, Tones
+
+WAVEFORMS = Family(Noise, SingleCarrier, Ofdm, Chirp, Tones, default="noise")

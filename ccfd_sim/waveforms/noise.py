@@ -1,0 +1,59 @@
+"""Complex Gaussian noise with a flat spectrum."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from scipy import fft, special
+
+from ccfd_sim.arrays import Array
+from ccfd_sim.waveforms.pulses import PulseTrain, tapered_sinc
+from ccfd_sim.waveforms.symbols import Streams, gaussian
+from ccfd_sim.waveforms.synthesis import Coefficients
+from ccfd_sim.waveforms.waveform import Waveform
+
+_NODES = 4  # Gauss–Legendre tones in each FFT bin
+_REACH = 24  # of the pulse that interpolates a half-band signal to rounding error
+_LONGEST_WINDOW = 512  # the covariance holds this many samples beyond the burst and its echo
+
+_legendre = lru_cache(maxsize=256)(special.roots_legendre)
+
+
+class Noise(Waveform):
+    """Gaussian noise that is flat up to 1/R of Nyquist and zero beyond.
+
+    It is a sum of tones at the nodes of a quadrature rule, so its covariance is sinc(t/R). FFTs
+    give its values every R/2 samples, and a pulse interpolates between those.
+    """
+
+    kind = "noise"
+
+    def basis(self, samples: Array, delay: Array) -> tuple[range, Array]:
+        pulses = PulseTrain(tapered_sinc, (_REACH, 36), _REACH, spacing=self.oversampling / 2)
+        return pulses.basis(samples, delay)
+
+    def draw(self, streams: Streams, bursts: int, reach: float) -> Coefficients:
+        span = (self.samples + reach + _LONGEST_WINDOW) / self.oversampling
+        bins = fft.next_fast_len(math.ceil(span) + 2 * _REACH)
+        nodes, weights = _legendre(_NODES)
+        tones = gaussian(streams("tones"), bursts, _NODES, bins)
+        tones *= np.sqrt(weights / (2 * bins))[:, None]
+        combs = fft.ifft(tones, 2 * bins, norm="forward")
+
+        def values(indices: range) -> Array:
+            k = np.arange(indices.start, indices.stop)
+            # Each comb moves up to its node within a bin, then down by half the band.
+            turn = np.exp(1j * np.pi * np.outer(nodes + 1, k) / (2 * bins))
+            turn *= np.array([1, -1j, -1, 1j])[k % 4]
+            return np.einsum("bqk,qk->bk", combs[..., k % (2 * bins)], turn)
+
+        return values
+
+    def stream_root(self, samples: Array, delay: Array) -> Array:
+        time = (samples - samples[0]) - delay
+        time = time - np.round(time.mean())
+        edge = np.pi * self.bandwidth
+        half = 8 * math.ceil((0.28 * edge * np.ptp(time) + 24) / 8)
+        nodes, weights = (part[half:] for part in _legendre(2 * half))
+        phase = np.outer(time, edge * nodes)
+        return np.hstack([np.cos(phase), np.sin(phase)]) * np.sqrt(np.tile(weights, 2))

@@ -1,0 +1,103 @@
+"""OFDM with a cyclic prefix."""
+
+import math
+from functools import lru_cache
+from typing import Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ccfd_sim.arrays import Array
+from ccfd_sim.waveforms.pulses import split
+from ccfd_sim.waveforms.symbols import Modulation, Streams, endless_symbols
+from ccfd_sim.waveforms.synthesis import Coefficients
+from ccfd_sim.waveforms.waveform import Waveform
+
+
+class Ofdm(Waveform):
+    """Blocks of subcarriers, each behind a cyclic prefix and faded into the next.
+
+    `symbols` and the lengths here count samples at the FFT's own rate, so a block takes
+    `subcarriers + cyclic_prefix` symbols.
+    """
+
+    kind = "ofdm"
+    can_ramp = True
+
+    modulation: Modulation = "qpsk"
+    """The constellation on every subcarrier."""
+    subcarriers: int = Field(64, ge=4, le=4096)
+    """The FFT's size."""
+    used: int | None = Field(None, ge=2, multiple_of=2)
+    """Subcarriers that carry data, half on each side of an empty centre; 13/16 if left out."""
+    cyclic_prefix: int | None = Field(None, ge=0, le=4096)
+    """The prefix's length; a quarter of `subcarriers` if left out."""
+    taper: float = Field(4.0, ge=0)
+    """Length of the raised-cosine fade between blocks; 0 leaves a jump there."""
+
+    @model_validator(mode="after")
+    def _check_blocks(self) -> Self:
+        if len(self._carriers) >= self.subcarriers:
+            raise ValueError(f"used must be less than subcarriers = {self.subcarriers}")
+        if self.taper > self._block:
+            raise ValueError(f"taper must be at most one block, {self._block}")
+        if self.edges == "ramped" and self.taper == 0:
+            raise ValueError('edges = "ramped" needs blocks that fade; set taper above 0')
+        if self.edges == "ramped" and self._whole_blocks < 1:
+            least = math.ceil(self._block + self.taper + 1)
+            raise ValueError(f"a ramped burst must hold a whole block; raise symbols to {least}")
+        return self
+
+    @property
+    def _carriers(self) -> Array:
+        side = np.arange(1, (self.used or self.subcarriers * 13 // 16) // 2 + 1)
+        return np.concatenate([-side[::-1], side])
+
+    @property
+    def _block(self) -> int:
+        prefix = self.subcarriers // 4 if self.cyclic_prefix is None else self.cyclic_prefix
+        return self.subcarriers + prefix
+
+    @property
+    def _whole_blocks(self) -> int:
+        return math.floor(((self.samples - 1) / self.oversampling - self.taper) / self._block)
+
+    @property
+    def period(self) -> int | None:
+        return self._repeat(self._block)
+
+    @property
+    def settling(self) -> float:
+        ramp = (self._block + 2 * self.taper) * self.oversampling
+        return super().settling + (ramp if self.edges == "ramped" else 0)
+
+    def basis(self, samples: Array, delay: Array) -> tuple[range, Array]:
+        time = (samples - delay) / self.oversampling
+        low = math.floor((time.min() - self.taper) / self._block)
+        high = math.floor(time.max() / self._block + 1e-9)
+        if self.edges == "ramped":
+            low, high = max(low, 0), min(high, self._whole_blocks - 1)
+        coarse, fine = split(self.oversampling)
+        origin = low * self._block
+        time = ((samples - origin * coarse) - origin * fine - delay) / self.oversampling
+        values = _values(self, time.tobytes(), max(high + 1 - low, 0))
+        first = low * len(self._carriers)
+        return range(first, first + values.shape[1]), values
+
+    def draw(self, streams: Streams, bursts: int, reach: float) -> Coefficients:
+        return endless_symbols(self.modulation, streams, bursts)
+
+
+@lru_cache(maxsize=128)
+def _values(ofdm: Ofdm, time: bytes, blocks: int) -> Array:
+    since = np.frombuffer(time)[:, None] - ofdm._block * np.arange(blocks)
+
+    def risen(time: Array) -> Array:
+        if ofdm.taper == 0:
+            return 1.0 * (time >= -1e-9)
+        return np.sin(np.pi / 2 * np.clip(time / ofdm.taper, 0, 1)) ** 2
+
+    power = len(ofdm._carriers) * (1 - ofdm.taper / (4 * ofdm._block))
+    window = (risen(since) - risen(since - ofdm._block)) / math.sqrt(power)
+    turns = (since - ofdm._block)[..., None] * ofdm._carriers / ofdm.subcarriers
+    return (window[..., None] * np.exp(2j * np.pi * turns)).reshape(len(since), -1)

@@ -1,0 +1,84 @@
+"""Pulse-shaped single-carrier bursts."""
+
+import math
+from functools import cached_property
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ccfd_sim.arrays import Array
+from ccfd_sim.waveforms.pulses import PulseTrain, raised_cosine, root_raised_cosine
+from ccfd_sim.waveforms.symbols import Modulation, Streams, endless_symbols
+from ccfd_sim.waveforms.synthesis import Coefficients
+from ccfd_sim.waveforms.waveform import Waveform
+
+
+class SingleCarrier(Waveform):
+    """s(t) = Σ aₖ p(t/R − k), with the pulse p cut off at ±span/2 symbols."""
+
+    kind = "single-carrier"
+    can_ramp = True
+
+    modulation: Modulation = "qpsk"
+    """The constellation."""
+    pulse: Literal["rrc", "rc"] = "rrc"
+    """Root raised cosine or raised cosine."""
+    rolloff: float = Field(0.35, ge=0, le=1)
+    """The pulse's excess bandwidth."""
+    span: int = Field(8, ge=1, le=1024)
+    """The pulse's length in symbols."""
+    start: Literal["mid-stream", "peak"] = "mid-stream"
+    """Whether earlier symbols precede sample 0, or the first one peaks there. Not for ramped."""
+
+    @model_validator(mode="after")
+    def _check_ramp(self) -> Self:
+        if self.edges == "ramped" and self._whole_pulses < 1:
+            raise ValueError(
+                f"a ramped burst must hold a whole pulse of span = {self.span}; "
+                f"raise symbols to at least {self.span + 1}"
+            )
+        if self.edges == "ramped" and self.start == "peak":
+            raise ValueError('a ramped burst starts before its first peak; remove start = "peak"')
+        return self
+
+    @property
+    def _whole_pulses(self) -> int:
+        return math.floor((self.samples - 1) / self.oversampling - self.span + 1e-9) + 1
+
+    @property
+    def bandwidth(self) -> float:
+        return min(1.0, (1 + self.rolloff) / self.oversampling)
+
+    @property
+    def period(self) -> int | None:
+        return self._repeat(1)
+
+    @property
+    def settling(self) -> float:
+        endless = self.edges != "ramped" and self.start == "mid-stream"
+        return super().settling + (0 if endless else (self.span + 1) * self.oversampling)
+
+    def basis(self, samples: Array, delay: Array) -> tuple[range, Array]:
+        return self._pulses.basis(samples, delay)
+
+    @cached_property
+    def _pulses(self) -> PulseTrain:
+        shape = root_raised_cosine if self.pulse == "rrc" else raised_cosine
+        nodes, weights = np.polynomial.legendre.leggauss(16)
+        time = (np.arange(self.span)[:, None] + (nodes + 1) / 2) / 2
+        energy = np.sum(weights * shape(time, self.rolloff) ** 2) / 2
+        ramped = self.edges == "ramped"
+        return PulseTrain(
+            shape,
+            (self.rolloff,),
+            reach=self.span / 2,
+            spacing=self.oversampling,
+            origin=self.span / 2 * self.oversampling if ramped else 0.0,
+            gain=float(energy**-0.5),
+            first=0 if ramped or self.start == "peak" else -math.inf,
+            last=self._whole_pulses - 1 if ramped else math.inf,
+        )
+
+    def draw(self, streams: Streams, bursts: int, reach: float) -> Coefficients:
+        return endless_symbols(self.modulation, streams, bursts)

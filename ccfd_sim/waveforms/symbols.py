@@ -1,0 +1,65 @@
+"""Random symbols of unit power."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Literal
+
+import numpy as np
+
+from ccfd_sim.arrays import Array
+from ccfd_sim.waveforms.synthesis import Coefficients
+
+Modulation = Literal["bpsk", "qpsk", "16-qam", "64-qam", "256-qam"]
+Streams = Callable[[str], np.random.Generator]
+"""What is drawn → a fresh generator for it."""
+
+_BITS = {"bpsk": 1, "qpsk": 2, "16-qam": 4, "64-qam": 6, "256-qam": 8}
+
+
+@cache
+def constellation(modulation: Modulation) -> Array:
+    """The points of a square, Gray-coded constellation; a point's index is its bits."""
+    if modulation == "bpsk":
+        return np.array([-1, 1], complex)
+    rank = np.arange(2 ** (_BITS[modulation] // 2))
+    levels = np.empty(len(rank))
+    levels[rank ^ (rank >> 1)] = 2 * rank - rank[-1]
+    points = (levels[:, None] + 1j * levels).ravel()
+    return points / np.sqrt(np.mean(np.abs(points) ** 2))
+
+
+def gaussian(stream: np.random.Generator, *shape: int) -> Array:
+    """Circular complex Gaussian values of unit power."""
+    return stream.normal(scale=np.sqrt(0.5), size=(*shape, 2)).view(complex)[..., 0]
+
+
+def endless_symbols(modulation: Modulation, streams: Streams, bursts: int) -> Coefficients:
+    """A two-sided stream of symbols per burst.
+
+    Each side is drawn outwards from index 0, so no symbol depends on how many others are asked
+    for: a longer filter or a longer burst meets the same data.
+    """
+    points = constellation(modulation)
+    drawn = {side: np.empty((bursts, 0), complex) for side in ("earlier", "later")}
+
+    def outwards(side: str, count: int) -> Array:
+        if count > drawn[side].shape[1]:
+            shape = (count + count // 4 + 8, bursts)
+            labels = streams(side).integers(len(points), size=shape, dtype=np.uint8)
+            drawn[side] = points.take(labels.T)
+        return drawn[side]
+
+    def symbols(indices: range) -> Array:
+        later = outwards("later", indices.stop)[:, max(indices.start, 0) : max(indices.stop, 0)]
+        if indices.start >= 0:
+            return later
+        earlier = outwards("earlier", -indices.start)[:, max(-indices.stop, 0) : -indices.start]
+        return np.concatenate([earlier[:, ::-1], later], axis=1)
+
+    return symbols
+
+
+def random_phases(streams: Streams, bursts: int, count: int) -> Coefficients:
+    """`count` unit phasors per burst."""
+    phasors = np.exp(2j * np.pi * streams("phases").random((bursts, count)))
+    return lambda indices: phasors[:, indices.start : indices.stop]

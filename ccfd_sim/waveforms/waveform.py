@@ -1,0 +1,126 @@
+"""What every waveform is: s(t) = Σ aₖ φₖ(t), seen through one of four edge models."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ccfd_sim.arrays import Array
+from ccfd_sim.block import Block
+from ccfd_sim.waveforms.pulses import CONVERTER_REACH, converter
+from ccfd_sim.waveforms.symbols import Streams
+from ccfd_sim.waveforms.synthesis import Coefficients, synthesise
+
+MAX_SAMPLES = 2**22
+
+
+class Waveform(Block):
+    """A random signal whose stream has unit mean power. Time is in samples."""
+
+    oversampling: float = Field(4.0, ge=1, le=1024)
+    """Samples per symbol, R: any real number."""
+    symbols: int = Field(70, ge=1, le=MAX_SAMPLES)
+    """The burst has round(symbols × oversampling) samples."""
+    edges: Literal["ongoing", "gated", "ramped", "converter"] = "ongoing"
+    """What is on air outside the burst's samples."""
+
+    can_ramp: ClassVar[bool] = False
+
+    @model_validator(mode="after")
+    def _check_burst(self) -> Self:
+        if self.samples > MAX_SAMPLES:
+            raise ValueError(
+                f"symbols × oversampling is {self.samples:,} samples, over the limit of "
+                f"{MAX_SAMPLES:,}; lower symbols"
+            )
+        if self.edges == "ramped" and not self.can_ramp:
+            raise ValueError(
+                f'edges = "ramped" needs pulses that rise and fall, which {self.kind} lacks; '
+                'use "gated" or "converter", or a single-carrier or ofdm waveform'
+            )
+        return self
+
+    @property
+    def samples(self) -> int:
+        return round(self.symbols * self.oversampling)
+
+    @property
+    def bandwidth(self) -> float:
+        """The band edge as a fraction of Nyquist."""
+        return 1 / self.oversampling
+
+    @property
+    def period(self) -> int | None:
+        """After how many samples the stream's statistics repeat; None if they never do."""
+        return 1
+
+    @property
+    def settling(self) -> float:
+        """How many samples in from either edge the burst is like the endless stream."""
+        return CONVERTER_REACH if self.edges == "converter" else 0
+
+    @abstractmethod
+    def basis(self, samples: Array, delay: Array) -> tuple[range, Array]:
+        """The indices k that matter at the times `samples − delay`, and the stream's φₖ there."""
+
+    @abstractmethod
+    def draw(self, streams: Streams, bursts: int, reach: float) -> Coefficients:
+        """The aₖ of each burst, for times up to `reach` samples of echo delay before it."""
+
+    def stream_root(self, samples: Array, delay: Array) -> Array:
+        """`root` for the stream. Uncorrelated aₖ of unit power make it the basis itself."""
+        return self.basis(samples, delay)[1]
+
+    def root(self, samples: Array, delay: Array) -> Array:
+        """Φ, a row per time t = samples − delay, with ΦΦᴴ = E[s(t)·s(t′)*] on air."""
+        if self.edges == "converter":
+            held, pulses = converter(0, self.samples - 1).basis(samples, delay)
+            return (
+                pulses @ self.stream_root(np.array(held), np.zeros(len(held))) if held else pulses
+            )
+        root = self.stream_root(samples, delay)
+        return root * self.within(samples - delay)[:, None] if self.edges == "gated" else root
+
+    def within(self, time: Array) -> Array:
+        """Whether each time lies between the burst's first and last samples."""
+        return (time >= 0) & (time <= self.samples - 1)
+
+    def _repeat(self, symbols: int) -> int | None:
+        """The fewest whole samples that hold a whole number of runs of `symbols` symbols."""
+        ratio = Fraction(self.oversampling).limit_denominator(1000)
+        return (ratio * symbols).numerator if float(ratio) == self.oversampling else None
+
+
+@dataclass(frozen=True)
+class Bursts:
+    """A batch of drawn bursts, a row each, which can be evaluated at any real time."""
+
+    waveform: Waveform
+    coefficients: Coefficients
+
+    @cached_property
+    def samples(self) -> Array:
+        """The bursts' own samples."""
+        return synthesise(self.waveform, self.coefficients, range(self.waveform.samples), 0.0)
+
+    def at(self, samples: range, delay: float = 0.0, skew: float = 0.0) -> Array:
+        """The signal on air at the times l − delay − skew·l, for l in `samples`."""
+        if self.waveform.edges == "converter":
+            return reconstruct(self.samples, 0, samples, delay, skew)
+        signal = synthesise(self.waveform, self.coefficients, samples, delay, skew)
+        if self.waveform.edges == "gated":
+            index = np.arange(samples.start, samples.stop)
+            signal *= self.waveform.within(index - (delay + skew * index))
+        return signal
+
+
+def reconstruct(held: Array, first: int, samples: range, delay: float, skew: float) -> Array:
+    """What a converter makes of the samples `held`, which begin at time `first`, and of zeros."""
+    pulses = converter(first, first + held.shape[-1] - 1)
+    return synthesise(
+        pulses, lambda k: held[:, k.start - first :][:, : len(k)], samples, delay, skew
+    )
