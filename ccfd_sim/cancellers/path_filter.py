@@ -1,0 +1,266 @@
+"""A canceller that delays the reference along each path that it believes in."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ccfd_sim.arrays import Array
+from ccfd_sim.cancellers.canceller import Canceller
+from ccfd_sim.cancellers.matched import Matched, expected_error, regress
+from ccfd_sim.decibels import to_power
+from ccfd_sim.filters.delay import delayed
+from ccfd_sim.filters.design import BurstDesign
+from ccfd_sim.filters.fixed_point import quantise
+from ccfd_sim.filters.plan import Rule, plan
+from ccfd_sim.filters.sinc import Sinc
+from ccfd_sim.filters.thiran import Thiran
+from ccfd_sim.filters.windows import HEAD, STEADY, TAIL, place
+from ccfd_sim.waveforms.synthesis import stretches
+from ccfd_sim.waveforms.waveform import Waveform
+
+_TILE = 64
+_PATCH = 2**13
+_EDGE_ORDER = 31  # designs with no window have the head and tail regions of a FIR this long
+_OUTSIDE = 256  # and are given this many true samples outside the burst when untruncated
+
+
+class Tile(NamedTuple):
+    """The canceller written out for a few outputs."""
+
+    outputs: Array
+    samples: Array
+    reads: Array
+    """(paths, outputs, samples): whether a sample is read."""
+    weights: Array
+    """(paths, outputs, samples), before each path's gain."""
+
+
+@dataclass(frozen=True)
+class PathFilter:
+    """y[l] = Σ gain·x(l − delay), for bursts of one length.
+
+    With a `margin` it is the plain filter, given that many more samples on each side.
+    """
+
+    canceller: Canceller
+    waveform: Waveform
+    delays: tuple[float, ...]
+    gains: tuple[complex, ...]
+    margin: int = 0
+
+    def apply(self, x: Array, outputs: range, turns: Array | None = None) -> Array:
+        """The reconstruction. `turns` (paths, bursts, outputs) multiplies the paths' gains."""
+        shifted = range(outputs.start + self.margin, outputs.stop + self.margin)
+        total = np.empty(0)
+        for path, (delay, gain) in enumerate(zip(self.delays, self.gains, strict=True)):
+            y = delayed(x, delay, outputs=shifted, **self._rule)
+            if self._gated:
+                y *= self._on_air(np.array(outputs) - delay)
+            for stretch in stretches(outputs, _PATCH) if self._matched else ():
+                rows, matrices = _matched_rows(self, stretch)
+                y[:, rows - outputs.start] = (matrices[path] @ x.T).T
+            y *= gain if turns is None else gain * turns[path]
+            total = total + y if path else y
+        return total
+
+    def plain(self) -> "PathFilter":
+        """The filter with no head or tail, and the margin that it needs to be untruncated."""
+        bare = self.canceller.replace(head=None, tail=None, head_outputs=None, tail_outputs=None)
+        reach = _OUTSIDE if self._burst_design else self._order + 1
+        margin = reach + math.ceil(max(map(abs, self.delays)))
+        return replace(self, canceller=bare, margin=margin)
+
+    def regions(self, outputs: range) -> tuple[int, int]:
+        """How many of `outputs` are head, and how many are not yet tail, on any path."""
+        return _regions(self._length, self.delays, self._order, self.canceller.causal, outputs)
+
+    def fold(self, outputs: range, slack: float = 0.0) -> tuple[Array, Array]:
+        """The outputs that differ, and for each output the index of its like among them.
+
+        Far from both ends, taps and statistics repeat with the waveform's period. `slack` is
+        how far the true delays may lie from the believed ones.
+        """
+        like = np.array(outputs)
+        design, period = self.canceller.filter, self.waveform.period
+        reach = self._order + 1 + slack + self.waveform.settling
+        if isinstance(design, Thiran):
+            reach += max(len(design.impulse_response(delay)) for delay in self.delays)
+        elif self._burst_design:
+            period = None
+        if period:
+            low = max(math.ceil(max(self.delays) + reach), outputs.start)
+            inside = (like >= low) & (like < self.waveform.samples + min(self.delays) - reach - 1)
+            like = np.where(inside, low + (like - low) % period, like)
+        return np.unique(like, return_inverse=True)
+
+    def tiles(self, outputs: Array) -> Iterator[Tile]:
+        """The weights of sorted outputs, in short runs of consecutive ones."""
+        for run in np.split(outputs, np.flatnonzero(np.diff(outputs) > 1) + 1):
+            for start in range(0, len(run), _TILE):
+                tile = self._designed(run[start : start + _TILE])
+                yield self._match(tile) if self._matched else tile
+
+    def roots(self, tile: Tile, delays: tuple[float, ...]) -> tuple[Array, Array]:
+        """The waveform's root at the tile's samples, and at its outputs through each delay."""
+        held, count = len(tile.samples), len(tile.outputs)
+        root = self.waveform.root(
+            np.concatenate([tile.samples, np.tile(tile.outputs, len(delays))]),
+            np.concatenate([np.zeros(held), np.repeat(delays, count)]),
+        )
+        return root[:held], root[held:].reshape(len(delays), count, root.shape[1])
+
+    def sources(self, outputs: Array) -> Array:
+        """(paths, outputs): which of HEAD, STEADY and TAIL computes each."""
+        rule = Rule(**self._rule)
+        at = outputs + self.margin
+        return np.array([rule.place(self._length, delay, at).source for delay in self.delays])
+
+    def _designed(self, outputs: Array) -> Tile:
+        """The tile of the per-path designs. Matched outputs get their windows only."""
+        entries = []
+        for delay in self.delays:
+            if isinstance(design := self.canceller.filter, BurstDesign):
+                matrix = design.weights(self._length, delay, outputs)
+                if not sparse.issparse(matrix):
+                    matrix = sparse.coo_array(
+                        (matrix.ravel(), np.indices(matrix.shape).reshape(2, -1))
+                    )
+            else:
+                at = outputs + self.margin
+                matrix = plan(self._length, delay, outputs=at, **self._rule).matrix()
+            matrix = matrix.tocoo()
+            live = self._on_air(outputs - delay)[matrix.row]
+            entries.append((matrix.row[live], matrix.col[live], matrix.data[live]))
+        samples = np.unique(np.concatenate([columns for _, columns, _ in entries]))
+        reads = np.zeros((len(entries), len(outputs), len(samples)), bool)
+        weights = np.zeros(reads.shape, np.result_type(*(taps for *_, taps in entries)))
+        for path, (rows, columns, taps) in enumerate(entries):
+            where = path, rows, np.searchsorted(samples, columns)
+            reads[where], weights[where] = True, taps
+        return Tile(outputs, samples.astype(int) - self.margin, reads, weights)
+
+    def _match(self, tile: Tile) -> Tile:
+        """Solve the matched outputs for the whole channel at once, on every path's samples."""
+        owners = self._owners(tile.outputs)
+        if (owners < 0).all():
+            return tile
+        edges = [
+            end for end in ("head", "tail") if isinstance(getattr(self.canceller, end), Matched)
+        ]
+        rival = tile
+        if edges:
+            bare = {key: None for end in edges for key in (end, f"{end}_outputs")}
+            rival = next(
+                replace(self, canceller=self.canceller.replace(**bare)).tiles(tile.outputs)
+            )
+        samples = np.union1d(tile.samples, rival.samples)
+        tile, rival = _widen(tile, samples), _widen(rival, samples)
+        inputs, targets = self.roots(tile, self.delays)
+        reads, weights = tile.reads, tile.weights.astype(np.result_type(inputs, tile.weights))
+        for source, design in self._matched.items():
+            rows, noise = np.flatnonzero(owners == source), to_power(design.noise_db)
+            window = reads[:, rows].any(axis=0)
+            solved = regress(inputs, targets[:, rows], window, noise)
+            weights[:, rows] = solved if design.bits is None else quantise(solved, design.bits)
+            reads[:, rows] = window
+            if source != STEADY:
+                target = np.tensordot(self.gains, targets[:, rows], 1)
+                ours, theirs = (
+                    expected_error(
+                        np.tensordot(self.gains, each[:, rows], 1), inputs, target, noise
+                    )
+                    for each in (weights, rival.weights)
+                )
+                lost = rows[theirs < ours]
+                reads[:, lost], weights[:, lost] = rival.reads[:, lost], rival.weights[:, lost]
+        return Tile(tile.outputs, samples, reads, weights)
+
+    def _owners(self, outputs: Array) -> Array:
+        """For each output, the source whose matched design computes it, or −1."""
+        sources, owners = self.sources(outputs), np.full(len(outputs), -1)
+        for source in self._matched:
+            owners[(sources == source).any(axis=0)] = source
+        return owners
+
+    def _on_air(self, time: Array) -> Array:
+        """Where a path sounds: a corrected canceller knows that a gated echo has ends."""
+        early = (time < 0) & (self.canceller.head is not None)
+        late = (time > self.waveform.samples - 1) & (self.canceller.tail is not None)
+        return ~((early | late) & self._gated)
+
+    @cached_property
+    def _rule(self) -> dict[str, Any]:
+        """The arguments that apply the per-path designs. A sinc holds a matched design's place."""
+        canceller = self.canceller
+        designs = {"design": canceller.filter, "head": canceller.head, "tail": canceller.tail}
+        return {
+            role: Sinc(order=design.order) if isinstance(design, Matched) else design
+            for role, design in designs.items()
+        } | {key: getattr(canceller, key) for key in ("causal", "head_outputs", "tail_outputs")}
+
+    @cached_property
+    def _matched(self) -> dict[int, Matched]:
+        canceller = self.canceller
+        designs = {STEADY: canceller.filter, TAIL: canceller.tail, HEAD: canceller.head}
+        return {source: each for source, each in designs.items() if isinstance(each, Matched)}
+
+    @property
+    def _burst_design(self) -> bool:
+        return isinstance(self.canceller.filter, BurstDesign)
+
+    @property
+    def _order(self) -> int:
+        return _EDGE_ORDER if self._burst_design else self._rule["design"].order
+
+    @property
+    def _length(self) -> int:
+        return self.waveform.samples + 2 * self.margin
+
+    @property
+    def _gated(self) -> bool:
+        return self.waveform.edges == "gated"
+
+
+def _widen(tile: Tile, samples: Array) -> Tile:
+    reads = np.zeros((*tile.reads.shape[:2], len(samples)), bool)
+    weights = np.zeros(reads.shape, tile.weights.dtype)
+    where = np.searchsorted(samples, tile.samples)
+    reads[..., where], weights[..., where] = tile.reads, tile.weights
+    return Tile(tile.outputs, samples, reads, weights)
+
+
+@lru_cache(maxsize=256)
+def _regions(
+    length: int, delays: tuple[float, ...], order: int, causal: bool, outputs: range
+) -> tuple[int, int]:
+    regions = [
+        place(length, delay, order, outputs=np.array(outputs), causal=causal).region
+        for delay in (max(delays), min(delays))
+    ]
+    head = int(np.count_nonzero(regions[0] == HEAD))
+    return head, max(head, int(np.count_nonzero(regions[1] != TAIL)))
+
+
+@lru_cache(maxsize=32)
+def _matched_rows(filter: PathFilter, outputs: range) -> tuple[Array, list[Any]]:
+    """The matched outputs, and for each path the sparse matrix that gives them."""
+    distinct, like = filter.fold(outputs)
+    matched = filter._owners(distinct) >= 0
+    rows = np.array(outputs)[matched[like]]
+    like = (np.cumsum(matched) - 1)[like[matched[like]]]
+    distinct = distinct[matched]
+    pieces: list[list[Any]] = [[sparse.csr_array((0, filter._length))] for _ in filter.delays]
+    for tile in filter.tiles(distinct):
+        for piece, weights in zip(pieces, tile.weights, strict=True):
+            row, column = np.nonzero(weights)
+            entries = weights[row, column], (row, tile.samples[column] + filter.margin)
+            piece.append(sparse.csr_array(entries, shape=(len(weights), filter._length)))
+    matrices = [sparse.vstack(piece, format="csr")[like] for piece in pieces]
+    for matrix in matrices:
+        matrix.indices += np.repeat(rows - distinct[like], np.diff(matrix.indptr))
+    return rows, matrices
