@@ -1,10 +1,18 @@
 """Blocks: one frozen, validated class is the Python API, the scenario table and the schema."""
 
 from collections.abc import Mapping
+from functools import cache
 from importlib.metadata import entry_points
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, GetCoreSchemaHandler, GetJsonSchemaHandler
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    GetCoreSchemaHandler,
+    GetJsonSchemaHandler,
+    ValidationInfo,
+    field_validator,
+)
 from pydantic_core import core_schema
 
 from ccfd_sim.errors import suggest
@@ -23,6 +31,19 @@ class Block(BaseModel):
 
     kind: ClassVar[str]
     """The name that picks this class from its `Family`; blocks outside a family have none."""
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _as_meant(cls, value: Any, info: ValidationInfo) -> Any:
+        """Read `QPSK` as "qpsk", and do not read `true` as 1."""
+        if isinstance(value, str):
+            words = (each for each in holds(cls, info.field_name) if isinstance(each, str))
+            return next((word for word in words if _letters(word) == _letters(value)), value)
+        if _has_truth_value(value):
+            held = holds(cls, info.field_name)
+            if bool not in held and (int in held or float in held):
+                raise ValueError("true and false are not numbers; give a number")
+        return value
 
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some fields changed."""
@@ -94,6 +115,22 @@ class Family:
                 table["required"] = ["kind", *table.get("required", [])]
             choices.append(table)
         return {"anyOf": choices}
+
+
+@cache
+def holds(block: type[Block], key: str) -> tuple[Any, ...]:
+    """Every type, word and family that a key's annotation mentions, at any depth."""
+    field = block.model_fields[key]
+    found = [*field.metadata, field.annotation]
+    for each in found:
+        found.extend(get_args(each))
+    return tuple(found)
+
+
+def _has_truth_value(value: Any, depth: int = 2) -> bool:
+    if depth and isinstance(value, list | tuple):
+        return any(_has_truth_value(item, depth - 1) for item in value)
+    return isinstance(value, bool)
 
 
 def _letters(name: object) -> str:

@@ -1,5 +1,6 @@
 """One sweep point: a radio, and the cancellers to compare on it."""
 
+import re
 from collections import Counter
 from typing import Any, Self
 
@@ -7,10 +8,12 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from ccfd_sim.cancellers.canceller import FILTERS, Canceller
 from ccfd_sim.clock import on_clock
+from ccfd_sim.study.require import Requirement
 from ccfd_sim.transceiver.link import Link
 from ccfd_sim.transceiver.radio import check
 
 MAX_CANCELLERS = 64
+DEFAULT_CAP = 1_000_000
 
 
 class Scenario(Link):
@@ -20,6 +23,26 @@ class Scenario(Link):
     """The report's title."""
     canceller: tuple[Canceller, ...] = Field(min_length=1, max_length=MAX_CANCELLERS)
     """The cancellers to compare. All of them see the same bursts."""
+    simulate: bool = True
+    """False gives the exact columns and the costs alone."""
+    ci_width_db: float | None = Field(None, gt=0, le=100)
+    """Stop each row once its 95% interval is this narrow, end to end. `bursts` is then the cap,
+    1,000,000 if left out."""
+    causes: bool = True
+    """False skips the short extra runs that share the residual out among its causes."""
+    require: tuple[Requirement, ...] = Field((), max_length=MAX_CANCELLERS)
+    """What must be met: one `[require]` table, or several `[[require]]`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _cap(cls, table: Any) -> Any:
+        asks_width = isinstance(table, dict) and table.get("ci_width_db") is not None
+        return {"bursts": DEFAULT_CAP} | table if asks_width else table
+
+    @field_validator("require", mode="before")
+    @classmethod
+    def _one_requirement(cls, tables: Any) -> Any:
+        return [tables] if isinstance(tables, dict | Requirement) else tables
 
     @field_validator("canceller", mode="before")
     @classmethod
@@ -40,6 +63,9 @@ class Scenario(Link):
         name, count = Counter(each.name for each in cancellers).most_common(1)[0]
         if count > 1:
             raise ValueError(f'two cancellers are named "{name}"; rename one')
+        for each in cancellers:
+            if re.search(r"[\x00-\x08\x0b-\x1f]", each.name):
+                raise ValueError(f"the name {each.name!r} holds a control character; remove it")
         known = "sample_rate_hz" in info.data
         return on_clock(cancellers, info.data["sample_rate_hz"]) if known else cancellers
 

@@ -1,0 +1,59 @@
+"""What a scenario demands of its cancellers, and whether a row meets it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from ccfd_sim.block import Block
+from ccfd_sim.decibels import Decibels
+from ccfd_sim.errors import suggest
+
+
+class Requirement(Block):
+    """A demand on every sweep point. A miss makes the command exit with 1."""
+
+    cancellation_db: Decibels | None = None
+    """The least cancellation."""
+    above_floor_db: float | None = Field(None, gt=0, le=400)
+    """The most that residual and noise together may stand above the noise floor."""
+    cancellers: tuple[str, ...] | None = Field(None, min_length=1)
+    """The names of those it applies to; all if left out."""
+
+    @field_validator("cancellers", mode="before")
+    @classmethod
+    def _one_name(cls, names: Any) -> Any:
+        return [names] if isinstance(names, str) else names
+
+    @model_validator(mode="after")
+    def _check_demand(self) -> Self:
+        if self.cancellation_db is None and self.above_floor_db is None:
+            raise ValueError("it demands nothing; give cancellation_db or above_floor_db")
+        return self
+
+    def faults(self, names: Sequence[str], has_floor: bool) -> Iterator[str]:
+        """Why it cannot be judged on these cancellers and this receiver."""
+        for name in self.cancellers or ():
+            if name not in names:
+                yield f'require.cancellers: none is named "{name}"; {suggest(name, names)}'
+        if self.above_floor_db is not None and not has_floor:
+            yield "require.above_floor_db: there is no noise floor; set receiver.noise_floor_dbm"
+
+    def margins(self, row: Mapping[str, Any]) -> Iterator[float]:
+        if self.cancellers and row["canceller"] not in self.cancellers:
+            return
+        if self.cancellation_db is not None:
+            reached = row["cancellation_db"] if row["bursts"] else -row["exact_db"]
+            yield reached - self.cancellation_db
+        if self.above_floor_db is not None:
+            yield self.above_floor_db - row["above_floor_db"]
+
+
+def judge(requirements: Sequence[Requirement], row: Mapping[str, Any]) -> dict[str, Any]:
+    """The columns `margin_db` and `verdict`. A figure that is missing is a failure."""
+    margins = [margin for each in requirements for margin in each.margins(row)]
+    if not margins:
+        return {"margin_db": np.nan, "verdict": None} if requirements else {}
+    margin = float(np.min(margins))
+    return {"margin_db": margin, "verdict": "pass" if margin >= 0 else "fail"}
