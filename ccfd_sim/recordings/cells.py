@@ -2,12 +2,13 @@
 
 import csv
 import re
+from unicodedata import normalize
 
 SPACES, ONE_COLUMN = " ", "\n"
 _NOT_IN_BRACKETS = re.compile(r"\s+(?![\s(\[])|\s+(?=\([-+.\d])")
-_PLAIN = str.maketrans(
-    {"−": "-", "–": "-", ",": ".", "i": "j", "d": "e", "*": None, "\xa0": " ", "\u202f": " "}
-)
+_SPACED = re.compile(r"[-−+]?\d{1,3}(\s\d{3})+([.,]\d+)?")
+# Fortran writes 1d-3 for 1e-3. Turning i into j makes "inf" into "jnf".
+_PLAIN = str.maketrans({"−": "-", "–": "-", ",": ".", "i": "j", "d": "e", "*": None})
 _REAL = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _COMPLEX = re.compile(
     rf"(?:([-+]?(?:{_REAL}|nan|jnf))(?=[-+]))?([-+]?)(?:({_REAL}|nan|jnf)?j|j({_REAL}))"
@@ -29,6 +30,8 @@ def split(line: str, delimiter: str) -> list[str]:
     else:
         cells = line.split(delimiter)
     cells = [cell.strip().strip("'") for cell in cells]
+    if delimiter in ";\t":
+        cells = ["".join(cell.split()) if _SPACED.fullmatch(cell) else cell for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
     return cells
@@ -45,7 +48,7 @@ def number(cell: str) -> complex | None:
     except ValueError:
         if len(cell) > _MOST_CHARACTERS or cell.endswith(","):
             return None
-    text = cell.lower().translate(_PLAIN)
+    text = normalize("NFKC", cell).lower().translate(_PLAIN)
     if "j" not in text:
         try:
             return float(text)

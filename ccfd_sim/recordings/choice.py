@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 
 from ccfd_sim.errors import InputError
 from ccfd_sim.recordings.faults import listed
@@ -15,10 +16,10 @@ def choose(variables: Mapping[str, Variable], name: str | None) -> Source:
     if not variables:
         raise InputError("it holds no array of numbers; save the signal as a plain vector")
     halves = pairs(key for key, variable in variables.items() if variable.size > 1)
-    signals = {key: v for key, v in variables.items() if not any(key in p for p in halves.values())}
+    paired = set(chain(*halves.values()))
+    signals = {key: variable for key, variable in variables.items() if key not in paired}
     for key, (i, q) in halves.items():
-        joined = Variable(variables[i].size, partial(_join, variables, i, q))
-        signals[f"{i},{q}" if key in variables else key] = joined
+        signals[f"{i},{q}" if key in variables else key] = Variable(partial(_join, variables, i, q))
     if name is None:
         long = [key for key in signals if signals[key].size > 1 and not is_time(key)]
         candidates = long or list(signals)

@@ -7,7 +7,7 @@ import numpy as np
 from ccfd_sim.arrays import Array
 from ccfd_sim.errors import InputError
 from ccfd_sim.recordings.faults import listed, warn
-from ccfd_sim.recordings.names import is_index, is_time, pairs, unit_s
+from ccfd_sim.recordings.names import is_half, is_index, is_time, pairs, unit_s
 from ccfd_sim.recordings.source import Source, Variable
 from ccfd_sim.recordings.table import Table, parse
 
@@ -26,7 +26,7 @@ def variables(path: Path, name: str | None = None) -> dict[str, Variable]:
 
     def variable(*keys: str) -> Variable:
         source = Source(tuple(columns[key] for key in keys), sample_rate_hz=rate)
-        return Variable(max(2, len(source)), lambda: source)
+        return Variable(lambda: source)
 
     if name is not None:
         return {key: variable(key) for key in columns}
@@ -35,7 +35,8 @@ def variables(path: Path, name: str | None = None) -> dict[str, Variable]:
     signals += [key for pair in pairs(rest).values() for key in pair]
     if signals:
         return {key: variable(key) for key in signals}
-    if len(rest) == 1 and not table.has_text:
+    if len(rest) == 1 and not (table.has_text or is_half(rest[0])):
+        warn(path, f'column "{rest[0][:40]}" is the only signal and is read as real, without a Q')
         return {rest[0]: variable(*rest)}
     if len(rest) == 2 and not table.has_header:
         first, second = (columns[key] for key in rest)
@@ -51,9 +52,10 @@ def variables(path: Path, name: str | None = None) -> dict[str, Variable]:
 def _upright(table: Table) -> Table:
     """MATLAB writes a row vector as one long line."""
     rows, width = table.values.shape
-    long = width > _ENOUGH or (rows == 1 and width > 2 and table.values[0, 0].imag)
+    long = width > _ENOUGH or (rows == 1 and width > 2 and table.is_complex[0])
     if rows <= 2 and long and not table.has_header:
-        return table._replace(names=["0", "1"][:rows], values=table.values.T)
+        names, is_complex = ["0", "1"][:rows], [any(table.is_complex)] * rows
+        return table._replace(names=names, values=table.values.T, is_complex=is_complex)
     if width > _MOST_COLUMNS:
         raise InputError(f"over the limit of {_MOST_COLUMNS:,} columns; save one sample a line")
     return table
@@ -64,13 +66,15 @@ def _clocks(columns: dict[str, Array]) -> list[str]:
     real = [key for key in columns if not np.iscomplexobj(columns[key])]
     paired = {key for pair in pairs(real).values() for key in pair}
     clocks = [key for key in real if key not in paired and (is_time(key) or is_index(key))]
+    # "sample" may as well head the samples themselves.
+    clocks = [key for key in clocks if is_time(key) or len(columns) > 1 or _is_ramp(columns[key])]
     # Each real column is half a signal, and one whole signal must be left.
     spare = 2 * len(columns) - len(real) - len(clocks) - 2
     for key in list(columns)[: max(spare, 0)]:
         if key not in real or key in paired or not (key in clocks or _is_ramp(columns[key])):
             break
         clocks += [] if key in clocks else [key]
-    return clocks if len(clocks) < len(columns) else []
+    return clocks
 
 
 def _uneven(column: Array) -> Array:

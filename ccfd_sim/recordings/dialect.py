@@ -10,9 +10,10 @@ from ccfd_sim.recordings.cells import ONE_COLUMN, SPACES, number, split
 # The earlier wins a tie: "1,5;2" is two cells, and "1 +2i" is one.
 _DELIMITERS = ("\t", ";", "|", ",", ONE_COLUMN, SPACES)
 _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?]|##+\s*([,;\t]|$))|%|//)")
-_SPOILT_NUMBER = re.compile(r"[-+.]*\d.*|#.*|n/?a|null|none|[-?]?", re.IGNORECASE)
+_SPOILT_NUMBER = re.compile(r"[-+.(]*\d.*|.*\d\.\d+|#.*|n/?a|null|none|[-?]?", re.IGNORECASE)
 _UNIT = re.compile(r"[(\[].*[)\]]|[mµμun]?[sv]|sec(ond)?s?|volts?|[-=_]*", re.IGNORECASE)
 _ONE_DECIMAL = re.compile(r"[-+]?(0|[1-9]\d*)(,\d+)?(e[-+]?\d+)?", re.IGNORECASE)
+_CURE = "save it as CSV, with one number in each cell"
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ def detect(lines: list[str]) -> Dialect:
     numbers = {k: _positions(cells) for k, cells in rows.items()}
     usual = Counter(found for found in reversed(numbers.values()) if found).most_common(1)
     if not usual:
-        raise InputError("no rows of numbers were found; save I and Q as two columns of a CSV file")
+        raise InputError(f"no rows of numbers were found; {_CURE}")
     first_row = next(k for k in rows if _is_data(rows[k], numbers[k], usual[0][0]))
     body = [k for k in rows if k >= first_row]
     width = Counter(len(rows[k]) for k in body).most_common(1)[0][0]
@@ -50,6 +51,9 @@ def detect(lines: list[str]) -> Dialect:
         header, first_row = None, body[1]
     else:
         header, first_row = _header(lines, first_row, delimiter, width)
+        above = max((k for k in rows if k < first_row), default=None)
+        if not header and above is not None and numbers[above] and len(rows[above]) == width:
+            doubt = f"line {above + 1} was taken for a title; if it is data, correct it"
     width = len(header) if header else width
     # A column of notes may hold the odd number, and a column of numbers the odd slip.
     filled = Counter(at for k in body for at, cell in enumerate(rows[k]) if cell)
@@ -57,7 +61,9 @@ def detect(lines: list[str]) -> Dialect:
     if not header:
         width = max([width, *(at + 1 for at in filled if at not in numeric)])
     columns = [at for at in range(width) if 2 * numeric[at] >= filled[at] > 0]
-    return Dialect(delimiter, first_row, header, width, columns or list(usual[0][0]), doubt)
+    if not columns:
+        raise InputError(f"no column holds mostly numbers from line {first_row + 1} on; {_CURE}")
+    return Dialect(delimiter, first_row, header, width, columns, doubt)
 
 
 def _positions(cells: list[str]) -> tuple[int, ...]:
@@ -113,7 +119,7 @@ def _header(
         if commented:  # NumPy writes a header as a comment, with any delimiter
             options = (split(line, other) for other in (delimiter, ",", SPACES))
             cells = next((c for c in options if len(c) == width), [])
-            if not cells or any(len(cell.split()) > 2 for cell in cells):
+            if not cells or re.search("[:=]", line) or any(len(c.split()) > 2 for c in cells):
                 continue
         names = not _positions(cells)
         if names and (len(cells) == width or (len(cells) > width and delimiter != SPACES)):

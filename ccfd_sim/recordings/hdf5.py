@@ -54,7 +54,7 @@ def variables(path: Path) -> dict[str, Variable]:
         is_named = isinstance(name, str) and not name.startswith("#")  # "#refs#" holds cells
         if is_named and isinstance(item, h5py.Dataset) and _is_signal(item):
             stored = _Dataset(item)
-            found[str(name).replace("/", ".")] = Variable(item.size, partial(_open, stored))
+            found[str(name).replace("/", ".")] = Variable(partial(_open, stored), item.size)
 
     with _translated():
         h5py.File(path, "r", locking=False, rdcc_nbytes=_CACHE_BYTES).visititems(visit)
@@ -68,7 +68,15 @@ def _is_signal(dataset: Any) -> bool:
     disguised = "MATLAB_empty" in dataset.attrs or "MATLAB_sparse" in dataset.parent.attrs
     elsewhere = dataset.external or dataset.is_virtual
     plain = dataset.shape is not None and not disguised and not elsewhere
-    return plain and kind.startswith(_NUMERIC_CLASSES) and is_numeric(dataset.dtype)
+    return plain and kind.startswith(_NUMERIC_CLASSES) and _is_standard(dataset)
+
+
+def _is_standard(dataset: Any) -> bool:
+    """h5py widens a field of a damaged number type over the next one, and then corrupts memory."""
+    from h5py import h5t
+
+    dtype = dataset.dtype
+    return is_numeric(dtype) and (not dtype.names or dataset.id.get_type() == h5t.py_create(dtype))
 
 
 def _open(stored: _Dataset) -> Source:

@@ -18,8 +18,7 @@ from ccfd_sim.recordings.extent import CHUNK_BYTES, Extent, Mapped
 from ccfd_sim.recordings.faults import damaged
 from ccfd_sim.recordings.source import Source, Variable
 
-_NUMBERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8"}
-_NUMBERS[13] = "u8"
+_NUMBERS = dict(zip((1, 2, 3, 4, 5, 6, 7, 9, 12, 13), "bBhHiIfdqQ", strict=True))
 _MATRIX, _COMPRESSED = 14, 15
 _STRUCT_CLASS, _NUMERIC_CLASSES = 2, range(6, 16)
 _COMPLEX_FLAG, _LOGICAL_FLAG = 0x800, 0x200
@@ -113,7 +112,7 @@ def _matrix(
         return Source.of(*(Mapped(p, np.dtype(order + _NUMBERS[k]), shape, "F") for k, p in parts))
 
     if is_numeric:
-        yield ".".join(path), Variable(math.prod(shape), open_)
+        yield ".".join(path), Variable(open_, math.prod(shape))
     elif math.prod(shape) == 1 and len(path) <= _MOST_NESTING:
         fields = contents()
         (width,) = _next(fields)[1].unpack(order + "I")

@@ -37,6 +37,12 @@ def pairs(names: Iterable[str]) -> dict[str, tuple[str, str]]:
     return found
 
 
+def is_half(name: str) -> bool:
+    """Whether a name says that it is just the I or the Q of a signal."""
+    words = {word for row in _PARTS for part in row for word in part}
+    return bool(words & {*re.split(r"[\W_]+", name.lower())})
+
+
 def is_time(name: str) -> bool:
     return bool(_TIME.fullmatch(name.lower()))
 

@@ -52,4 +52,4 @@ def _variable(start: bytes, extent: Callable[[], Extent]) -> Variable | None:
     def open_() -> Source:
         return Source.of(Mapped(extent().cut(offset), dtype, shape, "F" if fortran else "C"))
 
-    return Variable(math.prod(shape), open_) if is_numeric(dtype) else None
+    return Variable(open_, math.prod(shape)) if is_numeric(dtype) else None

@@ -37,7 +37,7 @@ def variables(path: Path, datatype: str | None) -> dict[str, Variable]:
             "record with a detached header or a plain File Sink"
         )
     source = samples(data, datatype or path.suffix[1:])
-    return {"": Variable(len(source), lambda: source)}
+    return {"": Variable(lambda: source)}
 
 
 def samples(data: Extent, datatype: str, channels: int = 1) -> Source:

@@ -9,6 +9,7 @@ from ccfd_sim.recordings.source import Source
 
 _LEAST_CLIPPED = 8
 _LEAST_LEVELS = 10
+_STEPS = 1e5  # fine enough for 16 bits, and coarse enough to hide rounding error
 _ABSURD = 1e30
 
 
@@ -40,28 +41,31 @@ def screen(source: Source, name: str) -> None:
 
 
 def _count_clipped(samples: Array, envelope: Array) -> int:
-    """How many samples pile up at a limit of I, of Q or of the magnitude."""
+    """How many samples pile up at a limit of I or Q, or else of the magnitude.
+
+    Tones, chirps, FSK and PSK dwell at their limits by nature, but only at their full envelope.
+    """
     peak = envelope.max()
-    # Tones, chirps, FSK and PSK dwell at their limits by nature, and may be keyed off in between.
-    if not np.any((envelope < 0.9 * peak) & (envelope > 0)):
+    below_peak = (envelope < 0.95 * peak) & (envelope > 0)
+    if not below_peak.any():
         return 0
-    i, q = samples.real.copy(), samples.imag.copy()
+    i, q, magnitude = (np.rint(x * (_STEPS / peak)) for x in (samples.real, samples.imag, envelope))
     clipped = np.zeros(len(samples), bool)
-    for rail in (i, -i, q, -q, np.rint(envelope * (1e5 / peak))):
-        at_limit = rail == rail.max()
-        if _is_pile(rail, at_limit):
-            clipped |= at_limit
-    count = np.count_nonzero(clipped)
-    # A burst with ramps also has a flat top, but it arrives there once and stays.
-    arrivals = np.count_nonzero(clipped[1:] & ~clipped[:-1])
-    flat_top = 2 * count > np.count_nonzero(envelope) and 50 * arrivals < count
-    return 0 if flat_top else int(count)
+    for rail in (i, -i, q, -q):
+        if (pile := _pile(rail)) is not None and below_peak[pile].any():
+            clipped |= pile
+    if not clipped.any() and (pile := _pile(magnitude)) is not None:
+        is_flat_top = 2 * np.count_nonzero(pile) > np.count_nonzero(envelope)
+        clipped = clipped if is_flat_top else pile
+    return int(np.count_nonzero(clipped))
 
 
-def _is_pile(rail: Array, at_limit: Array) -> bool:
-    count = np.count_nonzero(at_limit)
-    if count < _LEAST_CLIPPED or not rail.max() > 0:
-        return False
+def _pile(rail: Array) -> Array | None:
+    """Where `rail` is at its highest level, if it is there far more often than just below."""
+    highest = rail.max()
+    pile = rail == highest
+    if highest <= 0 or np.count_nonzero(pile) < _LEAST_CLIPPED:
+        return None
     # Repeated frames, constellations and a quantised sine fill the next levels nearly as well.
     _, counts = np.unique(rail, return_counts=True)
-    return bool(len(counts) >= _LEAST_LEVELS and count > 2 * counts[-4:-1].sum())
+    return pile if len(counts) >= _LEAST_LEVELS and counts[-1] > 2 * counts[-4:-1].sum() else None

@@ -37,10 +37,11 @@ def variables(path: Path) -> dict[str, Variable]:
             check_file(path.parent / name, MOST_BYTES)
             return Extent.of(path.parent / name)
 
-    meta, data = (
-        path.stem + (end.upper() if path.suffix.isupper() else end) for end in (_META, _DATA)
-    )
-    return {"": Variable(2, partial(_recording, path, sibling, meta, data))}
+    def name(suffix: str) -> str:
+        upper = path.with_suffix(suffix.upper())
+        return upper.name if upper.exists() else path.stem + suffix
+
+    return {"": Variable(partial(_recording, path, sibling, name(_META), name(_DATA)))}
 
 
 def archived_variables(path: Path) -> dict[str, Variable]:
@@ -58,7 +59,6 @@ def archived_variables(path: Path) -> dict[str, Variable]:
     distinct = len({meta.stem for meta in metas}) == len(metas)
     return {
         meta.stem if distinct else str(meta.with_suffix("")): Variable(
-            2,
             partial(_recording, path, partial(sibling, meta.parent), meta.name, meta.stem + _DATA),
         )
         for meta in metas
@@ -117,12 +117,14 @@ def _metadata(file: Extent) -> tuple[Fields, list[Fields], list[Fields]]:
 
 
 def _fields(items: list[tuple[str, Any]]) -> Fields:
-    """An object without its nulls. A key that is nearly right is not ignored, nor a second one."""
+    """An object without its nulls. Keys match whatever their case."""
     fields: Fields = {}
     for key, value in items:
         key = key.strip().lower()
-        if value is not None and fields.setdefault(key, value) != value and key.startswith("core:"):
+        if key.startswith("core:") and key in fields and fields[key] != value:
             raise InputError(f'"{key}" is given twice; delete one')
+        if value is not None:
+            fields[key] = value
     return fields
 
 
@@ -174,7 +176,7 @@ def _without_headers(data: Extent, starts: list[int], headers: list[int], stride
 def _warn_of_breaks(path: Path, captures: list[Fields]) -> None:
     def lost(capture: Fields) -> int:
         start = _count(capture, "core:sample_start")
-        return _count({"core:global_index": start, **capture}, "core:global_index") - start
+        return _count(capture, "core:global_index") - start if "core:global_index" in capture else 0
 
     for before, after in pairwise(captures):
         frequencies = [c["core:frequency"] for c in (before, after) if "core:frequency" in c]

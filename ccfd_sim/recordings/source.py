@@ -155,9 +155,9 @@ class Source:
 class Variable(NamedTuple):
     """A signal that a file offers. Only the chosen one is opened."""
 
-    size: int
-    """How many numbers it holds."""
     open: Callable[[], Source]
+    size: float = math.inf
+    """How many numbers it holds, in a file that may keep settings beside its signals."""
 
 
 def is_numeric(dtype: np.dtype) -> bool:

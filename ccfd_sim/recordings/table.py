@@ -21,7 +21,7 @@ from ccfd_sim.recordings.faults import check_file, naming, warn
 MOST_BYTES = 2**30
 MOST_NUMBERS = 2**27
 _MOST_LINE_CHARACTERS = 2**23
-_BLOCK_CHARACTERS = 2**20
+_BLOCK_CHARACTERS = 2**17
 _LINES_FOR_DIALECT = 1000
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _WORKBOOK_MARKS = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
@@ -31,15 +31,15 @@ class Table(NamedTuple):
     names: list[str]
     values: Array
     """One row for each row of the file, and one column for each name."""
+    is_complex: list[bool]
     has_header: bool
     has_text: bool
     """Whether columns without numbers were left out."""
 
     def columns(self) -> dict[str, Array]:
-        """A column is complex only if some imaginary part is not zero."""
         return {
-            name: column if np.iscomplexobj(column) and column.imag.any() else column.real
-            for name, column in zip(self.names, self.values.T, strict=True)
+            name: self.values[:, at] if self.is_complex[at] else self.values[:, at].real
+            for at, name in enumerate(self.names)
         }
 
 
@@ -66,7 +66,8 @@ def parse(path: Path) -> Table:
     if dialect.doubt:
         warn(path, dialect.doubt)
     has_text = len(dialect.numeric) < dialect.width
-    return Table(names, np.concatenate(values), dialect.header is not None, has_text)
+    is_complex = [column in rows.complex_columns for column in dialect.numeric]
+    return Table(names, np.concatenate(values), is_complex, dialect.header is not None, has_text)
 
 
 def _blocks(path: Path) -> Generator[list[str], None, None]:
@@ -104,6 +105,7 @@ class _Rows:
         self.dialect = dialect
         self.line = dialect.first_row
         self.count = 0
+        self.complex_columns: set[int] = set()
         self.marks: dict[str, str] = {}
         """Where each of "." and "," was first seen."""
         self.sure = False
@@ -155,6 +157,8 @@ class _Rows:
                 if mark in cell and not (self.sure and mark in self.marks):
                     self.marks.setdefault(mark, f'line {at} has "{cell[:40]}"')
                     self.sure = self.sure or not _GROUPED.fullmatch(cell)
+            if isinstance(value, complex):
+                self.complex_columns.add(column)
             row.append(value)
         return row
 
@@ -175,5 +179,5 @@ class _Rows:
 def _fault(cell: str, value: complex | None) -> str:
     if not cell:
         return "a number is missing; the file is truncated, or the cell needs filling in"
-    what = "not a number" if value is None else "NaN" if cmath.isnan(value) else "infinite"
+    what = "not a number" if value is None else "not finite (NaN or infinite)"
     return f"{cell[:40]!r} is {what}; correct or delete that line"

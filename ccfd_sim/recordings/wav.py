@@ -10,8 +10,13 @@ from ccfd_sim.recordings.faults import damaged
 from ccfd_sim.recordings.source import INT24, Source, Variable
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
-_NUMBERS = {(_PCM, 1): "u8", (_PCM, 2): "i16", (_PCM, 4): "i32", (_FLOAT, 4): "f32"}
-_NUMBERS[_FLOAT, 8] = "f64"
+_NUMBERS = {
+    (_PCM, 1): "u8",
+    (_PCM, 2): "i16",
+    (_PCM, 4): "i32",
+    (_FLOAT, 4): "f32",
+    (_FLOAT, 8): "f64",
+}
 _MOST_CHUNKS = 1000
 
 
@@ -32,7 +37,7 @@ def variables(path: Path) -> dict[str, Variable]:
         source = Source((stored,), interleaved=channels == 2, full_scale=2.0**23)
     else:
         source = raw.samples(data, ("c" if channels == 2 else "r") + _NUMBERS[encoding, width])
-    return {"": Variable(len(source), lambda: replace(source, sample_rate_hz=float(rate) or None))}
+    return {"": Variable(lambda: replace(source, sample_rate_hz=float(rate) or None))}
 
 
 def _form_and_data(file: Extent) -> tuple[Extent, Extent]:
