@@ -1,6 +1,7 @@
 """The receive chain: filter, sample clock, thermal noise, ADC."""
 
 import math
+from collections.abc import Iterator
 from typing import Literal, Self
 
 import numpy as np
@@ -57,21 +58,25 @@ class Receiver(Block):
         """The delay that each sample adds: sample l is taken at the time l − skew·l."""
         return self.clock_offset_ppm / (1e6 + self.clock_offset_ppm)
 
-    def sample(self, distortion: Signal, samples: range, delay: float, bandwidth: float) -> Array:
-        """Samples of an amplifier's distortion, flat to 0.9 of Nyquist and 100 dB down beyond it.
+    def sample(
+        self, distortion: Signal, samples: range, delays: list[float], bandwidth: float
+    ) -> Iterator[Array]:
+        """An amplifier's distortion through each delay and the receive filter.
 
-        The filter's integral is taken on a grid so fine that no product up to order 15 folds
-        into its pass band.
+        The filter is flat to 0.9 of Nyquist and 100 dB down from Nyquist on. Its integral is taken
+        on a grid so fine that no product up to order 15 folds into its pass band.
         """
         if self.filter == "none":
-            return distortion(samples, delay, self.skew)
-        steps = math.ceil((15 * bandwidth + 1) / 2)
-        wider = range(samples.start - FILTER_REACH, samples.stop + FILTER_REACH)
-        lags = np.arange(-FILTER_REACH, FILTER_REACH + 1)
+            yield from (distortion(samples, delay, self.skew) for delay in delays)
+            return
+        count = math.ceil((15 * bandwidth + 1) / 2)
+        steps = np.arange(count) / count
+        lags = range(math.floor(min(delays)) - FILTER_REACH, math.ceil(max(delays)) + FILTER_REACH)
+        wider = range(samples.start - lags[-1], samples.stop - lags[0])
         size = fft.next_fast_len(len(wider))
-        spectrum = np.zeros(1, complex)
-        for step in np.arange(steps) / steps:
-            taps = tapered_sinc(lags + step, FILTER_REACH, 11, 0.95) / steps
-            fine = distortion(wider, delay + step, self.skew)
-            spectrum = spectrum + fft.fft(fine, size) * fft.fft(taps, size)
-        return fft.ifft(spectrum)[:, 2 * FILTER_REACH : len(wider)]
+        grid = [fft.fft(distortion(wider, step, self.skew), size) for step in steps]
+        for delay in delays:
+            time = np.array(lags) + steps[:, None] - delay
+            taps = tapered_sinc(time, FILTER_REACH, 11, 0.95) * (abs(time) < FILTER_REACH) / count
+            spectrum = sum(map(np.multiply, grid, fft.fft(taps, size)))
+            yield fft.ifft(spectrum)[:, len(lags) - 1 : len(wider)]

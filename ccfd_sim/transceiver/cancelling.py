@@ -1,7 +1,7 @@
 """A canceller at work: it learns the channel as its CSI allows, and rebuilds each burst's echo."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from functools import lru_cache
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -43,7 +43,6 @@ class Cancelling(ABC):
     def __init__(self, link: Link, canceller: Canceller) -> None:
         self.link, self.canceller = link, canceller
         self.schedule = Schedule.of(canceller.csi)
-        self._estimate: tuple[Train | None, Any] = None, None
 
     @abstractmethod
     def cancel(self, reception: Reception) -> Residual: ...
@@ -61,16 +60,22 @@ class Cancelling(ABC):
     def _learn(self, reference: Array, received: Array) -> Any:
         """The estimate from one pilot."""
 
+    def learn(self, pilot: Reception) -> None:
+        """Estimate from a pilot, unless a canceller with the same estimator already has."""
+        if self._estimator not in pilot.train.estimates:
+            reference = pilot.reference[0, : self.schedule.pilot]
+            pilot.train.estimates[self._estimator] = self._learn(reference, pilot.received[0])
+
+    @property
+    def _estimator(self) -> Hashable:
+        return self.canceller.model, self.canceller.csi
+
     def _estimates(self, train: Train) -> Iterator[tuple[slice, Any]]:
         """The runs of bursts that share an estimate."""
         start = 0
         for pilot, run in groupby(train.pilots):
-            if self._estimate[0] is not pilot:
-                heard = Reception(self.link, pilot, range(self.schedule.pilot))
-                reference = heard.reference[0, : self.schedule.pilot]
-                self._estimate = pilot, self._learn(reference, heard.received[0])
             stop = start + len(list(run))
-            yield slice(start, stop), self._estimate[1]
+            yield slice(start, stop), pilot.estimates[self._estimator]
             start = stop
 
     def _edges(self, reception: Reception, regions: tuple[int, int]) -> list[slice]:
@@ -222,7 +227,7 @@ class ModelCancelling(Cancelling):
         regression = Regression(self.filter(self.link.longest).model.size)
         for stretch, regressors in self._rows(reference, self.usable(len(reference))):
             regression.add(regressors, received[stretch.start : stretch.stop])
-        return regression.solve()
+        return regression.solve(shrink=True)
 
 
 class AdaptiveCancelling(ModelCancelling):
@@ -233,10 +238,13 @@ class AdaptiveCancelling(ModelCancelling):
         assert isinstance(canceller.csi, Adaptive) and canceller.model
         self._adaptive = canceller.csi.start(canceller.model.size)
 
+    @property
+    def _estimator(self) -> Hashable:
+        return self  # what it learns stays in its own weights
+
     def _steady(
         self, reception: Reception, filter: ModelFilter, extended: Array, rows: slice
     ) -> tuple[Array, Array, Array]:
-        list(self._estimates(reception.train))  # trains on the pilot, once
         outputs, received = reception.outputs[rows], reception.received[:, rows]
         weights, steady = [self._adaptive.weights], np.empty_like(received)
         for burst, reference in enumerate(reception.reference):

@@ -7,7 +7,7 @@ due, a residual is being watched), so a quiet run costs a few events per block o
 import math
 from bisect import bisect_right
 from collections import deque
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Hashable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -61,6 +61,8 @@ class Train:
     """The difference between the oscillators as each starts and ends."""
     pilots: list["Train"] = field(default_factory=list)
     """For each, the pilot whose estimate is in force; empty if none are sent."""
+    estimates: dict[Hashable, Any] = field(default_factory=dict)
+    """Of a pilot: what each kind of estimator has made of it."""
 
     def __getitem__(self, rows: slice) -> "Train":
         parts = self.starts[rows], self.epochs[rows], self.phases[rows], self.pilots[rows]

@@ -27,7 +27,6 @@ class Radio:
         self.cancellers = [cancelling(link, canceller) for canceller in cancellers]
         schedule = self.cancellers[0].schedule
         lookaheads = [each.cost(link.longest).lookahead for each in self.cancellers]
-        self._monitor = cancelling(link, cancellers[0])
         watch = None if schedule.trigger_db is None else self._too_loud
         self.timeline = Timeline(link, bursts, schedule, lookaheads, watch)
         self._reach = 0
@@ -37,15 +36,22 @@ class Radio:
 
     def __iter__(self) -> Iterator[tuple[Reception, list[Residual]]]:
         for reception in receptions(self.link, self.timeline, self._reach):
-            yield reception, [each.cancel(reception) for each in self.cancellers]
+            yield reception, self._cancel(reception)
+
+    def _cancel(self, reception: Reception) -> list[Residual]:
+        for pilot in dict.fromkeys(reception.train.pilots):
+            heard = Reception(self.link, pilot, range(self.timeline.schedule.pilot))
+            for canceller in self.cancellers:
+                canceller.learn(heard)
+        return [canceller.cancel(reception) for canceller in self.cancellers]
 
     def _too_loud(self, train: Train) -> bool:
         """Whether a burst's own residual and noise exceed the trigger, the far end decoded."""
         link = self.link
         reception = Reception(link, train, link.outputs(train.waveform))
-        left = self._monitor.cancel(reception).error + reception.noise
+        left = self._cancel(reception)[0].error + reception.noise
         power = np.mean(np.abs(left[:, : len(link.scored(train.waveform))]) ** 2)
-        trigger_db = self._monitor.schedule.trigger_db
+        trigger_db = self.timeline.schedule.trigger_db
         return bool(power > link.relative(link.floor_dbm) * to_power(trigger_db))
 
 

@@ -4,12 +4,13 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import numpy as np
 
 from ccfd_sim.arrays import Array
 from ccfd_sim.decibels import to_power
+from ccfd_sim.radio.channel import Echo
 from ccfd_sim.radio.quantiser import quantise
 from ccfd_sim.transceiver.events import Train
 from ccfd_sim.transceiver.link import RINGING, Link
@@ -113,7 +114,7 @@ class Reception:
         return at_start * np.exp(2j * np.pi * rates * np.array(samples))
 
     @property
-    def _echoes(self) -> tuple:
+    def _echoes(self) -> tuple[Echo, ...]:
         return self.link.epochs[self.train.epochs[0]]
 
     @cached_property
@@ -140,11 +141,13 @@ class Reception:
             return amplifier.distortion(lambda lag: signal(samples, delay + lag, skew))
 
         turns, jitter = self.turns(frame), self._phase_noise()
+        delays = [echo.delay for echo in self._echoes]
+        distorted = link.receiver.sample(distortion, frame, delays, link.waveform.bandwidth)
         total = np.empty(0)
         for path, (delay, gain, _) in enumerate(self._echoes):
             echo = signal(frame, delay, skew)
             if amplifier:
-                echo += link.receiver.sample(distortion, frame, delay, link.waveform.bandwidth)
+                echo += next(distorted)
             echo *= gain if turns is None else gain * turns[path]
             if jitter is not None:
                 # The phase barely moves within the amplifier's memory or the filter's main lobe,
@@ -228,5 +231,5 @@ def _batches(trains: Iterable[Train]) -> Iterator[Train]:
                 [pilot for part in parts for pilot in part.pilots],
             )
         cuts = [0, *np.flatnonzero(np.diff(first.epochs)) + 1, len(first.which)]
-        for start, stop in zip(cuts, cuts[1:], strict=False):
+        for start, stop in pairwise(cuts):
             yield first[start:stop]

@@ -1,7 +1,7 @@
 """OFDM with a cyclic prefix."""
 
 import math
-from functools import lru_cache
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from ccfd_sim.arrays import Array
 from ccfd_sim.waveforms.pulses import split
 from ccfd_sim.waveforms.symbols import Modulation, Streams, endless_symbols
-from ccfd_sim.waveforms.synthesis import Coefficients
+from ccfd_sim.waveforms.synthesis import Coefficients, kept
 from ccfd_sim.waveforms.waveform import Waveform
 
 
@@ -48,10 +48,10 @@ class Ofdm(Waveform):
             raise ValueError(f"a ramped burst must hold a whole block; raise symbols to {least}")
         return self
 
-    @property
-    def _carriers(self) -> Array:
-        side = np.arange(1, (self.used or self.subcarriers * 13 // 16) // 2 + 1)
-        return np.concatenate([-side[::-1], side])
+    @cached_property
+    def _carriers(self) -> tuple[int, ...]:
+        side = (self.used or self.subcarriers * 13 // 16) // 2
+        return *range(-side, 0), *range(1, side + 1)
 
     @property
     def _block(self) -> int:
@@ -88,7 +88,7 @@ class Ofdm(Waveform):
         return endless_symbols(self.modulation, streams, bursts)
 
 
-@lru_cache(maxsize=128)
+@kept(64, lambda values: values.nbytes)
 def _values(ofdm: Ofdm, time: bytes, blocks: int) -> Array:
     since = np.frombuffer(time)[:, None] - ofdm._block * np.arange(blocks)
 
@@ -99,5 +99,5 @@ def _values(ofdm: Ofdm, time: bytes, blocks: int) -> Array:
 
     power = len(ofdm._carriers) * (1 - ofdm.taper / (4 * ofdm._block))
     window = (risen(since) - risen(since - ofdm._block)) / math.sqrt(power)
-    turns = (since - ofdm._block)[..., None] * ofdm._carriers / ofdm.subcarriers
+    turns = (since - ofdm._block)[..., None] * np.array(ofdm._carriers) / ofdm.subcarriers
     return (window[..., None] * np.exp(2j * np.pi * turns)).reshape(len(since), -1)

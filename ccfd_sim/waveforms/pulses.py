@@ -3,12 +3,12 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from ccfd_sim.arrays import Array
+from ccfd_sim.waveforms.synthesis import kept
 
 # A truncated pulse includes its end points, however the time was rounded.
 _END_TOLERANCE = 1e-9
@@ -65,7 +65,7 @@ class PulseTrain:
         return pulses, _values(self, time.tobytes(), len(pulses))
 
 
-@lru_cache(maxsize=512)
+@kept(32, lambda values: values.nbytes)
 def _values(train: PulseTrain, time: bytes, pulses: int) -> Array:
     offset = np.frombuffer(time)[:, None] / train.spacing - np.arange(pulses)
     inside = np.abs(offset) <= train.reach + _END_TOLERANCE
