@@ -74,7 +74,7 @@ def command(
     except ValueError as error:
         raise InputError(str(error)) from error
 
-    _show(report.design_title(sheet), tables, report.design_warnings(sheet))
+    _show(report.design_title(sheet), tables, report.design_warnings(sheet, bandwidth))
     if out:
         written = [_save(out / file, content) for file, content in files.items()]
         if pages := [form for form in wanted if form in document.FORMS]:
@@ -90,6 +90,7 @@ def _designs(
     from pydantic import ValidationError
 
     from ccfd_sim.filters.kinds import DESIGNS
+    from ccfd_sim.study.complaints import complaints
 
     tables: dict[str, dict[str, Any]] = {role: {} for role, kind in kinds.items() if kind}
     for pair in keys:
@@ -111,7 +112,8 @@ def _designs(
             inherited = {k: v for k, v in shared.items() if k in fields and v is not None}
             designs[role] = member.model_validate(inherited | table)
         except ValidationError as error:
-            raise InputError(f"{role}: {_complaint(error.errors()[-1], fields)}") from error
+            faults = "; ".join(complaints(error, member, inherited | table))
+            raise InputError(f"{role}: {faults.replace(' = ...', '=VALUE')}") from error
         except ValueError as error:
             raise InputError(f"{role}: {error}") from error
         unused -= set(fields)
@@ -128,16 +130,6 @@ def _value(text: str) -> Any:
         return tomllib.loads(f"value = {text}")["value"]
     except (tomllib.TOMLDecodeError, RecursionError):
         return [_value(part) for part in text.split(",")] if "," in text else text
-
-
-def _complaint(problem: Any, fields: dict[str, Any]) -> str:
-    key = str(problem["loc"][0]) if problem["loc"] else ""
-    if problem["type"] == "extra_forbidden":
-        return f'unknown key "{key}"; {suggest(key, fields)}'
-    if problem["type"] == "missing" and len(problem["loc"]) == 1:
-        cure = f"--{key}" if key in ("order", "bandwidth") else f"{key}=VALUE"
-        return f"{key} is missing; add {cure}"
-    return ": ".join(filter(None, [key, problem["msg"].removeprefix("Value error, ")]))
 
 
 def _show(title: tuple[str, str], tables: list[Any], warnings: list[str]) -> None:

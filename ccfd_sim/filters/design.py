@@ -37,7 +37,7 @@ class FirDesign(Design):
     def taps(self, delay: ArrayLike) -> Array:
         """The N + 1 taps, on a new last axis, for each delay counted from tap 0."""
         delays = real_delays(delay)
-        with np.errstate(over="ignore", invalid="ignore"):
+        with np.errstate(all="ignore"):
             taps = self._rounded(np.asarray(self.formula(delays.reshape(-1, 1))))
         name = type(self).__name__
         if taps.shape != (delays.size, self.order + 1):

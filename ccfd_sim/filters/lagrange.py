@@ -19,12 +19,12 @@ class Lagrange(FirDesign):
     kind = "lagrange"
 
     def formula(self, delay: Array) -> Array:
-        n = np.arange(self.order + 1.0)[:, None]
-        distance = delay.T - n
-        before, after = np.ones((2, *distance.shape))
-        np.divide(distance[:-1], n[1:], out=before[1:])
-        np.divide(distance[:0:-1], -n[1:], out=after[1:])
-        taps = np.cumprod(before, axis=0, out=before)
-        taps *= np.cumprod(after, axis=0, out=after)[::-1]
-        taps[distance == 0] = 1
+        order, d = self.order, delay[:, 0]
+        taps, after = np.ones((order + 1, len(d))), np.ones(len(d))
+        for n in range(order):
+            taps[n + 1] = taps[n] * (d - n) / (n + 1)
+        for n in range(order, 0, -1):
+            after = after * (n - d) / (order - n + 1)
+            taps[n - 1] *= after
+        taps[d == np.arange(order + 1)[:, None]] = 1  # the products round at high orders
         return np.add(taps.T, 0.0, order="C")  # adding zero clears the sign of −0

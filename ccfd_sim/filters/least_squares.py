@@ -32,10 +32,10 @@ class LeastSquares(FirDesign):
     noise_db: Decibels | None = None
     """White noise on the input, relative to the signal's power. It keeps the taps small."""
 
-    spectrum: tuple[_Point, ...] | None = Field(default=None, min_length=2, max_length=1025)
+    spectrum: tuple[_Point, ...] | None = Field(default=None, min_length=2, max_length=513)
     """W as [frequency, power] points joined by lines, flat past the ends, scaled to mean 1."""
 
-    trapezoids: int | None = Field(default=None, ge=1, le=16384)
+    trapezoids: int | None = Field(default=None, ge=1, le=4096)
     """Integrate by the trapezoid rule on this many segments, in place of exactly."""
 
     @model_validator(mode="after")

@@ -11,6 +11,8 @@ from ccfd_sim.arrays import Array
 from ccfd_sim.filters.design import BurstDesign, Design, FirDesign, real_delays
 from ccfd_sim.filters.thiran import Thiran
 
+_NODES, _WEIGHTS = legendre.leggauss(24)
+
 
 @dataclass(frozen=True, eq=False, init=False)
 class Response:
@@ -86,10 +88,9 @@ class Response:
     def rms_error(self, bandwidth: float) -> float:
         """The RMS of the error over the band: the relative residual for a flat spectrum."""
         _check(bandwidth)
-        x, weight = legendre.leggauss(24)
         panels = int(bandwidth * self._span / 4) + 1
-        frequency = bandwidth * ((2 * np.arange(panels)[:, None] + 1 + x) / panels - 1)
-        return float(np.sqrt(np.mean(np.abs(self.error(frequency)) ** 2 @ weight) / 2))
+        frequency = bandwidth * ((2 * np.arange(panels)[:, None] + 1 + _NODES) / panels - 1)
+        return float(np.sqrt(np.mean(np.abs(self.error(frequency)) ** 2 @ _WEIGHTS) / 2))
 
     def peak_error(self, bandwidth: float) -> float:
         """The largest magnitude of the error over the band."""

@@ -23,6 +23,7 @@ _GENERAL_GAUSSIAN = (
 )
 
 
+@lru_cache(maxsize=32)
 def sampled(window: Window, length: int, periodic: bool) -> Array:
     """The symmetric or periodic window of `length` points."""
     from scipy.signal import get_window, windows
@@ -49,9 +50,9 @@ def sampled(window: Window, length: int, periodic: bool) -> Array:
 def shifted(window: Window, length: int, t: Array) -> Array:
     """The window at any time `t` from its middle. It is `length` samples wide.
 
-    Outside it keeps its edge's value, so that off-centre taps stay continuous in the delay.
+    Outside it follows its formula or keeps its edge's value, so off-centre taps stay continuous.
     """
-    return _shape(window, length)(np.minimum(np.abs(t), length / 2))
+    return _shape(window, length)(np.abs(t))
 
 
 @lru_cache(maxsize=32)
@@ -74,9 +75,11 @@ def _shape(window: Window, length: int) -> Callable[[Array], Array]:
         points = sampled(window, length, periodic=False)
         series = np.cos(2 * np.pi * np.outer(k, np.arange(length) - (length - 1) / 2) / length)
         series = series @ points * np.where(k, 2, 1)
-        return lambda t: chebyshev.chebval(np.cos(2 * np.pi * t / length), series / series.sum())
+        series /= series.sum()
+        return lambda t: chebyshev.chebval(np.cos(np.pi * np.minimum(2 * t / length, 1)), series)
     # Every other window is one curve, stretched to the length: SciPy draws it finely.
     from scipy.interpolate import CubicSpline
 
     half = sampled(window, 2 * _POINTS + 1, periodic=False)[_POINTS:]
-    return CubicSpline(np.linspace(0, length / 2, _POINTS + 1), half)
+    curve = CubicSpline(np.linspace(0, 1, _POINTS + 1), half)
+    return lambda t: curve(np.minimum(2 * t / length, 1))

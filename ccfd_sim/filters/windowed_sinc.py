@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import field_validator, model_validator
 
 from ccfd_sim.arrays import Array
-from ccfd_sim.filters.design import FirDesign
+from ccfd_sim.filters.design import MAX_ORDER, FirDesign
 from ccfd_sim.filters.sinc import sinc_taps
 from ccfd_sim.filters.tapers import Window, sampled, shifted
 
@@ -28,14 +28,20 @@ class WindowedSinc(FirDesign):
 
     @field_validator("window")
     @classmethod
-    def _unwrap_name(cls, window: Window) -> Any:
+    def _check_parameters(cls, window: Window) -> Any:
+        # Some set the size of an array, and no useful one is larger.
+        if any(isinstance(value, int | float) and abs(value) > 1000 for value in window):
+            raise ValueError("a window's parameters must lie within ±1000")
+        if "_symmetric" in str(window) or "_periodic" in str(window):
+            raise ValueError("give the window's plain name, and set placement")
         return window[0] if len(window) == 1 and isinstance(window[0], str) else window
 
     @model_validator(mode="after")
     def _check_window(self) -> Self:
-        # SciPy does not look at the parameters of a window of one point.
-        sampled(self.window, 64, periodic=False)
-        self.formula(np.zeros((1, 1)))
+        # SciPy does not look at the parameters of a window of one point. A shifted window
+        # must also have a value at its very middle, hence the odd length.
+        sampled(self.window, 2 * MAX_ORDER + (self.placement == "shifted"), periodic=False)
+        self.taps(0)
         return self
 
     def formula(self, delay: Array) -> Array:

@@ -51,14 +51,23 @@ def design_tables(sheet: Datasheet, bandwidth: float, tolerance_db: float) -> li
     return tables
 
 
-def design_warnings(sheet: Datasheet) -> list[str]:
-    """Where a head or a tail amplifies noise on its input by more than 20 dB."""
-    return [
+def design_warnings(sheet: Datasheet, bandwidth: float) -> list[str]:
+    """Where a head or a tail amplifies noise by more than 20 dB, and where a head does harm."""
+    warnings = [
         f"The {name} amplifies input noise by up to {_db(gain**0.5)} dB. "
         "A least-squares design with noise_db keeps its taps small."
         for name, filters in (("head", sheet.head_filters), ("tail", sheet.tail_filters))
         if (gain := max((r.noise_gain for r in filters.values()), default=0)) > 100
     ]
+    worse = [
+        str(output)
+        for output, head in sheet.head_filters.items()
+        if (cut := sheet.truncated.get(output))
+        and head.rms_error(bandwidth) > 1.1 * cut.rms_error(bandwidth)
+    ]
+    if worse:
+        warnings.append(f"The head is worse than no head at these outputs: {', '.join(worse)}.")
+    return warnings
 
 
 def design_title(sheet: Datasheet) -> tuple[str, str]:
@@ -89,7 +98,7 @@ def design_document(sheet: Datasheet, tables: list[Table], bandwidth: float) -> 
             figure = draw_responses(curves, ("error", "group delay error"), bandwidth)
             pictures.append(Picture(name, figure, f"The {name} filters. {shade}"))
     title, subtitle = design_title(sheet)
-    warnings = Bullets(design_warnings(sheet), "warning")
+    warnings = Bullets(design_warnings(sheet, bandwidth), "warning")
     return Document(title, [warnings, *tables[:2], *pictures, *tables[2:]], subtitle)
 
 
@@ -125,4 +134,4 @@ def _call(design: Design) -> str:
 
 
 def _db(amplitude: float) -> str:
-    return f"{round(float(level_db(amplitude)), 1) + 0.0:.1f}" if amplitude else "-inf"
+    return f"{float(level_db(amplitude)):z.1f}" if amplitude else "-inf"

@@ -46,6 +46,7 @@ def test_a_head_inherits_and_is_reported_with_its_width(design, tmp_path):
     assert status == 0
     assert re.search(r"head +11 × 12 .* 21 +37\n", text)
     assert "warning: The head amplifies input noise" in text
+    assert "worse than no head at these outputs: 0, 1, 2." in text
     folder = tmp_path / "plots"
     assert_allclose(
         np.load(folder / "si_head.npy")[0], Lagrange(order=11, bits=16).taps(16.4)[::-1]
@@ -73,9 +74,9 @@ def test_a_list_can_be_written_plainly_or_as_toml(design, tmp_path, value):
     ("line", "message"),
     [
         ("lagrang", 'did you mean "lagrange"'),
-        ("lagrange", "add --order"),
+        ("lagrange", "add order=VALUE"),
         ("lagrange oder=3", 'did you mean "order"'),
-        ("lagrange order=-1", "order: Input should be greater"),
+        ("lagrange order=-1", "order: -1 will not do; give at least 0"),
         ("lagrange 11", "write KEY=VALUE"),
         ("lagrange order=3 head.order=5", "add --head"),
         ("lagrange order=3 --delay nan", "finite"),
