@@ -1,0 +1,1 @@
+"""The four source papers redrawn, with each published number beside ours."""
