@@ -1,21 +1,28 @@
-"""Running scenarios: from a file to results, a folder and reports."""
+"""Running scenarios: from files to results, their folders and their reports."""
 
-from collections.abc import Mapping
-from importlib import import_module
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, suppress
+from dataclasses import replace
+from functools import partial
 from os import PathLike
+from os.path import realpath
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from ccfd_sim.errors import InputError, suggest
+from ccfd_sim.study import journal
+from ccfd_sim.study.cluster import ClusterWorkers
 from ccfd_sim.study.execution import execute
-from ccfd_sim.study.results import Stored
-from ccfd_sim.study.sweep import read_study
+from ccfd_sim.study.folder import claimed, locked
+from ccfd_sim.study.results import Stored, read_record
+from ccfd_sim.study.sweep import Study, read_study
+from ccfd_sim.study.tasks import Workers
+from ccfd_sim.study.workers import MAX_JOBS, LocalWorkers, default_jobs
 
+if TYPE_CHECKING:
+    from ccfd_sim.report.results import Results
 
-def _results() -> Any:
-    try:
-        return import_module("ccfd_sim.report.results").Results
-    except ModuleNotFoundError:
-        return Stored
+_REPORTS = ("report.html", "report.md", "report.pdf", "results.mat")
 
 
 def run(
@@ -26,15 +33,116 @@ def run(
     jobs: int | None = None,
     scheduler: str | None = None,
     overrides: Mapping[str, Any] | None = None,
-) -> Any:
-    stored = execute(read_study(scenario, overrides))
-    if out is not None:
-        stored.save(Path(out) / stored.name)
-        if report:
-            import_module("ccfd_sim.report.study").write_report(stored, Path(out) / stored.name)
-            import_module("ccfd_sim.report.index").write_index(Path(out))
-    return _results()(**vars(stored))
+    name: str | None = None,
+) -> "Results":
+    """Run a scenario file, or a mapping with the same keys.
+
+    Nothing is written without `out`. With it, the results go to `out`/`name`, which is the file's
+    stem, or "scenario" for a mapping. `jobs` is the most cores to use, and `scheduler` the address
+    of a Dask scheduler to use instead. `overrides` sets dotted keys: `{"waveform.symbols": 20}`.
+
+    Bad input raises ValueError. A requirement that is not met only makes `.passed` false.
+    """
+    from ccfd_sim.report.results import Results
+
+    study = read_study(scenario, overrides)
+    if name is not None:
+        if not name or set(name) & set("/\\\0"):
+            raise InputError(f"name: {name!r} is not a folder's name; leave out any slashes")
+        study = replace(study, name=name, title=study.points[0].scenario.title or name)
+    folder = None if out is None else Path(out).expanduser()
+    forms = ["html"] if report else []
+    ((stored, _),) = run_studies([study], folder, forms, jobs, scheduler)
+    return Results(**vars(stored))
 
 
-def load_results(folder: str | PathLike[str]) -> Any:
-    return _results().load(folder)
+def load_results(folder: str | PathLike[str]) -> "Results":
+    """The results stored in a folder that holds a run.json."""
+    from ccfd_sim.report.results import Results
+
+    return Results.load(folder)
+
+
+def read_studies(paths: Iterable[Path], overrides: Mapping[str, Any]) -> list[Study]:
+    """The studies in files and folders. One `InputError` lists what is wrong with all of them."""
+    files: dict[Path, Path] = {}
+    studies, faults = [], []
+    for path in paths:
+        found = [path]
+        with suppress(OSError, RuntimeError):  # reading it says why
+            if path.is_dir():
+                found = sorted(path.glob("[!.]*.[tT][oO][mM][lL]"))
+        if not found:
+            faults.append(f"{path}: no .toml files here; `ccfd-sim scenarios` lists some to copy")
+        for file in found:
+            files.setdefault(Path(realpath(file)), file)
+    for file in files.values():
+        try:
+            studies.append(read_study(file, overrides))
+        except InputError as error:
+            faults.append(str(error))
+    if faults:
+        raise InputError("\n".join(faults))
+    return studies
+
+
+def run_studies(
+    studies: Sequence[Study],
+    out: Path | None,
+    forms: Sequence[str] = (),
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[Study, float], object] | None = None,
+) -> Iterator[tuple[Stored, Path | None]]:
+    """Each study's results and folder, as it finishes. `forms` are those of its report."""
+    if forms and out:
+        from ccfd_sim.report.document import FORMS
+        from ccfd_sim.report.index import write_index
+        from ccfd_sim.report.study import write_report
+
+        for form in set(forms) - {*FORMS, "mat"}:
+            raise InputError(f'--format: unknown "{form}"; {suggest(form, [*FORMS, "mat"])}')
+    folders = []
+    with closing(_workers(jobs, scheduler)) as workers:
+        for study in studies:
+            told = partial(progress, study) if progress else None
+            if out is None:
+                yield execute(study, workers, None, told), None
+                continue
+            with claimed(out, study) as (folder, source):
+                stored = execute(study, workers, journal.Journal(folder), told)
+                stored.name, stored.source = folder.name, source
+                _save(stored, folder)
+                if forms:
+                    write_report(stored, folder, forms=tuple(forms))
+            folders.append(folder)
+            yield stored, folder
+    if forms and out:
+        with locked(out):
+            write_index(out)
+    # Kept until now, so that a command cut short in its last file does not redo the others.
+    for folder in folders:
+        with locked(folder), suppress(OSError):
+            (folder / journal.FILE).unlink()
+
+
+def _workers(jobs: int | None, scheduler: str | None) -> Workers:
+    if scheduler is not None:
+        if jobs is not None:
+            raise InputError("--jobs and --scheduler exclude each other; leave one out")
+        return ClusterWorkers(scheduler)
+    if jobs is not None and jobs not in range(1, MAX_JOBS + 1):
+        raise InputError(f"--jobs: {jobs} will not do; give 1 to {MAX_JOBS}, or leave it out")
+    return LocalWorkers(int(jobs or default_jobs()))
+
+
+def _save(stored: Stored, folder: Path) -> None:
+    """Store the results, and take away any report of the different results that they replace."""
+    earlier = None
+    with suppress(InputError):
+        earlier = read_record(folder).get("stamp")
+    stored.save(folder)
+    if earlier not in (None, read_record(folder)["stamp"]):
+        for name in _REPORTS:
+            with suppress(OSError):
+                (folder / name).unlink()

@@ -1,19 +1,40 @@
 """The `ccfd-sim` command. Each subcommand is a module that imports its work only when called."""
 
+import io
+import os
 import sys
 from importlib import import_module
 from pkgutil import iter_modules
+from typing import Annotated, Any
 
 import typer
 
+import ccfd_sim
 from ccfd_sim import cli
 from ccfd_sim.errors import InputError
 
-app = typer.Typer(rich_markup_mode=None, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(
+    rich_markup_mode=None,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    no_args_is_help=True,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"ccfd-sim {ccfd_sim.__version__}")
+        raise typer.Exit
 
 
 @app.callback()
-def _about() -> None:
+def _about(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version."),
+    ] = False,
+) -> None:
     """Simulate self-interference cancellation in full-duplex radios."""
 
 
@@ -24,9 +45,37 @@ for module in iter_modules(cli.__path__):
             app.command(module.name)(command)
 
 
+class _Output:
+    """A stream whose reader may leave, as `head` does, without ending the work or its status."""
+
+    def __init__(self, stream: io.TextIOWrapper) -> None:
+        stream.reconfigure(errors="backslashreplace")
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        self._unless_closed(self._stream.write, text)
+        return len(text)
+
+    def flush(self) -> None:
+        self._unless_closed(self._stream.flush)
+
+    def _unless_closed(self, action: Any, *arguments: str) -> None:
+        try:
+            action(*arguments)
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
+
+
 def main() -> None:
+    for name in ("stdout", "stderr"):
+        if isinstance(stream := getattr(sys, name), io.TextIOWrapper):
+            setattr(sys, name, _Output(stream))
     try:
         app()
     except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
+        for line in str(error).split("\n"):
+            print(line if line.startswith(" ") else f"error: {line}", file=sys.stderr)
         sys.exit(2)

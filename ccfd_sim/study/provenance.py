@@ -1,12 +1,17 @@
 """Which code made a result."""
 
 import hashlib
+import inspect
+import json
 import platform
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import ccfd_sim
+from ccfd_sim.block import Block
+from ccfd_sim.study.scenario import Scenario
 
 _NUMERIC = ("numpy", "scipy", "numba", "simpy")
 
@@ -33,3 +38,18 @@ def build() -> str:
     """Names all the code that a number depends on, so also edits that keep the version."""
     libraries = ", ".join(f"{name} {_libraries()[name]}" for name in _NUMERIC)
     return f"ccfd-sim {ccfd_sim.__version__} (source {_source()}), {libraries}"
+
+
+def fingerprint(scenario: Scenario, resolved: dict[str, Any]) -> str | None:
+    """Names a point's work; None if it uses a design whose source cannot be read."""
+    digest = hashlib.sha256(f"{build()} {json.dumps(resolved, sort_keys=True)}".encode())
+    blocks = [block for canceller in scenario.canceller for _, block in canceller]
+    for each in (
+        base for block in blocks if isinstance(block, Block) for base in type(block).mro()
+    ):
+        if issubclass(each, Block) and not each.__module__.startswith("ccfd_sim."):
+            try:
+                digest.update(Path(inspect.getfile(each)).read_bytes())
+            except (OSError, TypeError):
+                return None
+    return digest.hexdigest()[:32]

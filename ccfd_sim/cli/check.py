@@ -1,0 +1,32 @@
+"""`ccfd-sim check`: validate scenario files and estimate their work."""
+
+from ccfd_sim.cli.run import Exact, Scenarios, Settings, studies_of
+
+
+def command(scenarios: Scenarios, settings: Settings = None, exact: Exact = False) -> None:
+    """Validate every sweep point of scenarios and estimate the work. Nothing is written."""
+    from ccfd_sim.study.workload import workload
+
+    for study in studies_of(scenarios, settings, exact):
+        work = workload(study)
+        most = "at most " if any(point.scenario.ci_width_db for point in study.points) else ""
+        bursts = f"{most}{_count(work.bursts, 'burst')} ({_count(work.samples, 'sample')})"
+        print(
+            f"{study.source}: valid. {_count(len(study.points), 'point')}, "
+            f"{_count(work.rows, 'row')}, {bursts if work.bursts else 'no simulation'}; "
+            f"{most}{_duration(work.seconds)} on one core"
+        )
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def _duration(seconds: float) -> str:
+    """>>> _duration(0.2), _duration(47), _duration(4000), _duration(1e6)
+    ('about 1 s', 'about 47 s', 'about 67 min', 'about 12 days')
+    """
+    for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"about {seconds / size:,.0f} {unit}"
+    return f"about {max(seconds, 1):.0f} s"
