@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -130,15 +130,25 @@ def write(
 
     Every form is rendered before any file is touched, and the same document gives the same bytes.
     """
-    forms = list(forms)
-    for form in forms:
-        if form not in FORMS:
-            raise InputError(f'no report form is called "{form}"; {suggest(form, FORMS)}')
+    forms = check_forms(forms)
     contents: dict[str, bytes] = {}
     for form, (module, function) in FORMS.items():
         if form in forms:
             render = getattr(import_module(f"ccfd_sim.report.forms.{module}"), function)
             contents |= render(document, file_name(stem) or "report")
+    return write_files(folder, contents)
+
+
+def check_forms(forms: Iterable[str], *others: str) -> list[str]:
+    """The forms as a list, if each is one of `FORMS` or of `others`."""
+    forms, known = [forms] if isinstance(forms, str) else list(forms), [*FORMS, *others]
+    for form in forms:
+        if form not in known:
+            raise InputError(f'no report form is called "{form}"; {suggest(form, known)}')
+    return forms
+
+
+def write_files(folder: Path, contents: Mapping[str, bytes]) -> list[Path]:
     paths = [Path(folder, name) for name in contents]
     for path, content in zip(paths, contents.values(), strict=True):
         try:

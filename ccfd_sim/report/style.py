@@ -22,7 +22,6 @@ from matplotlib.ticker import LogFormatter
 from ccfd_sim.report.lettering import font_families, printable, wrapped
 
 WIDTH = 6.8  # inches: the text width of an A4 page
-_MOST_LEGEND_LINES = 3
 
 # Okabe and Ito's colours without yellow, then Paul Tol's muted ones: both suit colour-blind eyes.
 _COLOURS = (
@@ -98,7 +97,7 @@ def legend(
     names = [handle.get_label() for handle in handles] if names is None else names
     attempts = [(columns, 40) for columns in (4, 3, 2) if columns <= len(handles)]
     for columns, letters in [*attempts, (2, 34), (1, 80), (1, 40)]:
-        labels = [_shortened(name, letters) for name in names]
+        labels = [shortened(name, letters) for name in names]
         box = named_legend(figure, handles, labels, loc="outside lower center", ncols=columns)
         with missing_glyphs_allowed():
             extent = box.get_window_extent()
@@ -121,11 +120,18 @@ def named_legend(
     return box
 
 
-def _shortened(name: str, letters: int) -> str:
-    """A name in a few lines. Its middle goes first: similar names tend to differ at the end."""
+def shortened(name: str, letters: int, most_lines: int = 3) -> str:
+    """A name in a few lines. Its middle goes first: similar names tend to differ at the end.
+
+    >>> shortened("least squares of order 31", 16, 1)
+    'least s…order 31'
+    """
     lines = wrapped(name, letters).split("\n")
-    if len(lines) > _MOST_LEGEND_LINES:
-        lines = [*lines[: _MOST_LEGEND_LINES - 1], "…" + lines[-1]]
+    if len(lines) > most_lines == 1:
+        flat, half = " ".join(lines), letters // 2
+        return flat if len(flat) <= letters else f"{flat[: half - 1]}…{flat[-half:]}"
+    if len(lines) > most_lines:
+        lines = [*lines[: most_lines - 1], "…" + lines[-1]]
     return "\n".join(lines)
 
 

@@ -1,0 +1,140 @@
+"""The page that gathers a folder's results, and compares cancellers across its scenarios."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from ccfd_sim.errors import InputError
+from ccfd_sim.report.document import (
+    Bullets,
+    Document,
+    Heading,
+    Link,
+    Part,
+    Picture,
+    Table,
+    check_forms,
+    write,
+)
+from ccfd_sim.report.study.curves import bounded
+from ccfd_sim.report.study.findings import findings
+from ccfd_sim.report.study.verdict import judged
+from ccfd_sim.report.study.wording import counted, depth, span
+from ccfd_sim.report.style import line_style, new_figure, shortened
+from ccfd_sim.study.grid import Grid
+from ccfd_sim.study.results import Stored, read_record
+
+_PAGES = ("html", "md", "pdf")
+_MOST_BARS = 36  # in one figure
+_MOST_FIGURES = 4
+_MOST_SHARED = 6
+
+
+def write_index(
+    folder: str | PathLike[str],
+    forms: Iterable[str] = ("html",),
+    out: str | PathLike[str] | None = None,
+) -> list[Path]:
+    """Write index.html, .md or .pdf for the results in `folder`, or beside reports in `out`."""
+    pages = [form for form in check_forms(forms, "mat") if form in _PAGES]
+    grids: dict[str, Grid] = {}
+    measured, faults = [], []
+    for each in result_folders(Path(folder)) if pages else ():
+        try:
+            if read_record(each).get("kind") == "measure":
+                measured.append(each.name)
+            else:
+                grids[each.name] = Grid(Stored.load(each))
+        except InputError as error:
+            faults.append(f"Left out: {error}".replace(str(each), each.name))
+    target, paths = Path(out or folder), []
+    comparison = [*_bars(grids), *_shared(grids)]
+    for form in pages:
+        rows = [_row(_link(target, name, g.stored.title, form), g) for name, g in grids.items()]
+        rows += [
+            [_link(target, name, name, form), "–", "A measured recording."] for name in measured
+        ]
+        header = ["Scenario", "Requirement", "First finding"]
+        kept = [0, 1, 2] if any(row[1] != "–" for row in rows) else [0, 2]
+        parts: list[Part] = [
+            Bullets(faults, "warning"),
+            Table([header[k] for k in kept], [[row[k] for k in kept] for row in rows]),
+            *([Heading("Cancellers across scenarios"), *comparison] if comparison else []),
+        ]
+        document = Document("Cancellation studies", parts, counted(len(rows), "result"))
+        paths += write(document, target, "index", [form])
+    return paths
+
+
+def result_folders(folder: Path) -> list[Path]:
+    """The folders of results directly inside `folder`."""
+    return sorted(record.parent for record in folder.glob("*/run.json"))
+
+
+def _link(folder: Path, name: str, text: str, form: str) -> Link | str:
+    files = [f"report.{each}" for each in (form, *_PAGES)] + ["results.csv"]
+    found = (Link(text, f"{name}/{file}") for file in files if (folder / name / file).exists())
+    return next(found, text)
+
+
+def _row(link: Link | str, grid: Grid) -> list[str | Link]:
+    passed, required = judged(grid)
+    verdict = "✗ fail" if (required & ~passed).any() else "✓ pass" if required.any() else "–"
+    return [link, verdict, findings(grid)[0]]
+
+
+def _bars(grids: dict[str, Grid]) -> Iterator[Picture]:
+    """Each canceller's range in each scenario. A name keeps its style throughout the page."""
+    names = list(dict.fromkeys(name for grid in grids.values() for name in grid.names))
+    sheets: list[dict[str, Grid]] = [{}]
+    for name, grid in grids.items():
+        if sheets[-1] and sum(g.count + 1 for g in [grid, *sheets[-1].values()]) > _MOST_BARS:
+            sheets.append({})
+        sheets[-1][name] = grid
+    for sheet in filter(None, sheets[:_MOST_FIGURES]):
+        figure, axes = new_figure(height=0.9 + 0.19 * sum(g.count + 1 for g in sheet.values()))
+        labels: list[tuple[str, str]] = []
+        for scenario, grid in sheet.items():
+            axes.axhline(len(labels) - 0.5, color="#8c959f", linewidth=0.6)
+            labels.append((scenario, "bold"))
+            for each, name in enumerate(grid.names):
+                depths = bounded(grid.depth[:, each])
+                ends = [np.fmin.reduce(depths), np.fmax.reduce(depths)]
+                look = line_style(names.index(name)) | {"linestyle": "-", "markevery": [0]}
+                axes.plot(ends, [len(labels)] * 2, **look)
+                labels.append((name, "normal"))
+        axes.set_yticks(range(len(labels)), [shortened(text, 28, 1) for text, _ in labels])
+        for label, (_, weight) in zip(axes.get_yticklabels(), labels, strict=True):
+            label.set_fontweight(weight)
+        axes.set(xlabel="Cancellation (dB)", ylim=(len(labels) - 0.4, -0.5))
+        axes.grid(False, axis="y")
+        axes.tick_params(axis="y", length=0)
+        caption = "The marker is the worst sweep point, and the line runs to the best."
+        more = sum(map(len, sheets[_MOST_FIGURES:]))
+        caption += f" {counted(more, 'more scenario')} did not fit." * bool(more)
+        yield Picture("cancellers", figure, caption)
+
+
+def _shared(grids: dict[str, Grid]) -> Iterator[Table]:
+    counts = Counter(name for grid in grids.values() for name in grid.names)
+    names = [name for name, count in counts.most_common(_MOST_SHARED) if count > 1]
+    rows = [
+        [
+            scenario,
+            *(
+                span(grid.depth[:, grid.names.index(name)], depth) if name in grid.names else "–"
+                for name in names
+            ),
+        ]
+        for scenario, grid in grids.items()
+        if set(names) & set(grid.names)
+    ]
+    if rows:
+        caption = (
+            "Cancellation in dB, from the worst sweep point to the best, for the names that "
+            "scenarios share. A name may stand for different settings in each."
+        )
+        yield Table(["Scenario", *names], rows, caption)
