@@ -38,9 +38,12 @@ def stage_tallies(scenario: Scenario, index: int) -> list[tuple[str, Tally]]:
 def shares(stages: list[tuple[str, Tally]]) -> dict[str, float]:
     """Each cause's share of the last stage's residual. The first stage is the ideal radio."""
     ideal = stages[0][1].sums
-    plain = ideal["region_untruncated"] / ideal["group_si"].sum()
-    head, steady, tail = ideal["region_error"] / ideal["group_si"].sum() - plain
-    rises = {"filter": plain.sum() + steady, "head": head, "tail": tail}
+    error, counts = ideal["region_error"], ideal["region_count"]
+    # An edge is charged with what it adds to the filter's own error in mid-burst.
+    usual = error[1] / counts[1] * counts if counts[1] else ideal["region_untruncated"]
+    own = np.minimum(usual, error)
+    rises = {"filter": own.sum(), "head": error[0] - own[0], "tail": error[2] - own[2]}
+    rises = {cause: energy / ideal["group_si"].sum() for cause, energy in rises.items()}
     levels = [tally.sums["group_error"].sum() / tally.sums["group_si"].sum() for _, tally in stages]
     rises |= dict(zip((cause for cause, _ in stages[1:]), np.diff(levels), strict=True))
     return {cause: float(rise / levels[-1]) if levels[-1] else 0.0 for cause, rise in rises.items()}
