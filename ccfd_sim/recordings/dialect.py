@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from ccfd_sim.errors import InputError
 from ccfd_sim.recordings.cells import ONE_COLUMN, SPACES, number, split
+from ccfd_sim.recordings.names import pairs
 
 # The earlier wins a tie: "1,5;2" is two cells, and "1 +2i" is one.
 _DELIMITERS = ("\t", ";", "|", ",", ONE_COLUMN, SPACES)
@@ -35,6 +36,8 @@ def is_comment(line: str) -> bool:
 
 def detect(lines: list[str]) -> Dialect:
     content = {k: line for k, line in enumerate(lines) if line.strip() and not is_comment(line)}
+    top = _end_of_titles(content)
+    content = {k: line for k, line in content.items() if k >= top}
     delimiter = _delimiter(list(content.values()))
     rows = {k: cells for k, line in content.items() if (cells := split(line, delimiter))}
     numbers = {k: _positions(cells) for k, cells in rows.items()}
@@ -64,6 +67,18 @@ def detect(lines: list[str]) -> Dialect:
     if not columns:
         raise InputError(f"no column holds mostly numbers from line {first_row + 1} on; {_CURE}")
     return Dialect(delimiter, first_row, header, width, columns, doubt)
+
+
+def _end_of_titles(content: dict[int, str]) -> int:
+    """An instrument's settings can look like data, but not when I and Q are named below them."""
+    for k, line in content.items():
+        words = re.findall(r'[^,;\t|"]+', line[:2000])
+        if pairs(word.strip() for word in words):
+            return k
+        values = [number(word) for word in re.findall(r'[^,;\s|"]+', line[:2000])]
+        if None not in values and (len(values) > 1 or any(isinstance(v, complex) for v in values)):
+            break
+    return 0
 
 
 def _positions(cells: list[str]) -> tuple[int, ...]:

@@ -49,23 +49,28 @@ def _count_clipped(samples: Array, envelope: Array) -> int:
     below_peak = (envelope < 0.95 * peak) & (envelope > 0)
     if not below_peak.any():
         return 0
-    i, q, magnitude = (np.rint(x * (_STEPS / peak)) for x in (samples.real, samples.imag, envelope))
+    step = peak / _STEPS
     clipped = np.zeros(len(samples), bool)
-    for rail in (i, -i, q, -q):
-        if (pile := _pile(rail)) is not None and below_peak[pile].any():
-            clipped |= pile
-    if not clipped.any() and (pile := _pile(magnitude)) is not None:
+    for rail in (samples.real.copy(), samples.imag.copy()):
+        for sign in (1, -1):
+            if (pile := _pile(rail, sign, step)) is not None and below_peak[pile].any():
+                clipped |= pile
+    if not clipped.any() and (pile := _pile(envelope, 1, step)) is not None:
         is_flat_top = 2 * np.count_nonzero(pile) > np.count_nonzero(envelope)
         clipped = clipped if is_flat_top else pile
     return int(np.count_nonzero(clipped))
 
 
-def _pile(rail: Array) -> Array | None:
-    """Where `rail` is at its highest level, if it is there far more often than just below."""
-    highest = rail.max()
-    pile = rail == highest
-    if highest <= 0 or np.count_nonzero(pile) < _LEAST_CLIPPED:
+def _pile(rail: Array, sign: int, step: float) -> Array | None:
+    """Where `sign × rail` is at its highest level, if far more often than just below it."""
+    limit = rail.max() if sign > 0 else rail.min()
+    pile = rail > limit - step / 2 if sign > 0 else rail < limit + step / 2
+    if sign * limit < step or np.count_nonzero(pile) < _LEAST_CLIPPED:
         return None
     # Repeated frames, constellations and a quantised sine fill the next levels nearly as well.
-    _, counts = np.unique(rail, return_counts=True)
-    return pile if len(counts) >= _LEAST_LEVELS and counts[-1] > 2 * counts[-4:-1].sum() else None
+    # The top part alone mostly shows that, and is quicker to sort.
+    for values in (rail[rail > 0.7 * limit if sign > 0 else rail < 0.7 * limit], rail):
+        _, counts = np.unique(np.rint(np.abs(values - limit) / step), return_counts=True)
+        if counts[0] <= 2 * counts[1:4].sum():
+            return None
+    return pile if len(counts) >= _LEAST_LEVELS else None
