@@ -1,0 +1,52 @@
+"""`ccfd-sim recommend`: the cheapest canceller that meets a target, ready to paste."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def command(
+    scenario: Annotated[Path, typer.Argument(help="A scenario file; it needs no canceller.")],
+    target_db: Annotated[float, typer.Option(help="The cancellation wanted at every sweep point.")],
+    max_lookahead: Annotated[
+        int | None, typer.Option(help="The most samples to read ahead of an output.")
+    ] = None,
+    max_noise_gain_db: Annotated[
+        float | None, typer.Option(help="The most that any output may amplify reference noise.")
+    ] = None,
+    portable: Annotated[
+        bool, typer.Option("--portable", help="Leave out matched, which holds for one waveform.")
+    ] = False,
+    like: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="The canceller whose csi to take. Default: the first."),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="A folder for a report that plots cost against depth.")
+    ] = None,
+) -> None:
+    """Find the cheapest canceller that meets a target, and print it as a [[canceller]] table.
+
+    Cheapest is the fewest multiplications at the costliest sweep point, then the shortest word.
+    All but the table goes to standard error. If the target is out of reach, no table is printed
+    and the exit status is 1.
+    """
+    from threadpoolctl import threadpool_limits
+
+    from ccfd_sim.report import recommend as report
+    from ccfd_sim.study.recommend.advice import recommend
+    from ccfd_sim.study.recommend.choice import Goal
+
+    goal = Goal(abs(target_db), max_lookahead, max_noise_gain_db, portable)
+    if target_db < 0:
+        print(f"Taking {target_db:g} dB as a residual: {-target_db:g} dB deep.", file=sys.stderr)
+    with threadpool_limits(1):  # the matrices are too small to share out
+        advice = recommend(scenario, goal, like, plot=out is not None)
+    print(report.as_text(advice), end="\n\n", file=sys.stderr)
+    if advice.met:
+        print(report.as_toml(advice), flush=True)
+    for path in report.write(advice, out) if out else ():
+        print(f"wrote {path}", file=sys.stderr)
+    raise typer.Exit(0 if advice.met else 1)

@@ -1,0 +1,1 @@
+"""The cheapest canceller that meets a target: found in closed form, confirmed by simulation."""

@@ -1,0 +1,38 @@
+"""Cost against depth for the usual designs, at the sweep points that decided a search."""
+
+from typing import NamedTuple
+
+from ccfd_sim.decibels import to_db
+from ccfd_sim.study.recommend.bench import ERROR, ROLES
+from ccfd_sim.study.recommend.choice import ENDS, Choice
+from ccfd_sim.study.recommend.ladder import Ladder
+
+_ORDERS = (1, 2, 3, 5, 7, 11, 15, 23, 31, 47, 63, 127)
+_DESIGNS = {
+    "Lagrange, no ends": ("lagrange", False),
+    "Lagrange with Lagrange ends": ("lagrange", True),
+    "least squares with its own ends": ("least-squares", True),
+    "matched with its own ends": ("matched", True),
+}
+
+
+class Curve(NamedTuple):
+    name: str
+    multiplies: list[float]
+    cancellation_db: list[float]
+
+
+def curves(ladder: Ladder, order: int, matched: bool) -> list[Curve]:
+    """Up to about twice `order`, with ends as long as the filter and no regard to the caps."""
+    bench, drawn = ladder.bench, []
+    for name, (kind, corrected) in _DESIGNS.items():
+        if kind == "matched" and not matched:
+            continue
+        costs, depths = [], []
+        for each in (each for each in _ORDERS if each <= max(2 * order + 1, 11)):
+            piece = ladder.piece(kind, each)
+            choice = Choice(piece, **dict.fromkeys(ENDS if corrected else (), piece))  # type: ignore[arg-type]
+            costs.append(bench.cost(choice))
+            depths.append(-float(to_db(sum(bench.zone(choice, r) for r in ROLES)[ERROR].max())))  # type: ignore[index]
+        drawn.append(Curve(name, costs, depths))
+    return drawn
