@@ -23,9 +23,8 @@ class Kernel:
 
         The answer depends on earlier jobs, so ask only where both ways give the same bits.
         """
-        self._spent_s += seconds
-        loaded = self._machine_code is not None
-        return loaded or seconds >= _LARGE_JOB_S or self._spent_s >= _MANY_JOBS_S
+        self._spent_s += _MANY_JOBS_S if seconds >= _LARGE_JOB_S else seconds
+        return self._spent_s >= _MANY_JOBS_S or self._machine_code is not None
 
     def __call__(self, *arguments: Any) -> Any:
         if self._machine_code is None:

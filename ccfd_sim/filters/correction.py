@@ -74,8 +74,8 @@ class CorrectedFir:
             _tones(span, bandwidth, spectrum) if training is None else _stretches(span, training)
         )
         # Rounding counts as noise, so that what the signal leaves undecided stays small.
-        self._noise = 0 if noise_db is None else 10 ** (noise_db / 20)
-        self._noise += 4 * np.finfo(float).eps * self._widest
+        noise = 0.0 if noise_db is None else 10 ** (noise_db / 20)
+        self._noise = noise + 4 * np.finfo(float).eps * self._widest
         self._long = self._fit(span)
 
     @property
@@ -119,7 +119,8 @@ class CorrectedFir:
         bursts = x.reshape(prod(x.shape[:-1]), length).astype(kind, copy=False)
         y = np.empty((len(bursts), self._outputs(length, full)), kind)
         if y.size:
-            kernels.slide(bursts, y, self.taps[None], np.array([self._advance]))
+            quick = kernels.worth_compiling(y.nbytes // 8 * len(self.taps))
+            kernels.slide(bursts, y, self.taps[None], np.array([self._advance]), quick)
             head, tail = self._long if length >= self._widest else self._fit(length)
             y[:, : len(head)] = bursts[:, : head.shape[1]] @ head.T
             start = length - self._advance
@@ -165,12 +166,16 @@ def _square_root(examples: Iterable[Array]) -> Array:
     for rows in examples:
         held.append(rows)
         if sum(map(len, held)) >= _FOLD_ROWS:
-            held = [np.linalg.qr(np.vstack(held), mode="r")]
-    root = np.linalg.qr(np.vstack(held), mode="r")
+            held = [_fold(held)]
+    root = _fold(held)
     if not root.any():
         raise ValueError("the signal has no power in the training samples or the spectrum's band")
     root /= np.abs(root).max()
     return root * np.sqrt(root.shape[1]) / np.linalg.norm(root)
+
+
+def _fold(blocks: list[Array]) -> Array:
+    return np.asarray(np.linalg.qr(np.vstack(blocks), mode="r"))
 
 
 def _stretches(span: int, training: ArrayLike) -> Iterator[Array]:

@@ -1,6 +1,5 @@
 """Delaying bursts."""
 
-from functools import lru_cache
 from math import prod
 from typing import Any
 
@@ -8,9 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccfd_sim.arrays import Array
-from ccfd_sim.filters import kernels
-from ccfd_sim.filters.design import Design, FirDesign
-from ccfd_sim.filters.plan import Rule
+from ccfd_sim.filters import tiles
+from ccfd_sim.filters.design import BurstDesign, Design, FirDesign, real_delays
+from ccfd_sim.filters.plan import Rule, remembered
+from ccfd_sim.filters.samples import as_samples
 
 
 def fractional_delay(
@@ -24,8 +24,22 @@ def fractional_delay(
     head_outputs: int | None = None,
     tail_outputs: int | None = None,
 ) -> Array:
-    """y[l] ≈ x(l − delay) along the last axis."""
-    x = np.asarray(x)
+    """y[l] ≈ x(l − delay) along the last axis, in double precision and with the shape of `x`.
+
+    `delay` is in samples: any real number, or an array that broadcasts to `x`, so (bursts, 1) is
+    one per burst and (n,) one per sample.
+
+    The filter sees zeros outside the burst. With a `head` of order M, an output that would read
+    before the burst is instead interpolated by that design from the M + 1 nearest samples, or
+    from all there are. `head_outputs=k` does so only for times l − delay before sample k. `tail`
+    and `tail_outputs` are the mirror image. With `causal`, output l reads nothing past sample l.
+
+    >>> from ccfd_sim.filters import Lagrange
+    >>> cubic = Lagrange(order=3)
+    >>> fractional_delay([0, 1, 4, 9, 16], 0.5, cubic, head=cubic, tail=cubic).tolist()
+    [0.25, 0.25, 2.25, 6.25, 12.25]
+    """
+    x = as_samples(x)
     return delayed(
         x,
         delay,
@@ -42,7 +56,7 @@ def fractional_delay(
 def delayed(
     x: ArrayLike,
     delay: ArrayLike,
-    design: Any,
+    design: Design,
     head: FirDesign | None = None,
     tail: FirDesign | None = None,
     *,
@@ -51,35 +65,72 @@ def delayed(
     head_outputs: int | None = None,
     tail_outputs: int | None = None,
 ) -> Array:
-    """`fractional_delay` for any run of outputs, which may reach outside the burst."""
-    x = np.ascontiguousarray(x, dtype=complex if np.iscomplexobj(x) else float)
-    bursts = x.reshape(prod(x.shape[:-1]), x.shape[-1])
-    y = np.empty((len(bursts), len(outputs)), x.dtype)
-    delays = np.asarray(delay, dtype=float)
-    if delays.size > 1:
-        delays = np.broadcast_to(delays, (*x.shape[:-1], 1))
-    for b, one in enumerate(delays.ravel().tolist()):
-        rows = slice(b, b + 1) if delays.size > 1 else slice(None)
-        if not isinstance(design, FirDesign):
-            y[rows] = design.apply(bursts[rows], one, outputs)
-            continue
-        rule = Rule(design, head, tail, causal, head_outputs, tail_outputs)
-        ordinary, corrections = _prepare(rule, x.shape[-1], one, outputs)
-        kernels.slide(bursts[rows], y[rows], *ordinary)
-        for correction in corrections if x.size else ():
-            kernels.gather(bursts[rows], y[rows], len(y[rows]), *correction)
-    return y.reshape(*x.shape[:-1], len(outputs))
+    """`fractional_delay` for any run of outputs, which may reach outside the burst.
+
+    A delay per sample is here one per output. The same arguments always give the same bits.
+    """
+    x = as_samples(x)
+    if outputs.step != 1:
+        raise ValueError("outputs must be consecutive")
+    shape = (*x.shape[:-1], len(outputs))
+    bursts = x.reshape(prod(shape[:-1]), x.shape[-1])
+    delays = _as_rows(delay, shape)
+    if isinstance(design, BurstDesign):
+        options = (head, tail, causal or None, head_outputs, tail_outputs)
+        for name, given in zip(("head", "tail", "causal", "head", "tail"), options, strict=True):
+            if given is not None:
+                raise ValueError(f"{type(design).__name__} has no {name} option; use a FIR design")
+        return _whole_bursts(design, bursts, delays, outputs).reshape(shape)
+
+    fir: Any = design  # `Rule` checks it
+    rule = Rule(fir, head, tail, causal, head_outputs, tail_outputs)
+    if x.dtype.kind != "c" and _has_complex_taps(rule):
+        bursts = bursts.astype(complex)
+    if not (x.size and outputs):
+        return np.zeros(shape, bursts.dtype)
+    y = np.empty((len(bursts), len(outputs)), bursts.dtype)
+    tiles.run(rule, bursts, y, delays, outputs)
+    return y.reshape(shape)
 
 
-@lru_cache(maxsize=256)
-def _prepare(rule: Rule, length: int, delay: float, outputs: range) -> Any:
-    shift = rule.shift([delay])
-    ordinary = rule.design.taps(delay - shift)
-    at = np.arange(outputs.start, outputs.stop)
-    windows = rule.place(length, delay, at)
-    corrections = []
-    for edge, rows in rule.corrections(windows):
-        first = windows.first[rows]
-        taps = edge.taps(first + edge.order - at[rows] + delay)
-        corrections.append((taps, 0 * rows, first + edge.order, rows))
-    return (ordinary, outputs.start - shift), corrections
+def fitted_delays(delays: Array, shape: tuple[int, ...]) -> Array:
+    """A view of `delays` with one for each sample."""
+    try:
+        return np.broadcast_to(delays, shape)
+    except ValueError:
+        raise ValueError(
+            f"a delay of shape {delays.shape} does not fit samples of shape {shape}; use "
+            f"{(*shape[:-1], 1)} for one per burst or {shape[-1:]} for one per sample"
+        ) from None
+
+
+def _as_rows(delay: ArrayLike, shape: tuple[int, ...]) -> Array:
+    """Delays as a row per burst and a column per output, or just one where they are shared."""
+    delays = real_delays(delay)
+    if not delays.ndim:
+        return delays.reshape(1, 1)
+    spread = fitted_delays(delays, shape)
+    if prod(delays.shape[:-1]) == 1:
+        return delays.reshape(1, delays.shape[-1])
+    columns = spread[..., : delays.shape[-1]]
+    return columns.reshape(prod(shape[:-1]), columns.shape[-1])
+
+
+def _whole_bursts(design: BurstDesign, bursts: Array, delays: Array, outputs: range) -> Array:
+    if delays.shape[1] > 1:
+        raise ValueError(
+            f"{type(design).__name__} takes one delay per burst; for one per sample use a FIR "
+            "design, such as Farrow"
+        )
+    if delays.size == 1:
+        return design.apply(bursts, delays.item(), outputs)
+    y = np.empty((len(bursts), len(outputs)), bursts.dtype)
+    for b, delay in enumerate(delays.ravel().tolist() if y.size else ()):
+        y[b] = design.apply(bursts[b], delay, outputs)
+    return y
+
+
+@remembered(256)
+def _has_complex_taps(rule: Rule) -> bool:
+    designs = filter(None, (rule.design, rule.head, rule.tail))
+    return any(np.iscomplexobj(design.taps(design.order / 2)) for design in designs)

@@ -6,29 +6,35 @@ both complex128, and `x` counts as zero outside the burst. Real taps work on the
 in which a sample has 1 or 2 `parts`.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ccfd_sim.arrays import Array
 from ccfd_sim.compiled import compiled
 
-_SLIDE_S, _GATHER_S = 2e-9, 1e-8  # what NumPy takes for one product, roughly
+_PRODUCT_S = 2e-9  # what NumPy takes, roughly
 _CACHED_VALUES = 2**15
 
 
-def slide(x: Array, y: Array, taps: Array, newest: Array) -> None:
+def worth_compiling(products: int) -> bool:
+    """Whether a job of this many real multiplications should use the compiled loops."""
+    return slide_loop.pays(products * _PRODUCT_S)
+
+
+def slide(x: Array, y: Array, taps: Array, newest: Array, quick: bool) -> None:
     """y[b, i] = Σₙ taps[b, n]·x[b, newest[b] + i − n].
 
     `taps` and `newest` have a row for each burst, or one for all.
     """
     if taps.dtype.kind == "c":
         turned = np.empty_like(y)
-        slide(x, y, taps.real.copy(), newest)
-        slide(x, turned, taps.imag.copy(), newest)
+        slide(x, y, taps.real.copy(), newest, quick)
+        slide(x, turned, taps.imag.copy(), newest, quick)
         y += 1j * turned
         return
-    parts = x.itemsize // 8
-    quicker = slide_loop.pays(y.size * parts * taps.shape[1] * _SLIDE_S)
-    (slide_loop if quicker else slide_plain)(_view(x), y.view(float), parts, taps, newest)
+    run = slide_loop if quick else slide_plain
+    run(frozen(x.view(float)), y.view(float), x.itemsize // 8, taps, newest)
 
 
 @np.errstate(invalid="ignore", over="ignore")
@@ -71,53 +77,59 @@ def slide_loop(x: Array, y: Array, parts: int, taps: Array, newest: Array) -> No
             for i in range(len(inside)):
                 middle[i] = inside[i]
             padded[left + len(inside) : reach] = 0.0
-            if order < 3:
-                out[:] = 0.0
-            for n in range(0, order - 2, 4):
-                h0, h1, h2, h3 = h[n], h[n + 1], h[n + 2], h[n + 3]
+            # The more taps a pass takes, the less often the sums go through memory.
+            n = 0
+            while n + 6 <= order + 1:
+                h0, h1, h2, h3, h4, h5 = h[n], h[n + 1], h[n + 2], h[n + 3], h[n + 4], h[n + 5]
                 at = (order - n) * parts
-                x0, x1 = padded[at:], padded[at - parts :]
-                x2, x3 = padded[at - 2 * parts :], padded[at - 3 * parts :]
+                x0, x1, x2 = padded[at:], padded[at - parts :], padded[at - 2 * parts :]
+                at -= 3 * parts
+                x3, x4, x5 = padded[at:], padded[at - parts :], padded[at - 2 * parts :]
                 for i in range(len(out)):
-                    total = out[i] if n else 0.0
-                    out[i] = total + h0 * x0[i] + h1 * x1[i] + h2 * x2[i] + h3 * x3[i]
-            for n in range((order + 1) // 4 * 4, order + 1):
-                h0, x0 = h[n], padded[(order - n) * parts :]
+                    total = (out[i] if n else 0.0) + h0 * x0[i] + h1 * x1[i] + h2 * x2[i]
+                    out[i] = total + h3 * x3[i] + h4 * x4[i] + h5 * x5[i]
+                n += 6
+            for m in range(n, order + 1):
+                h0, x0 = h[m], padded[(order - m) * parts :]
                 for i in range(len(out)):
-                    out[i] += h0 * x0[i]
+                    out[i] = (out[i] if m else 0.0) + h0 * x0[i]
 
 
-def gather(
-    x: Array, y: Array, copies: int, taps: Array, burst: Array, newest: Array, output: Array
-) -> None:
-    """y[b, output[i]] = Σₙ taps[i, n]·x[b, newest[i] − n], in `copies` bursts from `burst[i]`."""
+class Entries(NamedTuple):
+    """Outputs that each have taps of their own."""
+
+    taps: Array
+    """(1, entries, N + 1), or a first axis for the `bursts` that they are gathered in."""
+    burst: Array
+    newest: Array
+    output: Array
+
+
+def gather(x: Array, y: Array, bursts: Array, entries: Entries, quick: bool) -> None:
+    """y[b, output[i]] = Σₙ taps[k, i, n]·x[b, newest[i] − n], where b = bursts[k] + burst[i]."""
+    taps, *places = map(np.ascontiguousarray, entries)
     if taps.dtype.kind == "c":
-        gather_plain(x, y, 1, copies, taps, burst, newest, output)
-        return
-    parts = x.itemsize // 8
-    run = gather_loop if gather_loop.pays(copies * parts * taps.size * _GATHER_S) else gather_plain
-    run(_view(x), y.view(float), parts, copies, taps, burst, newest, output)
+        gather_plain(x, y, 1, bursts, taps, *places)
+    elif quick:
+        gather_loop(frozen(x), y.view(float), x.itemsize // 8, bursts, taps, *places)
+    else:
+        gather_plain(x.view(float), y.view(float), x.itemsize // 8, bursts, taps, *places)
 
 
 @np.errstate(invalid="ignore", over="ignore")
 def gather_plain(
-    x: Array,
-    y: Array,
-    parts: int,
-    copies: int,
-    taps: Array,
-    burst: Array,
-    newest: Array,
-    output: Array,
+    x: Array, y: Array, parts: int, bursts: Array, taps: Array, *places: Array
 ) -> None:
-    read = newest[:, None] - np.arange(taps.shape[1])
+    burst, newest, output = places
+    read = newest[:, None] - np.arange(taps.shape[2])
     inside = (read >= 0) & (read < x.shape[1] // parts)
     read = np.where(inside, read, 0) * parts
-    step = max(1, _CACHED_VALUES // max(1, taps.size))
-    for top in range(0, copies, step):
-        rows = np.arange(top, min(top + step, copies))[:, None] + burst
+    step = max(1, _CACHED_VALUES // max(1, read.size))
+    for top in range(0, len(bursts), step):
+        rows = bursts[top : top + step, None] + burst
+        own = taps[top : top + step] if len(taps) > 1 else taps
         for part in range(parts):
-            products = np.where(inside, x[rows[..., None], read + part] * taps, 0)
+            products = np.where(inside, x[rows[..., None], read + part] * own, 0)
             # Unlike sum, cumsum adds strictly from left to right.
             y[rows, output * parts + part] = 0.0 + np.cumsum(products, axis=-1)[..., -1]
 
@@ -127,30 +139,33 @@ def gather_loop(
     x: Array,
     y: Array,
     parts: int,
-    copies: int,
+    bursts: Array,
     taps: Array,
     burst: Array,
     newest: Array,
     output: Array,
 ) -> None:
-    # Unsigned indices skip the test for counting from the end. A real sample is its own last
-    # part, so one loop serves both kinds.
-    index = np.uint64
-    length, last = x.shape[1] // parts, parts - 1
-    for copy in range(copies):
-        for i in range(len(taps)):
-            b = index(burst[i] + copy)
+    # Here `x` is not the float64 view. Unsigned indices skip the test for counting from the end.
+    width, length = taps.shape[2], x.shape[1]
+    for k in range(len(bursts)):
+        h = taps[k if len(taps) > 1 else 0]
+        for i in range(len(h)):
+            b, at = np.uint64(bursts[k] + burst[i]), np.uint64(newest[i])
             real = imaginary = 0.0
-            for n in range(max(0, newest[i] + 1 - length), min(taps.shape[1], newest[i] + 1)):
-                at = (newest[i] - n) * parts
-                real += taps[i, index(n)] * x[b, index(at)]
-                imaginary += taps[i, index(n)] * x[b, index(at + last)]
-            y[b, output[i] * parts] = real
-            y[b, output[i] * parts + last] = imaginary
+            if width - 1 <= newest[i] < length:
+                for n in range(np.uint64(width)):
+                    real += h[i, n] * x[b, at - n].real
+                    imaginary += h[i, n] * x[b, at - n].imag
+            else:
+                for m in range(max(0, newest[i] + 1 - length), min(width, newest[i] + 1)):
+                    real += h[i, m] * x[b, newest[i] - m].real
+                    imaginary += h[i, m] * x[b, newest[i] - m].imag
+            y[b, np.uint64(output[i] * parts + parts - 1)] = imaginary  # overwritten if real
+            y[b, np.uint64(output[i] * parts)] = real
 
 
-def _view(x: Array) -> Array:
-    """Always read-only, since a writable array would be compiled for as a second type."""
-    view = x.view(float)
+def frozen(x: Array) -> Array:
+    """A read-only view, or the loops would be compiled once more for read-only input."""
+    view = x.view()
     view.flags.writeable = False
     return view

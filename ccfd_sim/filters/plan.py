@@ -1,7 +1,8 @@
 """A delay written out: the samples and the taps of every output."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache, wraps
 from numbers import Integral
 from typing import Any
 
@@ -9,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccfd_sim.arrays import Array
-from ccfd_sim.filters.design import Design, FirDesign
-from ccfd_sim.filters.windows import HEAD, STEADY, TAIL, Windows, centre, place
+from ccfd_sim.filters.design import Design, FirDesign, real_delays
+from ccfd_sim.filters.windows import FARTHEST, HEAD, TAIL, Windows, centre, place
 
 
 @dataclass(frozen=True)
@@ -42,16 +43,22 @@ class Rule:
             if most is not None and not (isinstance(most, Integral) and most >= 0):
                 raise ValueError(f"{name}_outputs must be a whole number, 0 or more, not {most!r}")
 
-    def shift(self, delay: ArrayLike) -> Any:
-        """The whole samples of each delay that the ordinary filter leaves to a plain shift."""
-        order = self.design.order
+    @property
+    def widest(self) -> int:
+        """The most samples that a head or a tail reads for one output."""
+        return max((edge.order + 1 for edge in (self.head, self.tail) if edge), default=1)
+
+    def split(self, delay: ArrayLike) -> tuple[Array, Array]:
+        """Each delay as a whole-sample shift and the rest, which the ordinary filter takes."""
+        order, delay = self.design.order, np.clip(delay, -FARTHEST, FARTHEST)
         if self.causal and not self.design.any_delay and np.any(centre(delay, order) < 0):
             raise ValueError(
                 f"{type(self.design).__name__} holds only near its centre, so at order {order} it "
                 f"is causal only for delays of {(order - 1) / 2:g} or more; lower the order or "
                 "use Lagrange or LeastSquares"
             )
-        return centre(delay, order, self.causal)
+        shift = centre(delay, order, self.causal)
+        return shift, delay - shift
 
     def place(self, length: int, delay: ArrayLike, outputs: ArrayLike) -> Windows:
         """The window of each output."""
@@ -59,8 +66,8 @@ class Rule:
             length,
             delay,
             self.design.order,
-            self.head and self.head.order,
-            self.tail and self.tail.order,
+            self.head.order if self.head else None,
+            self.tail.order if self.tail else None,
             outputs=outputs,
             causal=self.causal,
             head_outputs=self.head_outputs,
@@ -68,13 +75,31 @@ class Rule:
         )
 
     def corrections(self, windows: Windows) -> Iterator[tuple[FirDesign, Array]]:
-        """Each head or tail design, shrunk to its window, and the entries that it computes."""
+        """Each head or tail design, shrunk to its window, and the flat indices that it computes."""
         for source, edge in ((HEAD, self.head), (TAIL, self.tail)):
             if edge is not None:
-                counts = np.where(windows.source == source, windows.count, 0)
+                counts = np.where(windows.source == source, windows.count, 0).ravel()
                 for order in np.flatnonzero(np.bincount(counts)[1:]).tolist():
                     shrunk = edge if order == edge.order else edge.replace(order=order)
                     yield shrunk, np.flatnonzero(counts == order + 1)
+
+
+def remembered(most: int) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """`lru_cache`, except that a user's design with a list or an array in it goes uncached."""
+
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        cached = lru_cache(most)(function)
+
+        @wraps(function)
+        def call(*arguments: Any) -> Any:
+            try:
+                return cached(*arguments)
+            except TypeError:
+                return function(*arguments)
+
+        return call
+
+    return decorate
 
 
 def _require_fir(name: str, design: object) -> None:
@@ -122,19 +147,19 @@ def plan(
 ) -> Plan:
     """What `fractional_delay` does to a burst of `length`, for `outputs` (default: its own)."""
     rule = Rule(design, head, tail, causal, head_outputs, tail_outputs)
-    if not np.isfinite(delay):
-        raise ValueError("delay must be finite")
+    delay = real_delays(delay).item()
     outputs = np.arange(length) if outputs is None else np.asarray(outputs, dtype=np.int64)
     windows = rule.place(length, delay, outputs)
-    first, count, region, source = windows
+    first, count = windows.first, windows.count
 
-    shift = rule.shift(delay)
-    ordinary = design.taps(np.clip(delay, -(2.0**53), 2.0**53) - shift)
+    shift, rest = rule.split(delay)
     steps = np.arange(count.max(initial=0))
     lag = (outputs - shift - first)[:, None] - steps
-    read = (steps < count[:, None]) & (source == STEADY)[:, None]
-    taps = np.where(read, ordinary.take(lag, mode="clip"), 0)
+    read = (steps < count[:, None]) & ~windows.corrected[:, None]
+    taps = np.where(read, design.taps(rest).take(lag, mode="clip"), 0)
     for edge, rows in rule.corrections(windows):
         newest = first[rows] + edge.order
-        taps[rows, : edge.order + 1] = edge.taps(newest - outputs[rows] + delay)[:, ::-1]
-    return Plan(length, outputs, first, count, region, windows.corrected, taps)
+        own = edge.taps(newest - outputs[rows] + delay)
+        taps = taps.astype(np.result_type(taps, own), copy=False)
+        taps[rows, : edge.order + 1] = own[:, ::-1]
+    return Plan(length, outputs, first, count, windows.region, windows.corrected, taps)

@@ -1,6 +1,7 @@
 """Which samples of a burst each output reads. Geometry only: no taps, no data."""
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,11 +10,12 @@ from ccfd_sim.arrays import Array
 
 HEAD, STEADY, TAIL = 0, 1, 2
 
-# Further than any burst is long, and still safe in integer arithmetic.
-FARTHEST = 2.0**53
+# Further than any burst is long, and yet half samples are still exact.
+FARTHEST = 2.0**51
 
 
-class Windows(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Windows:
     """One entry per output."""
 
     first: Array
@@ -39,8 +41,10 @@ def centre(delay: ArrayLike, order: ArrayLike, causal: bool = False) -> Any:
     >>> centre([5.4, 0.25, 37.9], 11).tolist()
     [0, -5, 32]
     """
-    shift = np.floor(np.asarray(delay) - (np.asarray(order) - 1) / 2)
-    return np.clip(shift, 0 if causal else -FARTHEST, FARTHEST).astype(np.int64)
+    # In whole half samples, since a subtraction could round a delay across the boundary.
+    halves = np.floor(2 * np.clip(delay, -FARTHEST, FARTHEST)).astype(np.int64)
+    shift = (halves - (np.asarray(order) - 1)) >> 1
+    return np.maximum(shift, 0) if causal else shift
 
 
 def place(
@@ -60,12 +64,11 @@ def place(
     An ordinary window is cut off at the burst's ends. With a head of order M, an output whose
     ordinary window reaches before sample 0 reads instead the M + 1 samples nearest its time, or
     all there are; the tail is the mirror image. `head_outputs=k` corrects only the times before
-    sample k. `causal` keeps output l from reading past sample l. `delay` is one number, or one
-    per output.
+    sample k. `causal` keeps output l from reading past sample l. `delay` broadcasts against
+    `outputs`.
     """
     outputs = np.asarray(outputs, dtype=np.int64)
-    delay = np.broadcast_to(delay, outputs.shape) if np.ndim(delay) else np.asarray(delay)
-    time = outputs - delay
+    time = outputs - np.asarray(delay)
     newest = outputs - centre(delay, order, causal)
     early, late = newest < order, newest >= length
     head_is_nearer = time <= (length - 1) / 2

@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+
+from ccfd_sim.filters import kernels
+
+
+def signal(rng, shape, kind):
+    return rng.normal(size=(*shape, 2)) @ [1, 1j] if kind is complex else rng.normal(size=shape)
+
+
+def weighted(row, taps, newest):
+    return sum(tap * row[newest - n] for n, tap in enumerate(taps) if 0 <= newest - n < len(row))
+
+
+def both_ways(run, x, outputs, *arguments):
+    plain, quick = np.full((2, len(x), outputs), 7, x.dtype)
+    run(x, plain, *arguments, False)
+    run(x, quick, *arguments, True)
+    assert plain.tobytes() == quick.tobytes()
+    return plain
+
+
+@pytest.mark.parametrize("kind", [float, complex])
+@pytest.mark.parametrize("width", [1, 5, 6, 12, 17])
+@pytest.mark.parametrize("newest", [[3], [-2000, -20, 0, 31, 1090, 5000]])
+def test_slide_gives_the_same_bits_both_ways(kind, width, newest):
+    rng = np.random.default_rng(width)
+    x, taps = signal(rng, (6, 1100), kind), rng.normal(size=(len(newest), width))
+    y = both_ways(kernels.slide, x, 1130, taps, np.array(newest))
+    for b, own in enumerate(np.arange(6) % len(newest)):
+        for i in [*range(25), *range(505, 520), *range(1020, 1130, 3)]:
+            assert y[b, i] == weighted(x[b], taps[own], newest[own] + i)
+
+
+@pytest.mark.parametrize("kind", [float, complex])
+@pytest.mark.parametrize("sets", [1, 2])
+def test_gather_gives_the_same_bits_both_ways(kind, sets):
+    rng = np.random.default_rng(0)
+    x, taps = signal(rng, (5, 20), kind), rng.normal(size=(sets, 40, 9))
+    bursts, burst, newest = np.array([3, 0]), np.arange(40) % 2, np.arange(-5, 35)
+    y = both_ways(kernels.gather, x, 40, bursts, kernels.Entries(taps, burst, newest, newest + 5))
+    expected = np.full_like(y, 7)
+    for k, i in np.ndindex(2, 40):
+        b = bursts[k] + burst[i]
+        expected[b, i] = weighted(x[b], taps[k % sets, i], newest[i])
+    assert np.array_equal(y, expected)
