@@ -11,11 +11,13 @@ from ccfd_sim.filters.minimax import Minimax
 from ccfd_sim.filters.response import Response, magnitude_variation
 from ccfd_sim.filters.sinc import Sinc
 from ccfd_sim.filters.spline import Spline
+from ccfd_sim.filters.stream import DelayLine
 from ccfd_sim.filters.thiran import Thiran
 from ccfd_sim.filters.windowed_sinc import WindowedSinc
 
 __all__ = [
     "CorrectedFir",
+    "DelayLine",
     "Farrow",
     "Fft",
     "FirDesign",
