@@ -5,6 +5,9 @@ interpolator's taps in that FIR, so the search that follows works on a few dozen
 are added one at a time where they explain most, and all delays are refined together after each.
 """
 
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +23,8 @@ _MOST_SPREAD = 512
 _LONGEST, _SHORTEST = 24, 6
 _EXACT = 1e-13
 _SPARE_ROWS = 16
+# A path as strong as all that is received must explain this share of the noise.
+_PRIOR = 0.004
 
 
 def estimate_paths(
@@ -46,6 +51,9 @@ def estimate_paths(
     if not least <= most:
         raise ValueError(f"delays must be (low, high); got {delays}")
 
+    if not y.any():
+        return np.full(count or 1, np.clip(0.0, least, most)), np.zeros(count or 1, complex)
+
     peak, _ = _strongest_lag(x, y, least, most)
     side = int(np.clip(min(x.size, y.size) // 12, 4, 16))
     low, high = max(least, peak - side), min(most, peak + side)
@@ -56,8 +64,13 @@ def estimate_paths(
     # A far path may hide under the strong ones' correlation until they are taken away.
     while (low, high) != (least, most):
         peak, score = _strongest_lag(x, search.leftover(best), least, most)
-        wider = max(least, min(low, peak - side)), min(most, max(high, peak + side))
-        if score < 25 or wider == (low, high) or wider[1] - wider[0] > _MOST_SPREAD:
+        # So may one just outside the range, which draws a path to its edge.
+        pressing = [delay for delay in best.delays if min(delay - low, high - delay) < 0.5]
+        leads = pressing + [peak] * (score > 25)
+        if not leads:
+            break
+        wider = max(least, min(low, min(leads) - side)), min(most, max(high, max(leads) + side))
+        if wider == (low, high) or wider[1] - wider[0] > _MOST_SPREAD:
             break
         try:
             widened = _Search(x, y, *wider, count or 1)
@@ -79,7 +92,7 @@ def _strongest_lag(x: Array, y: Array, least: float, most: float) -> tuple[int, 
     if not lags.size:
         raise ValueError(f"at delays from {least:g} to {most:g} the pilot's echo is not received")
     peak = int(lags[np.argmax(power[lags.astype(int)])])
-    return peak, power[peak] * x.size / (energy(x) * energy(y) or 1)
+    return peak, float(power[peak] * x.size / (energy(x) * energy(y) or 1))
 
 
 class _ShortPilot(ValueError):
@@ -123,7 +136,7 @@ class _Search:
         self.noise = max(self.floor, _EXACT * total) / (len(self.rows) - self.lags.size) or 1.0
         # A weak prior on the gains keeps two paths from merging into a huge opposed pair.
         column = energy(self.factor) / self.lags.size or 1.0
-        self.ridge = np.sqrt(0.1 * self.noise * column / (total or 1.0))
+        self.ridge = np.sqrt(_PRIOR * self.expected * column / (total or 1.0))
         self.grid = np.linspace(low, high, int(4 * (high - low)) + 2)
         self.candidates = self.factor @ self.taps(self.grid)
 
@@ -141,16 +154,18 @@ class _Search:
         return left
 
     def run(self, count: int | None) -> _Paths:
-        best = self.grow(None)
+        if count and count > 1 and self.explains(best := self.pencil(count)):
+            return best
+        best = next(self.grown(None))
         if count is None:
             while best.delays.size < _MOST_CHOSEN and best.cost > 1.02 * self.expected:
-                trial = self.escape(self.grow(best))
+                trial = self.escape(next(self.grown(best)))
                 if best.cost - trial.cost < max(15 * self.noise, 0.005 * best.cost):
                     break
                 best = trial
             return best
         while best.delays.size < count:
-            best = self.grow(best)
+            best = next(self.grown(best))
         return self.escape(best) if count > 1 else best
 
     @property
@@ -158,30 +173,79 @@ class _Search:
         """The cost of the true paths, were the rest noise."""
         return self.noise * len(self.rows)
 
+    def explains(self, paths: _Paths) -> bool:
+        return bool(paths.cost < self.expected + 2 * np.sqrt(self.lags.size) * self.noise)
+
+    @cached_property
+    def response(self) -> tuple[float, Array]:
+        """A frequency step, and the long FIR's response at such steps across the pilot's band."""
+        from scipy.linalg import solve_triangular
+
+        size = self.lags.size
+        ridged = Regression(size)
+        ridged.add(self.factor, self.target)
+        ridged.add(self.ridge * np.eye(size), np.zeros(size))
+        taps = solve_triangular(ridged.factor[:-1, :-1], ridged.factor[:-1, -1])
+        power = (np.abs(np.fft.fft(self.factor, 4 * size)) ** 2).sum(axis=0)
+        band = np.fft.fftfreq(4 * size)[power >= power.max() / 4]
+        points = max(32, int(np.ptp(band) * size))
+        frequencies, step = np.linspace(band.min(), band.max(), points, retstep=True)
+        middle = (self.low + self.high) / 2
+        return step, np.exp(-2j * np.pi * np.outer(frequencies, self.lags - middle)) @ taps
+
+    def pencil(self, count: int) -> _Paths:
+        """All delays at once, from how the response turns with frequency (a matrix pencil)."""
+        step, response = self.response
+        delays = np.linspace(self.low, self.high, count)
+        if step and 2 * count < response.size:
+            basis = np.linalg.svd(sliding_window_view(response, response.size // 2))[0][:, :count]
+            turns = np.angle(np.linalg.eigvals(np.linalg.lstsq(basis[:-1], basis[1:])[0]))
+            delays = (self.low + self.high) / 2 - turns / (2 * np.pi * step)
+        return self.refine(self.at(np.clip(delays, self.low, self.high)))
+
     def escape(self, best: _Paths) -> _Paths:
-        """Leave a local minimum by adding spare paths and dropping those then least needed."""
-        count, larger = best.delays.size, best
-        for _ in range(3):
-            if best.cost < self.expected + 2 * np.sqrt(self.lags.size) * self.noise:
+        """Leave local minima, until nothing but noise is left or no move helps.
+
+        The usual trap is a close pair that imitates a weak path from the strong one's wrong side.
+        """
+        while not self.explains(best):
+            enough = best.cost - max(self.noise, 0.05 * (best.cost - self.expected))
+            better = next((trial for trial in self.moves(best) if trial.cost < enough), None)
+            if better is None:
                 break
-            trial = larger = self.grow(larger)
-            while trial.delays.size > count:
-                fewer = (self.at(np.delete(trial.delays, k)) for k in range(trial.delays.size))
-                trial = self.refine(min(fewer, key=lambda paths: paths.cost))
-            best = min(best, trial, key=lambda paths: paths.cost)
+            best = better
         return best
 
-    def grow(self, paths: _Paths | None) -> _Paths:
-        """One more path, placed where it explains most once the others have made room."""
+    def moves(self, paths: _Paths) -> Iterator[_Paths]:
+        """Start afresh; put a little needed path elsewhere; add spare paths and drop others."""
+        yield self.pencil(paths.delays.size)
+        for fewer in self.shrunk(paths)[:2]:
+            yield from islice(self.grown(self.refine(fewer)), 3)
+        larger = paths
+        for _ in range(2):
+            trial = larger = next(self.grown(larger))
+            while trial.delays.size > paths.delays.size:
+                trial = self.refine(self.shrunk(trial)[0])
+            yield trial
+
+    def shrunk(self, paths: _Paths) -> list[_Paths]:
+        """Without each path in turn, the best first."""
+        fewer = (self.at(np.delete(paths.delays, k)) for k in range(paths.delays.size))
+        return sorted(fewer, key=lambda each: each.cost)
+
+    def grown(self, paths: _Paths | None) -> Iterator[_Paths]:
+        """With one more path, at each place that explains more than its neighbours, best first."""
         free, error, delays = self.candidates, self.target, np.empty(0)
         if paths is not None:
             size = self.lags.size
-            taken = np.linalg.qr(np.hstack([paths.basis, paths.slopes])[:size])[0]
-            free = free - taken @ (taken.conj().T @ free)
+            free = free - paths.basis[:size] @ (paths.basis[:size].conj().T @ free)
             error, delays = paths.error[:size], paths.delays
         power = (free.real**2 + free.imag**2).sum(axis=0) + self.ridge**2
         gain = np.abs(error.conj() @ free) ** 2 / power
-        return self.refine(self.at(np.append(delays, self.grid[np.argmax(gain)])))
+        around = np.pad(gain, 1)
+        crests = np.flatnonzero(gain >= np.maximum(around[:-2], around[2:]))
+        for crest in crests[np.argsort(-gain[crests])]:
+            yield self.refine(self.at(np.append(delays, self.grid[crest])))
 
     def at(self, delays: Array) -> _Paths:
         """The best gains for these delays."""

@@ -1,0 +1,49 @@
+"""`ccfd-sim measure`: cancel the self-interference in a pair of recordings."""
+
+import sys
+import warnings
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ccfd_sim.errors import InputError, InputWarning
+
+
+def command(
+    tx: Annotated[str, typer.Argument(help="What was sent: FILE, or FILE:name for a variable.")],
+    rx: Annotated[str, typer.Argument(help="What was received meanwhile, likewise.")],
+    out: Annotated[Path, typer.Option(help="The folder for the results.")],
+    noise: Annotated[
+        str | None, typer.Option(help="The receiver alone, at the same gain and scaling.")
+    ] = None,
+    train: Annotated[float, typer.Option(help="The share of the samples to fit on.")] = 0.9,
+    burst: Annotated[
+        int | None,
+        typer.Option(help="Also score bursts of this many samples, with and without a head."),
+    ] = None,
+    track: Annotated[
+        bool, typer.Option("--track", help="Add a canceller that uses past received samples.")
+    ] = False,
+    no_report: Annotated[bool, typer.Option("--no-report", help="Skip report.html.")] = False,
+) -> None:
+    """Fit cancellers to a recorded radio and score them on samples they have not seen."""
+    from ccfd_sim.recordings import read_argument
+    from ccfd_sim.report.measure import redraw, summary
+    from ccfd_sim.study.measure.measurement import measure
+
+    if out.is_file():
+        raise InputError(f"{out}: that is a file; give --out a folder")
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InputWarning)
+        recordings = [read_argument(each) for each in (tx, rx, noise) if each is not None]
+    measurement = measure(*recordings, train=train, burst=burst, track=track)
+    measurement.record["warnings"][:0] = dict.fromkeys(str(each.message) for each in caught)
+
+    written = measurement.save(out)
+    if not no_report:
+        written += redraw(out)
+    print(summary(measurement.record))
+    for warning in measurement.record["warnings"]:
+        print(f"warning: {warning}", file=sys.stderr)
+    print("\n".join(f"wrote {path}" for path in written))

@@ -1,0 +1,125 @@
+"""A transmit and a receive recording, aligned and split into a training and a test part."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ccfd_sim.arrays import Array
+from ccfd_sim.cancellers.fitting import Regression
+from ccfd_sim.cancellers.model import Model
+from ccfd_sim.cancellers.terms import padded
+from ccfd_sim.errors import InputError
+from ccfd_sim.recordings import Recording, shared_sample_rate
+from ccfd_sim.study.measure.alignment import BLOCK, activity, find_delay
+
+FEWEST_TRAINING = 100
+FEWEST_TEST = 16
+# More rows than this change a fit of 300 weights by under 0.01 dB.
+_MOST_BLOCKS = 64
+# The samples before a transmission's end that its switching off disturbs.
+_FALL = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Capture:
+    """Samples are named by their index in `rx`, whose sample l echoes `tx`'s sample l − delay."""
+
+    tx: Recording
+    rx: Recording
+    delay: int
+    training: range
+    test: range
+    pieces: tuple[range, ...]
+    """What is fitted: the training part, or of a long one, blocks spread over its active time."""
+    sample_rate_hz: float | None
+
+    @classmethod
+    def align(cls, tx: Recording, rx: Recording, train: float = 0.9) -> "Capture":
+        """Find the delay, and keep the first `train` of the overlap for training."""
+        if not 0 < train < 1:
+            raise InputError(f"train is {train:g}; give a fraction between 0 and 1, such as 0.9")
+        rate = shared_sample_rate(tx, rx)
+        for recording in (tx, rx):
+            if recording.channels != 1:
+                raise InputError(f"{recording.name}: {recording.channels} channels; pick one")
+            _split(range(len(recording)), train, recording.name)
+        tx_power = activity(tx)
+        delay = find_delay(tx, rx, tx_power, activity(rx), train)
+        overlap = range(max(delay, 0), min(len(rx), len(tx) + delay))
+        # Silence at the end would be all of the test part, and say nothing.
+        sending = (
+            _last_sent(tx, overlap.start - delay, overlap.stop - delay, tx_power.mean()) + delay
+        )
+        if overlap.stop - sending > (1 - train) * len(overlap) / 2:
+            overlap = range(overlap.start, sending - _FALL)
+        training, test = _split(overlap, train, f"{rx.name}, where it overlaps {tx.name}")
+
+        blocks = np.arange((training.start - delay) // BLOCK, -((delay - training.stop) // BLOCK))
+        if not tx_power[blocks].any():
+            raise InputError(f"{tx.name}: silent all through the training part; raise train")
+        blocks = blocks[tx_power[blocks] >= tx_power[blocks].mean() / 100]
+        picks = np.linspace(0, blocks.size - 1, min(blocks.size, _MOST_BLOCKS)).round().astype(int)
+        starts = (int(block) * BLOCK + delay for block in blocks[picks])
+        pieces = within([range(start, start + BLOCK) for start in starts], training)
+        return cls(tx, rx, delay, training, test, tuple(pieces), rate)
+
+    def reference(self, start: int, stop: int) -> Array:
+        """The transmit samples whose strongest echoes are rx[start:stop]; zero where unrecorded."""
+        start, stop = start - self.delay, stop - self.delay
+        first = max(start, 0)
+        return padded(self.tx.read(first, max(stop, 0)), start - first, stop - first)
+
+    def received(self, rows: range) -> Array:
+        return self.rx.read(rows.start, rows.stop)
+
+    def covered(self, model: Model) -> range:
+        """The outputs whose whole linear window was recorded.
+
+        Nonlinear terms may reach further, but their far taps and filter tails weigh little.
+        """
+        before, after = np.max([term.reach for term in model.terms if term.order == 1], axis=0)
+        return range(self.delay + int(before), self.delay + len(self.tx) - int(after))
+
+    def window(self, model: Model, rows: range) -> tuple[Array, range]:
+        """The reference that the model reads for these rows, and the rows on its time axis."""
+        before, after = model.reach(0)
+        x = self.reference(rows.start - before, rows.stop + after)
+        return x, range(before, before + len(rows))
+
+    def regression(self, model: Model, pieces: Sequence[range]) -> Regression:
+        regression = Regression(model.size)
+        for rows in pieces:
+            regression.add(model.regressors(*self.window(model, rows), 0), self.received(rows))
+        return regression
+
+
+def within(pieces: Sequence[range], bounds: range) -> list[range]:
+    """What of each piece lies inside the bounds."""
+    cut = (range(max(p.start, bounds.start), min(p.stop, bounds.stop)) for p in pieces)
+    return [piece for piece in cut if piece]
+
+
+def blocks_of(rows: range, size: int) -> Iterator[range]:
+    return (rows[start : start + size] for start in range(0, len(rows), size))
+
+
+def _last_sent(tx: Recording, start: int, stop: int, power: float) -> int:
+    """Where the signal ends: from there to `stop` it stays 20 dB under `power`, DC aside."""
+    rest = tx.read(stop - 1, stop)
+    for chunk in reversed(list(blocks_of(range(start, stop), 128 * BLOCK))):
+        moving = np.flatnonzero(np.abs(tx.read(chunk.start, chunk.stop) - rest) ** 2 > power / 100)
+        if moving.size:
+            return chunk[moving[-1]] + 1
+    return stop
+
+
+def _split(rows: range, train: float, name: str) -> tuple[range, range]:
+    cut = int(train * len(rows))
+    if cut < FEWEST_TRAINING or len(rows) - cut < FEWEST_TEST:
+        raise InputError(
+            f"{name}: {len(rows):,} samples leave {cut:,} to train on and {len(rows) - cut:,} to "
+            f"test, and {FEWEST_TRAINING} and {FEWEST_TEST} are the fewest; "
+            "record for longer or change train"
+        )
+    return rows[:cut], rows[cut:]

@@ -1,0 +1,239 @@
+"""The whole of `ccfd-sim measure`: its rows, and the files that hold them."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import ccfd_sim
+from ccfd_sim.arrays import Array
+from ccfd_sim.cancellers.fitting import energy
+from ccfd_sim.decibels import to_db
+from ccfd_sim.errors import InputError
+from ccfd_sim.files import replacing
+from ccfd_sim.recordings import Recording, shared_sample_rate
+from ccfd_sim.study.measure import drift
+from ccfd_sim.study.measure.bursts import check_burst, score_bursts
+from ccfd_sim.study.measure.capture import Capture, blocks_of, within
+from ccfd_sim.study.measure.channel import EstimatedChannel
+from ccfd_sim.study.measure.scoring import CHUNK, Fitted, Score, Spectrum, score, scored_rows
+from ccfd_sim.study.measure.selection import choose_auto, choose_linear, usual_polynomial
+
+_MOST_NOISE = 2**22
+_MOST_PROFILE = 128
+_SHORTEST_HEAD, _LONGEST_HEAD = 15, 63
+# Two regressors: the prediction's two products, and the rotations' twelve.
+_TRACKING_MULTIPLIES = 14
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    record: dict[str, Any]
+    """What run.json holds, which is all that the report needs."""
+    scenario: str
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """What results.csv holds."""
+        return pd.DataFrame(self.record["rows"])
+
+    def save(self, folder: Path) -> list[Path]:
+        texts = {
+            folder / "results.csv": self.table.to_csv(index=False, lineterminator="\n"),
+            folder / "channel.toml": self.scenario,
+            folder / "run.json": json.dumps(self.record, indent=1, allow_nan=False) + "\n",
+        }
+        for path, text in texts.items():
+            try:
+                with replacing(path) as scratch:
+                    scratch.write_bytes(text.encode())
+            except OSError as error:
+                raise InputError(f"{path}: {error.strerror}; choose another folder") from error
+        return list(texts)
+
+
+def measure(
+    tx: Recording,
+    rx: Recording,
+    noise: Recording | None = None,
+    *,
+    train: float = 0.9,
+    burst: int | None = None,
+    track: bool = False,
+) -> Measurement:
+    """Fit the cancellers on the first `train` of the recordings' overlap and score the rest."""
+    rate = shared_sample_rate(tx, rx, *([] if noise is None else [noise]))
+    capture = Capture.align(tx, rx, train)
+    if burst is not None:
+        check_burst(capture, burst)
+    bins = 2 ** int(np.clip(np.log2(len(capture.test) / 8), 3, 9))
+    spectra = {"received": Spectrum(bins)}
+    floor = (
+        None if noise is None else _noise_power(noise, spectra.setdefault("noise", Spectrum(bins)))
+    )
+
+    linear = Fitted.on(capture, choose_linear(capture))
+    polynomial = Fitted.on(capture, usual_polynomial(capture, linear.model))
+    chosen = Fitted.on(capture, choose_auto(capture, linear))
+    auto, recent = drift.refreshed(capture, chosen)
+    cancellers = {"linear": linear, "polynomial": polynomial, "auto": auto}
+
+    # Every row is scored on the same samples, against the same received power.
+    test, offset = scored_rows(capture, polynomial.model, auto.model), linear.constant
+    for chunk in blocks_of(test, CHUNK):
+        spectra["received"].add(capture.received(chunk) - offset)
+    rows = []
+    for name, fitted in cancellers.items():
+        spectra[name] = Spectrum(bins)
+        result = score(capture, fitted, test, offset=offset, spectrum=spectra[name])
+        rows.append(_row(name, result, floor, 2 * fitted.model.size, fitted.model.multiplies))
+    received = result.received_power
+
+    memory = None
+    if track:
+        spectra["tracking"] = Spectrum(bins)
+        result, memory = drift.track(capture, auto, test, offset, spectra["tracking"])
+        multiplies = auto.model.multiplies + _TRACKING_MULTIPLIES
+        rows.append(_row("tracking", result, floor, 2 * auto.model.size + 4, multiplies))
+
+    bursts: dict[str, Any] | None = None
+    if burst is not None:
+        order = int(np.clip(linear.model.size - 2, _SHORTEST_HEAD, _LONGEST_HEAD))
+        bursts = {"samples": burst, "head_order": min(order, burst - 1), "profile_db": {}}
+        for name, head_order in (("conventional", None), ("head-corrected", order)):
+            cut = score_bursts(capture, linear, burst, head_order)
+            per_sample = linear.model.multiplies + cut.multiplies / burst
+            rows.append(
+                _row(name, cut.score, floor, 2 * (linear.model.size + cut.multiplies), per_sample)
+            )
+            bursts |= {"count": cut.bursts, "scored": cut.profile.size}
+            bursts["profile_db"][name] = _levels(cut.profile[:_MOST_PROFILE])
+
+    channel = EstimatedChannel.of(capture, linear.model)
+    record = {
+        "format": 1,
+        "kind": "measure",
+        "version": ccfd_sim.__version__,
+        "recordings": {
+            role: {"name": each.name, "samples": len(each)}
+            for role, each in (("tx", tx), ("rx", rx), ("noise", noise))
+            if each is not None
+        },
+        "sample_rate_hz": rate,
+        "train": train,
+        "delay": channel.delay,
+        "whole_delay": capture.delay,
+        "training": [capture.training.start, capture.training.stop],
+        "fitted_samples": sum(map(len, capture.pieces)),
+        "test": [test.start, test.stop],
+        "offset_db": float(to_db(abs(offset) ** 2 / received)),
+        "noise_db": None if floor is None else float(to_db(floor / received)),
+        "linear_training_db": _training_db(capture, linear),
+        "refreshed_samples": recent,
+        "tracking_memory": memory,
+        "rows": rows,
+        "bursts": bursts,
+        "paths": channel.paths(),
+        "paths_db": channel.cancellation_db,
+        "models": {name: _terms(fitted) for name, fitted in cancellers.items()},
+        "spectra_db": {
+            name: _levels(each.power / received)
+            for name, each in spectra.items()
+            if each.power.any()
+        },
+    }
+    record["warnings"] = _warnings(record)
+    return Measurement(record, channel.scenario(floor, rate))
+
+
+def _row(
+    name: str, result: Score, floor: float | None, parameters: int, multiplies: float
+) -> dict[str, Any]:
+    low, high = result.interval_db
+    return {
+        "canceller": name,
+        "cancellation_db": -result.residual_db,
+        "residual_db": result.residual_db,
+        "ci_low_db": low,
+        "ci_high_db": high,
+        "above_floor_db": None if floor is None else float(to_db(result.residual_power / floor)),
+        "parameters": parameters,
+        "multiplies_per_sample": round(float(multiplies), 2),
+        "samples": result.samples,
+        "uses_past_received": name == "tracking",
+    }
+
+
+def _noise_power(noise: Recording, spectrum: Spectrum) -> float:
+    """Without its DC offset, which every canceller here removes."""
+    samples = noise.read(0, _MOST_NOISE)
+    if samples.ndim != 1 or samples.size < 16 or (samples == samples[0]).all():
+        raise InputError(f"{noise.name}: not noise; give one channel of at least 16 noisy samples")
+    samples -= samples.mean()
+    for chunk in blocks_of(range(samples.size), CHUNK):
+        spectrum.add(samples[chunk.start : chunk.stop])
+    return energy(samples) / samples.size
+
+
+def _training_db(capture: Capture, fitted: Fitted) -> float:
+    pieces = within(capture.pieces, capture.covered(fitted.model))
+    left = sum(energy(fitted.residual(capture, rows)) for rows in pieces)
+    whole = sum(energy(capture.received(rows) - fitted.constant) for rows in pieces)
+    return float(-to_db(left / (whole or 1)))
+
+
+def _terms(fitted: Fitted) -> list[dict[str, Any]]:
+    weights = iter(fitted.weights.tolist())
+    return [
+        vars(term)
+        | {"lags": list(term.lags)}
+        | {"weights": [[w.real, w.imag] for _, w in zip(term.lags, weights, strict=False)]}
+        for term in fitted.model.terms
+    ]
+
+
+def _levels(power: Array) -> list[float]:
+    return list(to_db(power).round(2).tolist())
+
+
+def _warnings(record: dict[str, Any]) -> list[str]:
+    rows = {row["canceller"]: row for row in record["rows"]}
+    linear, trained = rows["linear"]["cancellation_db"], record["linear_training_db"]
+    notes = []
+    if trained < 3:
+        notes.append(
+            f"The linear canceller removes only {trained:.1f} dB of the training part. The echo is "
+            "near the noise, or the recordings differ in carrier frequency or sample rate."
+        )
+    if linear < min(trained - 3, 100):
+        notes.append(
+            f"The linear canceller reaches {trained:.1f} dB on the training part but "
+            f"{linear:.1f} dB on the test part: the channel, the clocks or the signal changed."
+        )
+    for name in ("polynomial", "auto"):
+        if rows[name]["cancellation_db"] < min(linear - 0.5, 100):
+            notes.append(
+                f"{name} does worse than linear on the test part: what it learned does not hold "
+                "there. Record for longer, with the same kind of signal throughout."
+            )
+    if (
+        record["bursts"]
+        and rows["head-corrected"]["ci_low_db"] > rows["conventional"]["ci_high_db"]
+    ):
+        notes.append("Head correction hurts here: the test signal is unlike the training part's.")
+    if (rows["auto"]["above_floor_db"] or 0) < -1:
+        notes.append(
+            "The residual is below the noise recording, so that was not made with the same "
+            "receiver gain and scaling."
+        )
+    if record["paths_db"] < min(trained - 6, 60):
+        notes.append(
+            f"The estimated paths cancel {record['paths_db']:.1f} dB where the linear canceller "
+            f"reaches {trained:.1f} dB, so channel.toml holds only part of this channel."
+        )
+    if rows["linear"]["samples"] < 200:
+        notes.append("The test part has under 200 samples, so its figures and intervals are rough.")
+    return notes
