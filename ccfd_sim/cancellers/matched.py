@@ -6,8 +6,10 @@ import numpy as np
 from pydantic import Field
 
 from ccfd_sim.arrays import Array
+from ccfd_sim.cancellers.tile import Tile
+from ccfd_sim.decibels import to_power
 from ccfd_sim.filters.design import MAX_ORDER, Design
-from ccfd_sim.filters.fixed_point import MAX_BITS
+from ccfd_sim.filters.fixed_point import MAX_BITS, quantise
 
 _ROUNDING = 1e-30  # the power of the rounding error in a sample: no design may rely on less
 _STACK = 2**21  # numbers in one stack of factorisations
@@ -28,6 +30,34 @@ class Matched(Design):
     """White noise on the reference, relative to the signal's power. It keeps the taps small."""
     bits: int | None = Field(None, ge=2, le=MAX_BITS)
     """Round coefficients to a sign and `bits` − 1 fraction bits. Integer bits come on top."""
+
+    def solve(
+        self,
+        tile: Tile,
+        rows: Array,
+        inputs: Array,
+        targets: Array,
+        gains: tuple[complex, ...],
+        rival: Tile | None,
+    ) -> Tile:
+        """The tile with `rows` solved on all paths' samples at once, unless `rival` does better."""
+        noise, targets = to_power(self.noise_db), targets[:, rows]
+        reads, weights = (
+            tile.reads.copy(),
+            tile.weights.astype(np.result_type(inputs, tile.weights)),
+        )
+        reads[:, rows] = window = reads[:, rows].any(axis=0)
+        solved = regress(inputs, targets, window, noise)
+        weights[:, rows] = solved if self.bits is None else quantise(solved, self.bits)
+        if rival:
+            target = np.tensordot(gains, targets, 1)
+            ours, theirs = (
+                expected_error(np.tensordot(gains, each[:, rows], 1), inputs, target, noise)
+                for each in (weights, rival.weights)
+            )
+            lost = rows[theirs < ours]
+            reads[:, lost], weights[:, lost] = rival.reads[:, lost], rival.weights[:, lost]
+        return tile._replace(reads=reads, weights=weights)
 
 
 def regress(inputs: Array, targets: Array, reads: Array, noise: float) -> Array:

@@ -4,18 +4,17 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from ccfd_sim.arrays import Array
 from ccfd_sim.cancellers.canceller import Canceller
-from ccfd_sim.cancellers.matched import Matched, expected_error, regress
-from ccfd_sim.decibels import to_power
+from ccfd_sim.cancellers.matched import Matched
+from ccfd_sim.cancellers.tile import Tile
 from ccfd_sim.filters.delay import delayed
 from ccfd_sim.filters.design import BurstDesign
-from ccfd_sim.filters.fixed_point import quantise
 from ccfd_sim.filters.plan import Rule, plan
 from ccfd_sim.filters.sinc import Sinc
 from ccfd_sim.filters.thiran import Thiran
@@ -27,17 +26,6 @@ _TILE = 64
 _PATCH = 2**13
 _EDGE_ORDER = 31  # designs with no window have the head and tail regions of a FIR this long
 _OUTSIDE = 256  # and are given this many true samples outside the burst when untruncated
-
-
-class Tile(NamedTuple):
-    """The canceller written out for a few outputs."""
-
-    outputs: Array
-    samples: Array
-    reads: Array
-    """(paths, outputs, samples): whether a sample is read."""
-    weights: Array
-    """(paths, outputs, samples), before each path's gain."""
 
 
 @dataclass(frozen=True)
@@ -122,63 +110,33 @@ class PathFilter:
 
     def _designed(self, outputs: Array) -> Tile:
         """The tile of the per-path designs. Matched outputs get their windows only."""
-        entries = []
-        for delay in self.delays:
-            if isinstance(design := self.canceller.filter, BurstDesign):
-                matrix = design.weights(self._length, delay, outputs)
-                if not sparse.issparse(matrix):
-                    matrix = sparse.coo_array(
-                        (matrix.ravel(), np.indices(matrix.shape).reshape(2, -1))
-                    )
-            else:
-                at = outputs + self.margin
-                matrix = plan(self._length, delay, outputs=at, **self._rule).matrix()
-            matrix = matrix.tocoo()
-            live = self._on_air(outputs - delay)[matrix.row]
-            entries.append((matrix.row[live], matrix.col[live], matrix.data[live]))
-        samples = np.unique(np.concatenate([columns for _, columns, _ in entries]))
-        reads = np.zeros((len(entries), len(outputs), len(samples)), bool)
-        weights = np.zeros(reads.shape, np.result_type(*(taps for *_, taps in entries)))
-        for path, (rows, columns, taps) in enumerate(entries):
-            where = path, rows, np.searchsorted(samples, columns)
-            reads[where], weights[where] = True, taps
-        return Tile(outputs, samples.astype(int) - self.margin, reads, weights)
+        design, at = self.canceller.filter, outputs + self.margin
+        matrices = [
+            design.weights(self._length, delay, at)
+            if isinstance(design, BurstDesign)
+            else plan(self._length, delay, outputs=at, **self._rule).matrix()
+            for delay in self.delays
+        ]
+        live = self._on_air(outputs - np.array(self.delays)[:, None])
+        return Tile.of(outputs, matrices, live, -self.margin)
 
     def _match(self, tile: Tile) -> Tile:
-        """Solve the matched outputs for the whole channel at once, on every path's samples."""
+        """Solve the matched outputs. At an end they compete with the filter left uncorrected."""
         owners = self._owners(tile.outputs)
         if (owners < 0).all():
             return tile
-        edges = [
-            end for end in ("head", "tail") if isinstance(getattr(self.canceller, end), Matched)
-        ]
+        ends = [end for source, end in ((HEAD, "head"), (TAIL, "tail")) if source in self._matched]
         rival = tile
-        if edges:
-            bare = {key: None for end in edges for key in (end, f"{end}_outputs")}
-            rival = next(
-                replace(self, canceller=self.canceller.replace(**bare)).tiles(tile.outputs)
-            )
-        samples = np.union1d(tile.samples, rival.samples)
-        tile, rival = _widen(tile, samples), _widen(rival, samples)
-        inputs, targets = self.roots(tile, self.delays)
-        reads, weights = tile.reads, tile.weights.astype(np.result_type(inputs, tile.weights))
+        if ends:
+            bare = {key: None for end in ends for key in (end, f"{end}_outputs")}
+            uncorrected = replace(self, canceller=self.canceller.replace(**bare))
+            rival = next(uncorrected.tiles(tile.outputs))
+        tile, rival = tile.widened(rival.samples), rival.widened(tile.samples)
+        roots = self.roots(tile, self.delays)
         for source, design in self._matched.items():
-            rows, noise = np.flatnonzero(owners == source), to_power(design.noise_db)
-            window = reads[:, rows].any(axis=0)
-            solved = regress(inputs, targets[:, rows], window, noise)
-            weights[:, rows] = solved if design.bits is None else quantise(solved, design.bits)
-            reads[:, rows] = window
-            if source != STEADY:
-                target = np.tensordot(self.gains, targets[:, rows], 1)
-                ours, theirs = (
-                    expected_error(
-                        np.tensordot(self.gains, each[:, rows], 1), inputs, target, noise
-                    )
-                    for each in (weights, rival.weights)
-                )
-                lost = rows[theirs < ours]
-                reads[:, lost], weights[:, lost] = rival.reads[:, lost], rival.weights[:, lost]
-        return Tile(tile.outputs, samples, reads, weights)
+            rows = np.flatnonzero(owners == source)
+            tile = design.solve(tile, rows, *roots, self.gains, None if source == STEADY else rival)
+        return tile
 
     def _owners(self, outputs: Array) -> Array:
         """For each output, the source whose matched design computes it, or −1."""
@@ -226,14 +184,6 @@ class PathFilter:
         return self.waveform.edges == "gated"
 
 
-def _widen(tile: Tile, samples: Array) -> Tile:
-    reads = np.zeros((*tile.reads.shape[:2], len(samples)), bool)
-    weights = np.zeros(reads.shape, tile.weights.dtype)
-    where = np.searchsorted(samples, tile.samples)
-    reads[..., where], weights[..., where] = tile.reads, tile.weights
-    return Tile(tile.outputs, samples, reads, weights)
-
-
 @lru_cache(maxsize=256)
 def _regions(
     length: int, delays: tuple[float, ...], order: int, causal: bool, outputs: range
@@ -254,12 +204,10 @@ def _matched_rows(filter: PathFilter, outputs: range) -> tuple[Array, list[Any]]
     rows = np.array(outputs)[matched[like]]
     like = (np.cumsum(matched) - 1)[like[matched[like]]]
     distinct = distinct[matched]
-    pieces: list[list[Any]] = [[sparse.csr_array((0, filter._length))] for _ in filter.delays]
+    pieces = [[sparse.csr_array((0, filter._length))] for _ in filter.delays]
     for tile in filter.tiles(distinct):
-        for piece, weights in zip(pieces, tile.weights, strict=True):
-            row, column = np.nonzero(weights)
-            entries = weights[row, column], (row, tile.samples[column] + filter.margin)
-            piece.append(sparse.csr_array(entries, shape=(len(weights), filter._length)))
+        for path, piece in enumerate(pieces):
+            piece.append(tile.matrix(path, -filter.margin, filter._length))
     matrices = [sparse.vstack(piece, format="csr")[like] for piece in pieces]
     for matrix in matrices:
         matrix.indices += np.repeat(rows - distinct[like], np.diff(matrix.indptr))

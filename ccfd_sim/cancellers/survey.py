@@ -6,7 +6,8 @@ import numpy as np
 
 from ccfd_sim.arrays import Array
 from ccfd_sim.cancellers.matched import expected_error, regress, row_energy
-from ccfd_sim.cancellers.path_filter import PathFilter, Tile
+from ccfd_sim.cancellers.path_filter import PathFilter
+from ccfd_sim.cancellers.tile import Tile
 from ccfd_sim.filters.design import BurstDesign
 from ccfd_sim.filters.farrow import Farrow
 from ccfd_sim.filters.fft import Fft

@@ -100,7 +100,7 @@ def _operation(link: Link, tally: Tally) -> Columns:
     return columns
 
 
-def _budget(link: Link, si: float, residual_db: float) -> Columns:
+def _budget(link: Link, si: Any, residual_db: Any) -> Columns:
     if link.transmitter.power_dbm is None and link.floor_dbm is None:
         return {}
     si_dbm = to_db(si) + (link.transmitter.power_dbm or 0.0)

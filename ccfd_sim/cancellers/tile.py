@@ -1,0 +1,55 @@
+"""A linear canceller written out, weight by weight, for a few outputs."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ccfd_sim.arrays import Array
+
+
+class Tile(NamedTuple):
+    outputs: Array
+    samples: Array
+    """Every sample that any of the outputs reads, in order."""
+    reads: Array
+    """(paths, outputs, samples): whether a sample is read."""
+    weights: Array
+    """(paths, outputs, samples), before each path's gain."""
+
+    @classmethod
+    def of(cls, outputs: Array, matrices: list[Any], live: Array, first: int) -> "Tile":
+        """From each path's (outputs × samples) matrix, whose column 0 is sample `first`.
+
+        A sparse matrix reads the entries that it stores. Only `live` (paths, outputs) are kept.
+        """
+        entries = []
+        for matrix, kept in zip(matrices, live, strict=True):
+            if sparse.issparse(matrix):
+                stored = matrix.tocoo()
+                rows, columns, taps = stored.row, stored.col, stored.data
+            else:
+                (rows, columns), taps = np.indices(matrix.shape).reshape(2, -1), matrix.ravel()
+            entries.append([each[kept[rows]] for each in (rows, columns, taps)])
+        samples = np.unique(np.concatenate([columns for _, columns, _ in entries]))
+        reads = np.zeros((len(entries), len(outputs), len(samples)), bool)
+        weights = np.zeros(reads.shape, np.result_type(*(taps for *_, taps in entries)))
+        for path, (rows, columns, taps) in enumerate(entries):
+            where = path, rows, np.searchsorted(samples, columns)
+            reads[where], weights[where] = True, taps
+        return cls(outputs, samples.astype(int) + first, reads, weights)
+
+    def matrix(self, path: int, first: int, length: int) -> Any:
+        """One path's weights as a sparse matrix over `length` samples from `first`."""
+        rows, columns = np.nonzero(self.weights[path])
+        entries = self.weights[path, rows, columns], (rows, self.samples[columns] - first)
+        return sparse.csr_array(entries, shape=(len(self.outputs), length))
+
+    def widened(self, samples: Array) -> "Tile":
+        """The same weights, set out over these samples as well."""
+        samples = np.union1d(self.samples, samples)
+        reads = np.zeros((*self.reads.shape[:2], len(samples)), bool)
+        weights = np.zeros(reads.shape, self.weights.dtype)
+        where = np.searchsorted(samples, self.samples)
+        reads[..., where], weights[..., where] = self.reads, self.weights
+        return Tile(self.outputs, samples, reads, weights)
