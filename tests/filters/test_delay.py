@@ -249,7 +249,7 @@ def test_taps_take_no_more_memory_for_a_longer_burst(shape):
 
     kernels.worth_compiling(10**12)
     fractional_delay(np.ones(9), 0.3, Sinc(order=1), Sinc(order=1))  # loads the compiled loops
-    assert extra_bytes(200_000) < 1.2 * extra_bytes(70_000)
+    assert 1.2 * extra_bytes(70_000) > extra_bytes(200_000)
 
 
 @pytest.mark.parametrize(
