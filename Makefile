@@ -16,6 +16,16 @@ test: .venv/installed-dev
 bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks
 
+# The pages and figures are kept; the results behind them are not.
+reports: .venv/installed
+	rm -rf results/shipped
+	$(BIN)/ccfd-sim run scenarios --out results/shipped --no-report
+	$(BIN)/ccfd-sim report results/shipped --format md
+	$(BIN)/ccfd-sim reproduce --out results/shipped/papers --format md
+	find results/shipped -type f ! -name '*.md' ! -name '*.png' -delete
+	rm -rf reports
+	mv results/shipped reports
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 

@@ -34,7 +34,8 @@ TONES = {
     "fail": ("✗", "#b3261e"),
 }
 
-_NUMBER = re.compile(r"[<>≤≥≈±~]? ?[-+−]?(\.?\d[\d.,]*(e[-+−]?\d+)?|inf|∞) ?(%|×|dB[a-z]?)?")
+_VALUE = r"[<>≤≥≈±~]? ?[-+−]?(\.?\d[\d.,]*(e[-+−]?\d+)?|inf|∞) ?(%|×|dB[a-z]?|.?s|.?Hz)?"
+_NUMBER = re.compile(f"{_VALUE}( to {_VALUE})?")
 _BLANKS = {"", "-", "–", "—", "n/a", "nan"}
 
 

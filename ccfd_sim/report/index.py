@@ -33,12 +33,8 @@ _MOST_FIGURES = 4
 _MOST_SHARED = 6
 
 
-def write_index(
-    folder: str | PathLike[str],
-    forms: Iterable[str] = ("html",),
-    out: str | PathLike[str] | None = None,
-) -> list[Path]:
-    """Write index.html, .md or .pdf for the results in `folder`, or beside reports in `out`."""
+def write_index(folder: str | PathLike[str], forms: Iterable[str] = ("html",)) -> list[Path]:
+    """Write index.html, .md or .pdf for whatever results `folder` holds."""
     pages = [form for form in check_forms(forms, "mat") if form in _PAGES]
     grids: dict[str, Grid] = {}
     measured, faults = [], []
@@ -50,7 +46,7 @@ def write_index(
                 grids[each.name] = Grid(Stored.load(each))
         except InputError as error:
             faults.append(f"Left out: {error}".replace(str(each), each.name))
-    target, paths = Path(out or folder), []
+    target, paths = Path(folder), []
     comparison = [*_bars(grids), *_shared(grids)]
     for form in pages:
         rows = [_row(_link(target, name, g.stored.title, form), g) for name, g in grids.items()]

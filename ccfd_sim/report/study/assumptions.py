@@ -35,7 +35,7 @@ def assumptions(grid: Grid) -> Iterator[Part]:
     point = grid.points[grid.focus]
     rows = [
         [key, _keys(value)]
-        for key, value in point.items()
+        for key, value in sorted(point.items(), key=lambda item: (item[0] != "waveform", item[0]))
         if isinstance(value, Mapping) and _keys(value)
     ]
     rows += [[f"“{each['name']}”", _keys(each, "name")] for each in point["canceller"]]
@@ -88,14 +88,12 @@ def _stated(grid: Grid) -> Iterator[str]:
         who = "Every canceller" if len(told) == grid.count else listed(f"“{x}”" for x in told)
         verb = "know" if 1 < len(told) < grid.count else "knows"
         yield f"{who} {verb} each path's true delay and gain, which no real one does."
+    # A clock that is off by 0 ppm is ideal, but a level of 0 dB is not nothing.
+    unset = {"receiver.clock_offset_ppm": [0]}
     ideal = [
         part
         for part, keys in _PARTS.items()
-        if all(
-            (value in (None, 0) and key != "reference.noise_db") or value is None
-            for key in keys
-            for value in values(key)
-        )
+        if all(values(key) in ([None], unset.get(key)) for key in keys)
     ]
     if ideal:
         yield f"The {listed(ideal, len(ideal))} {'is' if len(ideal) == 1 else 'are'} ideal."

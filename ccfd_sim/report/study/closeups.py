@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from ccfd_sim.arrays import Array
 from ccfd_sim.report.document import Part, Picture, Table
 from ccfd_sim.report.responses import FREQUENCY, curve_style, level_db
+from ccfd_sim.report.study.curves import series_style
 from ccfd_sim.report.study.wording import named, number, place
 from ccfd_sim.report.style import legend, line_style, new_figure, shortened
 from ccfd_sim.study.grid import ROUNDING_DB, Grid
@@ -62,15 +63,17 @@ def _causes(grid: Grid) -> Iterator[Part]:
     found = {each: own for each, own in found.items() if -ROUNDING_DB < tops[each] < _SHOWN_DB[1]}
     if not found:
         return
+    left, handles = min(tops[each] for each in found) - 40, []
     causes = list(dict.fromkeys(cause for own in found.values() for cause in own))
     causes.sort(key=lambda cause: cause == "noise")
+    causes = [k for k in causes if any(own.get(k, (0,))[0] for own in found.values())]
+    found = {each: {k: own[k] for k in causes if k in own} for each, own in found.items()}
     figure, axes = new_figure(height=0.9 + len(causes) * min(0.15 + 0.05 * len(found), 0.55))
-    left, handles = min(tops[each] for each in found) - 40, []
     for rank, (each, own) in enumerate(found.items()):
         y = np.array([causes.index(cause) for cause in own], float)
         y += (rank - (len(found) - 1) / 2) * min(0.24, 0.75 / len(found))
         x = np.array([level if level > left else np.nan for _, level in own.values()])
-        look = line_style(each) | {"linestyle": ""}
+        look = series_style(each) | {"linestyle": ""}
         axes.hlines(y, left, x, color=look["color"], linewidth=0.9)
         handles += axes.plot(x, y, **look)
     axes.set_yticks(range(len(causes)), causes)
@@ -124,10 +127,12 @@ def _profile(grid: Grid) -> Iterator[Part]:
             part = slice(cuts[column], cuts[column + 1])
             for each, table in tables.items():
                 simulated, exact = (_levels(table, key)[part] for key in ("error_db", "exact_db"))
-                x, look = table["sample"].to_numpy()[part], line_style(each) | {"markersize": 3.5}
+                x, look = table["sample"].to_numpy()[part], series_style(each, 0.7)
                 through = np.where(np.isnan(exact), simulated, exact)
-                axes.plot(x, through, **look | {"marker": ""})
-                every = math.ceil(len(x) / (8 if column == 1 else 48))
+                axes.plot(
+                    x, through, **look | {"marker": "", "linewidth": 0.7 if column == 1 else 1.3}
+                )
+                every = math.ceil(len(x) / (4 if column == 1 else 48))
                 marks = slice(each % every, None, every)
                 y = np.where(np.isnan(simulated), exact, simulated)
                 axes.plot(x[marks], y[marks], **look | {"linestyle": ""})
@@ -241,8 +246,9 @@ def _spectra(grid: Grid) -> Iterator[Part]:
     axes.margins(x=0)
     legend(figure, list(entries), list(entries.values()))
     caption = (
-        "Spectra of the SI and of each residual; white noise as strong as the SI would lie at 0 dB. "
-        "Residuals are not windowed, since a window would hide the head."
+        "Spectra of the SI and of each residual; white noise of the SI's power would lie at 0 dB. "
+        "The SI is windowed, and shows nothing under about −100 dB. The residuals are not, since a "
+        "window would hide the head."
     )
     yield Picture("spectra", figure, caption)
 
@@ -268,10 +274,10 @@ def _responses(grid: Grid) -> Iterator[Part]:
     panels[0, 0].set_ylim(bottom=least - 10)
     names = [*(grid.names[each] for each in entries), "signal band"]
     legend(figure, [*entries.values(), Patch(**_SHADE)], names)
-    caption = "The filters' responses for the earliest path: |H − e^(−jωD)|."
+    caption = "How far each filter's frequency response is from the earliest path's pure delay."
     if absent := [each for each in found if len(found[each]) < len(titles)]:
         caption += (
-            " Curves are drawn for installed, fixed designs, so some are missing for "
-            f"{named(grid, *absent)}."
+            " A fitted model, a matched design or an absent plug-in has no fixed response, so "
+            f"curves are missing for {named(grid, *absent)}."
         )
     yield Picture("responses", figure, caption)

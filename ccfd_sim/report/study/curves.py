@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, NullLocator
 
 from ccfd_sim.arrays import Array
 from ccfd_sim.report.lettering import wrapped
-from ccfd_sim.report.study.wording import key_label, number, step_labels, value_text
+from ccfd_sim.report.study.wording import key_label, number, setting_text, step_labels
 from ccfd_sim.report.style import line_style, shortened
 from ccfd_sim.study.grid import ROUNDING_DB, Axis, Grid
 
@@ -26,7 +26,7 @@ LABELS = {
 }
 
 _WORST_DB = -40.0  # a head that runs away would otherwise flatten every other curve
-_LIMIT_REACH_DB = 40.0
+_REACH_DB = 60.0
 _GUIDES: dict[str, dict[str, Any]] = {
     "limit": {"color": "black", "linestyle": (0, (1, 1.5)), "linewidth": 1.5},
     "residual = noise floor": {"color": "#777777", "linestyle": (0, (7, 3)), "linewidth": 1.1},
@@ -35,6 +35,16 @@ _GUIDES: dict[str, dict[str, Any]] = {
 
 Entries = dict[Any, str]
 """A legend: each handle and its name."""
+
+
+def series_style(canceller: int, size: float = 1.0) -> dict[str, Any]:
+    """Every other marker is hollow and larger, so that equal results can both be seen."""
+    look, hollow = line_style(canceller), canceller % 2
+    face = "none" if hollow else look["color"]
+    return look | {
+        "markersize": size * (look["markersize"] + 1.5 * hollow),
+        "markerfacecolor": face,
+    }
 
 
 def draw(
@@ -55,7 +65,7 @@ def draw(
     order = slice(None, None, 1 if axis else -1)  # a lone point lies on its side
     entries, every = {}, math.ceil(len(line) / 24)
     for each, name in enumerate(grid.names):
-        look, y = line_style(each), values[:, each]
+        look, y = series_style(each), values[:, each]
         offset = (each - (grid.count - 1) / 2) * min(0.16, 0.8 / grid.count) if axis else each
         x = places if joined else places + offset
         if joined:
@@ -68,20 +78,16 @@ def draw(
         x, y = x[shown], y[shown]
         whiskers = axes.vlines if axis else axes.hlines
         whiskers(x, low[shown, each], high[shown, each], color=look["color"], linewidth=1.1)
-        # Hollow markers let equal results, and an interval narrower than a marker, show.
-        look["markerfacecolor"] = "none" if each % 2 else look["color"]
-        look["markersize"] += each % 2
         axes.plot(*(x, y)[order], **look | {"linestyle": ""})
         if axis:
             entries[Line2D([], [], **look | ({} if joined else {"linestyle": ""}))] = name
     for name, levels in guides(grid, line, column).items():
         look = _GUIDES[name] | {"zorder": 1.8}
         if joined:
-            (handle,) = axes.plot(places, levels.max(axis=1), **look)
+            (handle,) = axes.plot(places, levels, **look)
         else:
             spots = places if axis else np.arange(grid.count)
-            level = levels.max(axis=1) if axis else levels[0]
-            (axes.hlines if axis else axes.vlines)(level, spots - 0.45, spots + 0.45, **look)
+            (axes.hlines if axis else axes.vlines)(levels, spots - 0.45, spots + 0.45, **look)
             handle = Line2D([], [], **look)
         entries[handle] = name
     label = LABELS.get(column) or key_label(column)
@@ -96,9 +102,12 @@ def draw(
         axes.set_yticks([])
         axes.text(0.5, 0.5, "no bit errors", ha="center", transform=axes.transAxes)
     elif column in (CANCELLATION, "shortfall_db", "above_floor_db"):
+        if column != CANCELLATION:
+            axes.update_datalim([(places[0], 0)])
+            axes.autoscale_view()
         bottom, top = axes.get_ylim()
         spare = max(1 - (top - bottom), 0) / 2  # hundredths of a decibel are not a trend
-        axes.set_ylim(bottom - spare, top + spare)
+        axes.set_ylim(bottom - spare * (column == CANCELLATION), top + spare)
     return entries
 
 
@@ -114,25 +123,25 @@ def bounded(depths: Array) -> Array:
 
 
 def guides(grid: Grid, line: Array, column: str) -> dict[str, Array]:
-    """Levels to judge by, as (points, cancellers). One far from the results is left out."""
+    """Levels to judge by: for each point on a line, or for each canceller at a lone point.
+
+    One that lies far above the results is left out, since it would flatten them.
+    """
+
+    def highest(levels: Array) -> Array:
+        return np.fmax.reduce(levels, axis=1) if len(line) > 1 else levels[0]
+
     asked = [
         [grid.demands(point, each).get(column) for each in range(grid.count)] for point in line
     ]
     bounds = np.array(asked, float)
     # One line cannot stand for cancellers that are held to different bounds.
-    one = (
-        len(line) == 1
-        or not (np.fmax.reduce(bounds, axis=1) > np.fmin.reduce(bounds, axis=1)).any()
-    )
-    found = {"requirement": bounds} if one else {}
+    found = {"requirement": np.where(highest(bounds) == -highest(-bounds), highest(bounds), np.nan)}
     if column == CANCELLATION:
-        reach = np.fmax.reduce(grid.depth[line], axis=None) + _LIMIT_REACH_DB
-        limit = -grid["limit_db"][line]
-        floor = (grid["si_dbm"] - grid["noise_floor_dbm"])[line]
-        found["limit"] = np.where(limit < min(reach, ROUNDING_DB), limit, np.nan)
-        found["residual = noise floor"] = np.where(floor < reach + 60, floor, np.nan)
-    if len(line) > 1:
-        found = {name: np.fmax.reduce(each, axis=1)[:, None] for name, each in found.items()}
+        reach = min(np.fmax.reduce(grid.depth[line], axis=None) + _REACH_DB, ROUNDING_DB)
+        floor = grid["si_dbm"] - grid["noise_floor_dbm"]
+        for name, levels in (("limit", -grid["limit_db"]), ("residual = noise floor", floor)):
+            found[name] = np.where(highest(levels[line]) < reach, highest(levels[line]), np.nan)
     return {name: levels for name, levels in found.items() if np.isfinite(levels).any()}
 
 
@@ -163,7 +172,9 @@ def _places(axes: Axes, axis: Axis, room: int) -> Array:
     if len(labels) <= 16 or (scaled is not numbers and numbers[-1] < 100 * numbers[0]):
         axes.set_xticks(numbers[kept], [labels[step] for step in kept])
     else:
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: value_text(round(x, 15))))
+        axes.xaxis.set_major_formatter(
+            FuncFormatter(lambda x, _: setting_text(axis.keys[0], round(x, 15)))
+        )
     return numbers
 
 

@@ -13,9 +13,10 @@ from ccfd_sim.report.study.wording import (
     number,
     span,
     step_labels,
+    verb,
     where,
 )
-from ccfd_sim.study.grid import ROUNDING_DB, Grid, setting
+from ccfd_sim.study.grid import RESOLUTION_DB, ROUNDING_DB, Grid, setting
 
 _MOST_HEADS = 3
 _NEAR_DB = 1.0
@@ -65,23 +66,25 @@ def _best(grid: Grid) -> Iterator[str]:
     elif len(always) == 1:
         yield _lead(grid, best, reach, everywhere)
     else:
-        most = np.argsort(-leads.sum(axis=0), kind="stable")[:3]
-        spots = [
-            f"{named(grid, each)}{' leads' * bool(each == most[0])}{where(grid, grid.leaders[:, each])}"
-            for each in most
-            if leads[:, each].any()
-        ]
-        worst = np.nan_to_num(np.fmin.reduce(grid.depth), nan=-np.inf, neginf=-np.inf)
-        safest = int(np.argmax(worst))
-        yield (
-            f"No canceller is best everywhere{', counting ties' * bool(leads.sum(axis=1).max() > 1)}: "
-            f"{'; '.join(spots)}. {named(grid, safest)} has the best worst case, "
-            f"{depth(worst[safest])} dB."
-        )
+        yield _shared_lead(grid)
+
+
+def _shared_lead(grid: Grid) -> str:
+    most = np.argsort(-grid.leaders.sum(axis=0), kind="stable")[:3]
+    most = most[grid.leaders[:, most].any(axis=0)]
+    leads = "leads or ties" if grid.leaders[:, most].sum(axis=1).max() > 1 else "leads"
+    first, *others = ((named(grid, each), where(grid, grid.leaders[:, each])) for each in most)
+    spots = "; ".join([f" {leads}".join(first), *map("".join, others)])
+    worst = np.nan_to_num(np.fmin.reduce(grid.depth), nan=-np.inf, neginf=-np.inf)
+    safest = np.flatnonzero(worst >= worst.max() - RESOLUTION_DB)
+    return (
+        f"No canceller is best everywhere: {spots}. {named(grid, *safest)} "
+        f"{verb(safest, 'has', 'have')} the best worst case, {depth(worst.max())} dB."
+    )
 
 
 def _tie(grid: Grid, tied: np.ndarray) -> str:
-    if not grid.has("residual_db") or np.ptp(grid.depth[:, tied], axis=1).max() <= 0.05:
+    if not grid.has("residual_db") or np.ptp(grid.depth[:, tied], axis=1).max() <= RESOLUTION_DB:
         reason = "they differ by less than 0.1 dB."
     elif grid.has("ci_low_db"):
         reason = "the difference is inside its paired 95% interval."
@@ -206,7 +209,7 @@ def _truncation(grid: Grid, each: int, headed: bool) -> Iterator[str]:
     if headed and loss.max() < _NEAR_DB:
         yield f"With its head, {named(grid, each)} does as well as {ideal}, to within 1 dB."
     elif loss.max() >= _NEAR_DB:
-        size = span(loss) if loss.min() > 0.05 else f"up to {number(loss.max())}"
+        size = span(loss) if loss.min() > RESOLUTION_DB else f"up to {number(loss.max())}"
         opening = "Even with its head," if headed else "With no head correction,"
         yield f"{opening} {named(grid, each)} cancels {size} dB less than {ideal}."
 
@@ -251,7 +254,8 @@ def _limit(grid: Grid) -> Iterator[str]:
             "other coefficients cannot do much better."
         )
         return
-    text = f"{who} is {span(short[known])} dB short of {limit}{spots}."
+    size = span(short[known]) if short[known].min() > RESOLUTION_DB else f"up to {number(worst)}"
+    text = f"{who} is {size} dB short of {limit}{spots}."
     if all(setting(point, "reference.noise_db") is None for point in grid.points):
         text += " That limit assumes a noiseless reference."
     yield text

@@ -70,18 +70,17 @@ def _curves(grid: Grid, axis: Axis | None, name: str, columns: list[str], captio
 
 def _caption(grid: Grid, axis: Axis | None) -> str:
     line = grid.through(grid.focus, axis) if axis else np.array([grid.focus])
-    text = f"Cancellation{at(grid, grid.focus, *filter(None, [axis]))}. "
+    text = f"Cancellation against {axis.keys[0]}{at(grid, grid.focus, axis)}. " if axis else ""
     if not grid.has("residual_db"):
-        text += "Exact figures; nothing was simulated."
+        text += "The figures are exact; nothing was simulated."
     else:
-        text += "Markers are simulated"
-        text += ", with 95% intervals that may be smaller than they are" * grid.has("ci_low_db")
         exact = "lines" if axis and axis.numbers is not None else "cross-bars"
-        text += f"; {exact} are exact." if grid.has("exact_db") else "."
+        text += "Markers are simulated" + f" and {exact} are exact" * grid.has("exact_db") + "."
+        text += " Whiskers, where they outgrow a marker, are 95% intervals." * grid.has("ci_low_db")
     drawn = guides(grid, line, CANCELLATION).get("limit")
     if drawn is not None:
-        whose = "the widest-reading canceller's" if axis else "each canceller's"
-        text += f" The limit is the most that any coefficients on {whose} samples could cancel."
+        text += " The limit is the most that any coefficients could cancel on the samples that a"
+        text += " canceller reads" + "; the highest is drawn" * bool(axis and grid.count > 1) + "."
     if grid.has("limit_db") and (drawn is None or np.isnan(drawn).any()):
         text += " Where no limit is drawn, it lies far above the results."
     return text + off_scale(grid.depth[line])

@@ -6,7 +6,7 @@ import numpy as np
 
 from ccfd_sim.arrays import Array
 from ccfd_sim.report.document import Paragraph, Part, Table
-from ccfd_sim.report.study.wording import depth, key_label, number, span, step_labels
+from ccfd_sim.report.study.wording import depth, key_label, number, signed, span, step_labels
 from ccfd_sim.study.grid import ROUNDING_DB, Grid
 
 MOST_ROWS = 120
@@ -24,17 +24,13 @@ def _depth_of(level: float) -> str:
     return depth(-level)
 
 
-def _signed(value: float) -> str:
-    return "+" * bool(value > 0) + number(value)
-
-
 _COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {
     "depth": ("Cancellation (dB)", depth),
     "half_width": ("95% (dB)", lambda x: "–" if np.isnan(x) else f"±{number(x, 1 + bool(x < 1))}"),
     "exact_db": ("Exact (dB)", _depth_of),
     "limit_db": ("Limit (dB)", _depth_of),
     "above_floor_db": ("Above floor (dB)", lambda x: number(x, 1 + bool(x < 3))),
-    "margin_db": ("Margin (dB)", _signed),
+    "margin_db": ("Margin (dB)", signed),
     "multiplies": ("Multiplies per burst", _whole),
     "lookahead": ("Look-ahead (samples)", _whole),
     "noise_gain_db": ("Noise gain (dB)", number),

@@ -11,7 +11,9 @@ import numpy as np
 from ccfd_sim.arrays import Array
 from ccfd_sim.study.grid import ROUNDING_DB, Axis, Grid
 
-_SUFFIXES = {"db": "dB", "dbm": "dBm", "hz": "Hz", "s": "s", "deg": "degrees", "ppm": "ppm"}
+_SUFFIXES = {"db": "dB", "dbm": "dBm", "deg": "degrees", "ppm": "ppm"}
+_PREFIXED = {"s": "s", "hz": "Hz"}  # each value carries these units, with a prefix of its own
+_PREFIXES = ("p", "n", "µ", "m", "", "k", "M", "G")
 _IN_SAMPLES = ("delay", "delays", "pilot", "period", "gap", "compute", "lead", "at", "samples")
 _UNITS = dict.fromkeys(_IN_SAMPLES, "samples") | {
     "oversampling": "samples per symbol",
@@ -29,6 +31,10 @@ def number(value: float, digits: int = 1) -> str:
     if np.isnan(value):
         return "–"
     return f"{value:z,.{digits}f}".replace("-", "−").replace("inf", "∞")
+
+
+def signed(value: float) -> str:
+    return "+" * bool(value > 0) + number(value)
 
 
 def depth(value: float) -> str:
@@ -89,6 +95,17 @@ def value_text(value: Any) -> str:
     return "unset" if value is None else str(value)
 
 
+def setting_text(key: str, value: Any) -> str:
+    """>>> setting_text("csi.period_s", 5e-4), setting_text("sample_rate_hz", 2e7)
+    ('500 µs', '20 MHz')
+    """
+    unit = _PREFIXED.get(key.rpartition("_")[2])
+    if not (unit and isinstance(value, int | float) and np.isfinite(value)):
+        return value_text(value)
+    thousands = int(np.clip(np.log10(abs(value) or 1) // 3, -4, 3))
+    return f"{value_text(value / 1e3**thousands)} {_PREFIXES[thousands + 4]}{unit}"
+
+
 def key_label(key: str) -> str:
     """>>> key_label("reference.noise_db"), key_label("waveform.symbols")
     ('reference.noise_db (dB)', 'waveform.symbols')
@@ -102,9 +119,9 @@ def key_label(key: str) -> str:
 @lru_cache(maxsize=8)
 def step_labels(axis: Axis) -> list[str]:
     """A short, distinct label for each step. Of tables, only what differs is kept."""
-    labels = [value_text(level[0]) for level in axis.levels]
+    labels = [setting_text(axis.keys[0], level[0]) for level in axis.levels]
     if len(set(labels)) < len(labels):
-        labels = [", ".join(map(value_text, level)) for level in axis.levels]
+        labels = [", ".join(map(setting_text, axis.keys, level)) for level in axis.levels]
     if all(label.startswith(("{", "[")) for label in labels):
         pieces = [re.findall(r"[^,{}\[\]\s][^,{}\[\]]*", label) for label in labels]
         pieces = [[_bare(piece) for piece in each] for each in pieces]

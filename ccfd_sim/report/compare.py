@@ -1,0 +1,117 @@
+"""What changed between two runs, or two folders of runs."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ccfd_sim.errors import InputError
+from ccfd_sim.report.document import Bullets, Document, Heading, Paragraph, Part, Table
+from ccfd_sim.report.index import result_folders
+from ccfd_sim.report.study.verdict import judged
+from ccfd_sim.report.study.wording import counted, depth, listed, number, place, signed, value_text
+from ccfd_sim.study.changes import Match, changed_settings, matches
+from ccfd_sim.study.grid import RESOLUTION_DB, Grid
+from ccfd_sim.study.results import Stored, read_record
+
+_MOST_ROWS = 40
+_COSTS = {"multiplies": "multiplications", "lookahead": "look-ahead"}
+
+
+def comparison(before: Path, after: Path) -> Document:
+    """Each path is a folder of results, or a folder of such folders, which pair up by name."""
+    runs = before, after
+    if any((path / "run.json").exists() for path in runs):
+        parts = list(changes(*(Grid(Stored.load(path)) for path in runs)))
+    else:
+        parts = list(_folders(before, after))
+    return Document("What changed", parts, f"A: {before}\nB: {after}")
+
+
+def _folders(before: Path, after: Path) -> Iterator[Part]:
+    old, new = ({each.name: each for each in result_folders(path)} for path in (before, after))
+    for path, found in ((before, old), (after, new)):
+        if not found:
+            raise InputError(f"{path}: no results here; give a folder that ccfd-sim run wrote")
+    if not old.keys() & new.keys():
+        raise InputError(f"{before} and {after} share no scenario; give two of their subfolders")
+    alone = {"A": old.keys() - new.keys(), "B": new.keys() - old.keys()}
+    yield Bullets([f"Only in {k}: {listed(sorted(x), 12)}." for k, x in alone.items() if x])
+    for name in sorted(old.keys() & new.keys()):
+        yield Heading(name)
+        if any(read_record(side[name]).get("kind") == "measure" for side in (old, new)):
+            yield Paragraph("Not compared: these are the results of a measurement.")
+        else:
+            yield from changes(*(Grid(Stored.load(side[name])) for side in (old, new)))
+
+
+def changes(before: Grid, after: Grid) -> Iterator[Part]:
+    found = matches(before, after)
+    changed = sorted((m for m in found if m.changed), key=lambda m: -abs(m.change_db))
+    yield Bullets([*_summary(found, changed), *_others(before, after, found)], "finding")
+    if settings := changed_settings(before, after, found[0] if found else None):
+        rows = [[key, *map(value_text, values)] for key, values in settings.items()]
+        yield Table(["Setting", "A", "B"], rows[:_MOST_ROWS], "Settings that differ" + _cut(rows))
+    else:
+        yield Paragraph("The settings are the same.")
+    if changed:
+        swept = bool(after.axes or before.axes)
+        header = [*["Point"] * swept, "Canceller", "A (dB)", "B (dB)", "Change (dB)", "Noise (dB)"]
+        rows = [
+            [
+                *[place(after, m.after[0]) or place(before, m.before[0])] * swept,
+                after.names[m.after[1]],
+                depth(before.depth[m.before]),
+                depth(after.depth[m.after]),
+                signed(m.change_db),
+                f"±{number(m.margin_db, 2)}" if m.margin_db else "exact",
+            ]
+            for m in changed[:_MOST_ROWS]
+        ]
+        yield Table(header, rows, "Cancellation that changed, most first" + _cut(changed))
+
+
+def _cut(rows: list) -> str:
+    return f": {_MOST_ROWS} of {len(rows):,}." if len(rows) > _MOST_ROWS else "."
+
+
+def _summary(found: list[Match], changed: list[Match]) -> Iterator[str]:
+    rows = counted(len(found), "shared row")
+    unknown = sum(
+        np.isnan(m.change_db) or (np.isnan(m.margin_db) and abs(m.change_db) > RESOLUTION_DB)
+        for m in found
+    )
+    if not found:
+        yield "The runs share no row: no canceller has the same name at the same swept values."
+    elif changed:
+        sides = {"better": [m.change_db for m in changed if m.change_db > 0]}
+        sides["worse"] = [-m.change_db for m in changed if m.change_db < 0]
+        clauses = [
+            f"{word} in {len(sizes):,}, by {'up to ' * (len(sizes) > 1)}{number(max(sizes))} dB"
+            for word, sizes in sides.items()
+            if sizes
+        ]
+        yield f"Of {rows}, B is {', and '.join(clauses)}."
+    elif unknown < len(found):
+        yield f"No cancellation changed beyond noise in {rows}."
+    if unknown:
+        yield f"{counted(unknown, 'row')} cannot be judged: a result is missing or has one burst."
+
+
+def _others(before: Grid, after: Grid, found: list[Match]) -> Iterator[str]:
+    """Verdicts, costs, and the rows that only one run has."""
+    (old_pass, old_asked), (new_pass, new_asked) = judged(before), judged(after)
+    both = [m for m in found if old_asked[m.before] and new_asked[m.after]]
+    for word, now in (("fails", False), ("passes", True)):
+        if turned := sum(old_pass[m.before] != new_pass[m.after] == now for m in both):
+            yield f"B {word} the requirement in {counted(turned, 'row')} where A did not."
+    for column, words in _COSTS.items():
+        old, new = before[column], after[column]
+        moved = [m.after[1] for m in found if abs(old[m.before] - new[m.after]) > 0]
+        if names := [f"“{after.names[each]}”" for each in dict.fromkeys(moved)]:
+            yield f"The {words} of {listed(names)} changed."
+    for label, run, other in (("A", before, after), ("B", after, before)):
+        if extra := len(run.table) - len(found):
+            names = [f"“{name}”" for name in run.names if name not in other.names]
+            among = f", among them all of {listed(names)}" if names else ""
+            yield f"Only {label} has {counted(extra, 'row')}{among}."

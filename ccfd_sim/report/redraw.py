@@ -1,0 +1,45 @@
+"""Reports from stored results, with no simulation."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from ccfd_sim.errors import InputError
+from ccfd_sim.report import measure
+from ccfd_sim.report.document import check_forms
+from ccfd_sim.report.index import result_folders, write_index
+from ccfd_sim.report.study import write_report
+from ccfd_sim.report.study.matlab import write_mat
+from ccfd_sim.study.results import Stored, read_record
+
+
+def redraw(folder: Path, forms: Sequence[str]) -> Iterator[Path]:
+    """Redraw a folder of results, or each in a folder of them and their index; yield the files.
+
+    Damaged results do not stop the rest: one `InputError` at the end names them all.
+    """
+    check_forms(forms, "mat")
+    if (folder / "run.json").exists():
+        yield from _one(folder, forms)
+        return
+    if not (found := result_folders(folder)):
+        raise InputError(f"{folder}: no results here; give a folder that ccfd-sim run wrote")
+    faults = []
+    for each in found:
+        try:
+            yield from _one(each, forms)
+        except InputError as error:
+            faults.append(str(error))
+    yield from write_index(folder, forms)
+    if faults:
+        raise InputError("\n".join(faults))
+
+
+def _one(folder: Path, forms: Sequence[str]) -> list[Path]:
+    if read_record(folder).get("kind") != "measure":
+        return write_report(Stored.load(folder), folder, forms)
+    paths = measure.redraw(folder, [form for form in forms if form != "mat"])
+    if "mat" in forms:
+        paths.append(write_mat(pd.DataFrame(read_record(folder)["rows"]), folder))
+    return paths
