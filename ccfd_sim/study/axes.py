@@ -117,7 +117,7 @@ def read_axes(sweep: Table, is_whole: Callable[[str], bool], faults: list[str]) 
 
 
 def _values(given: Any, whole: bool, alone: bool) -> list[Any]:
-    if isinstance(given, dict) and given:
+    if isinstance(given, dict) and given.keys() & {"from", "to"}:
         values = Range.model_validate(given).values(whole)
         return list(dict.fromkeys(values)) if alone else values
     if not isinstance(given, list) or not given:

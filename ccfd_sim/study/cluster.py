@@ -58,10 +58,10 @@ class ClusterWorkers:
         self._workers, self._counted = workers, time.monotonic()
 
     def submit(self, job: Job) -> None:
-        import cloudpickle
+        from distributed.protocol.pickle import dumps  # it also packs a notebook's classes
 
         try:
-            packed = cloudpickle.dumps(job.task)
+            packed = dumps(job.task)
             future = self._client.submit(_perform, packed, build(), pure=False)
         except Exception as error:
             raise self._lost(error) from error

@@ -91,9 +91,11 @@ def _unknown(root: type[Block], table: Any, place: Place) -> str:
         return "unknown key here; move it to the top of the file, above the first [table]"
     cure = suggest(key, known if outer else known | top)
     if not cure.startswith("did you mean"):
-        for name in sorted(known):
-            if any(key in each.model_fields for each in blocks_at(root, table, (*outer, name))):
-                return f"unknown key here; move it into {name}"
+        inner = {name: blocks_at(root, table, (*outer, name)) for name in known}
+        homes = [name for name in inner if any(key in each.model_fields for each in inner[name])]
+        written = [name for name in homes if value_at(table, (*outer, name)) is not None]
+        if homes:
+            return f"unknown key here; move it into {' or '.join(sorted(written or homes))}"
     kind = value_at(table, (*outer, "kind")) if "kind" in known else None
     return f"unknown key{f' for {kind}' if kind else ''}; {cure}"
 

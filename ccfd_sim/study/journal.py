@@ -86,7 +86,7 @@ def _plain(value: Any) -> Any:
         data = base64.b64encode(value.tobytes()).decode()
         return {"@": "array", "dtype": value.dtype.str, "shape": value.shape, "data": data}
     if name in _RECORDS:
-        return {"@": name} | _plain(value._asdict() if isinstance(value, tuple) else vars(value))
+        return {"@": name} | _plain(value._asdict() if hasattr(value, "_asdict") else vars(value))
     if isinstance(value, dict):
         return {key: _plain(each) for key, each in value.items()}
     return [_plain(each) for each in value] if isinstance(value, list | tuple) else value

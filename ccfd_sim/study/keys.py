@@ -12,13 +12,15 @@ from ccfd_sim.filters.design import BurstDesign
 Table = dict[str, Any]
 Place = tuple[str | int, ...]
 
+_KEYS = Canceller.model_fields
+
 
 def steps(key: str) -> Place:
     """>>> steps("channel.paths[0].delay")
     ('channel', 'paths', 0, 'delay')
     """
     words = [word.strip() for word in re.sub(r"\[(\d+)\]", r".\1", key).split(".")]
-    if not all(words) or len(words) > 16:
+    if not all(words) or len(words) > 16 or words[0].isdigit():
         raise ValueError("not a key; write one such as waveform.symbols")
     return tuple(int(word) if re.fullmatch("[0-9]{1,9}", word) else word for word in words)
 
@@ -36,17 +38,16 @@ def places(table: Table, key: str) -> list[Place]:
     # A name may hold dots and brackets, or be "head".
     for name in sorted(names, key=len, reverse=True):
         rest = key.removeprefix(f"canceller.{name}.")
-        if rest != key and (steps(rest)[0] in Canceller.model_fields or path[1] not in _KEYS):
+        if rest != key and (steps(rest)[0] in _KEYS or path[1] not in _KEYS):
             return [("canceller", names[name], *steps(rest))]
     if isinstance(path[1], int):
         return [path]
     if path[1] not in _KEYS:
         cure = suggest(path[1], [*_KEYS, *names])
+        if any(path[1] in design.model_fields for design in FILTERS.members.values()):
+            cure = f"write canceller.filter.{path[1]}"
         raise ValueError(f'"{path[1]}" is neither a canceller nor a key of one; {cure}')
     return [("canceller", i, *path[1:]) for i, each in tables.items() if _takes(each, path[1:])]
-
-
-_KEYS = Canceller.model_fields
 
 
 def _takes(canceller: Table, path: Place) -> bool:
@@ -65,7 +66,7 @@ def _takes(canceller: Table, path: Place) -> bool:
 
 
 def _with_csi(canceller: Table) -> Table:
-    return {"csi": {"kind": "estimated"}} | canceller if "model" in canceller else canceller
+    return {"csi": {"kind": "estimated" if "model" in canceller else "perfect"}} | canceller
 
 
 def untaken(key: str) -> str:
@@ -77,10 +78,24 @@ def untaken(key: str) -> str:
         return f"no canceller has a {need}; give one a {need}, or name one: canceller.NAME.{role}"
     members = families[0].members
     if kinds := [kind for kind, member in members.items() if rest[0] in member.model_fields]:
-        example = f'{role} = {{ kind = "{kinds[0]}" }}'
+        kind = "least-squares" if "least-squares" in kinds else kinds[0]
+        example = f'{role} = {{ kind = "{kind}" }}'
         return f"no canceller has a {role} that takes {rest[0]}; give one {example}"
     known = {name for member in members.values() for name in member.model_fields}
     return f"unknown key; {suggest(rest[0], known)}"
+
+
+def with_key(root: type[Block], table: Table, place: Place, value: Any) -> Table:
+    """The table with a key set. A new `kind` sheds the keys that only the old one took."""
+    changed, outer = assigned(table, place, value), place[:-1]
+    if place[-1] != "kind" or not outer:
+        return changed
+    old, new = (
+        {key for block in blocks_at(root, each, outer) for key in block.model_fields}
+        for each in (table, changed)
+    )
+    kept = {key: each for key, each in value_at(changed, outer).items() if key not in old - new}
+    return assigned(changed, outer, kept)
 
 
 def assigned(table: Any, place: Place, value: Any) -> Any:
@@ -142,6 +157,8 @@ def _inside(block: type[Block], key: str, table: Any) -> Iterator[type[Block]]:
 def _members(family: Family, table: Any) -> list[type[Block]]:
     if isinstance(table, Block):
         return [type(table)]
+    if table is None:
+        return list(family.members.values())
     try:
         return [family.pick(value_at(table, ("kind",)))]
     except ValueError:
@@ -150,10 +167,11 @@ def _members(family: Family, table: Any) -> list[type[Block]]:
 
 def is_whole(root: type[Block], table: Table, place: Place) -> bool:
     """Whether the key at `place` holds whole numbers."""
-    *outer, key = (step for step in place if isinstance(step, str))
+    last = max(depth for depth, step in enumerate(place) if isinstance(step, str))
+    key = str(place[last])
     # The kind may be swept as well, so other kinds are asked if this one lacks the key.
-    for known in (table, None):
-        for block in blocks_at(root, known, place[: place.index(key)] if outer else ()):
+    for known in (table, {}):
+        for block in blocks_at(root, known, place[:last]):
             if key in block.model_fields:
                 return int in holds(block, key) and float not in holds(block, key)
     return False

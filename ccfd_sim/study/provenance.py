@@ -25,7 +25,6 @@ def versions() -> dict[str, str]:
     return {"ccfd-sim": ccfd_sim.__version__, "python": platform.python_version(), **_libraries()}
 
 
-@cache
 def _source() -> str:
     package, digest = Path(ccfd_sim.__file__).parent, hashlib.sha256()
     for path in sorted(package.rglob("*.py"), key=Path.as_posix):
@@ -34,10 +33,14 @@ def _source() -> str:
     return digest.hexdigest()[:12]
 
 
+# Taken as the code is loaded: a notebook may outlive an edit or an upgrade.
+_SOURCE = _source()
+
+
 def build() -> str:
     """Names all the code that a number depends on, so also edits that keep the version."""
     libraries = ", ".join(f"{name} {_libraries()[name]}" for name in _NUMERIC)
-    return f"ccfd-sim {ccfd_sim.__version__} (source {_source()}), {libraries}"
+    return f"ccfd-sim {ccfd_sim.__version__} (source {_SOURCE}), {libraries}"
 
 
 def fingerprint(scenario: Scenario, resolved: dict[str, Any]) -> str | None:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import combinations, product
+from itertools import chain, product
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,10 +13,11 @@ from pydantic import ValidationError
 from ccfd_sim.block import Block
 from ccfd_sim.errors import InputError
 from ccfd_sim.study import keys
-from ccfd_sim.study.axes import MAX_POINTS, TOGETHER, Axis, flat, groups, read_axes
+from ccfd_sim.study.axes import MAX_POINTS, Axis, flat, read_axes
 from ccfd_sim.study.complaints import complaints
 from ccfd_sim.study.keys import Place, Table
 from ccfd_sim.study.notation import inline, plain, read_toml, shown
+from ccfd_sim.study.overrides import overridden
 from ccfd_sim.study.scenario import Scenario
 
 MAX_ROWS = 100_000
@@ -67,10 +68,17 @@ def read_study(
     folder = source.parent if source else Path()
     faults: list[str] = []
     try:
-        table = _overridden(_tidy(plain(given)), plain(overrides or {}), faults)
+        table = _tidy(given)
+        for key, value in (overrides or {}).items():
+            try:
+                table = _tidy(overridden(point_class(table), table, str(key), value))
+            except ValueError as error:
+                faults.append(f"--set {key}: {error}")
         base = {key: value for key, value in table.items() if key != "sweep"}
         axes = _axes(base, table.get("sweep", {}), faults)
         points = _points(base, axes, folder, faults)
+        if not faults:
+            faults += [f"{key}: not a finite number; give one" for key in _not_finite(base)]
     except ValueError as error:
         faults.append(str(error))
     if faults:
@@ -83,7 +91,17 @@ def read_study(
     return Study(name, title, table, [tuple(axis) for axis in axes], points, source)
 
 
-def _tidy(table: Table) -> Table:
+def _not_finite(value: Any, key: str = "") -> Iterator[str]:
+    """Validation never sees a value that the sweep replaces, but run.json has to hold it."""
+    if isinstance(value, dict | list):
+        for step, each in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _not_finite(each, f"{key}.{step}".lstrip("."))
+    elif isinstance(value, float) and not math.isfinite(value):
+        yield key
+
+
+def _tidy(given: Mapping[str, Any]) -> Table:
+    table = dict(plain(given))
     if isinstance(table.get("canceller"), dict):
         table["canceller"] = [table["canceller"]]
     if "sweep" in table:
@@ -91,44 +109,6 @@ def _tidy(table: Table) -> Table:
             raise ValueError("sweep: expected one table; write [sweep], in single brackets")
         table["sweep"] = flat(table["sweep"])
     return table
-
-
-def _overridden(table: Table, overrides: Table, faults: list[str]) -> Table:
-    """Setting a swept key takes it out of the sweep; `sweep.KEY` puts one in."""
-    for key, value in overrides.items():
-        try:
-            swept = key.removeprefix("sweep.")
-            for group in [table.get("sweep", {}), *groups(table.get("sweep", {}))]:
-                for each in list(group) if isinstance(group, dict) else ():
-                    if keys.steps(each) == keys.steps(swept):
-                        group[each] = value
-                        if swept == key:
-                            del group[each]
-                        swept = swept if swept == key else each
-            if key.startswith("sweep."):
-                if not any(swept in group for group in _swept(table)):
-                    table["sweep"] = table.get("sweep", {}) | {swept: value}
-            else:
-                found = keys.places(table, key)
-                if not found:
-                    raise ValueError(keys.untaken(key))
-                for place in found:
-                    table = keys.assigned(table, place, value)
-                    for other in (each for group in _swept(table) for each in group):
-                        if any(place[: len(at)] == at for at in keys.places(table, other)):
-                            raise ValueError(f"the sweep of {other} would undo it; set that key")
-            if {} in table.get("sweep", {}).get(TOGETHER, ()):
-                table["sweep"][TOGETHER].remove({})
-            table = _tidy(table)
-        except ValueError as error:
-            faults.append(f"--set {key}: {error}")
-    return table
-
-
-def _swept(table: Table) -> list[Table]:
-    sweep = table.get("sweep")
-    found = groups(flat(sweep)) if isinstance(sweep, dict) else []
-    return [group for group in found if isinstance(group, dict)]
 
 
 def _axes(base: Table, sweep: Table, faults: list[str]) -> list[Axis]:
@@ -140,26 +120,27 @@ def _axes(base: Table, sweep: Table, faults: list[str]) -> list[Axis]:
         return keys.is_whole(point_class(base), base, found[0])
 
     axes = read_axes(sweep, is_whole, faults)
-    for one, other in combinations([key for axis in axes for key in axis][:200], 2):
-        if one == other or set(keys.places(base, one)) & set(keys.places(base, other)):
-            raise ValueError(f"sweep: {one} and {other} set the same key; keep one")
+    owners: dict[Place, str] = {}
+    for key in (key for axis in axes for key in axis):
+        for place in keys.places(base, key):
+            if place in owners:
+                faults.append(f"sweep: {owners[place]} and {key} set the same key; keep one")
+            owners[place] = key
     count = math.prod(len(next(iter(axis.values()))) for axis in axes)
     rows = count * len(base["canceller"]) if isinstance(base.get("canceller"), list) else count
-    if count > MAX_POINTS or rows > MAX_ROWS:
-        raise ValueError(
-            f"sweep: {shown(count)} points are over the limit of {MAX_POINTS:,} points and "
-            f"{MAX_ROWS:,} rows; sweep fewer values, or move keys together"
-        )
-    return axes
+    if count <= MAX_POINTS and rows <= MAX_ROWS:
+        return axes
+    faults.append(
+        f"sweep: {shown(count)} points are over the limit of {MAX_POINTS:,} points and "
+        f"{MAX_ROWS:,} rows; sweep fewer values, or move keys together"
+    )
+    return [{key: values[:1] for key, values in axis.items()} for axis in axes]
 
 
 def _grid(axes: list[Axis]) -> Iterator[Table]:
+    swept = [key for axis in axes for key in axis]
     for steps in product(*(zip(*axis.values(), strict=True) for axis in axes)):
-        yield {
-            k: x
-            for axis, xs in zip(axes, steps, strict=True)
-            for k, x in zip(axis, xs, strict=True)
-        }
+        yield dict(zip(swept, chain(*steps), strict=True))
 
 
 def _points(base: Table, axes: list[Axis], folder: Path, faults: list[str]) -> list[Point]:
@@ -178,7 +159,8 @@ def _points(base: Table, axes: list[Axis], folder: Path, faults: list[str]) -> l
             try:
                 for place in keys.places(table, key):
                     taken.add(key)
-                    table, found[key] = keys.assigned(table, place, values[key]), place
+                    table = keys.with_key(point_class(table), table, place, values[key])
+                    found[key] = place
             except ValueError as error:
                 lines.append(f"sweep: {key}: {error}")
         scenario = _scenario(table | built, folder, lines)
@@ -214,6 +196,9 @@ def _scenario(table: Table, folder: Path, faults: list[str]) -> Scenario | None:
         scenario = block.model_validate(table)
     except ValidationError as error:
         faults += complaints(error, block, table)
+        return None
+    except Exception as error:  # a plug-in's checks may raise anything
+        faults.append(f"a value cannot be used ({type(error).__name__}: {error}); check the keys")
         return None
     names = [canceller.name for canceller in scenario.canceller]
     for requirement in scenario.require:

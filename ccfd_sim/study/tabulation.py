@@ -75,7 +75,7 @@ def _detailed(study: Study) -> set[int]:
 
 def _brief(tables: Details) -> Details:
     """What comparing rows takes: the causes, and the groups of bursts pooled into fewer."""
-    brief = {name: tables[name] for name in ("groups", "causes") if name in tables}
+    brief: Details = {name: tables[name] for name in ("groups", "causes") if name in tables}
     if "groups" in brief:
         brief["groups"] = {
             name: np.bincount(np.arange(len(cells)) % _FEW_GROUPS, cells)
