@@ -66,31 +66,35 @@ def slide_loop(x: Array, y: Array, parts: int, taps: Array, newest: Array) -> No
     for b in range(len(x)):
         own = b if len(taps) > 1 else 0
         h = taps[own]
-        for top in range(0, y.shape[1], block):
-            out = y[b, top : top + block]
+        top = 0
+        while top < y.shape[1]:
+            # Blocks break at the burst's ends, so that only short ones are copied and padded.
             start = (newest[own] - order) * parts + top
+            room = max(-start, 32) if start < 0 else x.shape[1] - start - parts * order
+            out = y[b, top : top + (room if 0 < room < block else block)]
+            top += len(out)
             reach = len(out) + parts * order
-            inside = x[b, max(0, start) : max(0, start + reach)]
-            left = min(max(0, -start), reach)
-            middle = padded[left:]
-            padded[:left] = 0.0
-            for i in range(len(inside)):
-                middle[i] = inside[i]
-            padded[left + len(inside) : reach] = 0.0
+            read = x[b, max(0, start) : max(0, start + reach)]
+            if len(read) < reach:
+                padded[:reach] = 0.0
+                middle = padded[min(max(0, -start), reach) :]
+                for i in range(len(read)):
+                    middle[i] = read[i]
+                read = padded
             # The more taps a pass takes, the less often the sums go through memory.
             n = 0
             while n + 6 <= order + 1:
                 h0, h1, h2, h3, h4, h5 = h[n], h[n + 1], h[n + 2], h[n + 3], h[n + 4], h[n + 5]
                 at = (order - n) * parts
-                x0, x1, x2 = padded[at:], padded[at - parts :], padded[at - 2 * parts :]
+                x0, x1, x2 = read[at:], read[at - parts :], read[at - 2 * parts :]
                 at -= 3 * parts
-                x3, x4, x5 = padded[at:], padded[at - parts :], padded[at - 2 * parts :]
+                x3, x4, x5 = read[at:], read[at - parts :], read[at - 2 * parts :]
                 for i in range(len(out)):
                     total = (out[i] if n else 0.0) + h0 * x0[i] + h1 * x1[i] + h2 * x2[i]
                     out[i] = total + h3 * x3[i] + h4 * x4[i] + h5 * x5[i]
                 n += 6
             for m in range(n, order + 1):
-                h0, x0 = h[m], padded[(order - m) * parts :]
+                h0, x0 = h[m], read[(order - m) * parts :]
                 for i in range(len(out)):
                     out[i] = (out[i] if m else 0.0) + h0 * x0[i]
 

@@ -80,14 +80,16 @@ class DelayLine:
         stays in force.
         """
         x = as_samples(x)
-        held, waiting = (x[..., :0],) * 2 if self._held is None else (self._held, self._waiting)
+        held, waiting = self._held, self._waiting
+        if held is None:
+            held = waiting = np.empty((*x.shape[:-1], 0))
         if x.shape[:-1] != held.shape[:-1]:
             raise ValueError(
                 f"a chunk of shape {x.shape} cannot follow chunks of shape "
                 f"{(*held.shape[:-1], 'n')}; flush or reset first"
             )
         given = self._delay if delay is None else self._check(real_delays(delay))
-        waiting = np.concatenate([waiting.real, fitted_delays(given, x.shape)], axis=-1)
+        waiting = np.concatenate([waiting, fitted_delays(given, x.shape)], axis=-1)
         held = np.concatenate([held, x], axis=-1)
         ready = max(0, waiting.shape[-1] - self._latency)
         y = self._outputs(held, waiting, ready)

@@ -20,7 +20,7 @@ from ccfd_sim.filters.windows import FARTHEST, centre
 _TILE_SAMPLES = 2**16
 _TILE_TAPS = 2**17
 _KEPT_TAPS = 2**15
-_WORTH_A_SWEEP = 2**18  # samples
+_WORTH_A_SWEEP = 2**20  # samples; it rounds differently, so the size alone must decide
 
 
 def run(rule: Rule, x: Array, y: Array, delays: Array, outputs: range) -> None:
@@ -88,7 +88,8 @@ class _Job:
         if not (self.rule.head or self.rule.tail):
             return
         rare = np.ones(len(delays), bool)
-        quarters = np.floor(2 * delays[:, 0]) + np.ceil(2 * delays[:, 0])
+        halves = 2 * np.clip(delays[:, 0], -FARTHEST, FARTHEST)
+        quarters = np.floor(halves) + np.ceil(halves)  # a border is a group of its own
         values, counts = np.unique(quarters, return_counts=True)
         for middle in values[(counts >= WORTH_A_TABLE) & (values % 4 != 0)] / 4:
             rows = np.flatnonzero(quarters == 4 * middle)

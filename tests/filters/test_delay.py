@@ -1,3 +1,4 @@
+import inspect
 import math
 import tracemalloc
 from fractions import Fraction
@@ -18,6 +19,7 @@ from ccfd_sim.filters import (
     Thiran,
     WindowedSinc,
     kernels,
+    tiles,
 )
 from ccfd_sim.filters.delay import delayed
 from ccfd_sim.filters.plan import plan
@@ -125,9 +127,10 @@ def test_a_delay_per_burst_or_per_sample(shape, designs, causal):
 @pytest.mark.parametrize(
     ("design", "causal"), [(FARROW, False), (Lagrange(order=6), False), (SQUARES, True)]
 )
-@pytest.mark.parametrize(("shape", "kind"), [((2, 140_000), complex), ((140_000,), float)])
-def test_a_long_signal_with_a_delay_per_sample(design, causal, shape, kind):
-    x = noise(2, 140_000) if kind is complex else noise(2, 140_000).real
+@pytest.mark.parametrize(("shape", "kind"), [((2, 1000), complex), ((1000,), float)])
+def test_a_long_signal_with_a_delay_per_sample(design, causal, shape, kind, monkeypatch):
+    monkeypatch.setattr(tiles, "_WORTH_A_SWEEP", 2000)
+    x = noise(2, 1000) if kind is complex else noise(2, 1000).real
     delay = np.random.default_rng(3).uniform(-4, 9, shape)
     delay[..., ::5] = np.rint(2 * delay[..., ::5]) / 2
     for edge in (None, SQUARES):
@@ -141,6 +144,18 @@ def test_whole_delays_stay_exact_among_many(shape):
     delay[::2] = 2
     y = fractional_delay(x, delay, LAGRANGE, LAGRANGE, LAGRANGE)
     assert np.array_equal(y[::2, 2:], x[::2, :-2])
+
+
+@pytest.mark.parametrize("shape", [(), (70, 1), (90,), (70, 90)])
+def test_tiles_leave_no_seams(shape, monkeypatch):
+    x, delay = noise(70, 90), np.random.default_rng(5).uniform(2.1, 2.4, shape)
+    whole = fractional_delay(x, delay, LAGRANGE, SQUARES, SQUARES)
+    for sizes in ({"_TILE_SAMPLES": 500}, {"_TILE_TAPS": 800, "_KEPT_TAPS": 0}):
+        for name, size in sizes.items():
+            monkeypatch.setattr(tiles, name, size)
+        monkeypatch.setattr(tiles, "_kept", inspect.unwrap(tiles._kept))
+        tiled = fractional_delay(x, delay, LAGRANGE, SQUARES, SQUARES)
+        np.testing.assert_allclose(tiled, whole, atol=1e-11)
 
 
 def test_leading_axes_are_a_batch():
