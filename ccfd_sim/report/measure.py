@@ -98,8 +98,8 @@ def _findings(record: Record) -> Iterator[str]:
         )
     if record["bursts"]:
         yield (
-            f"On bursts of {record['bursts']['samples']:,} samples, head correction takes the linear "
-            f"canceller from {depth['conventional']:.1f} to {depth['head-corrected']:.1f} dB."
+            f"On bursts of {record['bursts']['samples']:,} samples, a corrected head takes the "
+            f"linear FIR from {depth['conventional']:.1f} to {depth['head-corrected']:.1f} dB."
         )
 
 

@@ -213,8 +213,10 @@ def test_the_scenario_runs_on_the_estimated_channel(record, tmp_path):
     np.testing.assert_allclose(found, [[4.4, 20, 0], [9.1, 40, 90]], atol=0.05)
     assert scenario["waveform"]["oversampling"] == pytest.approx(2, abs=0.05)
     assert scenario["receiver"]["noise_floor_dbm"] == pytest.approx(-80, abs=0.1)
-    depth = ccfd_sim.run(tmp_path / "out/channel.toml").table.groupby("canceller").cancellation_db
-    assert depth.min()["head-corrected"] > depth.max()["conventional"]
+    table = ccfd_sim.run(tmp_path / "out/channel.toml").table
+    depth = table.pivot(index="waveform.symbols", columns="canceller", values="cancellation_db")
+    assert len(depth) == 4
+    assert (depth["head-corrected"] > depth["conventional"] + 6).all()
 
 
 @measured
