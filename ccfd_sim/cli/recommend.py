@@ -36,7 +36,7 @@ def command(
     from threadpoolctl import threadpool_limits
 
     from ccfd_sim.report import recommend as report
-    from ccfd_sim.study.recommend.advice import recommend
+    from ccfd_sim.study.recommend.adviser import recommend
     from ccfd_sim.study.recommend.choice import Goal
 
     goal = Goal(abs(target_db), max_lookahead, max_noise_gain_db, portable)

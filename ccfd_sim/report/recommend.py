@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 def as_toml(advice: Advice) -> str:
     """The `[[canceller]]` table, in ASCII so that any terminal and redirection keeps it whole."""
-    warnings = [f"# Take {ascii(key)} out of [sweep] first." for key in advice.overwriting]
+    warnings = [f"# Take {key!a} out of [sweep] first." for key in advice.overwriting]
     keys = [f"{key} = {inline(value)}" for key, value in advice.table.items()]
     return "\n".join([*warnings, "[[canceller]]", *keys])
 

@@ -106,10 +106,10 @@ class Bench:
         return float(-to_db(np.max(self.shortfalls(choice) * self.allowed)))
 
     def admit(self, choice: Choice) -> bool:
-        """Activate the point that the choice misses by most, or else pays most for, if new."""
+        """Activate the point that the choice misses by most, or pays over 1% more for."""
         shortfall, multiplies = self._each(choice, self.goal)[:, :2].T
-        for figure in (np.maximum(shortfall, 1), multiplies):
-            if figure.max() > figure[self.active].max():
+        for figure, slack in ((np.maximum(shortfall, 1), 1.0), (multiplies, 1.01)):
+            if figure.max() > slack * figure[self.active].max():
                 self.active.append(int(figure.argmax()))
                 return True
         return False
@@ -176,7 +176,7 @@ class Bench:
         if not outputs:
             return (0.0,) * 5
         filter = self._filter(point, choice)
-        tiles = math.ceil(len(filter.fold(outputs)[0]) / _TILE)
+        tiles = min(math.ceil(len(outputs) / _TILE), 2)  # a long run mostly repeats itself
         self.work += tiles * len(filter.delays) * (3 if choice.filter.kind == "matched" else 1)
         with np.errstate(over="ignore", invalid="ignore"):
             cost, expected = survey(filter, outputs, self._truth(point), limit=False)

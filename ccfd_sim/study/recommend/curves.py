@@ -2,9 +2,11 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ccfd_sim.decibels import to_db
 from ccfd_sim.study.recommend.bench import ERROR, ROLES
-from ccfd_sim.study.recommend.choice import ENDS, Choice
+from ccfd_sim.study.recommend.choice import Choice
 from ccfd_sim.study.recommend.ladder import Ladder
 
 _ORDERS = (1, 2, 3, 5, 7, 11, 15, 23, 31, 47, 63, 127)
@@ -28,11 +30,9 @@ def curves(ladder: Ladder, order: int, matched: bool) -> list[Curve]:
     for name, (kind, corrected) in _DESIGNS.items():
         if kind == "matched" and not matched:
             continue
-        costs, depths = [], []
-        for each in (each for each in _ORDERS if each <= max(2 * order + 1, 11)):
-            piece = ladder.piece(kind, each)
-            choice = Choice(piece, **dict.fromkeys(ENDS if corrected else (), piece))  # type: ignore[arg-type]
-            costs.append(bench.cost(choice))
-            depths.append(-float(to_db(sum(bench.zone(choice, r) for r in ROLES)[ERROR].max())))  # type: ignore[index]
-        drawn.append(Curve(name, costs, depths))
+        pieces = [ladder.piece(kind, each) for each in _ORDERS if each <= max(2 * order + 1, 11)]
+        choices = [Choice(each, each, each) if corrected else Choice(each) for each in pieces]
+        errors = [np.sum([bench.zone(each, role)[ERROR] for role in ROLES], 0) for each in choices]
+        depths = -to_db(np.max(errors, axis=1))
+        drawn.append(Curve(name, list(map(bench.cost, choices)), depths.tolist()))
     return drawn

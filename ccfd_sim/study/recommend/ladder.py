@@ -6,20 +6,23 @@ left out: they cost the same per tap, and none leaves less than `matched` does.
 
 import math
 from collections.abc import Iterator
+from functools import cache
 from itertools import product
 
 import numpy as np
 
-from ccfd_sim.decibels import to_db, to_power
+from ccfd_sim.decibels import to_power
 from ccfd_sim.study.recommend.bench import ERROR, GAIN, Bench, least
 from ccfd_sim.study.recommend.choice import ENDS, Choice, Piece
 
-PORTABLE = ("least-squares", "lagrange", "thiran")
+PORTABLE_FIRS = ("least-squares", "lagrange")
+PORTABLE = (*PORTABLE_FIRS, "thiran")
 MATCHED = ("matched",)
 
 # Orders of the filter and of its ends, climbed until the target is met or nothing more is gained.
 _RUNGS = ((3, 31), (7, 39), (15, 47), (31, 63), (63, 95), (127, 127))
 _STALLED = 0.98
+_LEAKAGES = (-100, -80, -60, -50, -40)
 _NOISES = range(-201, 22, 3)
 
 
@@ -28,6 +31,7 @@ class Ladder:
 
     def __init__(self, bench: Bench, noise_db: int | None = None) -> None:
         self.bench, self.noise_db = bench, noise_db
+        self._leaks = cache(self._leakage)
 
     def deepest(self, kinds: tuple[str, ...], enough: float = 0.0) -> Choice:
         """Whatever it costs, but no longer than it takes to bring the shortfall to `enough`."""
@@ -99,10 +103,15 @@ class Ladder:
 
     def piece(self, kind: str, order: int) -> Piece:
         piece = Piece(kind, order).heeding(self.noise_db)
-        return piece.heeding(self._leakage()) if kind == "least-squares" else piece
+        return (
+            piece.heeding(self._leaks(len(self.bench.active))) if kind == "least-squares" else piece
+        )
 
-    def _leakage(self) -> int | None:
-        """The noise that stands in best for whatever the waveform has outside its band."""
+    def _leakage(self, points: int) -> int | None:
+        """The noise that stands in best for whatever the waveform has outside its band.
+
+        It is found anew whenever the number of active `points` grows.
+        """
         bench = self.bench
 
         def probe(noise_db: int | None) -> Choice:
@@ -113,6 +122,5 @@ class Ladder:
             return np.max(steady + sum(bench.zone(probe(noise_db), end)[ERROR] for end in ENDS))
 
         steady = bench.zone(probe(None), "filter")[ERROR]
-        level = 10 * round(to_db(steady.max()) / 10)
-        best = min((level - 20, level - 10, level), key=error)
+        best = min(_LEAKAGES, key=error)
         return best if error(best) < 0.9 * error(None) else None

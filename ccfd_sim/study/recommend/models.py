@@ -7,15 +7,24 @@ from typing import Any, NamedTuple
 from ccfd_sim.study.recommend.choice import ENDS, Goal, Table
 from ccfd_sim.study.recommend.sites import Site
 from ccfd_sim.study.recommend.trial import SAMPLES, Reading, readings, shortened
+from ccfd_sim.study.scenario import MAX_CANCELLERS
 from ccfd_sim.transceiver.cancelling import cancelling
 
-_SPARE_TAPS = (3, 5, 7, 9, 13, 17, 25)  # beyond those that span the paths
+_SPARE_TAPS = (3, 5, 7, 11, 17, 25)  # beyond those that span the paths
+_MARGIN_DB = 1.0  # for the luck of the few pilots that a short run draws
 
 
 class Fit(NamedTuple):
     table: Table
     multiplies: float
     reading: Reading
+    keys: Table
+    """What the table was made from; empty for one of the scenario's own."""
+
+
+def _price(fit: Fit) -> tuple[float, int]:
+    """An end that no output needs costs nothing, but it should go all the same."""
+    return fit.multiplies, len(fit.table)
 
 
 class Fitter:
@@ -26,70 +35,71 @@ class Fitter:
         self.tried: list[Fit] = []
         link, sends = site.scenario, site.scenario.transmitter
         spread = math.floor(link.latest - link.earliest)
-        self._keys: dict[str, tuple[Any, ...]] = {}
-        """Each key's values, the richest last, with the keys that save the most first."""
+        self._values: dict[str, tuple[Any, ...]] = {}
+        """For each key, the richest last. The keys that save the most come first."""
         if sends.amplifier:
-            self._keys = {"oversampling": (1, 2), "order": (1, 3, 5, 7)}
-            self._keys["nonlinear_taps"] = (1, 3, 5, spread + 7)
+            self._values = {"oversampling": (1, 2), "order": (1, 3, 5, 7)}
+            self._values["nonlinear_taps"] = (1, 3, 5, spread + 7)
         if sends.image_rejection_db is not None:
-            self._keys["conjugate_taps"] = (0, 1, 3, spread + 7)
-        self._keys["taps"] = tuple(spread + spare for spare in _SPARE_TAPS)
-        self._keys |= dict.fromkeys(ENDS, (None, 3, 7, 15))
+            self._values["conjugate_taps"] = (0, 1, 3, spread + 7)
+        self._values["taps"] = tuple(spread + spare for spare in _SPARE_TAPS)
+        self._values |= dict.fromkeys(ENDS, (None, 3, 7, 15))
 
-    def descent(self, rivals: list[Table]) -> list[Fit]:
-        """Ever cheaper models that meet the target here; `tried` has all that were simulated."""
-        rich = {key: values[-1] for key, values in self._keys.items()}
-        starts = [rich, rich | dict.fromkeys(ENDS)]
+    def pare(self, rivals: list[Table]) -> float:
+        """Fill `tried`, starting from rich models and the `rivals`; return the depth aimed at."""
+        rich = {key: values[-1] for key, values in self._values.items()}
+        starts = [rich | dict.fromkeys(ENDS, order) for order in (None, 7, 15)]
         if self.goal.lookahead is not None:
-            starts += [each | {"taps": taps} for each in starts for taps in self._keys["taps"][:-1]]
-        tables = [self._table(each) for each in starts] + [each | self.knowledge for each in rivals]
-        path = self._passing(tables)
-        own = [
-            starts[tables.index(fit.table)] for fit in path if fit.table in tables[: len(starts)]
-        ]
-        state = own[-1] if own else {}
-        for key, values in self._keys.items() if own else ():
-            leaner = [state | {key: value} for value in values[: values.index(state[key])]]
-            tables = [self._table(each) for each in leaner]
-            if passing := self._passing(tables):
-                state = leaner[tables.index(passing[-1].table)]
-                path.append(passing[-1])
-        return sorted(path, key=lambda fit: -fit.multiplies)
+            short = {"oversampling": 1} if "oversampling" in rich else {}
+            starts += [each | short | {"taps": n} for each in starts for n in self._values["taps"]]
+        self._try(starts, [{k: v for k, v in each.items() if k != "name"} for each in rivals])
+        spare_db = max((fit.reading.low_db for fit in self.tried), default=0) - self.goal.target_db
+        wanted_db = self.goal.target_db + min(_MARGIN_DB, spare_db / 2)
+        for key, values in self._values.items():
+            passing = [fit for fit in self.tried if fit.keys and fit.reading.low_db >= wanted_db]
+            if passing:
+                keys = min(passing, key=_price).keys
+                self._try([keys | {key: each} for each in values[: values.index(keys[key])]], [])
+        return wanted_db
 
-    def _passing(self, tables: list[Table]) -> list[Fit]:
-        """Those that can be built inside the caps and meet the target, the cheapest last."""
-        costs = []
-        for table in tables:
+    def cheapest(self, wanted_db: float) -> Fit | None:
+        """Of those tried that go so deep, or else the deepest."""
+        passing = [fit for fit in self.tried if fit.reading.low_db >= wanted_db]
+        deepest = max(self.tried, key=lambda fit: fit.reading.low_db, default=None)
+        return min(passing, key=_price, default=deepest)
+
+    def _try(self, offers: list[Table], rivals: list[Table]) -> None:
+        """Simulate those that are new, and that can be built inside the cap on look-ahead."""
+        seen, batch = [fit.table for fit in self.tried], list[tuple[Table, float, Table]]()
+        for keys, table in [(k, self._table(k)) for k in offers] + [({}, t) for t in rivals]:
+            table = table | self.knowledge
             try:
                 scenario = self.site.pasted(table)
-            except ValueError:  # too many weights for the pilot
+            except ValueError:  # more weights than the pilot can fit
                 continue
             cost = cancelling(scenario, scenario.canceller[0]).cost(scenario.longest)
-            if self.goal.lookahead is None or cost.lookahead <= self.goal.lookahead:
-                costs.append((table, cost.multiplies))
-        if not costs:
-            return []
-        scenario = self.site.pasted(*(table for table, _ in costs))
-        results = readings(shortened(scenario, SAMPLES // 8, 1))
-        fits = [Fit(*cost, reading) for cost, reading in zip(costs, results, strict=True)]
-        self.tried += fits
-        passing = [fit for fit in fits if fit.reading.low_db >= self.goal.target_db]
-        return sorted(passing, key=lambda fit: -fit.multiplies)
+            cap = math.inf if self.goal.lookahead is None else self.goal.lookahead
+            if table not in seen and cost.lookahead <= cap and len(batch) < MAX_CANCELLERS:
+                seen.append(table)
+                batch.append((table, cost.multiplies, keys))
+        if batch:
+            scenario = self.site.pasted(*(table for table, *_ in batch))
+            results = readings(shortened(scenario, SAMPLES // 8, 1, pilots=2))
+            self.tried += [Fit(t, m, r, k) for (t, m, k), r in zip(batch, results, strict=True)]
 
-    def _table(self, state: Table) -> Table:
-        model = {key: state[key] for key in reversed(state) if key not in ENDS}
+    def _table(self, keys: Table) -> Table:
         leaks = self.site.scenario.transmitter.carrier_leak_db is not None
-        if model.get("order", 1) > 1:
-            model = {"kind": "memory-polynomial"} | model | {"constant": leaks}
-            model.setdefault("conjugate_taps", 0)
+        model = {"taps": keys["taps"], "conjugate_taps": keys.get("conjugate_taps", 0)}
+        if keys.get("order", 1) > 1:
+            model |= {key: keys[key] for key in ("order", "nonlinear_taps", "oversampling")}
+            model = {"kind": "memory-polynomial", **model, "constant": leaks}
         else:
-            kind = "widely-linear" if model.get("conjugate_taps") else "linear"
-            kept = ("taps", "conjugate_taps") if model.get("conjugate_taps") else ("taps",)
-            model = {"kind": kind} | {key: model[key] for key in kept}
-            model |= {"constant": True} if leaks else {}
-        # An end that predicts far below the target only amplifies what the fit got wrong.
-        end = {"kind": "least-squares", "noise_db": -round(self.goal.target_db) - 20}
-        if (noise_db := self.site.noise_db) is not None:
-            end["noise_db"] = max(-round(self.goal.target_db) - 20, round(noise_db))
-        ends = {key: end | {"order": state[key]} for key in ENDS if state[key]}
-        return {"model": model} | ends | self.knowledge
+            kind = "widely-linear" if model["conjugate_taps"] else "linear"
+            model = {k: v for k, v in {"kind": kind, **model, "constant": leaks}.items() if v}
+        # An end that predicts far below the target only amplifies what lies outside the band.
+        noise_db = round(max(-self.goal.target_db - 20, self.site.noise_db or -math.inf))
+        return {"model": model} | {
+            end: {"kind": "least-squares", "order": keys[end], "noise_db": noise_db}
+            for end in ENDS
+            if keys[end]
+        }

@@ -58,7 +58,7 @@ def linear_obstacles(scenario: Scenario, goal: Goal, deepest: Choice) -> list[st
 
 def simulated_obstacles(site: Site, table: Table) -> list[str]:
     """The causes of what this canceller leaves on the real chain, by their shares."""
-    scenario = shortened(site.pasted(table), SAMPLES // 16, 1)
+    scenario = shortened(site.pasted(table), SAMPLES // 16, 1, pilots=1)
     stages = stage_tallies(scenario, 0)
     causes = shares(stages) if stages else {"filter": 1.0}
     causes["filter"] += causes.pop("head", 0.0) + causes.pop("tail", 0.0)

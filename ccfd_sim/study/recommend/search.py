@@ -40,6 +40,8 @@ class Search:
                 return best
             ties = [each for each in found if self._rank(each) == self._rank(best)]
             best = min(map(self._shortened, ties), key=self._word)
+            # Rounding can change which outputs a matched end leaves to the filter.
+            best = min(filter(None, (rival, best)), key=self._rank)
             if not bench.admit(best):
                 return best
 
@@ -113,30 +115,36 @@ class Search:
 
     def _shortened(self, choice: Choice) -> Choice:
         """With the shortest word, and then the least noise gain, that still meets the target."""
-        bench, cost = self.bench, self.bench.cost(choice)
+        bench = self.bench
         roles = ("filter", *ENDS) if choice.filter.kind == "matched" else ENDS
 
         def calmed(noise_db: int) -> Choice:
             pieces = {role: getattr(choice, role) for role in roles}
             return choice._replace(**{k: v.heeding(noise_db) for k, v in pieces.items() if v})
 
-        def does(each: Choice) -> bool:
-            return bench.meets(each) and bench.cost(each) <= cost
-
-        def rounded(each: Choice, fewest: int) -> Choice:
-            words = (each._replace(bits=bits) for bits in range(fewest, MAX_BITS + 1))
-            return next(filter(does, words), each)
+        def rounded(each: Choice, bits: int) -> Choice:
+            fewest = bits
+            while not bench.meets(word := each._replace(bits=bits)):
+                # A bit is worth 6 dB on average, but few taps may be lucky: stop 18 dB short.
+                short_db = to_db(bench.shortfall(word))
+                bits += max(int(short_db / 6) - 3, 1) if short_db < math.inf else 1
+                if bits > MAX_BITS:
+                    return each
+            while bits > fewest and bench.meets(each._replace(bits=bits - 1)):
+                bits -= 1
+            return each._replace(bits=bits)
 
         offers = [rounded(choice, self.fewest_bits)]
         if offers[0].bits and bench.weigh(choice).gain > 2:
-            tens = least(lambda tens: does(calmed(-10 * tens)), 0, 30)
+            tens = least(lambda tens: bench.meets(calmed(-10 * tens)), 0, 30)
             calm = [calmed(-10 * (tens + step)) for step in range(3)]
-            offers += [rounded(each, offers[0].bits) for each in filter(does, calm)]
+            offers += [rounded(each, offers[0].bits) for each in filter(bench.meets, calm)]
         return min(offers, key=self._word)
 
-    def _word(self, choice: Choice) -> tuple[float, int]:
+    def _word(self, choice: Choice) -> tuple[float, float, int]:
         verdict = self.bench.weigh(choice)
-        return (choice.bits or MAX_BITS) + verdict.integer_bits, round(to_db(verdict.gain))
+        word = (choice.bits or MAX_BITS) + verdict.integer_bits
+        return verdict.multiplies, word, round(to_db(verdict.gain))
 
     def _rank(self, choice: Choice) -> tuple[int, float]:
         verdict = self.bench.weigh(choice)

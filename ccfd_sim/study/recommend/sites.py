@@ -107,7 +107,7 @@ def knowledge_of(study: Study, name: str | None) -> tuple[str | None, Table]:
 def sites_of(study: Study) -> tuple[list[Site], list[str]]:
     """The points that differ for a new canceller, and the swept keys that would overwrite it."""
     names = [f"canceller.{table['name']}." for table in own_tables(study)]
-    kept, overwriting = [], []
+    kept, overwriting = list[str](), list[str]()
     for key in study.points[0].values:
         first, *rest = keys.steps(key)
         if first != "canceller":

@@ -19,7 +19,6 @@ SAMPLES = 2**22
 """What one pass over the sweep may simulate: about two seconds."""
 
 _FEWEST_BURSTS = 16
-_FEWEST_PILOTS = 4
 _NEAR_DB = 3.0
 _STRIDE = 1_000_003  # keeps fresh seeds clear of a sweep over the seed
 
@@ -44,8 +43,11 @@ class Check(NamedTuple):
     """The least of these. With no closed form behind it, `fresh` counts at its interval's foot."""
 
 
-def affordable(scenario: Scenario, samples: int) -> int:
-    """How many bursts fit in that much work. A run whose course matters is never cut short."""
+def affordable(scenario: Scenario, samples: int, pilots: int = 4) -> int:
+    """How many bursts fit in that much work, and outlast that many pilots.
+
+    A run whose course matters is never cut short.
+    """
     canceller, length = scenario.canceller[0], scenario.longest.samples
     schedule = Schedule.of(canceller.csi)
     learns_once = schedule.pilot and not schedule.every_burst and schedule.period == math.inf
@@ -54,17 +56,17 @@ def affordable(scenario: Scenario, samples: int) -> int:
         return scenario.count
     spacing = max(scenario.traffic.duration(1), length + scenario.gap)
     per_pilot = max(schedule.period / spacing, 1) if schedule.period < math.inf else 1
-    work = length * len(scenario.epochs[0]) * (1 if scenario.transmitter.linear else 4)
+    work = length * len(scenario.epochs[0]) * (1.0 if scenario.transmitter.linear else 4.0)
     work += 2048 if serial(scenario, canceller) else 0
     work += schedule.pilot * (64 if canceller.filter else 16) / per_pilot
-    fewest = max(_FEWEST_BURSTS, math.ceil(_FEWEST_PILOTS * per_pilot))
+    fewest = max(_FEWEST_BURSTS, math.ceil(pilots * per_pilot))
     return min(scenario.count, max(fewest, int(samples / work)))
 
 
-def shortened(scenario: Scenario, samples: int, draw: int) -> Scenario:
+def shortened(scenario: Scenario, samples: int, draw: int, pilots: int = 4) -> Scenario:
     """The scenario on fresh seed number `draw`, with the bursts that it can afford."""
     seed = (scenario.seed + draw * _STRIDE) % 2**63
-    return scenario.replace(seed=seed, bursts=affordable(scenario, samples))
+    return scenario.replace(seed=seed, bursts=affordable(scenario, samples, pilots))
 
 
 def readings(scenario: Scenario) -> list[Reading]:
@@ -82,8 +84,12 @@ def confirm(sites: list[Site], table: Table, target_db: float, draw: int) -> lis
     checks = []
     for site in sites:
         scenario = site.pasted(table)
-        short = shortened(scenario, SAMPLES // len(sites), draw)
-        (fresh,), own = readings(short), None
+        (fresh,), own = readings(shortened(scenario, SAMPLES // len(sites), draw)), None
+        if (
+            fresh.low_db < target_db < fresh.high_db
+            and affordable(scenario, SAMPLES) > fresh.bursts
+        ):
+            (fresh,) = readings(shortened(scenario, SAMPLES, draw))
         exact = has_closed_form(scenario, scenario.canceller[0]) and len(scenario.lengths) == 1
         assured = fresh.db if exact else fresh.low_db
         near = fresh.db - target_db < max(_NEAR_DB, 2 * (fresh.high_db - fresh.low_db))
