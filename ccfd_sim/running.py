@@ -15,7 +15,7 @@ from ccfd_sim.study.cluster import ClusterWorkers
 from ccfd_sim.study.execution import execute
 from ccfd_sim.study.folder import claimed, locked
 from ccfd_sim.study.results import Stored, read_record
-from ccfd_sim.study.sweep import Study, read_study
+from ccfd_sim.study.sweep import Study, read_study, user_path
 from ccfd_sim.study.tasks import Workers
 from ccfd_sim.study.workers import MAX_JOBS, LocalWorkers, default_jobs
 
@@ -50,7 +50,7 @@ def run(
         if not name or set(name) & set("/\\\0"):
             raise InputError(f"name: {name!r} is not a folder's name; leave out any slashes")
         study = replace(study, name=name, title=study.points[0].scenario.title or name)
-    folder = None if out is None else Path(out).expanduser()
+    folder = None if out is None else user_path(out)
     forms = ["html"] if report else []
     ((stored, _),) = run_studies([study], folder, forms, jobs, scheduler)
     return Results(**vars(stored))
@@ -122,8 +122,9 @@ def run_studies(
             write_index(out)
     # Kept until now, so that a command cut short in its last file does not redo the others.
     for folder in folders:
-        with locked(folder), suppress(OSError):
-            (folder / journal.FILE).unlink()
+        with locked(folder, wait=False) as ours, suppress(OSError):
+            if ours:
+                (folder / journal.FILE).unlink()
 
 
 def _workers(jobs: int | None, scheduler: str | None) -> Workers:

@@ -23,7 +23,9 @@ def _count(number: int, noun: str) -> str:
 
 
 def _duration(seconds: float) -> str:
-    """>>> _duration(0.2), _duration(47), _duration(4000), _duration(1e6)
+    """A rough time, in a unit that suits it.
+
+    >>> _duration(0.2), _duration(47), _duration(4000), _duration(1e6)
     ('about 1 s', 'about 47 s', 'about 67 min', 'about 12 days')
     """
     for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):

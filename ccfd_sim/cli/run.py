@@ -82,6 +82,8 @@ def _progress_bar() -> Iterator[Callable[[Any, float], None] | None]:
     from rich import progress
     from rich.console import Console
 
+    from ccfd_sim.study.notation import printable
+
     with progress.Progress(
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
@@ -95,7 +97,7 @@ def _progress_bar() -> Iterator[Callable[[Any, float], None] | None]:
 
         def show(study: Any, done: float) -> None:
             if id(study) not in tasks:
-                tasks[id(study)] = bar.add_task(_printable(study.name), total=1)
+                tasks[id(study)] = bar.add_task(printable(study.name), total=1)
                 bar.start()
             bar.update(tasks[id(study)], completed=done, visible=done < 1)
             if done == 1:
@@ -106,6 +108,10 @@ def _progress_bar() -> Iterator[Callable[[Any, float], None] | None]:
 
 def _summary(stored: Any) -> Iterator[str]:
     """A short table, with failures first if it has to be cut."""
+    from rich.cells import cell_len
+
+    from ccfd_sim.study.notation import printable
+
     table = stored.table
     swept = [key for axis in stored.axes for key in axis]
     shown = table[[*swept, "canceller"]].astype(str)
@@ -120,13 +126,13 @@ def _summary(stored: Any) -> Iterator[str]:
         shown[["bursts", "stopped"]] = table[["bursts", "stopped"]].astype(str)
     failed = table["verdict"] == "fail" if "verdict" in table else table["bursts"] < 0
     first = failed.sort_values(ascending=False, kind="stable").index[:_MOST_ROWS].sort_values()
-    rows = [list(shown), *shown.loc[first].fillna("").map(_printable).to_numpy().tolist()]
-    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
-    yield _printable(stored.title)
+    rows = [list(shown), *shown.loc[first].fillna("").map(printable).to_numpy().tolist()]
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    yield printable(stored.title)
     for row in rows:
         cells = []
         for name, cell, width in zip(shown, row, widths, strict=True):
-            gap = " " * (width - _width(cell))
+            gap = " " * (width - cell_len(cell))
             cells.append(cell + gap if name == "canceller" else gap + cell)
         yield "  ".join(["", *cells]).rstrip()
     if len(table) > _MOST_ROWS:
@@ -137,13 +143,3 @@ def _summary(stored: Any) -> Iterator[str]:
         judged = table["verdict"].notna().sum()
         missed = f"FAILED in {failed.sum():,} of {judged:,} rows"
         yield f"requirement: {'met in every row' if stored.passed else missed}"
-
-
-def _width(text: str) -> int:
-    from rich.cells import cell_len
-
-    return cell_len(text)
-
-
-def _printable(text: str) -> str:
-    return "".join(letter if letter.isprintable() else " " for letter in text)

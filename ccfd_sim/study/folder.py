@@ -55,11 +55,12 @@ def _is_free(folder: Path, source: str | None) -> bool:
 
 
 @contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Wait for other runs to leave a folder. The system frees the lock of a run that is killed.
+def locked(folder: Path, wait: bool = True) -> Iterator[bool]:
+    """Whether the folder is ours alone. The system frees the lock of a run that is killed.
 
     Where folders cannot be locked, as on Windows, runs go side by side. Files are still whole.
     """
+    ours = True
     with ExitStack() as stack:
         with suppress(ImportError, OSError):
             import fcntl
@@ -69,6 +70,7 @@ def locked(folder: Path) -> Iterator[None]:
             try:
                 fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
-                logging.getLogger("ccfd_sim").warning("waiting for another run in %s", folder)
-                fcntl.flock(handle, fcntl.LOCK_EX)
-        yield
+                if ours := wait:
+                    logging.getLogger("ccfd_sim").warning("waiting for another run in %s", folder)
+                    fcntl.flock(handle, fcntl.LOCK_EX)
+        yield ours

@@ -16,7 +16,9 @@ _KEYS = Canceller.model_fields
 
 
 def steps(key: str) -> Place:
-    """>>> steps("channel.paths[0].delay")
+    """The names and list indices on the way to a key.
+
+    >>> steps("channel.paths[0].delay")
     ('channel', 'paths', 0, 'delay')
     """
     words = [word.strip() for word in re.sub(r"\[(\d+)\]", r".\1", key).split(".")]

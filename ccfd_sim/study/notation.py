@@ -1,13 +1,14 @@
 """TOML as people write it: files and `key=value` settings in, values on one line out."""
 
 import json
+import logging
 import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
 from ccfd_sim.errors import InputError
-from ccfd_sim.files import read_text
+from ccfd_sim.files import encoding_of, read_text
 
 MAX_BYTES = 4 * 2**20
 _MAX_DEPTH = 24
@@ -30,7 +31,11 @@ _SLIPS = (
 
 def read_toml(path: Path) -> dict[str, Any]:
     """A file's table. Every line that is not TOML is named in the one error."""
-    lines, faults = read_text(path, MAX_BYTES).split("\n"), list[str]()
+    text = read_text(path, MAX_BYTES)
+    if not text.isascii() and path.is_file() and encoding_of(path.read_bytes()) == "cp1252":
+        note = "%s is not UTF-8, so it is read as Windows-1252; save it as UTF-8 to be sure"
+        logging.getLogger("ccfd_sim").warning(note, path)
+    lines, faults = text.split("\n"), list[str]()
     while len(faults) < _MAX_LINE_FAULTS:
         try:
             table = tomllib.loads("\n".join(lines))
@@ -42,7 +47,8 @@ def read_toml(path: Path) -> dict[str, Any]:
             if slip or not faults:
                 reason = str(error).partition(" (at ")[0][:200]
                 cure = slip or f"not valid TOML ({reason}); check its quotes, brackets and commas"
-                faults.append(f"{path}: line {number}: {cure}\n    {lines[number - 1][:100]}")
+                line = printable(lines[number - 1][:100])
+                faults.append(f"{path}: line {number}: {cure}\n    {line}")
             if not slip:
                 break
             lines[number - 1] = ""
@@ -111,6 +117,11 @@ def inline(value: Any) -> str:
     if isinstance(value, int) and abs(value) > 10**100:
         return "a huge number"
     return json.dumps(value, ensure_ascii=False) if isinstance(value, str | bool) else str(value)
+
+
+def printable(text: str) -> str:
+    """Text that stays on its line and cannot steer a terminal."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def shown(value: Any) -> str:

@@ -52,7 +52,7 @@ def fingerprint(scenario: Scenario, resolved: dict[str, Any]) -> str | None:
     ):
         if issubclass(each, Block) and not each.__module__.startswith("ccfd_sim."):
             try:
-                digest.update(Path(inspect.getfile(each)).read_bytes())
+                digest.update(each.__qualname__.encode() + Path(inspect.getfile(each)).read_bytes())
             except (OSError, TypeError):
                 return None
     return digest.hexdigest()[:32]

@@ -146,14 +146,16 @@ def _csv(table: pd.DataFrame) -> str:
 
 
 def _table(csv: bytes, text_columns: list[str]) -> pd.DataFrame:
-    table = pd.read_csv(
-        io.BytesIO(csv),
-        dtype=dict.fromkeys(text_columns, str),
-        keep_default_na=False,
-        na_values=[""],
-        float_precision="round_trip",
-    )
-    return table.assign(**{name: table[name].str.removeprefix("'") for name in text_columns})
+    def read(dtype: Any) -> pd.DataFrame:
+        return pd.read_csv(io.BytesIO(csv), dtype=dtype, keep_default_na=False, na_values=[""])
+
+    table, cells = read(dict.fromkeys(text_columns, str)), read(str)
+    for name in table:
+        if name in text_columns:
+            table[name] = table[name].str.removeprefix("'")
+        elif table[name].dtype == float:
+            table[name] = cells[name].map(float)  # pandas' own parser may miss the last bit
+    return table
 
 
 def _json(record: dict[str, Any]) -> str:

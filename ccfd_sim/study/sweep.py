@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, product
 from os import PathLike
@@ -63,8 +64,8 @@ def read_study(
     """The study in a file or a mapping. One `InputError` lists all that is wrong with it."""
     if not isinstance(scenario, Mapping | str | PathLike):
         raise InputError(f"a scenario is a path or a mapping, not {type(scenario).__name__}")
-    source = None if isinstance(scenario, Mapping) else Path(scenario).expanduser()
-    given = read_toml(source) if source else scenario
+    source = None if isinstance(scenario, Mapping) else user_path(scenario)
+    given: Any = read_toml(source) if source else scenario
     folder = source.parent if source else Path()
     faults: list[str] = []
     try:
@@ -89,6 +90,13 @@ def read_study(
     name = source.stem if source else "scenario"
     title = points[0].scenario.title or name
     return Study(name, title, table, [tuple(axis) for axis in axes], points, source)
+
+
+def user_path(path: str | PathLike[str]) -> Path:
+    """A path with ~ expanded. A name such as ~draft.toml stays as it is."""
+    with suppress(RuntimeError):
+        return Path(path).expanduser()
+    return Path(path)
 
 
 def _not_finite(value: Any, key: str = "") -> Iterator[str]:
@@ -190,7 +198,7 @@ def _points(base: Table, axes: list[Axis], folder: Path, faults: list[str]) -> l
 def _scenario(table: Table, folder: Path, faults: list[str]) -> Scenario | None:
     for place in FILE_KEYS:
         if isinstance(name := keys.value_at(table, place), str):
-            table = keys.assigned(table, place, str(folder / Path(name).expanduser()))
+            table = keys.assigned(table, place, str(folder / user_path(name)))
     block = point_class(table)
     try:
         scenario = block.model_validate(table)

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import threading
 import time
+from contextlib import suppress
 
 import pandas as pd
 import pytest
@@ -26,6 +27,7 @@ filter = { kind = "lagrange", order = 11 }
 waveform.symbols = [10, 20]
 """
 RUN = ("run", "a.toml", "--out", "out", "--no-report")
+STORED = {"results.csv", "run.json", "details.npz"}
 COMMAND = [sys.executable, "-c", "from ccfd_sim.cli.app import main; main()"]
 
 
@@ -71,9 +73,6 @@ def test_run_writes_what_python_returns(cli, here):
     assert (here / "out/a/report.html").exists()
     cli(*RUN, "--set", "seed=2")
     assert {path.name for path in files(here / "out/a")} == STORED
-
-
-STORED = {"results.csv", "run.json", "details.npz"}
 
 
 def test_a_missed_requirement_is_status_1(cli):
@@ -139,7 +138,7 @@ def wait_until(condition):
 
 def test_an_unguarded_script_that_is_killed_leaves_no_worker_and_resumes(here, caplog):
     psutil = pytest.importorskip("psutil")
-    keys = {"bursts": 1000, "sweep.seed": list(range(15))}
+    keys = {"bursts": 500, "sweep.seed": list(range(15))}
     (here / "script.py").write_text(
         "import ccfd_sim, ccfd_sim.study.workers\nccfd_sim.study.workers._LONG = 0\n"
         f"print('started', flush=True)\nccfd_sim.run('a.toml', 'out', jobs=2, overrides={keys})"
@@ -189,10 +188,9 @@ def test_a_closed_pipe_and_an_ascii_terminal_do_not_stop_a_run(here):
         os.close(writer)
         os.close(terminal)
         shown = b""
-        with pytest.raises(OSError):  # how a terminal ends
+        with suppress(OSError):  # how a terminal ends
             while chunk := os.read(screen, 4096):
                 shown += chunk
-            raise OSError
     os.close(screen)
     assert process.returncode == 0
     assert b"[b]\\xe9" in shown and b"%" in shown

@@ -23,7 +23,7 @@ HEAD = {"name": "head", "filter": LAGRANGE, "head": {"kind": "least-squares"}}
 FITTED = {
     "name": "fitted",
     "model": {"kind": "linear"},
-    "csi": {"kind": "estimated", "period": 1e5},
+    "csi": {"kind": "estimated", "period": 1e6, "pilot": 256},
 }
 BASE = {
     "seed": 3,
@@ -33,11 +33,12 @@ BASE = {
     "canceller": [PLAIN, HEAD],
 }
 MIXED = BASE | {
-    "ci_width_db": 0.4,
-    "bursts": 2000,
+    "ci_width_db": 0.7,
+    "bursts": 700,
     "canceller": [PLAIN, HEAD, FITTED],
     "sweep": {"waveform.symbols": [40, 50]},
 }
+FIFTY = {"sweep": {"waveform.symbols": [50]}}
 
 
 class Shuffled:
@@ -76,12 +77,10 @@ def mixed():
 
 
 def test_a_row_does_not_depend_on_other_cancellers_or_sweep_values(mixed):
+    assert mixed.table["bursts"][3] != mixed.table["bursts"][4]
     for row in (3, 4, 5):
         alone = table(**MIXED | {"canceller": [MIXED["canceller"][row - 3]]} | FIFTY)
         assert alone.iloc[0].dropna().to_dict() == mixed.table.iloc[row].dropna().to_dict()
-
-
-FIFTY = {"sweep": {"waveform.symbols": [50]}}
 
 
 def test_the_seed_matters():
@@ -158,6 +157,19 @@ def test_stale_work_is_not_reused(change, tmp_path, monkeypatch):
 class Brittle(Lagrange):
     def formula(self, delay):
         return super().formula(delay) * (1 // (self.order - 5))
+
+
+class Twin(Lagrange):
+    pass
+
+
+def test_two_own_designs_with_the_same_keys_share_no_work():
+    studies = (
+        BASE | {"canceller": {"name": "a", "filter": kind(order=6)}} for kind in (Brittle, Twin)
+    )
+    one, other = (read_study(each).points[0] for each in studies)
+    assert one.resolved == other.resolved
+    assert len({provenance.fingerprint(each.scenario, each.resolved) for each in (one, other)}) == 2
 
 
 def test_a_failure_in_mid_run_names_the_point_and_the_canceller():

@@ -123,7 +123,16 @@ def test_all_faults_are_reported_together_and_once(read):
         read(CLEAN.replace('"rrc"', "“rrc”").replace("5.5", "5,5"))
 
 
+def test_a_guessed_code_page_is_announced(read, caplog):
+    read(CLEAN)
+    assert not caplog.text
+    read(CLEAN.replace("Zürich", "Москва").encode("cp1251"))
+    assert "read as Windows-1252" in caplog.text
+
+
 def test_a_missing_or_huge_file_is_refused(read, tmp_path):
+    with pytest.raises(InputError, match="No such file"):
+        read_study("~no-such-user.toml")
     with pytest.raises(InputError, match=r"none\.toml: No such file"):
         read_study(tmp_path / "none.toml")
     with pytest.raises(InputError, match="larger than the limit"):

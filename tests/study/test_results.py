@@ -113,11 +113,12 @@ def test_a_requirement_gives_each_row_a_margin_and_a_verdict():
     free = run().table
     assert "verdict" not in free
     between = free["cancellation_db"].mean()
+    assert free["cancellation_db"][0] > between  # the longer filter has the longer head
     stored = run(require={"cancellation_db": between})
     assert np.allclose(stored.table["margin_db"], free["cancellation_db"] - between)
-    assert (list(stored.table["verdict"]), stored.passed) == (["fail", "pass"], False)
-    named = run(require={"cancellation_db": between, "cancellers": "b"})
-    assert (list(named.table["verdict"].fillna("")), named.passed) == (["", "pass"], True)
+    assert (list(stored.table["verdict"]), stored.passed) == (["pass", "fail"], False)
+    named = run(require={"cancellation_db": between, "cancellers": "a"})
+    assert (list(named.table["verdict"].fillna("")), named.passed) == (["pass", ""], True)
 
 
 def test_the_tightest_of_several_requirements_counts():
