@@ -19,11 +19,12 @@ from ccfd_sim.report.document import (
     check_forms,
     write,
 )
-from ccfd_sim.report.study.curves import bounded
+from ccfd_sim.report.lettering import shortened
 from ccfd_sim.report.study.findings import findings
+from ccfd_sim.report.study.looks import bounded, series_style
 from ccfd_sim.report.study.verdict import judged
 from ccfd_sim.report.study.wording import counted, depth, span
-from ccfd_sim.report.style import line_style, new_figure, shortened
+from ccfd_sim.report.style import new_figure
 from ccfd_sim.study.grid import Grid
 from ccfd_sim.study.results import Stored, read_record
 
@@ -47,7 +48,9 @@ def write_index(folder: str | PathLike[str], forms: Iterable[str] = ("html",)) -
         except InputError as error:
             faults.append(f"Left out: {error}".replace(str(each), each.name))
     target, paths = Path(folder), []
-    comparison = [*_bars(grids), *_shared(grids)]
+    comparison: list[Part] = [*_bars(grids), *_shared(grids)]
+    if comparison:
+        comparison.insert(0, Heading("Cancellers across scenarios"))
     for form in pages:
         rows = [_row(_link(target, name, g.stored.title, form), g) for name, g in grids.items()]
         rows += [
@@ -58,7 +61,7 @@ def write_index(folder: str | PathLike[str], forms: Iterable[str] = ("html",)) -
         parts: list[Part] = [
             Bullets(faults, "warning"),
             Table([header[k] for k in kept], [[row[k] for k in kept] for row in rows]),
-            *([Heading("Cancellers across scenarios"), *comparison] if comparison else []),
+            *comparison,
         ]
         document = Document("Cancellation studies", parts, counted(len(rows), "result"))
         paths += write(document, target, "index", [form])
@@ -99,7 +102,7 @@ def _bars(grids: dict[str, Grid]) -> Iterator[Picture]:
             for each, name in enumerate(grid.names):
                 depths = bounded(grid.depth[:, each])
                 ends = [np.fmin.reduce(depths), np.fmax.reduce(depths)]
-                look = line_style(names.index(name)) | {"linestyle": "-", "markevery": [0]}
+                look = series_style(names.index(name), linestyle="-", markevery=[0])
                 axes.plot(ends, [len(labels)] * 2, **look)
                 labels.append((name, "normal"))
         axes.set_yticks(range(len(labels)), [shortened(text, 28, 1) for text, _ in labels])

@@ -57,6 +57,21 @@ def wrapped(text: str, width: int) -> str:
     return "\n".join(lines)
 
 
+def shortened(name: str, letters: int, most_lines: int = 3) -> str:
+    """A name in a few lines. Its middle goes first: similar names tend to differ at the end.
+
+    >>> shortened("least squares of order 31", 16, 1)
+    'least s…order 31'
+    """
+    lines = wrapped(name, letters).split("\n")
+    if len(lines) > most_lines == 1:
+        flat, half = " ".join(printable(name).split()), letters // 2
+        return flat if len(flat) <= letters else f"{flat[: half - 1]}…{flat[-half:]}"
+    if len(lines) > most_lines:
+        lines = [*lines[: most_lines - 1], "…" + lines[-1]]
+    return "\n".join(lines)
+
+
 def _fitting(text: str, width: int) -> int:
     for count, letter in enumerate(text):
         width -= 2 if unicodedata.east_asian_width(letter) in "WF" else 1

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from html import escape
 from os import PathLike
 from pathlib import Path
@@ -32,11 +33,14 @@ class Results(Stored):
         `x` is the first swept key if left out. `at` gives values for the other swept keys, which
         otherwise stay where the report holds them. Without `ax`, pyplot makes a new figure.
         """
+        from ccfd_sim.report.lettering import shortened
         from ccfd_sim.report.study.curves import draw
-        from ccfd_sim.report.style import keep_text, named_legend, shortened
+        from ccfd_sim.report.style import keep_text, named_legend
         from ccfd_sim.study.grid import Grid
 
-        grid = Grid(self)
+        # Of keys that move together, the first is the one that is drawn.
+        axes = [tuple(sorted(keys, key=lambda key: key != x)) for keys in self.axes]
+        grid = Grid(replace(self, axes=axes))
         numeric = list(self.table.select_dtypes("number"))
         if y not in numeric:
             raise InputError(f'y: no column of numbers is called "{y}"; {suggest(y, numeric)}')

@@ -19,7 +19,7 @@ from matplotlib.legend import Legend
 from matplotlib.text import Text
 from matplotlib.ticker import LogFormatter
 
-from ccfd_sim.report.lettering import font_families, printable, wrapped
+from ccfd_sim.report.lettering import font_families, printable, shortened
 
 WIDTH = 6.8  # inches: the text width of an A4 page
 
@@ -95,7 +95,8 @@ def legend(
     if not handles:
         return None
     names = [handle.get_label() for handle in handles] if names is None else names
-    attempts = [(columns, 40) for columns in (4, 3, 2) if columns <= len(handles)]
+    widest = (5,) * (len(handles) == 5)
+    attempts = [(columns, 40) for columns in (*widest, 4, 3, 2) if columns <= len(handles)]
     for columns, letters in [*attempts, (2, 34), (1, 80), (1, 40)]:
         labels = [shortened(name, letters) for name in names]
         box = named_legend(figure, handles, labels, loc="outside lower center", ncols=columns)
@@ -118,21 +119,6 @@ def named_legend(
         text.set_text(name)
     keep_text(box)
     return box
-
-
-def shortened(name: str, letters: int, most_lines: int = 3) -> str:
-    """A name in a few lines. Its middle goes first: similar names tend to differ at the end.
-
-    >>> shortened("least squares of order 31", 16, 1)
-    'least s…order 31'
-    """
-    lines = wrapped(name, letters).split("\n")
-    if len(lines) > most_lines == 1:
-        flat, half = " ".join(lines), letters // 2
-        return flat if len(flat) <= letters else f"{flat[: half - 1]}…{flat[-half:]}"
-    if len(lines) > most_lines:
-        lines = [*lines[: most_lines - 1], "…" + lines[-1]]
-    return "\n".join(lines)
 
 
 def keep_text(artist: Artist) -> None:

@@ -4,14 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ccfd_sim.arrays import Array
 from ccfd_sim.decibels import to_db
 from ccfd_sim.study.interval import difference_margin
-from ccfd_sim.study.keys import places, value_at
+from ccfd_sim.study.keys import places, steps, value_at
 from ccfd_sim.study.results import Stored
 
 ROUNDING_DB = 250.0
@@ -36,6 +36,12 @@ class Axis:
     """The first key's values, if they are numbers that tell the steps apart."""
 
 
+class Cause(NamedTuple):
+    share: float
+    level_db: float
+    """Relative to the SI; NaN for a cause that helps."""
+
+
 class Grid:
     """Points and cancellers are indices throughout."""
 
@@ -44,13 +50,16 @@ class Grid:
         self.count = len(self.table) // len(self.points)
         self.names = [str(name) for name in self.table["canceller"].iloc[: self.count]]
         self.axes = [axis for axis in map(self._axis, stored.axes) if len(axis.levels) > 1]
+        self._columns: dict[str, Array] = {}
         self._rows: dict[str, dict[int, Array]] = {}
 
     def __getitem__(self, column: str) -> Array:
         """A column of numbers as (points, cancellers); NaN where the run has none."""
         if column not in self.table:
             return np.full((len(self.points), self.count), np.nan)
-        return self.table[column].to_numpy(float, na_value=np.nan).reshape(-1, self.count)
+        if column not in self._columns:
+            self._columns[column] = self.table[column].to_numpy(float, na_value=np.nan)
+        return self._columns[column].reshape(-1, self.count)
 
     def has(self, column: str) -> bool:
         return not np.isnan(self[column]).all()
@@ -77,7 +86,7 @@ class Grid:
     def shortfall(self) -> Array:
         """The distance from the limit; NaN where the limit is only rounding error."""
         limit = self["limit_db"]
-        return self["exact_db"] - np.where(limit > -ROUNDING_DB, limit, np.nan)
+        return self["exact_db"] - np.where(abs(limit) < ROUNDING_DB, limit, np.nan)
 
     def canceller(self, point: int, canceller: int) -> Mapping[str, Any]:
         return self.points[point]["canceller"][canceller]
@@ -89,23 +98,29 @@ class Grid:
         bounds = {key: [each[key] for each in own if key in each] for key in _STRICTEST}
         return {key: _STRICTEST[key](given) for key, given in bounds.items() if given}
 
-    def detail(self, name: str, point: int, canceller: int) -> Any:
-        """One row's part of a detail table, or None."""
-        if name not in self.stored.details:
-            return None
-        table = self.stored.details[name]
+    def values(self, key: str) -> list[Any]:
+        """The different values that a key has over the points; None where it is not set."""
+        swept = {steps(each)[0] for axis in self.axes for each in axis.keys}
+        points = self.points if steps(key)[0] in swept else self.points[:1]
+        found = (value_at(point, steps(key)) for point in points)
+        return list({repr(value): value for value in found}.values())
+
+    def details(self, name: str, point: int) -> dict[int, Any]:
+        """A detail table's part for each canceller that has one at a point."""
+        if (table := self.stored.details.get(name)) is None:
+            return {}
         if name not in self._rows:
             self._rows[name] = table.groupby("row").indices
-        rows = self._rows[name].get(point * self.count + canceller)
-        return None if rows is None else table.iloc[rows]
+        rows = (self._rows[name].get(point * self.count + each) for each in range(self.count))
+        return {each: table.iloc[own] for each, own in enumerate(rows) if own is not None}
 
-    def causes(self, point: int, canceller: int) -> dict[str, tuple[float, float]]:
-        """Each cause's share and level in dB; nothing if they are not known.
+    def causes(self, point: int, canceller: int) -> dict[str, Cause]:
+        """What a row's residual is made of; nothing if that is not known.
 
         A head or tail that beats the untruncated filter is netted against the filter: apart, each
         could be many times the whole.
         """
-        table = self.detail("causes", point, canceller)
+        table = self.details("causes", point).get(canceller)
         if table is None or not np.isfinite(table["share"]).all() or table["share"].max() <= 0:
             return {}
         shares = dict(zip(table["cause"], table["share"].tolist(), strict=True))
@@ -113,7 +128,7 @@ class Grid:
         for end in _ENDS:
             if shares.get(end, 0) < 0 and "filter" in shares:
                 shares |= {"filter": shares["filter"] + shares[end], end: 0.0}
-        return {k: (x, whole_db + to_db(x) if x > 0 else np.nan) for k, x in shares.items()}
+        return {k: Cause(x, whole_db + to_db(x) if x > 0 else np.nan) for k, x in shares.items()}
 
     def through(self, point: int, *free: Axis) -> Array:
         """The points that differ from `point` on the `free` axes alone, in those axes' order."""
@@ -137,7 +152,7 @@ class Grid:
         for axis in self.axes:
             firsts = [level[0] for level in axis.levels]
             own = setting(self.stored.scenario, axis.keys[0])
-            middle = 0 if axis.numbers is None else len(firsts) // 2
+            middle = 0 if axis.numbers is None else (len(firsts) - 1) // 2
             distance += abs(axis.codes - (firsts.index(own) if own in firsts else middle))
         return int(np.argmin(distance))
 
@@ -209,8 +224,8 @@ class Grid:
         if numeric and len(set(firsts)) == len(firsts) and np.isfinite(firsts).all():
             levels.sort(key=lambda level: level[0])
             numbers = np.array(sorted(firsts), float)
-        steps = {repr(level): step for step, level in enumerate(levels)}
-        return Axis(tuple(keys), levels, np.array([steps[repr(each)] for each in values]), numbers)
+        order = {repr(level): step for step, level in enumerate(levels)}
+        return Axis(tuple(keys), levels, np.array([order[repr(each)] for each in values]), numbers)
 
 
 Row = tuple[Grid, int, int]

@@ -1,12 +1,18 @@
-"""A headless Chromium that tells what is wrong with a page."""
+"""Results made to order, and a headless Chromium that tells what is wrong with a page."""
 
 import json
 import os
 import select
 import shutil
 import subprocess
+from itertools import product
 
+import numpy as np
+import pandas as pd
 import pytest
+
+from ccfd_sim.study.interval import ratio_interval
+from ccfd_sim.study.results import Stored
 
 PHONE = {"width": 375, "height": 700, "deviceScaleFactor": 1, "mobile": False}
 FLAGS = [
@@ -115,3 +121,69 @@ def awkward_names():
         "τ − × ≤",
         "全双工",
     ]
+
+
+@pytest.fixture(scope="session")
+def made():
+    """Results made to order, with only the columns and details that are asked for.
+
+    `depths` gives each canceller's cancellation at each point, and other columns have its form.
+    `luck` gives a canceller's error in each group of bursts, to scale; without it the figures are
+    exact. `parts` gives a canceller's keys, and `require` a least cancellation.
+    """
+
+    def make(depths, sweep=None, *, luck=None, parts=None, require=None, scenario=None, **columns):
+        sweep, scenario = sweep or {}, scenario or {}
+        values = [dict(zip(sweep, each, strict=True)) for each in product(*sweep.values())]
+        rows, groups = [], []
+        for (point, swept), name in product(enumerate(values), depths):
+
+            def own(given, point=point, name=name):
+                given = given.get(name, np.nan) if isinstance(given, dict) else given
+                return np.broadcast_to(given, len(values))[point]
+
+            level = -own(depths)
+            row = {"residual_db": np.nan, "cancellation_db": np.nan, "exact_db": level, "bursts": 0}
+            if luck:
+                error = np.array(luck[name]) / np.mean(luck[name]) * 10 ** (level / 10)
+                low, high = ratio_interval(error, np.ones(len(error)))
+                row = {"residual_db": level, "ci_low_db": low, "ci_high_db": high}
+                row |= {"cancellation_db": -level, "bursts": len(error)}
+                groups.append(pd.DataFrame({"row": len(rows), "error": error, "si": 1.0}))
+            if require:
+                row["margin_db"] = -level - require
+                row["verdict"] = "pass" if -level >= require else "fail"
+            rows.append(swept | {"canceller": name} | row | {k: own(x) for k, x in columns.items()})
+        cancellers = [{"name": name, **(parts or {}).get(name, {})} for name in depths]
+        point = scenario | {"canceller": cancellers}
+        point |= {"require": [{"cancellation_db": require}]} if require else {}
+        details = {"groups": pd.concat(groups, ignore_index=True)} if groups else {}
+        axes, table = [(key,) for key in sweep], pd.DataFrame(rows)
+        points = [point] * len(values)
+        return Stored("made", "Made", table, details, axes, scenario, points, 1, {"x": "1"}, True)
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def scenario():
+    """A small study, to be changed with `|`."""
+    lagrange = {"kind": "lagrange", "order": 11}
+    return {
+        "seed": 1,
+        "bursts": 40,
+        "waveform": {"kind": "noise", "oversampling": 4, "symbols": 70},
+        "channel": {"paths": [{"delay": 5.5, "attenuation_db": 40}]},
+        "canceller": [
+            {"name": "plain", "filter": lagrange},
+            {"name": "headed", "filter": lagrange, "head": {"kind": "lagrange"}},
+        ],
+        "sweep": {"waveform.symbols": [10, 70, 30]},
+    }
+
+
+@pytest.fixture(scope="session")
+def simulated(scenario):
+    import ccfd_sim
+
+    return ccfd_sim.run(scenario, jobs=1)

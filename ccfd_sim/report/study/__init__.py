@@ -6,18 +6,30 @@ from pathlib import Path
 
 from ccfd_sim.report.document import Bullets, Document, Heading, Part, check_forms, write
 from ccfd_sim.report.study.assumptions import assumptions
+from ccfd_sim.report.study.breakdown import breakdown
+from ccfd_sim.report.study.burst import burst_pictures
 from ccfd_sim.report.study.cautions import cautions
-from ccfd_sim.report.study.closeups import closeups
 from ccfd_sim.report.study.findings import findings
+from ccfd_sim.report.study.frequency import response_pictures, spectrum_pictures
 from ccfd_sim.report.study.matlab import write_mat
 from ccfd_sim.report.study.sweeps import sweep_pictures
 from ccfd_sim.report.study.tables import every_row, overview, regions
+from ccfd_sim.report.study.timeline import timeline_pictures
 from ccfd_sim.report.study.verdict import verdicts
 from ccfd_sim.report.study.wording import counted, place
 from ccfd_sim.study.grid import Grid
 from ccfd_sim.study.results import Stored
 
 __all__ = ["write_report"]
+
+_DETAILS = (
+    breakdown,
+    timeline_pictures,
+    burst_pictures,
+    regions,
+    spectrum_pictures,
+    response_pictures,
+)
 
 
 def write_report(
@@ -41,7 +53,9 @@ def study_document(grid: Grid) -> Document:
     where = place(grid, grid.focus)
     sections: dict[str, list[Part]] = {
         "Across the sweep" if grid.axes else "Cancellation": [*sweep_pictures(grid)],
-        f"In detail: {where}" if where else "In detail": [*closeups(grid), *regions(grid)],
+        f"In detail: {where}" if where else "In detail": [
+            part for topic in _DETAILS for part in topic(grid)
+        ],
         "All results": [*every_row(grid)],
     }
     for heading, section in sections.items():

@@ -1,16 +1,17 @@
 """What was assumed, and all that it takes to run a study again."""
 
-import json
 import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from ccfd_sim.block import Block
 from ccfd_sim.report.document import Bullets, Code, Heading, Paragraph, Part, Table
 from ccfd_sim.report.study.wording import at, counted, listed, span, value_text
-from ccfd_sim.study.grid import Grid, setting
+from ccfd_sim.study.grid import Grid
 from ccfd_sim.study.notation import inline
 
 _MOST_LETTERS = 20_000
+_BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
 _EDGES = {
     "ongoing": "the signal goes on outside the burst, so the canceller starts in mid-stream",
     "gated": "the signal is switched on at the burst's first sample and off after its last",
@@ -59,10 +60,7 @@ def _keys(table: Mapping[str, Any], *omitted: str) -> str:
 
 
 def _stated(grid: Grid) -> Iterator[str]:
-    def values(key: str) -> list[Any]:
-        found = (setting(point, key) for point in grid.points)
-        return list({repr(each): each for each in found}.values())
-
+    values = grid.values
     yield (
         "Cancellation is the energy of the self-interference (SI) over that of the error in its "
         "reconstruction, pooled over all bursts."
@@ -106,12 +104,12 @@ def _told(canceller: Mapping[str, Any]) -> bool:
 def _recipe(grid: Grid) -> Iterator[Part]:
     stored = grid.stored
     text = as_toml(stored.scenario)
-    only = " --exact" * (not grid.has("residual_db"))
-    command = f"ccfd-sim run scenario.toml --out results{only}"
     if len(text) > _MOST_LETTERS:
         yield Paragraph("The scenario is too long to print. run.json holds it under “scenario”.")
     else:
-        yield Paragraph(f"Save this as scenario.toml and run: {command}")
+        yield Paragraph(
+            "Save this as scenario.toml, and run: ccfd-sim run scenario.toml --out results"
+        )
         yield Code(text)
     versions = ", ".join(f"{name} {version}" for name, version in stored.versions.items())
     yield Paragraph(f"All randomness comes from the seed, {stored.seed}. Made with {versions}.")
@@ -122,18 +120,13 @@ def as_toml(scenario: Mapping[str, Any]) -> str:
 
     def lines(table: Mapping[str, Any]) -> Iterator[str]:
         for key, value in table.items():
-            name = (
-                key
-                if re.fullmatch(r"[\w-]+", key, re.ASCII)
-                else json.dumps(key, ensure_ascii=False)
-            )
             text = inline(value)
             if isinstance(value, list) and len(text) > 70 and isinstance(value[0], dict):
                 text = "\n".join(["[", *(f"    {inline(each)}," for each in value), "]"])
-            yield f"{name} = {text}"
+            yield f"{key} = {text}"
 
     plain, sections = {}, []
-    for key, value in scenario.items():
+    for key, value in _quoted(scenario).items():
         if isinstance(value, Mapping):
             sections += ["", f"[{key}]", *lines(value)]
         elif isinstance(value, list) and value and all(isinstance(x, Mapping) for x in value):
@@ -141,3 +134,13 @@ def as_toml(scenario: Mapping[str, Any]) -> str:
         else:
             plain[key] = value
     return "\n".join([*lines(plain), *sections]).strip()
+
+
+def _quoted(value: Any) -> Any:
+    """Plain tables in place of ready-made blocks, and quotes around keys that need them."""
+    if isinstance(value, Block):
+        kind = {"kind": value.kind} if hasattr(value, "kind") else {}
+        value = kind | value.model_dump(mode="json", exclude_none=True)
+    if isinstance(value, Mapping):
+        return {k if _BARE_KEY.fullmatch(k) else inline(k): _quoted(x) for k, x in value.items()}
+    return list(map(_quoted, value)) if isinstance(value, list | tuple) else value

@@ -7,8 +7,18 @@ import numpy as np
 from ccfd_sim.arrays import Array
 from ccfd_sim.decibels import to_db, to_power
 from ccfd_sim.report.study.verdict import judged
-from ccfd_sim.report.study.wording import at, counted, depth, listed, named, number, verb, where
-from ccfd_sim.study.grid import ROUNDING_DB, Grid, setting
+from ccfd_sim.report.study.wording import (
+    at,
+    counted,
+    decibels,
+    depth,
+    listed,
+    named,
+    number,
+    verb,
+    where,
+)
+from ccfd_sim.study.grid import ROUNDING_DB, Grid
 
 _TAIL_DB = 3.0  # at this rise the tail holds as much error as all that is scored
 _NOISE_GAIN_DB = 20.0
@@ -33,8 +43,11 @@ def _culprits(grid: Grid, rows: Array, size: Array) -> tuple[list[int], int, int
 def _missing(grid: Grid) -> Iterator[str]:
     if (empty := np.isnan(grid.depth)).any() and not empty.all():
         who = np.flatnonzero(empty.any(axis=0))
-        reason = ": it was not simulated and has no closed form" * (not grid.has("residual_db"))
-        yield f"There is no result for {named(grid, *who)}{where(grid, empty.any(axis=1))}{reason}."
+        reason = ": without simulation, only a closed form gives one" * (
+            not grid.has("residual_db")
+        )
+        rows = f"{empty.sum():,} of {empty.size:,} rows"
+        yield f"There is no result in {rows} (for {named(grid, *who)}){reason}."
 
 
 def _hurts(grid: Grid) -> Iterator[str]:
@@ -45,10 +58,11 @@ def _hurts(grid: Grid) -> Iterator[str]:
             loss[:, each] = np.where(sign < 0, -gain, 0)
     if (rows := loss > _HURTS_DB).any():
         who, _, _ = _culprits(grid, rows, loss)
-        size = "its output overflows" if loss.max() == np.inf else f"up to {number(loss.max())} dB"
+        size = "until it overflows" if loss.max() == np.inf else f"by up to {number(loss.max())} dB"
+        size = size.replace("up to ", "") if rows.sum() == 1 else size
         yield (
-            f"The head hurts{where(grid, rows.any(axis=1))}: {named(grid, *who)} "
-            f"{verb(who, 'does', 'do')} worse than with no head at all ({size})."
+            f"The head hurts{where(grid, rows)}: {named(grid, *who)} "
+            f"{verb(who, 'does', 'do')} worse than with no head at all, {size}."
         )
 
 
@@ -57,7 +71,7 @@ def _amplifies(grid: Grid) -> Iterator[str]:
         who, _, _ = _culprits(grid, rows, -grid.depth)
         yield (
             f"{named(grid, *who)} {verb(who, 'leaves')} more interference than no canceller "
-            f"would{where(grid, rows.any(axis=1))}."
+            f"would{where(grid, rows)}."
         )
 
 
@@ -83,13 +97,13 @@ def _noise_gain(grid: Grid) -> Iterator[str]:
     if not (rows := gain > _NOISE_GAIN_DB).any():
         return
     who, _, _ = _culprits(grid, rows, gain)
-    peaks = (f"{number(np.nanmax(gain[:, each]), 0)} dB in {named(grid, each)}" for each in who)
+    peaks = (f"{decibels(np.nanmax(gain[:, each]))} in {named(grid, each)}" for each in who)
     text = (
         "The noise gain is large: at the worst output, noise on the reference is amplified by "
         f"{listed(peaks, 3)}."
     )
     keys = ("reference.noise_db", "reference.bits", "recording")
-    if all(setting(point, key) is None for point in grid.points for key in keys):
+    if all(grid.values(key) == [None] for key in keys):
         text += " This reference is noiseless; set reference.noise_db to see what that costs."
     yield text
 
@@ -98,7 +112,7 @@ def _clipping(grid: Grid) -> Iterator[str]:
     share = grid["clipped_share"]
     if (rows := share > 0).any():
         yield (
-            f"A converter clips{where(grid, rows.any(axis=1))}, on up to "
+            f"A converter clips{where(grid, rows)}, on up to "
             f"{100 * share[rows].max():.2g}% of samples. Give it more headroom."
         )
 
@@ -106,8 +120,8 @@ def _clipping(grid: Grid) -> Iterator[str]:
 def _few(grid: Grid) -> Iterator[str]:
     bursts, width = grid.bursts, grid.half_width
     if (bursts == 1).any():
-        yield "One burst gives no confidence interval, so its luck is unknown. Raise bursts."
-    elif (rows := (width > _WIDE_DB) & (grid.depth < ROUNDING_DB)).any():
+        yield "A single burst gives no confidence interval, and may be untypical. Raise bursts."
+    elif (rows := (width > _WIDE_DB) & (grid.depth < ROUNDING_DB) & (grid.depth > 0)).any():
         _, point, worst = _culprits(grid, rows, width)
         yield (
             f"Too few bursts: the 95% interval is wider than ±{_WIDE_DB:.0f} dB for {rows.sum():,} "
@@ -129,7 +143,7 @@ def _borderline(grid: Grid) -> Iterator[str]:
         )
         doubtful[row] = low[row] < allowed < high[row]
     if doubtful.any():
-        who, spots = np.flatnonzero(doubtful.any(axis=0)), where(grid, doubtful.any(axis=1))
+        who, spots = np.flatnonzero(doubtful.any(axis=0)), where(grid, doubtful)
         yield (
             f"The verdict on {named(grid, *who)}{spots} could go either way: the requirement "
             "lies inside the 95% interval. Raise bursts."

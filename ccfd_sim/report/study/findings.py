@@ -5,18 +5,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ccfd_sim.arrays import Array
+from ccfd_sim.report.study.ranking import best_canceller, best_rate, champion
 from ccfd_sim.report.study.wording import (
     at,
+    decibels,
     depth,
     listed,
     named,
     number,
     span,
     step_labels,
-    verb,
     where,
 )
-from ccfd_sim.study.grid import RESOLUTION_DB, ROUNDING_DB, Grid, setting
+from ccfd_sim.study.grid import ROUNDING_DB, Grid
 
 _MOST_HEADS = 3
 _NEAR_DB = 1.0
@@ -38,106 +40,8 @@ _CAUSES = {
 def findings(grid: Grid) -> list[str]:
     if np.isnan(grid.depth).all():
         return ["No cancellation is known: nothing was simulated, and there is no closed form."]
-    topics = (_rate, _best, _heads, _trends, _floor, _limit, _causes)
+    topics = (best_rate, best_canceller, _heads, _trends, _floor, _limit, _causes)
     return [sentence for topic in topics for sentence in topic(grid)]
-
-
-def champion(grid: Grid) -> int:
-    """The canceller that leads at most points; of several, the one with the best worst case."""
-    worst = np.nan_to_num(np.fmin.reduce(grid.depth), nan=-np.inf)
-    return int(np.lexsort([-worst, -grid.leaders.sum(axis=0)])[0])
-
-
-def _best(grid: Grid) -> Iterator[str]:
-    best, known = champion(grid), ~np.isnan(grid.depth).all(axis=1)
-    leads, who = grid.leaders[known], named(grid, best)
-    reach = f"{span(grid.depth[:, best], depth)} dB"
-    if (grid.depth[known, best] >= ROUNDING_DB).all():
-        reach = "all but rounding error"
-    everywhere = where(grid, known)
-    always = np.flatnonzero(leads.all(axis=0))
-    if not leads.any():
-        yield "No canceller works: every residual overflows."
-    elif (~np.isnan(grid.depth)).any(axis=0).sum() == 1:
-        if not (grid.has("rate_gain") and grid.axes):
-            yield f"{who} cancels {reach}."
-    elif len(always) > 1:
-        yield f"{named(grid, *always)} tie{everywhere}, cancelling {reach}: {_tie(grid, always)}"
-    elif len(always) == 1:
-        yield _lead(grid, best, reach, everywhere)
-    else:
-        yield _shared_lead(grid)
-
-
-def _shared_lead(grid: Grid) -> str:
-    most = np.argsort(-grid.leaders.sum(axis=0), kind="stable")[:3]
-    most = most[grid.leaders[:, most].any(axis=0)]
-    leads = "leads or ties" if grid.leaders[:, most].sum(axis=1).max() > 1 else "leads"
-    first, *others = ((named(grid, each), where(grid, grid.leaders[:, each])) for each in most)
-    spots = "; ".join([f" {leads}".join(first), *map("".join, others)])
-    worst = np.nan_to_num(np.fmin.reduce(grid.depth), nan=-np.inf, neginf=-np.inf)
-    safest = np.flatnonzero(worst >= worst.max() - RESOLUTION_DB)
-    return (
-        f"No canceller is best everywhere: {spots}. {named(grid, *safest)} "
-        f"{verb(safest, 'has', 'have')} the best worst case, {depth(worst.max())} dB."
-    )
-
-
-def _tie(grid: Grid, tied: np.ndarray) -> str:
-    if not grid.has("residual_db") or np.ptp(grid.depth[:, tied], axis=1).max() <= RESOLUTION_DB:
-        reason = "they differ by less than 0.1 dB."
-    elif grid.has("ci_low_db"):
-        reason = "the difference is inside its paired 95% interval."
-    else:
-        reason = "one burst cannot tell them apart."
-    cost = np.fmax.reduce(grid["multiplies"])[tied]
-    if (cost == cost.min()).sum() == 1:
-        reason += f" {named(grid, tied[np.argmin(cost)])} needs the fewest multiplications."
-    return reason
-
-
-def _lead(grid: Grid, best: int, reach: str, everywhere: str) -> str:
-    """Of a canceller that is never beaten."""
-    others = np.nan_to_num(grid.depth, nan=-np.inf, neginf=-np.inf)
-    others[:, best] = -np.inf
-    alone = grid.leaders[:, best] & (grid.leaders.sum(axis=1) == 1)
-    tied = grid.leaders[:, best] & ~alone
-    standing = "best or tied for best" if tied.any() else "best"
-    text = f"{named(grid, best)} is {standing}{everywhere}, cancelling {reach}."
-    if (measured := alone & np.isfinite(others.max(axis=1))).any():
-        seconds = np.unique(others[measured].argmax(axis=1))
-        second = named(grid, seconds[0]) if len(seconds) == 1 else "the runner-up"
-        lead = grid.depth[measured, best] - others[measured].max(axis=1)
-        capped = (grid.depth[measured, best] >= ROUNDING_DB).any()
-        size = f"at least {number(lead.min())}" if capped else span(lead)
-        text += f" It leads {second} by {size} dB{where(grid, alone) if tied.any() else ''}."
-    if tied.any():
-        rivals = np.flatnonzero(grid.leaders[tied].any(axis=0))
-        text += f" It ties with {named(grid, *rivals[rivals != best])}{where(grid, tied)}."
-    return text
-
-
-def _rate(grid: Grid) -> Iterator[str]:
-    if not grid.has("rate_gain"):
-        return
-    point, best = divmod(int(np.nanargmax(grid["rate_gain"])), grid.count)
-    gain, sinr, pilots = (grid[key][point, best] for key in ("rate_gain", "sinr_db", "pilot_share"))
-    text = (
-        f"Full duplex carries {'at best ' * bool(grid.axes)}{gain:.2f} times the half-duplex rate"
-    )
-    text += f", with {named(grid, best)}" * (grid.count > 1) + at(grid, point)
-    text += f": the far end's SINR is {number(sinr)} dB"
-    text += f" and pilots take {100 * pilots:.2g}% of the airtime." if 0 < pilots < 0.99 else "."
-    if gain < 1:
-        text += " Half duplex is faster."
-    elif len(grid.axes) == 1 and (axis := grid.axes[0]).numbers is not None:
-        ends, labels = grid["rate_gain"][grid.through(point, axis), best], step_labels(axis)
-        if 0 < axis.codes[point] < len(labels) - 1:
-            text += f" The gain falls to {number(ends[0], 2)} at {labels[0]}"
-            text += f" and to {number(ends[-1], 2)} at {labels[-1]}."
-        else:
-            text += " That is an end of the sweep, so the best value may lie beyond it."
-    yield text
 
 
 def _trends(grid: Grid) -> Iterator[str]:
@@ -149,22 +53,30 @@ def _trends(grid: Grid) -> Iterator[str]:
         if len(line) < 2 or not usable.size:
             continue
         noise = np.maximum(2 * np.nan_to_num(grid.half_width[line]).max(axis=0), _NEAR_DB)
-        swing = np.ptp(depths[:, usable], axis=0)
-        told = [int(usable[np.argmax(swing)]), *({champion(grid)} & set(usable))]
-        clauses = []
-        for each in dict.fromkeys(told):
-            curve, peak = depths[:, each], int(np.argmax(depths[:, each]))
-            clause = f"goes from {depth(curve[0])} to {depth(curve[-1])} dB"
-            if np.ptp(curve) < noise[each]:
-                clause = f"stays within {number(max(np.ptp(curve), 0.1))} dB"
-            elif curve[peak] > max(curve[0], curve[-1]) + noise[each]:
-                clause += (
-                    f", peaking at {depth(curve[peak])} dB at {labels[axis.codes[line[peak]]]}"
-                )
-            clauses.append(f"{named(grid, each)} {clause}")
-        first, last = (labels[axis.codes[point]] for point in line[[0, -1]])
+        moved = usable[np.argmax(np.ptp(depths[:, usable], axis=0) - noise[usable])]
+        steps = [labels[step] for step in axis.codes[line]]
+        clauses = [
+            f"{named(grid, each)} {_course(depths[:, each], steps, noise[each])}"
+            for each in dict.fromkeys([moved, *({champion(grid)} & set(usable))])
+        ]
         held = at(grid, grid.focus, axis)
-        yield f"As {axis.keys[0]} rises from {first} to {last}{held}, {'; '.join(clauses)}."
+        yield f"As {axis.keys[0]} rises from {steps[0]} to {steps[-1]}{held}, {'; '.join(clauses)}."
+
+
+def _course(curve: Array, steps: list[str], noise: float) -> str:
+    if np.ptp(curve) < _NEAR_DB:
+        return f"stays at {span(curve, depth)} dB"
+    if np.ptp(curve) < noise:
+        return "shows no trend beyond its intervals"
+    ends, peak, dip = curve[[0, -1]], np.argmax(curve), np.argmin(curve)
+    text = f"goes from {depth(ends[0])} to {depth(ends[1])} dB"
+    if depth(ends[0]) == depth(ends[1]):
+        text = f"starts and ends at {depth(ends[0])} dB"
+    if curve[peak] > ends.max() + noise:
+        text += f", with a peak of {depth(curve[peak])} dB at {steps[peak]}"
+    elif curve[dip] < ends.min() - noise:
+        text += f", with a dip to {depth(curve[dip])} dB at {steps[dip]}"
+    return text
 
 
 def _heads(grid: Grid) -> Iterator[str]:
@@ -176,10 +88,9 @@ def _heads(grid: Grid) -> Iterator[str]:
         least = {each: np.nanmin(gain) for each, (gain, _) in gains.items()}
         ranked = sorted(gains, key=least.__getitem__)
         helping = sum(bool((sign > 0).all()) for _, sign in gains.values())
-        yield (
-            f"Of {len(gains)} heads, {helping} beat the same canceller without one"
-            f"{' at every point' * bool(grid.axes)}. The best and the worst follow."
-        )
+        who = f"All {helping}" if helping == len(gains) else f"{helping} of the {len(gains)}"
+        always = " at every point" * bool(grid.axes)
+        yield f"{who} heads beat the same canceller without one{always}. Best and worst follow."
         gains = {each: gains[each] for each in (ranked[-1], ranked[0])}
     for each, (gain, sign) in gains.items():
         bare, ends = twins[each]
@@ -187,7 +98,7 @@ def _heads(grid: Grid) -> Iterator[str]:
         for word, chosen in (("gains", sign > 0), ("costs", sign < 0)):
             if chosen.any():
                 spots = "" if chosen.all() else where(grid, chosen)
-                effects.append(f"{word} {span(abs(gain[chosen]))} dB{spots}")
+                effects.append(f"{word} {decibels(abs(gain[chosen]))}{spots}")
         if (tied := (sign == 0) & ~np.isnan(gain)).any():
             effects.append(f"makes no measurable difference{where(grid, tied)}")
         yield (
@@ -209,9 +120,8 @@ def _truncation(grid: Grid, each: int, headed: bool) -> Iterator[str]:
     if headed and loss.max() < _NEAR_DB:
         yield f"With its head, {named(grid, each)} does as well as {ideal}, to within 1 dB."
     elif loss.max() >= _NEAR_DB:
-        size = span(loss) if loss.min() > RESOLUTION_DB else f"up to {number(loss.max())}"
         opening = "Even with its head," if headed else "With no head correction,"
-        yield f"{opening} {named(grid, each)} cancels {size} dB less than {ideal}."
+        yield f"{opening} {named(grid, each)} cancels {decibels(loss)} less than {ideal}."
 
 
 def _floor(grid: Grid) -> Iterator[str]:
@@ -241,23 +151,21 @@ def _limit(grid: Grid) -> Iterator[str]:
     short, who = grid.shortfall[:, best], named(grid, best)
     limit = "the limit for any linear canceller that reads the same samples"
     if not np.isfinite(short).any():
+        if np.nanmin(grid["limit_db"][:, best]) > -ROUNDING_DB:
+            return  # the canceller overflows
         yield (
             f"For {who}, {limit} is rounding error, which only an idealised signal allows. "
             "Set reference.noise_db to get a limit that hardware could approach."
         )
         return
     known = np.isfinite(short)
-    spots, worst = "" if known.all() else where(grid, known), short[known].max()
-    if worst < _NEAR_DB:
-        yield (
-            f"{who} is within {number(max(worst, 0.1))} dB of {limit}{spots}: "
-            "other coefficients cannot do much better."
-        )
-        return
-    size = span(short[known]) if short[known].min() > RESOLUTION_DB else f"up to {number(worst)}"
-    text = f"{who} is {size} dB short of {limit}{spots}."
-    if all(setting(point, "reference.noise_db") is None for point in grid.points):
+    text = f"{who} is {decibels(short[known])} short of {limit}."
+    if (worst := short[known].max()) < _NEAR_DB:
+        text = f"{who} is within {number(max(worst, 0.1))} dB of {limit}."
+    elif grid.values("reference.noise_db") == [None]:
         text += " That limit assumes a noiseless reference."
+    if (ideal := grid["limit_db"][:, best] <= -ROUNDING_DB).any():
+        text += f" That leaves aside a limit of rounding error{where(grid, ideal)}."
     yield text
 
 

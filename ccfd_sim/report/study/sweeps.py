@@ -4,20 +4,16 @@ import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
 
+from ccfd_sim.arrays import Array
 from ccfd_sim.report.document import Picture
-from ccfd_sim.report.lettering import wrapped
-from ccfd_sim.report.study.curves import (
-    CANCELLATION,
-    LABELS,
-    bounded,
-    draw,
-    guides,
-    name_steps,
-    off_scale,
-)
+from ccfd_sim.report.lettering import shortened, wrapped
+from ccfd_sim.report.study.curves import CANCELLATION, LABELS, SHORTFALL, draw, guides
+from ccfd_sim.report.study.looks import bounded, off_scale
+from ccfd_sim.report.study.scales import name_steps
 from ccfd_sim.report.study.wording import at, depth, key_label, number
-from ccfd_sim.report.style import legend, new_figure, shortened
+from ccfd_sim.report.style import legend, new_figure
 from ccfd_sim.study.grid import ROUNDING_DB, Axis, Grid
 
 _MOST_MAPS = 12
@@ -44,13 +40,21 @@ def sweep_pictures(grid: Grid) -> Iterator[Picture]:
     line, held = grid.through(grid.focus, main), at(grid, grid.focus, main)
     if np.isfinite(grid["above_floor_db"][line]).any():
         caption = f"Residual plus noise, over the noise alone{held}. At 3 dB the two are equal."
-        yield _curves(grid, main, "floor", ["above_floor_db"], caption)
+        yield _curves(
+            grid, main, "floor", ["above_floor_db"], caption + _capped(grid["above_floor_db"][line])
+        )
     if np.isfinite(grid.shortfall[line]).any():
         caption = (
             f"What the best coefficients on the same samples would add to each canceller{held}. "
             "A limit that is only rounding error is left out."
         )
-        yield _curves(grid, main, "limit", ["shortfall_db"], caption)
+        yield _curves(grid, main, "limit", [SHORTFALL], caption + _capped(grid.shortfall[line]))
+
+
+def _capped(levels: Array) -> str:
+    return f" Anything over {ROUNDING_DB:.0f} dB is drawn there." * bool(
+        (levels > ROUNDING_DB).any()
+    )
 
 
 def _curves(grid: Grid, axis: Axis | None, name: str, columns: list[str], caption: str) -> Picture:
@@ -113,18 +117,17 @@ def _maps(grid: Grid) -> Picture:
         name_steps(panel.yaxis, up, max(int(tall / 0.2), 2))
         panel.tick_params(labelleft=each % columns == 0, labelbottom=each + columns >= count)
         if 3.2 * len(across.levels) <= room and 0.16 * len(up.levels) <= tall:
-            for (y, x), value in np.ndenumerate(cells[..., each]):
-                ink = "black" if value > (low + high) / 2 or np.isnan(value) else "white"
-                text = (
-                    number(value, 0) if -999 < value < ROUNDING_DB else depth(max(value, -np.inf))
-                )
-                text = "✗" if value <= -999 else text
-                panel.text(
-                    x, y, text, color=ink, fontsize=7.5, ha="center", va="center"
-                ).set_in_layout(False)
+            _write_cells(panel, cells[..., each], (low + high) / 2)
     figure.supxlabel(key_label(across.keys[0]), fontsize=10)
     figure.supylabel(wrapped(key_label(up.keys[0]), int(12 * figure.get_figheight())), fontsize=10)
     figure.colorbar(image, ax=list(panels.flat)[:count], label=LABELS[CANCELLATION], aspect=30)
     caption = f"Cancellation against two keys{at(grid, grid.focus, across, up)}, on one scale."
     caption += f" The first {count} cancellers are shown." * (count < grid.count)
     return Picture("map", figure, caption + off_scale(cells))
+
+
+def _write_cells(panel: Axes, cells: Array, middle: float) -> None:
+    for (y, x), value in np.ndenumerate(cells):
+        text = number(value, 0) if abs(value) < ROUNDING_DB else depth(value)
+        ink = "white" if value <= middle else "black"
+        panel.text(x, y, text, color=ink, fontsize=7.5, ha="center", va="center", in_layout=False)

@@ -7,17 +7,13 @@ import numpy as np
 from ccfd_sim.arrays import Array
 from ccfd_sim.report.document import Paragraph, Part, Table
 from ccfd_sim.report.study.wording import depth, key_label, number, signed, span, step_labels
-from ccfd_sim.study.grid import ROUNDING_DB, Grid
+from ccfd_sim.study.grid import Grid
 
 MOST_ROWS = 120
 
 
 def _whole(value: float) -> str:
     return number(value, 0)
-
-
-def _level(value: float) -> str:
-    return f"<−{ROUNDING_DB:.0f}" if value <= -ROUNDING_DB else number(value)
 
 
 def _depth_of(level: float) -> str:
@@ -34,12 +30,12 @@ _COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {
     "multiplies": ("Multiplies per burst", _whole),
     "lookahead": ("Look-ahead (samples)", _whole),
     "noise_gain_db": ("Noise gain (dB)", number),
-    "residual_db": ("Scored", _level),
-    "head_db": ("Head", _level),
-    "steady_db": ("Steady", _level),
-    "tail_db": ("Tail", _level),
-    "with_tail_db": ("With the whole tail", _level),
-    "untruncated_db": ("Untruncated", _level),
+    "residual_db": ("Scored", depth),
+    "head_db": ("Head", depth),
+    "steady_db": ("Steady", depth),
+    "tail_db": ("Tail", depth),
+    "with_tail_db": ("With the whole tail", depth),
+    "untruncated_db": ("Untruncated", depth),
     "rate_gain": ("Rate gain (×)", lambda x: number(x, 2)),
     "sinr_db": ("SINR (dB)", number),
     "ber": ("Bit error rate", lambda x: "–" if np.isnan(x) else f"{x:.2g}".replace("-", "−")),

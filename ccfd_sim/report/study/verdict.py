@@ -28,7 +28,9 @@ def judged(grid: Grid) -> tuple[Array, Array]:
 def verdicts(grid: Grid) -> list[Bullets]:
     passed, required = judged(grid)
     failed, margin = required & ~passed, grid["margin_db"]
-    failing = sorted(np.flatnonzero(failed.any(axis=0)), key=lambda each: failed[:, each].sum())
+    failing = sorted(
+        np.flatnonzero(failed.any(axis=0)).tolist(), key=lambda each: failed[:, each].sum()
+    )
     passes, failures, alike = [], [], defaultdict(list)
     for each in failing[:_MOST_FAILURES]:
         missed, who, goal = margin[:, each][failed[:, each]], named(grid, each), _goal(grid, each)
@@ -37,18 +39,19 @@ def verdicts(grid: Grid) -> list[Bullets]:
         if np.isfinite(missed).all():
             text += f", by {'up to ' * (len(missed) > 1)}{_size(-missed.min())} dB"
         elif np.isnan(missed).all():
-            text = f"{who} has no result{spots} to hold against {goal}"
+            text = f"{who} fails {goal}{spots} for want of a result"
         failures.append(f"{text}.{_shortest(grid, passed[:, each])}")
     if rest := failing[_MOST_FAILURES:]:
         failures.append(f"{named(grid, *rest)} {verb(rest, 'fails')} too.")
-    for each in np.flatnonzero(required.any(axis=0) & ~failed.any(axis=0)):
+    for each in np.flatnonzero(required.any(axis=0) & ~failed.any(axis=0)).tolist():
         alike[_goal(grid, each)].append(each)
     for goal, passing in alike.items():
         margins = np.where(required, margin, np.inf)[:, passing]
         passes.append(
             f"{named(grid, *passing)} {verb(passing, 'meets')} {goal}"
-            f"{where(grid, required[:, passing].all(axis=1))}, with "
+            f"{where(grid, required[:, passing])}, with "
             f"{'at least ' * (margins.size > 1)}{_size(margins.min())} dB to spare."
+            f"{_shortest(grid, passed[:, passing[0]])}"
         )
     return [Bullets(failures, "fail"), Bullets(passes, "pass")]
 
@@ -70,12 +73,16 @@ def _shortest(grid: Grid, passed: Array) -> str:
     if not any("waveform.symbols" in axis.keys for axis in grid.axes):
         return ""
     symbols = grid["waveform.symbols"][:, 0]
-    longer = np.flatnonzero(symbols > symbols[~passed].max())
+    longer = np.flatnonzero(symbols > symbols[~passed].max(initial=0))
     if not longer.size:
         return ""
     shortest = longer[symbols[longer] == symbols[longer].min()]
-    text = f" The shortest swept burst that meets it is {symbols[shortest[0]]:,.0f} symbols"
+    length = f"{symbols[shortest[0]]:,.0f} symbols"
     rates = {setting(grid.points[point], "waveform.oversampling") for point in shortest}
     if len(rates) == 1 and (rate := rates.pop()):
-        text += f" ({round(symbols[shortest[0]] * rate):,} samples)"
-    return f"{text}."
+        length += f" ({round(symbols[shortest[0]] * rate):,} samples)"
+    if passed.all():
+        return f" That holds down to the shortest swept burst, {length}."
+    if not passed[symbols < symbols[shortest[0]]].any():
+        return f" The shortest swept burst that meets it is {length}."
+    return f" It is met throughout from bursts of {length} up."

@@ -1,7 +1,8 @@
 """How a study's keys, values, points and levels are put into words."""
 
-import re
+import tomllib
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from numbers import Real
 from typing import Any
@@ -9,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from ccfd_sim.arrays import Array
-from ccfd_sim.study.grid import ROUNDING_DB, Axis, Grid
+from ccfd_sim.report.lettering import shortened
+from ccfd_sim.study.grid import RESOLUTION_DB, ROUNDING_DB, Axis, Grid
 
 _SUFFIXES = {"db": "dB", "dbm": "dBm", "deg": "degrees", "ppm": "ppm"}
 _PREFIXED = {"s": "s", "hz": "Hz"}  # each value carries these units, with a prefix of its own
@@ -19,7 +21,8 @@ _UNITS = dict.fromkeys(_IN_SAMPLES, "samples") | {
     "oversampling": "samples per symbol",
     "bandwidth": "fraction of Nyquist",
 }
-_LONGEST_VALUE = 70
+_LONGEST_VALUE = 60
+_LONGEST_NAME = 44
 
 
 def number(value: float, digits: int = 1) -> str:
@@ -38,8 +41,10 @@ def signed(value: float) -> str:
 
 
 def depth(value: float) -> str:
-    """A cancellation. Past rounding error the digits mean nothing."""
-    return f">{ROUNDING_DB:.0f}" if value >= ROUNDING_DB else number(value)
+    """A level in dB. Past rounding error, or near overflow, the digits mean nothing."""
+    if abs(value) >= ROUNDING_DB:
+        return f"{'>' if value > 0 else '<−'}{ROUNDING_DB:.0f}"
+    return number(value)
 
 
 def span(values: Array, form: Any = number) -> str:
@@ -51,12 +56,26 @@ def span(values: Array, form: Any = number) -> str:
     return " to ".join(dict.fromkeys([form(known.min()), form(known.max())]))
 
 
+def decibels(sizes: Array) -> str:
+    """A range of positive differences, some of which may be nothing or have overflowed.
+
+    >>> [decibels(np.array(x)) for x in ([3, 5], [0, 5], [3, np.inf], [np.inf])]
+    ['3.0 to 5.0 dB', 'up to 5.0 dB', 'at least 3.0 dB', 'an unbounded amount']
+    """
+    least, most = np.nanmin(sizes), np.nanmax(sizes)
+    if most == np.inf:
+        return "an unbounded amount" if least == most else f"at least {number(least)} dB"
+    return f"up to {number(most)} dB" if least < RESOLUTION_DB < most else f"{span(sizes)} dB"
+
+
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun if count == 1 else noun + 's'}"
 
 
 def listed(items: Iterable[str], most: int = 4) -> str:
-    """>>> listed("abc"), listed("abcdef", 3)
+    """A list in words, cut short if it is long.
+
+    >>> listed("abc"), listed("abcdef", 3)
     ('a, b and c', 'a, b and 4 others')
     """
     items = list(items)
@@ -66,7 +85,7 @@ def listed(items: Iterable[str], most: int = 4) -> str:
 
 
 def named(grid: Grid, *cancellers: int) -> str:
-    return listed(f"“{grid.names[each]}”" for each in cancellers)
+    return listed(f"“{shortened(grid.names[each], _LONGEST_NAME, 1)}”" for each in cancellers)
 
 
 def verb(subjects: Sequence[Any] | Array, one: str, many: str = "") -> str:
@@ -88,15 +107,18 @@ def value_text(value: Any) -> str:
         given = {key: each for key, each in value.items() if each not in (None, [], ())}
         kind = given.pop("kind", "")
         keys = ", ".join(f"{key} {value_text(each)}" for key, each in given.items())
-        return f"{kind} ({keys})".strip() if keys else kind
+        return f"{kind} ({keys})" if kind and keys else kind or keys
     if isinstance(value, list | tuple):
         more = [f"… {len(value):,} in all"] * (len(value) > 8)
-        return f"[{', '.join([*map(value_text, value[:8]), *more])}]"
+        gap = "; " if value and isinstance(value[0], Mapping) else ", "
+        return f"[{gap.join([*map(value_text, value[:8]), *more])}]"
     return "unset" if value is None else str(value)
 
 
 def setting_text(key: str, value: Any) -> str:
-    """>>> setting_text("csi.period_s", 5e-4), setting_text("sample_rate_hz", 2e7)
+    """A swept value, with its unit if that takes a prefix.
+
+    >>> setting_text("csi.period_s", 5e-4), setting_text("sample_rate_hz", 2e7)
     ('500 µs', '20 MHz')
     """
     unit = _PREFIXED.get(key.rpartition("_")[2])
@@ -107,7 +129,9 @@ def setting_text(key: str, value: Any) -> str:
 
 
 def key_label(key: str) -> str:
-    """>>> key_label("reference.noise_db"), key_label("waveform.symbols")
+    """A key, with the unit that its values leave out.
+
+    >>> key_label("reference.noise_db"), key_label("waveform.symbols")
     ('reference.noise_db (dB)', 'waveform.symbols')
     """
     last = next((part for part in reversed(key.split(".")) if not part.isdecimal()), key)
@@ -118,23 +142,31 @@ def key_label(key: str) -> str:
 
 @lru_cache(maxsize=8)
 def step_labels(axis: Axis) -> list[str]:
-    """A short, distinct label for each step. Of tables, only what differs is kept."""
-    labels = [setting_text(axis.keys[0], level[0]) for level in axis.levels]
-    if len(set(labels)) < len(labels):
-        labels = [", ".join(map(setting_text, axis.keys, level)) for level in axis.levels]
-    if all(label.startswith(("{", "[")) for label in labels):
-        pieces = [re.findall(r"[^,{}\[\]\s][^,{}\[\]]*", label) for label in labels]
-        pieces = [[_bare(piece) for piece in each] for each in pieces]
-        shared = set.intersection(*map(set, pieces))
-        own = [", ".join(piece for piece in each if piece not in shared) for each in pieces]
-        short = [text or ", ".join(each) for text, each in zip(own, pieces, strict=True)]
-        labels = short if len(set(short)) == len(short) else labels
-    cut = [text[:_LONGEST_VALUE] + "…" * (len(text) > _LONGEST_VALUE) for text in labels]
-    return cut if len(set(cut)) == len(cut) else [f"#{k} {text}" for k, text in enumerate(cut, 1)]
+    """A short label for each step, in the first wording that tells them all apart."""
+    firsts = [_parsed(level[0]) for level in axis.levels]
+    wordings = [
+        [setting_text(axis.keys[0], value) for value in firsts],
+        [", ".join(map(setting_text, axis.keys, map(_parsed, level))) for level in axis.levels],
+    ]
+    if all(isinstance(value, dict) for value in firsts):
+        varied = {k for table in firsts for k in table if any(x.get(k) != table[k] for x in firsts)}
+        wordings[:0] = [
+            [value_text({k: x for k, x in table.items() if k in keys}) for table in firsts]
+            for keys in ({"kind"}, varied)
+        ]
+    for wording in wordings:
+        labels = [shortened(text, _LONGEST_VALUE, 1) for text in wording]
+        if all(labels) and len(set(labels)) == len(labels):
+            return labels
+    return [f"#{step} {text}" for step, text in enumerate(labels, 1)]
 
 
-def _bare(piece: str) -> str:
-    return re.sub(r"\s*[=:]\s*", " ", piece.replace('"', "")).strip().removeprefix("kind ")
+def _parsed(cell: Any) -> Any:
+    """A swept table or list, from the TOML that results.csv holds it as."""
+    if isinstance(cell, str) and cell.startswith(("{", "[")):
+        with suppress(ValueError):
+            return tomllib.loads(f"value = {cell}")["value"]
+    return cell
 
 
 def place(grid: Grid, point: int, *omitted: Axis) -> str:
@@ -150,15 +182,21 @@ def at(grid: Grid, point: int, *omitted: Axis) -> str:
 
 
 def where(grid: Grid, chosen: Array) -> str:
-    """A phrase to append that names the `chosen` points, or failing that counts them."""
+    """A phrase to append that names the `chosen` points, or failing that counts them.
+
+    Given (points, cancellers), it takes the points at which any is chosen.
+    """
+    chosen = np.logical_or.reduce(chosen.reshape(len(chosen), -1), axis=1)
     if chosen.all():
         return " at every point" if grid.axes else ""
+    box, bounds = np.ones(len(chosen), bool), []
     for axis in grid.axes:
         steps = np.unique(axis.codes[chosen])
-        if (np.isin(axis.codes, steps) == chosen).all() and (text := _steps(axis, steps)):
-            return f" at {axis.keys[0]} {text}"
-    if chosen.sum() == 1:
-        return at(grid, int(np.argmax(chosen)))
+        if len(steps) < len(axis.levels) and (text := _steps(axis, steps)):
+            box &= np.isin(axis.codes, steps)
+            bounds.append(f"{axis.keys[0]} {text}")
+    if (box == chosen).all():
+        return f" at {', '.join(bounds)}"
     return f" at {chosen.sum():,} of {len(chosen):,} points"
 
 
