@@ -75,14 +75,19 @@ class Rls(_Adaptive):
 
     The rows' covariance is kept as Uᴴ·D·U and updated by Givens rotations without square roots
     (Gentleman, 1973), so it stays positive definite. D has a floor, which holds the weights still
-    in directions that the signal does not excite, and a row of zeros ages nothing.
+    in directions that the signal does not excite, and a row of zeros ages nothing. Given `noise`,
+    the noise's share of the received power, the floor rises to it: noise then buys no large taps
+    outside the band, which a burst's head would excite.
     """
 
-    def __init__(self, size: int, forgetting: float = 0.999, *, power: float | None = None) -> None:
+    def __init__(
+        self, size: int, forgetting: float = 0.999, *, power: float | None = None, noise: float = 0
+    ) -> None:
         super().__init__(size, power)
         if not 0 < forgetting <= 1:
             raise ValueError(f"forgetting must be above 0 and at most 1; got {forgetting}")
         self.forgetting = float(forgetting)
+        self._floor = max(_RLS_FLOOR, noise)
         self._diagonal = np.zeros(size)
         self._upper = np.eye(size, size + 1, dtype=complex)
 
@@ -93,5 +98,5 @@ class Rls(_Adaptive):
         return solve_triangular(self._upper[:, :-1], self._upper[:, -1], unit_diagonal=True)
 
     def _adapt(self, rows: Array, target: Array, prediction: Array) -> None:
-        floor = _RLS_FLOOR * self._power
+        floor = self._floor * self._power
         kernels.rls(rows, target, self._upper, self._diagonal, self.forgetting, floor, prediction)

@@ -42,20 +42,32 @@ class PathFilter:
     margin: int = 0
 
     def apply(self, x: Array, outputs: range, turns: Array | None = None) -> Array:
-        """The reconstruction. `turns` (paths, bursts, outputs) multiplies the paths' gains."""
-        shifted = range(outputs.start + self.margin, outputs.stop + self.margin)
+        """The reconstruction from the samples in `window(outputs)`.
+
+        `turns` (paths, bursts, outputs) multiplies the paths' gains.
+        """
+        first = self.window(outputs).start
+        shifted = range(outputs.start - first, outputs.stop - first)
         total = np.empty(0)
         for path, (delay, gain) in enumerate(zip(self.delays, self.gains, strict=True)):
             y = delayed(x, delay, outputs=shifted, **self._rule)
             if self._gated:
                 y *= self._on_air(np.array(outputs) - delay)
             for stretch in stretches(outputs, _PATCH) if self._matched else ():
-                rows, matrices = _matched_rows(self, stretch)
+                rows, matrices = _matched_rows(self, stretch, self.window(outputs))
                 y[:, rows - outputs.start] = (matrices[path] @ x.T).T
             y *= gain if turns is None else gain * turns[path]
             total = total + y if path else y
         return total
 
+    def window(self, outputs: range) -> range:
+        """The samples that `apply` takes: the burst or, with a margin, those around `outputs`."""
+        whole = range(-self.margin, self.waveform.samples + self.margin)
+        if not self.margin or self._burst_design:
+            return whole
+        return range(outputs.start - self.margin, min(outputs.stop + self.margin, whole.stop))
+
+    @cached_property
     def plain(self) -> "PathFilter":
         """The filter with no head or tail, and the margin that it needs to be untruncated."""
         bare = self.canceller.replace(head=None, tail=None, head_outputs=None, tail_outputs=None)
@@ -65,7 +77,13 @@ class PathFilter:
 
     def regions(self, outputs: range) -> tuple[int, int]:
         """How many of `outputs` are head, and how many are not yet tail, on any path."""
-        return _regions(self._length, self.delays, self._order, self.canceller.causal, outputs)
+        at, causal = np.array(outputs), self.canceller.causal
+        latest, earliest = (
+            place(self._length, delay, self._order, outputs=at, causal=causal).region
+            for delay in (max(self.delays), min(self.delays))
+        )
+        head = int(np.count_nonzero(latest == HEAD))
+        return head, max(head, int(np.count_nonzero(earliest != TAIL)))
 
     def fold(self, outputs: range, slack: float = 0.0) -> tuple[Array, Array]:
         """The outputs that differ, and for each output the index of its like among them.
@@ -184,30 +202,18 @@ class PathFilter:
         return self.waveform.edges == "gated"
 
 
-@lru_cache(maxsize=256)
-def _regions(
-    length: int, delays: tuple[float, ...], order: int, causal: bool, outputs: range
-) -> tuple[int, int]:
-    regions = [
-        place(length, delay, order, outputs=np.array(outputs), causal=causal).region
-        for delay in (max(delays), min(delays))
-    ]
-    head = int(np.count_nonzero(regions[0] == HEAD))
-    return head, max(head, int(np.count_nonzero(regions[1] != TAIL)))
-
-
 @lru_cache(maxsize=32)
-def _matched_rows(filter: PathFilter, outputs: range) -> tuple[Array, list[Any]]:
+def _matched_rows(filter: PathFilter, outputs: range, window: range) -> tuple[Array, list[Any]]:
     """The matched outputs, and for each path the sparse matrix that gives them."""
     distinct, like = filter.fold(outputs)
     matched = filter._owners(distinct) >= 0
     rows = np.array(outputs)[matched[like]]
     like = (np.cumsum(matched) - 1)[like[matched[like]]]
     distinct = distinct[matched]
-    pieces = [[sparse.csr_array((0, filter._length))] for _ in filter.delays]
+    pieces = [[sparse.csr_array((0, len(window)))] for _ in filter.delays]
     for tile in filter.tiles(distinct):
         for path, piece in enumerate(pieces):
-            piece.append(tile.matrix(path, -filter.margin, filter._length))
+            piece.append(tile.matrix(path, window))
     matrices = [sparse.vstack(piece, format="csr")[like] for piece in pieces]
     for matrix in matrices:
         matrix.indices += np.repeat(rows - distinct[like], np.diff(matrix.indptr))

@@ -39,11 +39,11 @@ class Tile(NamedTuple):
             reads[where], weights[where] = True, taps
         return cls(outputs, samples.astype(int) + first, reads, weights)
 
-    def matrix(self, path: int, first: int, length: int) -> Any:
-        """One path's weights as a sparse matrix over `length` samples from `first`."""
+    def matrix(self, path: int, window: range) -> Any:
+        """One path's weights as a sparse matrix over the samples in `window`."""
         rows, columns = np.nonzero(self.weights[path])
-        entries = self.weights[path, rows, columns], (rows, self.samples[columns] - first)
-        return sparse.csr_array(entries, shape=(len(self.outputs), length))
+        entries = self.weights[path, rows, columns], (rows, self.samples[columns] - window.start)
+        return sparse.csr_array(entries, shape=(len(self.outputs), len(window)))
 
     def widened(self, samples: Array) -> "Tile":
         """The same weights, set out over these samples as well."""

@@ -35,9 +35,9 @@ class Outcome(NamedTuple):
 
 
 def outcome(
-    link: Link, closed: ClosedForm, tally: Tally | None, stages: list[tuple[str, Tally]]
+    link: Link, closed: ClosedForm, tally: Tally | None, stages: list[tuple[str, Tally]] | None
 ) -> Outcome:
-    """Without a tally, the simulated columns are empty. `stages` come from `stage_tallies`."""
+    """Without a tally, the simulated columns are empty. Without `stages` there are no causes."""
     cost = closed.cost
     columns: Columns = dict.fromkeys(_SIMULATED, np.nan) | {
         "exact_db": closed.exact_db,
@@ -56,7 +56,9 @@ def outcome(
             si = tally.sums["group_si"].sum() / tally.sums["region_count"].sum()
             columns |= _residuals(tally, si) | _operation(link, tally)
             level = columns["residual_db"]
-            details = _details(link, tally, si) | _causes(link, stages or [("", tally)], si, level)
+            details = _details(link, tally, si)
+            if stages is not None:
+                details |= _causes(link, stages or [("ideal", tally)], si, level)
         details |= _profile(link, closed, tally, si)
         return Outcome(columns | _budget(link, si, level), details)
 

@@ -90,6 +90,10 @@ class Cancelling(ABC):
 class PathCancelling(Cancelling):
     """A fractional-delay filter on each known or estimated path."""
 
+    def __init__(self, link: Link, canceller: Canceller) -> None:
+        super().__init__(link, canceller)
+        self._prepared = lru_cache(maxsize=256)(self._prepare)
+
     def nominal(self, waveform: Waveform, epoch: int = 0) -> PathFilter:
         """The filter on the true paths, with any known offset."""
         csi, delay, gain = self.canceller.csi, 0.0, 1.0
@@ -105,12 +109,11 @@ class PathCancelling(Cancelling):
     @property
     def margin(self) -> int:
         epochs = range(len(self.link.epochs))
-        return max(self.nominal(self.link.longest, epoch).plain().margin for epoch in epochs)
+        return max(self.nominal(self.link.longest, epoch).plain.margin for epoch in epochs)
 
     def cancel(self, reception: Reception) -> Residual:
         train, outputs = reception.train, reception.outputs
-        nominal = self.nominal(train.waveform, train.epochs[0])
-        regions = nominal.regions(outputs)
+        nominal, regions = self._prepared(train.waveform, train.epochs[0], outputs)
         edges = self._edges(reception, regions)
         if not train.pilots:
             turns = reception.turns(outputs)
@@ -129,6 +132,12 @@ class PathCancelling(Cancelling):
             error, *plain = map(np.vstack, zip(*runs, strict=True))
         return Residual(error, regions, list(zip(edges, plain, strict=True)))
 
+    def _prepare(
+        self, waveform: Waveform, epoch: int, outputs: range
+    ) -> tuple[PathFilter, tuple[int, int]]:
+        nominal = self.nominal(waveform, epoch)
+        return nominal, nominal.regions(outputs)
+
     def _errors(
         self,
         reception: Reception,
@@ -138,19 +147,16 @@ class PathCancelling(Cancelling):
         turns: Array | None = None,
     ) -> list[Array]:
         """The error of some bursts, then their untruncated error on each edge."""
-        outputs, target, plain = reception.outputs, reception.target[rows], filter.plain()
+        outputs, target, plain = reception.outputs, reception.target[rows], filter.plain
         rebuilt = filter.apply(reception.reference[rows], outputs, turns)
-        extended = reception.untruncated(plain.margin)[rows]
-        if reception.neighbours:
-            others = reception.others(plain.margin)[rows]
-            extended = extended + others
-            if self.canceller.delay_line == "kept":
-                rebuilt += plain.apply(others, outputs, turns)
-        return [np.subtract(target, rebuilt, out=rebuilt)] + [
-            target[:, edge]
-            - plain.apply(extended, outputs[edge], None if turns is None else turns[..., edge])
-            for edge in edges
-        ]
+        if reception.neighbours and self.canceller.delay_line == "kept":
+            rebuilt += plain.apply(reception.others(plain.window(outputs))[rows], outputs, turns)
+        errors = [np.subtract(target, rebuilt, out=rebuilt)]
+        for edge in edges:
+            x = reception.untruncated(plain.window(outputs[edge]))[rows]
+            turned = None if turns is None else turns[..., edge]
+            errors.append(target[:, edge] - plain.apply(x, outputs[edge], turned))
+        return errors
 
     def _learn(self, reference: Array, received: Array) -> Any:
         csi, link = self.canceller.csi, self.link
@@ -181,12 +187,10 @@ class ModelCancelling(Cancelling):
     def cancel(self, reception: Reception) -> Residual:
         filter, outputs = self.filter(reception.train.waveform), reception.outputs
         extended = filter.extend(reception.reference, outputs)
-        untruncated = reception.untruncated(filter.margin)
-        if reception.neighbours:
-            others = reception.others(filter.margin)
-            untruncated = untruncated + others
-            if self.canceller.delay_line == "kept":
-                extended += others
+        window = range(-filter.margin, reception.train.waveform.samples + filter.margin)
+        untruncated = reception.untruncated(window)
+        if reception.neighbours and self.canceller.delay_line == "kept":
+            extended += reception.others(window)
         head, tail = regions = filter.regions(outputs)
         early, steady, late = self._steady(reception, filter, extended, slice(head, tail))
         rebuilt = (
@@ -236,7 +240,8 @@ class AdaptiveCancelling(ModelCancelling):
     def __init__(self, link: Link, canceller: Canceller) -> None:
         super().__init__(link, canceller)
         assert isinstance(canceller.csi, Adaptive) and canceller.model
-        self._adaptive = canceller.csi.start(canceller.model.size)
+        noise = link.relative(link.floor_dbm) / (link.received_power or 1.0)
+        self._adaptive = canceller.csi.start(canceller.model.size, noise)
 
     @property
     def _estimator(self) -> Hashable:

@@ -28,6 +28,7 @@ class Reception:
     """The trains, this one included, whose bursts may reach into these."""
     clipped: dict[str, float] = field(default_factory=dict)
     """The share of samples that each converter clipped."""
+    _untruncated: dict[range, Array] = field(default_factory=dict)
 
     @cached_property
     def bursts(self) -> Bursts:
@@ -47,15 +48,19 @@ class Reception:
             )
         return samples
 
-    def untruncated(self, margin: int) -> Array:
-        """The reference with `margin` true samples on each side."""
-        length = self.train.waveform.samples
-        before, after = range(-margin, 0), range(length, length + margin)
-        return np.hstack([self.bursts.at(before), self.reference, self.bursts.at(after)])
+    def untruncated(self, window: range) -> Array:
+        """The reference with the true samples outside the burst, and its neighbours' samples."""
+        if window not in self._untruncated:
+            length = self.train.waveform.samples
+            before = range(window.start, min(window.stop, 0))
+            after = range(max(window.start, length), window.stop)
+            inside = self.reference[:, max(window.start, 0) : max(window.stop, 0)]
+            own = np.hstack([self.bursts.at(before), inside, self.bursts.at(after)])
+            self._untruncated[window] = own + self.others(window) if self.neighbours else own
+        return self._untruncated[window]
 
-    def others(self, margin: int) -> Array:
-        """The neighbouring bursts' reference samples, up to `margin` outside each burst."""
-        window = range(-margin, self.train.waveform.samples + margin)
+    def others(self, window: range) -> Array:
+        """The neighbouring bursts' reference samples."""
         return self._gather(window, [(each, 0, each.reference) for each in self.neighbours])
 
     @cached_property

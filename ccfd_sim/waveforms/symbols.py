@@ -40,21 +40,19 @@ def endless_symbols(modulation: Modulation, streams: Streams, bursts: int) -> Co
     for: a longer filter or a longer burst meets the same data.
     """
     points = constellation(modulation)
-    drawn = {side: np.empty((bursts, 0), complex) for side in ("earlier", "later")}
+    held, drawn = range(0), np.empty((bursts, 0), complex)
 
     def outwards(side: str, count: int) -> Array:
-        if count > drawn[side].shape[1]:
-            shape = (count + count // 4 + 8, bursts)
-            labels = streams(side).integers(len(points), size=shape, dtype=np.uint8)
-            drawn[side] = points.take(labels.T)
-        return drawn[side]
+        return streams(side).integers(len(points), size=(count, bursts), dtype=np.uint8)
 
     def symbols(indices: range) -> Array:
-        later = outwards("later", indices.stop)[:, max(indices.start, 0) : max(indices.stop, 0)]
-        if indices.start >= 0:
-            return later
-        earlier = outwards("earlier", -indices.start)[:, max(-indices.stop, 0) : -indices.start]
-        return np.concatenate([earlier[:, ::-1], later], axis=1)
+        nonlocal held, drawn
+        if indices.start < held.start or indices.stop > held.stop:
+            low, high = min(indices.start, held.start), max(indices.stop, held.stop)
+            held = range(low + low // 4 - 4, high + high // 16 + 4)
+            labels = [outwards("earlier", -held.start)[::-1], outwards("later", held.stop)]
+            drawn = points.take(np.concatenate(labels).T)
+        return drawn[:, indices.start - held.start : indices.stop - held.start]
 
     return symbols
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from threading import Lock
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from cachetools import LRUCache, cached
@@ -51,25 +51,31 @@ def stretches(samples: range, size: int) -> Iterator[range]:
     return (samples[start : start + size] for start in range(0, len(samples), size))
 
 
-def _distinct_bytes(tiles: list[tuple[range, Array]]) -> int:
-    return sum({id(values): values.nbytes for _, values in tiles}.values()) + 256 * len(tiles)
+class _Tiles(NamedTuple):
+    """A stretch of the basis: the indices it needs, and each tile's slice of them and values."""
+
+    indices: range
+    tiles: list[tuple[slice, Array]]
+    samples: int
+
+    def size(self) -> int:
+        distinct = {id(values): values.nbytes for _, values in self.tiles}
+        return sum(distinct.values()) + 256 * len(self.tiles)
 
 
-@kept(128, _distinct_bytes)
-def _tiles(
-    functions: Functions, samples: range, delay: float, skew: float
-) -> list[tuple[range, Array]]:
-    indices = (np.arange(tile.start, tile.stop) for tile in stretches(samples, _TILE))
-    return [functions.basis(index, delay + skew * index) for index in indices]
+@kept(128, _Tiles.size)
+def _tiles(functions: Functions, samples: range, delay: float, skew: float) -> _Tiles:
+    times = (np.arange(tile.start, tile.stop) for tile in stretches(samples, _TILE))
+    bases = [functions.basis(index, delay + skew * index) for index in times]
+    used = [indices for indices, _ in bases if indices] or [range(0)]
+    low, high = min(each.start for each in used), max(each.stop for each in used)
+    tiles = [(slice(k.start - low, k.start - low + len(k)), values) for k, values in bases]
+    return _Tiles(range(low, high), tiles, len(samples))
 
 
-def _combine(tiles: list[tuple[range, Array]], coefficients: Coefficients) -> Array:
-    used = [indices for indices, _ in tiles if indices] or [range(0)]
-    low = min(indices.start for indices in used)
-    weights = coefficients(range(low, max(indices.stop for indices in used)))
-    signal = np.zeros((len(weights), sum(len(values) for _, values in tiles)), complex)
-    for tile, (indices, values) in enumerate(tiles):
-        if indices:
-            part = weights[:, indices.start - low : indices.stop - low]
-            np.matmul(part, values.T, out=signal[:, tile * _TILE : (tile + 1) * _TILE])
+def _combine(stretch: _Tiles, coefficients: Coefficients) -> Array:
+    weights = coefficients(stretch.indices)
+    signal = np.empty((len(weights), stretch.samples), complex)
+    for start, (part, values) in zip(range(0, stretch.samples, _TILE), stretch.tiles, strict=True):
+        np.matmul(weights[:, part], values.T, out=signal[:, start : start + _TILE])
     return signal
