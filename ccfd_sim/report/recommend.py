@@ -13,11 +13,14 @@ from ccfd_sim.study.recommend.advice import Advice
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_OUTSIDE = "  # only the outputs that lie outside the echo"
+
 
 def as_toml(advice: Advice) -> str:
     """The `[[canceller]]` table, in ASCII so that any terminal and redirection keeps it whole."""
     warnings = [f"# Take {key!a} out of [sweep] first." for key in advice.overwriting]
     keys = [f"{key} = {inline(value)}" for key, value in advice.table.items()]
+    keys = [key + _OUTSIDE * key.endswith("_outputs = 0") for key in keys]
     return "\n".join([*warnings, "[[canceller]]", *keys])
 
 
@@ -46,8 +49,8 @@ def write(advice: Advice, folder: Path) -> list[Path]:
         parts += [Heading("What limits it"), Bullets(advice.obstacles)]
         parts += [Heading("The deepest found"), Code(as_toml(advice)), Paragraph(_cost(advice))]
     caption = (
-        "Curves: orders from 1 up, unrounded and uncapped, in closed form on the chain's linear "
-        "part, at the sweep points that decided the search."
+        "Curves: odd orders from 1 up, unrounded and uncapped, in closed form on the chain's "
+        "linear part, at the sweep points that decided the search."
     )
     parts += [Bullets(_notes(advice)), Heading("Cost against depth")]
     parts += [Picture("cost against depth", _plot(advice), caption)]
@@ -110,7 +113,8 @@ def _plot(advice: Advice) -> "Figure":
 
     figure, axes = new_figure(height=3.8)
     for index, (name, multiplies, depths) in enumerate(advice.curves):
-        axes.plot(depths, multiplies, label=name, **line_style(index))
+        # Hollow marks, since least squares and matched often coincide.
+        axes.plot(depths, multiplies, label=name, fillstyle="none", **line_style(index))
     if advice.fits:
         points = zip(*((fit.reading.db, fit.multiplies) for fit in advice.fits), strict=True)
         axes.plot(*points, label="fitted models, simulated", **line_style(4) | {"linestyle": ""})

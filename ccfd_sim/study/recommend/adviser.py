@@ -57,7 +57,7 @@ class _Adviser:
             ladder, choice = self._exact() if exact else self._simulated()
             if plot:
                 order = choice.filter.order if advice.met else min(choice.filter.order, 15)
-                advice.curves = curves(ladder, order, exact and not self.goal.portable)
+                advice.curves = curves(ladder, order, exact)
         if advice.table:
             self._describe()
         return advice

@@ -52,6 +52,9 @@ class Search:
         if not bench.meets(best):
             return best
         first = least(lambda n: bench.meets(ladder.dressed(start, n, long)), -1, best.filter.order)
+        # Paths that nearly cancel one another can favour odd or even orders.
+        while first >= 2 and bench.meets(ladder.dressed(start, first - 2, long)):
+            first -= 2
         # A longer filter may do with so much shorter ends that a short burst costs less.
         for order in range(first, int(min(first + 2, ladder.highest(start))) + 1):
             bound = min(bench.cost(each) for each in (best, rival) if each)
