@@ -49,10 +49,8 @@ def rows() -> Iterator[Row]:
     speed_up = Ratio(one.seconds / two.seconds, "as fast as one job", at_least=1.6)
     yield Row("the same with two jobs", two.seconds, [speed_up])
     poisson = {"traffic": {"kind": "poisson", "period": 2000}}
-    yield from _tenfold("bursts", 20_000, "such bursts in Poisson traffic", poisson)
-    yield from _tenfold(
-        "waveform.symbols", 7000, "symbols in each of 1,000 bursts", {"bursts": 1000}
-    )
+    yield from _tenfold("bursts", 100_000, "such bursts in Poisson traffic", poisson)
+    yield from _tenfold("waveform.symbols", 7000, "symbols in each of 200 bursts", {"bursts": 200})
 
 
 def _tenfold(key: str, size: int, what: str, keys: dict[str, Any]) -> Any:
