@@ -48,7 +48,7 @@ class Bench:
         self.scenarios, self.goal = scenarios, goal
         self.allowed = np.full(len(scenarios), to_power(-goal.target_db))
         self.work = 0
-        """Tiles surveyed, a measure of time that is the same on every machine."""
+        """Tiles surveyed, weighted by size: a measure of time that is the same on every machine."""
         self._filter, self._survey = cache(self._build), cache(self._measure)
         self._zones, self._si = cache(self._split), cache(self._energy)
         self.active = [0]
@@ -177,7 +177,8 @@ class Bench:
             return (0.0,) * 5
         filter = self._filter(point, choice)
         tiles = min(math.ceil(len(outputs) / _TILE), 2)  # a long run mostly repeats itself
-        self.work += tiles * len(filter.delays) * (3 if choice.filter.kind == "matched" else 1)
+        size = 1 + max(piece.order for piece in choice[:3] if piece) // 16
+        self.work += tiles * size * len(filter.delays) * (1 + 2 * (choice.filter.kind == "matched"))
         with np.errstate(over="ignore", invalid="ignore"):
             cost, expected = survey(filter, outputs, self._truth(point), limit=False)
         assert expected
