@@ -177,7 +177,7 @@ class Bench:
             return (0.0,) * 5
         filter = self._filter(point, choice)
         tiles = min(math.ceil(len(outputs) / _TILE), 2)  # a long run mostly repeats itself
-        size = 1 + max(piece.order for piece in choice[:3] if piece) // 16
+        size = 1 + max(piece.order for piece in choice[:3] if piece) // 32
         self.work += tiles * size * len(filter.delays) * (1 + 2 * (choice.filter.kind == "matched"))
         with np.errstate(over="ignore", invalid="ignore"):
             cost, expected = survey(filter, outputs, self._truth(point), limit=False)
