@@ -52,17 +52,12 @@ def write_index(folder: str | PathLike[str], forms: Iterable[str] = ("html",)) -
     if comparison:
         comparison.insert(0, Heading("Cancellers across scenarios"))
     for form in pages:
-        rows = [_row(_link(target, name, g.stored.title, form), g) for name, g in grids.items()]
-        rows += [
-            [_link(target, name, name, form), "–", "A measured recording."] for name in measured
+        rows = [
+            [_link(target, name, _title(name, grid), form), _answer(grid)]
+            for name, grid in grids.items()
         ]
-        header = ["Scenario", "Requirement", "First finding"]
-        kept = [0, 1, 2] if any(row[1] != "–" for row in rows) else [0, 2]
-        parts: list[Part] = [
-            Bullets(faults, "warning"),
-            Table([header[k] for k in kept], [[row[k] for k in kept] for row in rows]),
-            *comparison,
-        ]
+        rows += [[_link(target, name, name, form), "A measured recording."] for name in measured]
+        parts = [Bullets(faults, "warning"), Table(["Scenario", "Finding"], rows), *comparison]
         document = Document("Cancellation studies", parts, counted(len(rows), "result"))
         paths += write(document, target, "index", [form])
     return paths
@@ -79,10 +74,14 @@ def _link(folder: Path, name: str, text: str, form: str) -> Link | str:
     return next(found, text)
 
 
-def _row(link: Link | str, grid: Grid) -> list[str | Link]:
+def _title(name: str, grid: Grid) -> str:
+    return name if grid.stored.title == name else f"{grid.stored.title} ({name})"
+
+
+def _answer(grid: Grid) -> str:
     passed, required = judged(grid)
-    verdict = "✗ fail" if (required & ~passed).any() else "✓ pass" if required.any() else "–"
-    return [link, verdict, findings(grid)[0]]
+    verdict = "✗ Fails" if (required & ~passed).any() else "✓ Meets"
+    return f"{verdict} its requirement. " * bool(required.any()) + findings(grid)[0]
 
 
 def _bars(grids: dict[str, Grid]) -> Iterator[Picture]:

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ccfd_sim.arrays import Array
-from ccfd_sim.decibels import to_db
 from ccfd_sim.study.interval import difference_margin
 from ccfd_sim.study.keys import places, steps, value_at
 from ccfd_sim.study.results import Stored
@@ -115,20 +114,11 @@ class Grid:
         return {each: table.iloc[own] for each, own in enumerate(rows) if own is not None}
 
     def causes(self, point: int, canceller: int) -> dict[str, Cause]:
-        """What a row's residual is made of; nothing if that is not known.
-
-        A head or tail that beats the untruncated filter is netted against the filter: apart, each
-        could be many times the whole.
-        """
+        """What a row's residual is made of; nothing if that is not known."""
         table = self.details("causes", point).get(canceller)
-        if table is None or not np.isfinite(table["share"]).all() or table["share"].max() <= 0:
+        if table is None or not np.isfinite(table["share"]).all():
             return {}
-        shares = dict(zip(table["cause"], table["share"].tolist(), strict=True))
-        whole_db = table["level_db"].max() - to_db(table["share"].max())
-        for end in _ENDS:
-            if shares.get(end, 0) < 0 and "filter" in shares:
-                shares |= {"filter": shares["filter"] + shares[end], end: 0.0}
-        return {k: Cause(x, whole_db + to_db(x) if x > 0 else np.nan) for k, x in shares.items()}
+        return {row.cause: Cause(row.share, row.level_db) for row in table.itertuples()}
 
     def through(self, point: int, *free: Axis) -> Array:
         """The points that differ from `point` on the `free` axes alone, in those axes' order."""

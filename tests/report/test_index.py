@@ -10,8 +10,10 @@ def test_it_compares_scenarios_and_links_to_what_exists(made, tmp_path, browser)
     (tmp_path / "notes").mkdir()
     write_index(tmp_path, ["html", "md"])
     text = (tmp_path / "index.md").read_text("utf-8")
-    assert "[Made](one%20%231/results.csv) | ✗ fail | “b” is best" in text
-    assert "[Made](two/report.html) | ✓ pass | “a” is best" in text
+    assert (
+        "[Made (one \\#1)](one%20%231/results.csv) | ✗ Fails its requirement. “b” is best" in text
+    )
+    assert "[Made (two)](two/report.html) | ✓ Meets its requirement. “a” is best" in text
     assert "| one \\#1 | 30.0 to 40.0 |\n| two | 70.0 |" in text
     assert browser.problems(tmp_path / "index.html") == []
 

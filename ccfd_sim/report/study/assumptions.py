@@ -103,6 +103,8 @@ def _told(canceller: Mapping[str, Any]) -> bool:
 
 def _recipe(grid: Grid) -> Iterator[Part]:
     stored = grid.stored
+    versions = ", ".join(f"{name} {version}" for name, version in stored.versions.items())
+    yield Paragraph(f"All randomness comes from the seed, {stored.seed}. Made with {versions}.")
     text = as_toml(stored.scenario)
     if len(text) > _MOST_LETTERS:
         yield Paragraph("The scenario is too long to print. run.json holds it under “scenario”.")
@@ -111,8 +113,6 @@ def _recipe(grid: Grid) -> Iterator[Part]:
             "Save this as scenario.toml, and run: ccfd-sim run scenario.toml --out results"
         )
         yield Code(text)
-    versions = ", ".join(f"{name} {version}" for name, version in stored.versions.items())
-    yield Paragraph(f"All randomness comes from the seed, {stored.seed}. Made with {versions}.")
 
 
 def as_toml(scenario: Mapping[str, Any]) -> str:

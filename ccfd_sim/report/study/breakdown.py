@@ -15,8 +15,8 @@ _LEAST_SHARE = 0.005
 _SHARING = (
     "Each cause's share. Causes do not simply add, so the radio is built up from an ideal one, "
     "a cause at a time in the order shown, on the same bursts; each is charged with the rise "
-    "that it brings. A joint effect goes to the later cause. One that helps is negative, but "
-    "a head or tail that helps is netted against the filter."
+    "that it brings. A joint effect goes to the later cause, and one that helps is negative. Head "
+    "and tail are what the burst's ends add to the filter's error in mid-burst."
 )
 
 
@@ -64,6 +64,4 @@ def _picture(
     axes.grid(False, axis="y")
     legend(figure, handles, [grid.names[each] for each in found])
     caption = "What is left, by cause. A cause that is absent, helps or is negligible has no mark."
-    if "gated" in grid.values("waveform.edges"):
-        caption += " A filter's error on the switching of a gated burst counts under filter."
     return Picture("causes", figure, caption)

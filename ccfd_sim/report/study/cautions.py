@@ -18,12 +18,11 @@ from ccfd_sim.report.study.wording import (
     verb,
     where,
 )
-from ccfd_sim.study.grid import ROUNDING_DB, Grid
+from ccfd_sim.study.grid import RESOLUTION_DB, ROUNDING_DB, Grid
 
 _TAIL_DB = 3.0  # at this rise the tail holds as much error as all that is scored
 _NOISE_GAIN_DB = 20.0
 _WIDE_DB = 1.0
-_HURTS_DB = 0.1
 
 
 def cautions(grid: Grid) -> list[str]:
@@ -56,7 +55,7 @@ def _hurts(grid: Grid) -> Iterator[str]:
         if twin := grid.twin(each):
             gain, sign = grid.gain(each, twin[0])
             loss[:, each] = np.where(sign < 0, -gain, 0)
-    if (rows := loss > _HURTS_DB).any():
+    if (rows := loss > 0).any():
         who, _, _ = _culprits(grid, rows, loss)
         size = "until it overflows" if loss.max() == np.inf else f"by up to {number(loss.max())} dB"
         size = size.replace("up to ", "") if rows.sum() == 1 else size
@@ -67,11 +66,11 @@ def _hurts(grid: Grid) -> Iterator[str]:
 
 
 def _amplifies(grid: Grid) -> Iterator[str]:
-    if (rows := grid.depth < -_HURTS_DB).any():
+    if (rows := grid.depth < -RESOLUTION_DB).any():
         who, _, _ = _culprits(grid, rows, -grid.depth)
         yield (
-            f"{named(grid, *who)} {verb(who, 'leaves')} more interference than no canceller "
-            f"would{where(grid, rows)}."
+            f"{named(grid, *who)} {verb(who, 'adds')} to the interference, instead of cancelling "
+            f"it{where(grid, rows).replace(' at', ', at', 1)}."
         )
 
 

@@ -46,7 +46,8 @@ def findings(grid: Grid) -> list[str]:
 
 def _trends(grid: Grid) -> Iterator[str]:
     """What each numeric key does to the best canceller and to the one that it moves most."""
-    for axis in [axis for axis in grid.axes if axis.numbers is not None][:3]:
+    numeric = [axis for axis in grid.axes if axis.numbers is not None]
+    for axis in [axis for axis in numeric if axis.keys[0] not in ("seed", "bursts")][:3]:
         line, labels = grid.through(grid.focus, axis), step_labels(axis)
         depths = grid.depth[line]
         usable = np.flatnonzero(np.isfinite(depths).all(axis=0))
@@ -165,7 +166,7 @@ def _limit(grid: Grid) -> Iterator[str]:
     elif grid.values("reference.noise_db") == [None]:
         text += " That limit assumes a noiseless reference."
     if (ideal := grid["limit_db"][:, best] <= -ROUNDING_DB).any():
-        text += f" That leaves aside a limit of rounding error{where(grid, ideal)}."
+        text += f" The limit is only rounding error{where(grid, ideal)}, which is not counted."
     yield text
 
 
@@ -178,9 +179,6 @@ def _causes(grid: Grid) -> Iterator[str]:
         total = "residual plus noise" if "noise" in shares else total
         cause = max(shares, key=shares.__getitem__)
         words = _CAUSES.get(cause, cause)
-        # A switched edge defeats even a filter that has the true samples around it.
-        if cause == "filter" and grid["steady_db"][point, each] < -grid.depth[point, each] - 6:
-            words = "the filter's error at the burst's ends"
         # Beside a cause that helps, the others add up to more than the whole.
         share = f" ({min(shares[cause], 1):.0%})" if min(shares.values()) > -0.05 else ""
         largest[words].append((named(grid, each) + share) if grid.count > 1 else share)

@@ -44,10 +44,9 @@ def sweep_pictures(grid: Grid) -> Iterator[Picture]:
             grid, main, "floor", ["above_floor_db"], caption + _capped(grid["above_floor_db"][line])
         )
     if np.isfinite(grid.shortfall[line]).any():
-        caption = (
-            f"What the best coefficients on the same samples would add to each canceller{held}. "
-            "A limit that is only rounding error is left out."
-        )
+        caption = f"What the best coefficients on the same samples would add to each result{held}."
+        if (grid["limit_db"][line] <= -ROUNDING_DB).any():
+            caption += " A limit that is only rounding error is left out."
         yield _curves(grid, main, "limit", [SHORTFALL], caption + _capped(grid.shortfall[line]))
 
 

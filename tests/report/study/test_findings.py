@@ -154,12 +154,18 @@ def test_distance_from_the_floor(made):
     ) in said(stored)
 
 
-def test_a_head_that_beats_the_untruncated_filter_is_netted_against_it(made):
+@pytest.mark.parametrize(
+    ("shares", "expected"),
+    [
+        ([0.1, 0.0, 0.9], "residual plus noise is receiver noise (90%)."),
+        ([1.4, -0.6, 0.2], "residual plus noise is the filter's own error."),
+    ],
+)
+def test_the_largest_cause_has_no_percentage_beside_one_that_helps(made, shares, expected):
     stored = made({"a": 60})
-    shares = {"cause": ["filter", "head", "noise"], "share": [500.1, -500, 0.9]}
-    stored.details["causes"] = pd.DataFrame(shares | {"row": 0, "level_db": [-23.0, np.nan, -50.4]})
-    assert "The largest part of residual plus noise is receiver noise (90%)." in said(stored)
-    assert Grid(stored).causes(0, 0)["filter"] == pytest.approx((0.1, -60), abs=0.02)
+    causes = {"cause": ["filter", "DAC", "noise"], "share": shares, "level_db": -60.0, "row": 0}
+    stored.details["causes"] = pd.DataFrame(causes)
+    assert said(stored).endswith(expected)
 
 
 def test_verdicts_give_margins_and_the_shortest_burst(made):
