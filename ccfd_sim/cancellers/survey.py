@@ -30,7 +30,7 @@ class Cost(NamedTuple):
     multiplies: float
     lookahead: int
     noise_gain: float
-    """The largest ‖h‖² of any output, over the sum of the paths' powers."""
+    """The largest ‖h‖² of any output, over the channel's nominal power gain."""
     integer_bits: float
 
 
@@ -79,7 +79,7 @@ def survey(
                 least = np.minimum(expected_error(best, inputs, target, truth.noise), error)
             powers.append(np.array([row_energy(target), error, least]))
     counts = structure or (int(np.concatenate(multiplies)[like].sum()), int(lookahead))
-    gain /= max(row_energy(np.array(filter.gains)), np.finfo(float).tiny)
+    gain /= filter.waveform.power_gain(filter.delays, filter.gains) or np.nan
     return Cost(*counts, gain, bits), Expected(*np.hstack(powers)[:, like]) if truth else None
 
 

@@ -2,7 +2,6 @@
 
 from typing import Annotated, NamedTuple, Self
 
-import numpy as np
 from pydantic import Field, model_validator
 
 from ccfd_sim.block import Block
@@ -97,10 +96,3 @@ class Channel(Block):
     def at(self, time: float) -> tuple[Echo, ...]:
         """The paths once every jump up to `time` has happened."""
         return tuple(path.at(time, self.isolation_db) for path in self.paths)
-
-
-def mean_power(echoes: tuple[Echo, ...], bandwidth: float) -> float:
-    """The power gain of paths for a signal that is flat over the band."""
-    delays, gains, _ = map(np.array, zip(*echoes, strict=True))
-    overlap = np.sinc(bandwidth * (delays[:, None] - delays))
-    return max(float((gains.conj() @ overlap @ gains).real), 0.0)

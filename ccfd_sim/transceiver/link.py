@@ -10,7 +10,7 @@ from ccfd_sim.block import Block
 from ccfd_sim.clock import on_clock
 from ccfd_sim.decibels import Decibels, to_power
 from ccfd_sim.radio.analog import Analog
-from ccfd_sim.radio.channel import MAX_DELAY, Channel, Echo, mean_power
+from ccfd_sim.radio.channel import MAX_DELAY, Channel, Echo
 from ccfd_sim.radio.far_end import FarEnd
 from ccfd_sim.radio.oscillator import Oscillator
 from ccfd_sim.radio.quantiser import HEADROOM_DB, Bits, Headroom
@@ -24,7 +24,7 @@ MAX_BURSTS = 10**9
 
 RINGING = 170  # samples that converter pulse, amplifier memory and receive filter spread an edge
 _APART = 1024  # idle samples after the echo that keep any two bursts from touching
-_BLOCK_SAMPLES = 2**15  # a block of bursts this size stays in the processor's cache
+_BLOCK_SAMPLES = 2**16  # a block of bursts this size stays in the processor's cache
 
 
 class Reference(Block):
@@ -93,6 +93,12 @@ class Link(Block):
             )
         except ValidationError as error:
             raise ValueError(f"traffic: {error.errors()[0]['ctx']['error']}") from None
+        strongest = max(abs(echo.gain) ** 2 for echo in self.epochs[0])
+        if self._si_power < 1e-15 * strongest and not self.channel.moves:
+            raise ValueError(
+                "the paths cancel each other, so there is no SI to score against; change a "
+                "path, or give the analog canceller a gain or phase error"
+            )
         arrival = math.ceil(self.earliest)
         if arrival >= self.scored(shortest).stop:
             raise ValueError(
@@ -126,7 +132,7 @@ class Link(Block):
     def block(self) -> int:
         """How many bursts are drawn together. No canceller and no worker has a say in it."""
         size = _BLOCK_SAMPLES // (self.longest.samples + math.ceil(self.latest))
-        return min(max(size, 1), 256) if len(self.lengths) == 1 else 1
+        return min(max(size, 1), 512) if len(self.lengths) == 1 else 1
 
     @cached_property
     def epochs(self) -> tuple[tuple[Echo, ...], ...]:
@@ -184,13 +190,18 @@ class Link(Block):
         """A power over the transmitter's."""
         return to_power(power_dbm) / to_power(self.transmitter.power_dbm or 0.0)
 
+    @property
+    def _si_power(self) -> float:
+        delays, gains, _ = zip(*self.epochs[0], strict=True)
+        return self.waveform.power_gain(delays, gains)
+
     @cached_property
     def received_power(self) -> float:
         """The nominal power of all that the receiver hears, which sets its gain."""
         others = self.relative(self.floor_dbm) + self.relative(
             self.far_end and self.far_end.power_dbm
         )
-        return mean_power(self.epochs[0], self.waveform.bandwidth) + others
+        return self._si_power + others
 
     @property
     def linear(self) -> bool:

@@ -1,5 +1,6 @@
 """Evaluating s(t) = Σ aₖ φₖ(t) for a batch of bursts."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from threading import Lock
 from typing import Any, NamedTuple, Protocol
@@ -52,15 +53,15 @@ def stretches(samples: range, size: int) -> Iterator[range]:
 
 
 class _Tiles(NamedTuple):
-    """A stretch of the basis: the indices it needs, and each tile's slice of them and values."""
+    """A stretch of the basis. A periodic one repeats its tiles, and each is held once."""
 
     indices: range
-    tiles: list[tuple[slice, Array]]
     samples: int
+    tiles: list[tuple[Array, Array, Array]]
+    """A tile's (k, time) values; for each use, its first sample and its first of the `indices`."""
 
     def size(self) -> int:
-        distinct = {id(values): values.nbytes for _, values in self.tiles}
-        return sum(distinct.values()) + 256 * len(self.tiles)
+        return sum(values.nbytes + 256 for values, _, _ in self.tiles)
 
 
 @kept(128, _Tiles.size)
@@ -69,13 +70,26 @@ def _tiles(functions: Functions, samples: range, delay: float, skew: float) -> _
     bases = [functions.basis(index, delay + skew * index) for index in times]
     used = [indices for indices, _ in bases if indices] or [range(0)]
     low, high = min(each.start for each in used), max(each.stop for each in used)
-    tiles = [(slice(k.start - low, k.start - low + len(k)), values) for k, values in bases]
-    return _Tiles(range(low, high), tiles, len(samples))
+    uses = defaultdict(list)
+    for tile, (_, values) in enumerate(bases):
+        uses[values.shape, values.tobytes()].append(tile)
+    firsts = np.array([indices.start - low for indices, _ in bases])
+    tiles = [
+        (np.ascontiguousarray(bases[same[0]][1].T, complex), _TILE * np.array(same), firsts[same])
+        for same in uses.values()
+    ]
+    return _Tiles(range(low, high), len(samples), tiles)
 
 
 def _combine(stretch: _Tiles, coefficients: Coefficients) -> Array:
     weights = coefficients(stretch.indices)
     signal = np.empty((len(weights), stretch.samples), complex)
-    for start, (part, values) in zip(range(0, stretch.samples, _TILE), stretch.tiles, strict=True):
-        np.matmul(weights[:, part], values.T, out=signal[:, start : start + _TILE])
+    for values, starts, firsts in stretch.tiles:
+        width, length = values.shape
+        if len(weights) < len(starts):  # too few bursts to fill a product: stack the uses too
+            stacked = weights[:, firsts[:, None] + np.arange(width)]
+            signal[:, starts[:, None] + np.arange(length)] = stacked @ values
+            continue
+        for start, first in zip(starts.tolist(), firsts.tolist(), strict=True):
+            np.matmul(weights[:, first : first + width], values, signal[:, start : start + length])
     return signal

@@ -1,6 +1,7 @@
 """What every waveform is: s(t) = Σ aₖ φₖ(t), seen through one of four edge models."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -84,6 +85,11 @@ class Waveform(Block):
             )
         root = self.stream_root(samples, delay)
         return root * self.within(samples - delay)[:, None] if self.edges == "gated" else root
+
+    def power_gain(self, delays: Sequence[float], gains: Sequence[complex]) -> float:
+        """The nominal power gain of some paths: that for a flat spectrum over the band."""
+        overlap = np.sinc(self.bandwidth * np.subtract.outer(delays, delays))
+        return max(float((np.conj(gains) @ overlap @ np.array(gains)).real), 0.0)
 
     def within(self, time: Array) -> Array:
         """Whether each time lies between the burst's first and last samples."""

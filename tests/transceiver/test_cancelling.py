@@ -252,6 +252,11 @@ def test_the_best_pilot_period_is_neither_end_of_the_sweep():
         ({"filter": DESIGN, "head": {"kind": "farrow"}}, {}, "off-centre"),
         ({"filter": {"kind": "fft"}, "head": DESIGN}, {}, "no window"),
         ({}, {}, "filter and model"),
+        (
+            CORRECTED,
+            {"channel": {"paths": [{"delay": 1}, {"delay": 1, "phase_deg": 180}]}},
+            "no SI",
+        ),
         (CORRECTED, {"far_end": {"power_dbm": -70}}, "noise floor"),
         (CORRECTED, {"waveform": {"symbols": 1}}, "raise waveform.symbols"),
         (CORRECTED, {"channel": {"paths": [{"delay": 1, "delay_s": 1e-6}]}}, "not both"),

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 from ccfd_sim.cancellers.csi import Known, Perfect
@@ -17,7 +16,7 @@ from ccfd_sim.study.closed_form import has_closed_form
 from ccfd_sim.study.notation import inline, read_toml, shown
 from ccfd_sim.study.recommend.choice import Table
 from ccfd_sim.study.scenario import Scenario
-from ccfd_sim.study.sweep import Study, read_study
+from ccfd_sim.study.sweep import Study, read_study, user_path
 from ccfd_sim.transceiver.link import Reference
 from ccfd_sim.transceiver.traffic import Periodic
 
@@ -84,7 +83,7 @@ class Site:
 
 def read(scenario: Source) -> Study:
     """The study, which need have no canceller of its own."""
-    table = scenario if isinstance(scenario, Mapping) else read_toml(Path(scenario).expanduser())
+    table = scenario if isinstance(scenario, Mapping) else read_toml(user_path(scenario))
     return read_study(scenario, None if table.get("canceller") else {"canceller": [STAND_IN]})
 
 
