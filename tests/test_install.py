@@ -47,8 +47,12 @@ def test_an_installed_copy_runs_a_shipped_scenario(package, tmp_path):
     assert str(site) in run(sys.executable, "-c", "import ccfd_sim; print(ccfd_sim.__file__)")
     assert (site / "ccfd_sim" / "py.typed").exists()
     run(site / "bin" / "ccfd-sim", "scenarios", "--copy", "mine")
-    names = [sorted(os.listdir(folder)) for folder in (tmp_path / "mine", ROOT / "scenarios")]
-    assert names[0] == names[1]
+    copied, shipped = (
+        {p.name for p in d.iterdir()} for d in (tmp_path / "mine", ROOT / "scenarios")
+    )
+    assert copied == shipped
     run(site / "bin" / "ccfd-sim", "run", "mine/edges.toml", "--out", "out")
     assert len(pd.read_csv(tmp_path / "out" / "edges" / "results.csv")) == 12
-    assert "Findings" in (tmp_path / "out" / "edges" / "report.html").read_text(encoding="utf-8")
+    assert "matched head" in (tmp_path / "out" / "edges" / "report.html").read_text(
+        encoding="utf-8"
+    )

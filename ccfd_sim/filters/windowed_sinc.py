@@ -32,9 +32,8 @@ class WindowedSinc(FirDesign):
         # Some set the size of an array, and no useful one is larger.
         if any(isinstance(value, int | float) and abs(value) > 1000 for value in window):
             raise ValueError("a window's parameters must lie within ±1000")
-        name, *parameters = (window,) if isinstance(window, str) else window
-        if isinstance(name, str):
-            window = (name.lower(), *parameters)
+        parts = (window,) if isinstance(window, str) else window
+        window = tuple(part.lower() if isinstance(part, str) else part for part in parts)
         if "_symmetric" in str(window) or "_periodic" in str(window):
             raise ValueError("give the window's plain name, and set placement")
         return window[0] if len(window) == 1 and isinstance(window[0], str) else window
