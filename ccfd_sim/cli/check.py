@@ -9,7 +9,7 @@ def command(scenarios: Scenarios, settings: Settings = None, exact: Exact = Fals
 
     for study in studies_of(scenarios, settings, exact):
         work = workload(study)
-        most = "at most " if any(point.scenario.ci_width_db for point in study.points) else ""
+        most = "at most " * any("ci_width_db" in point.resolved for point in study.points)
         bursts = f"{most}{_count(work.bursts, 'burst')} ({_count(work.samples, 'sample')})"
         print(
             f"{study.source}: valid. {_count(len(study.points), 'point')}, "

@@ -48,7 +48,7 @@ class _Execution:
         self, study: Study, workers: Workers, journal: Journal | None, progress: Progress | None
     ) -> None:
         self.study, self.workers, self.journal, self.progress = study, workers, journal, progress
-        self.wholes = [whole_tasks(point.scenario) for point in study.points]
+        self.wholes = [whole_tasks(point.comparison) for point in study.points]
         self.unopened = iter(range(len(study.points)))
         self.sending: dict[Strand, _Open] = {}
         self.out: dict[Job, tuple[_Open, Strand, int]] = {}
@@ -116,7 +116,7 @@ class _Execution:
         if index is None:
             return False
         point = self.study.points[index]
-        key = fingerprint(point.scenario, point.resolved) if self.journal else None
+        key = fingerprint(point.comparison, point.resolved) if self.journal else None
         strands = [Strand(task) for task in self.wholes[index]]
         self.sending |= dict.fromkeys(strands, _Open(index, strands, key))
         self.owed |= {strand: strand.whole.effort / self.effort for strand in strands}

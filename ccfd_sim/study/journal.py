@@ -17,12 +17,13 @@ import numpy as np
 from ccfd_sim.cancellers.survey import Cost
 from ccfd_sim.errors import InputError
 from ccfd_sim.study.closed_form import ClosedForm
+from ccfd_sim.study.outcome import Outcome
 from ccfd_sim.study.tally import Tally
 from ccfd_sim.study.tasks import Task
 
 FILE = ".journal"
 
-_RECORDS: dict[str, Any] = {"Tally": Tally, "ClosedForm": ClosedForm, "Cost": Cost}
+_RECORDS: dict[str, Any] = {each.__name__: each for each in (Tally, ClosedForm, Cost, Outcome)}
 
 
 class Journal:

@@ -11,7 +11,7 @@ from typing import Any
 
 import ccfd_sim
 from ccfd_sim.block import Block
-from ccfd_sim.study.scenario import Scenario
+from ccfd_sim.study.comparison import Comparison
 
 _NUMERIC = ("numpy", "scipy", "numba", "simpy")
 
@@ -43,10 +43,11 @@ def build() -> str:
     return f"ccfd-sim {ccfd_sim.__version__} (source {_SOURCE}), {libraries}"
 
 
-def fingerprint(scenario: Scenario, resolved: dict[str, Any]) -> str | None:
+def fingerprint(point: Comparison, resolved: dict[str, Any]) -> str | None:
     """Names a point's work; None if it uses a design whose source cannot be read."""
     digest = hashlib.sha256(f"{build()} {json.dumps(resolved, sort_keys=True)}".encode())
-    blocks = [block for canceller in scenario.canceller for _, block in canceller]
+    digest.update(point.digest.encode())
+    blocks = [block for canceller in point.canceller for _, block in canceller]
     for each in (
         base for block in blocks if isinstance(block, Block) for base in type(block).mro()
     ):

@@ -32,13 +32,13 @@ class Requirement(Block):
             raise ValueError("it demands nothing; give cancellation_db or above_floor_db")
         return self
 
-    def faults(self, names: Sequence[str], has_floor: bool) -> Iterator[str]:
+    def faults(self, names: Sequence[str], has_floor: bool, floor_key: str) -> Iterator[str]:
         """Why it cannot be judged on these cancellers and this receiver."""
         for name in self.cancellers or ():
             if name not in names:
                 yield f'require.cancellers: none is named "{name}"; {suggest(name, names)}'
         if self.above_floor_db is not None and not has_floor:
-            yield "require.above_floor_db: there is no noise floor; set receiver.noise_floor_dbm"
+            yield f"require.above_floor_db: there is no noise floor; set {floor_key}"
 
     def margins(self, row: Mapping[str, Any]) -> Iterator[float]:
         if self.cancellers and row["canceller"] not in self.cancellers:

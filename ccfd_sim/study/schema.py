@@ -3,6 +3,7 @@
 from typing import Any
 
 from ccfd_sim.study.axes import TOGETHER, Range
+from ccfd_sim.study.measure.replay import Recorded
 from ccfd_sim.study.scenario import Scenario
 
 Schema = dict[str, Any]
@@ -15,6 +16,10 @@ def schema() -> Schema:
     """It describes the standard spelling; the reader forgives more."""
     whole = _for_toml(Scenario.model_json_schema())
     keys = whole["properties"]
+    keys["recording"] = _for_toml(Recorded.model_json_schema())
+    simulated = [key for key in whole["required"] if key != "canceller"]
+    whole |= {"required": ["canceller"]}
+    whole["oneOf"] = [{"required": simulated}, {"required": ["recording"]}]
     for name in ("canceller", "require"):
         keys[name] = _one_or_many(keys[name])
     swept = {"$ref": "#/$defs/Swept"}

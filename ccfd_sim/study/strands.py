@@ -1,11 +1,13 @@
 """A sweep point's work, as sequences of tasks whose results count in order."""
 
 from collections.abc import Iterator
+from functools import singledispatch
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
+from ccfd_sim.study.comparison import Comparison
 from ccfd_sim.study.interval import ratio_interval
 from ccfd_sim.study.outcome import Outcome, outcome
 from ccfd_sim.study.parts import Part, split, timelines
@@ -41,7 +43,7 @@ class Strand:
     @property
     def certain(self) -> bool:
         """Whether the next task is sure to be needed."""
-        return not (self.ahead and self.whole.scenario.ci_width_db)
+        return not (self.ahead and self.whole.width_db)
 
     def send(self) -> tuple[int, Task] | None:
         """The next task, with its number."""
@@ -66,8 +68,8 @@ class Strand:
         else:
             self.results[index] = result
         last = task.part.bursts.stop == self.whole.part.bursts.stop
-        width = self.whole.scenario.ci_width_db
-        if task.kind == "bursts" and width:
+        width = self.whole.width_db
+        if width:
             if reason := _settled(self.results[index], width) or (last and "cap"):
                 self.stopped[index] = reason
         elif last:
@@ -97,8 +99,14 @@ def _settled(tally: Tally, width_db: float) -> str | None:
     return "ci_width" if low == high or high - low <= width_db else None
 
 
-def whole_tasks(scenario: Scenario) -> list[Task]:
+@singledispatch
+def whole_tasks(point: Comparison) -> list[Task]:
     """All that a point needs, before it is cut into parts."""
+    return [Task("row", point, Part((i,), range(0), False)) for i in range(len(point.canceller))]
+
+
+@whole_tasks.register
+def _simulation(scenario: Scenario) -> list[Task]:
     everyone = Part(tuple(range(len(scenario.canceller))), range(0), serial=False)
     tasks = [Task("closed form", scenario, everyone)]
     if scenario.simulate:
@@ -110,12 +118,14 @@ def whole_tasks(scenario: Scenario) -> list[Task]:
 
 def outcomes(strands: list[Strand]) -> list[Outcome]:
     """A point's rows, from all its finished strands."""
+    if strands[0].whole.kind == "row":
+        return [row for strand in strands for row in strand.results.values()]
     scenario = strands[0].whole.scenario
     results = {(s.whole.kind, i): each for s in strands for i, each in s.results.items()}
     simulated = (strand.stopped.items() for strand in strands if strand.whole.kind == "bursts")
     stopped, rows = dict(chain(*simulated)), []
     for i in range(len(scenario.canceller)):
-        tally, stages = results.get(("bursts", i)), results.get(("causes", i), [])
+        tally, stages = results.get(("bursts", i)), results.get(("causes", i))
         columns, details = outcome(scenario, results["closed form", i], tally, stages)
         rows.append(Outcome(columns | {"stopped": stopped.get(i, "exact")}, details))
     return rows

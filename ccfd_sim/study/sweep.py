@@ -15,8 +15,10 @@ from ccfd_sim.block import Block
 from ccfd_sim.errors import InputError
 from ccfd_sim.study import keys
 from ccfd_sim.study.axes import MAX_POINTS, Axis, flat, read_axes
+from ccfd_sim.study.comparison import Comparison
 from ccfd_sim.study.complaints import complaints
 from ccfd_sim.study.keys import Place, Table
+from ccfd_sim.study.measure.replay import ROLES, Replay
 from ccfd_sim.study.notation import inline, plain, read_toml, shown
 from ccfd_sim.study.overrides import overridden
 from ccfd_sim.study.scenario import Scenario
@@ -24,22 +26,32 @@ from ccfd_sim.study.scenario import Scenario
 MAX_ROWS = 100_000
 _MAX_FAULTS = 20
 
-FILE_KEYS: tuple[Place, ...] = (("traffic", "file"),)
+FILE_KEYS: tuple[Place, ...] = (("traffic", "file"), *(("recording", role) for role in ROLES))
 """Keys that name a file, which is found from the scenario file's folder."""
 
 
-def point_class(table: Table) -> type[Scenario]:
+def point_class(table: Table) -> type[Comparison]:
     """The kind of sweep point that a table describes."""
-    return Scenario
+    return Replay if "recording" in table else Scenario
 
 
 @dataclass(frozen=True)
 class Point:
     values: Table
     """Each swept key's value here."""
-    scenario: Scenario
+    comparison: Comparison
     resolved: Table
     """The scenario as plain data, with every default and inherited value written out."""
+
+    @property
+    def scenario(self) -> Scenario:
+        """The point, for what can only be done on a simulated radio."""
+        if not isinstance(self.comparison, Scenario):
+            raise InputError(
+                "recording: this needs a waveform and a channel, not a recording; use the "
+                "channel.toml that `ccfd-sim measure` writes"
+            )
+        return self.comparison
 
 
 @dataclass(frozen=True)
@@ -88,7 +100,7 @@ def read_study(
             lines[_MAX_FAULTS:] = ["and more; mend these first"]
         raise InputError("\n".join(f"{source or 'scenario'}: {line}" for line in lines))
     name = source.stem if source else "scenario"
-    title = points[0].scenario.title or name
+    title = points[0].comparison.title or name
     return Study(name, title, table, [tuple(axis) for axis in axes], points, source)
 
 
@@ -180,7 +192,7 @@ def _points(base: Table, axes: list[Axis], folder: Path, faults: list[str]) -> l
             continue
         dump = scenario.model_dump(mode="json", exclude_none=True, exclude=set(built))
         resolved = dump | {key: points[0].resolved[key] for key in built}
-        resolved["bursts"] = scenario.count
+        resolved["bursts"] = scenario.extent[0]
         if not points and "sample_rate_hz" not in moving:
             # Tables that the sweep leaves alone are shared: a long trace is read and held once.
             tables = {key: getattr(scenario, key) for key in base.keys() - moving}
@@ -195,7 +207,7 @@ def _points(base: Table, axes: list[Axis], folder: Path, faults: list[str]) -> l
     return points
 
 
-def _scenario(table: Table, folder: Path, faults: list[str]) -> Scenario | None:
+def _scenario(table: Table, folder: Path, faults: list[str]) -> Comparison | None:
     for place in FILE_KEYS:
         if isinstance(name := keys.value_at(table, place), str):
             table = keys.assigned(table, place, str(folder / user_path(name)))
@@ -210,7 +222,7 @@ def _scenario(table: Table, folder: Path, faults: list[str]) -> Scenario | None:
         return None
     names = [canceller.name for canceller in scenario.canceller]
     for requirement in scenario.require:
-        faults += requirement.faults(names, scenario.floor_dbm is not None)
+        faults += requirement.faults(names, scenario.has_floor, scenario.floor_key)
     return scenario
 
 

@@ -10,10 +10,10 @@ import pandas as pd
 from ccfd_sim.arrays import Array
 from ccfd_sim.study.notation import inline
 from ccfd_sim.study.outcome import Outcome
-from ccfd_sim.study.parts import timelines
 from ccfd_sim.study.provenance import versions
 from ccfd_sim.study.require import judge
 from ccfd_sim.study.results import Stored, as_stored
+from ccfd_sim.study.strands import whole_tasks
 from ccfd_sim.study.sweep import Point, Study
 from ccfd_sim.study.tally import MAX_LOG
 
@@ -34,7 +34,7 @@ def tabulate(study: Study, finished: Iterable[tuple[int, list[Outcome]]]) -> Sto
         point = study.points[index]
         for offset, (columns, tables) in enumerate(outcomes):
             number = index * len(outcomes) + offset
-            rows[number] = _row(point, point.scenario.canceller[offset].name, columns)
+            rows[number] = _row(point, point.comparison.canceller[offset].name, columns)
             details[number] = tables if index in detailed else _brief(tables)
     ordered = [rows[number] for number in sorted(rows)]
     names = dict.fromkeys(name for row in ordered for name in row)
@@ -47,7 +47,7 @@ def tabulate(study: Study, finished: Iterable[tuple[int, list[Outcome]]]) -> Sto
         axes=study.axes,
         scenario=study.table,
         points=[point.resolved for point in study.points],
-        seed=study.points[0].scenario.seed,
+        seed=study.points[0].resolved.get("seed", 0),
         versions=versions(),
         passed=all(row.get("verdict") != "fail" for row in ordered),
     )
@@ -57,7 +57,7 @@ def _row(point: Point, name: str, columns: dict[str, Any]) -> dict[str, Any]:
     row = {"canceller": name} | {
         key: cell.item() if isinstance(cell, np.ndarray) else cell for key, cell in columns.items()
     }
-    row |= judge(point.scenario.require, row)
+    row |= judge(point.comparison.require, row)
     if "bursts" in point.values:
         row["bursts_simulated"] = row.pop("bursts")
     swept = {k: inline(x) if isinstance(x, dict | list) else x for k, x in point.values.items()}
@@ -66,9 +66,9 @@ def _row(point: Point, name: str, columns: dict[str, Any]) -> dict[str, Any]:
 
 def _detailed(study: Study) -> set[int]:
     """The points, evenly spread, whose long tables are kept."""
-    scenario, count = study.points[-1].scenario, len(study.points)
-    logging = sum(len(part.cancellers) for part in timelines(scenario) if part.serial)
-    logged = logging * min(max(point.scenario.count for point in study.points), MAX_LOG)
+    scenario, count = study.points[-1].comparison, len(study.points)
+    logging = sum(len(task.part.cancellers) for task in whole_tasks(scenario) if task.part.serial)
+    logged = logging * min(max(point.comparison.extent[0] for point in study.points), MAX_LOG)
     most = min(DETAILED_ROWS // len(scenario.canceller), _LOGGED_BURSTS // max(logged, 1))
     return set(np.linspace(0, count - 1, min(max(most, 2), count)).round().astype(int).tolist())
 

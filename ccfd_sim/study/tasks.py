@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol, cast
 
 import numpy as np
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded before it can be limited)
@@ -12,6 +12,7 @@ from threadpoolctl import ThreadpoolController
 from ccfd_sim.errors import InputError
 from ccfd_sim.study.causes import stage_tallies
 from ccfd_sim.study.closed_form import closed_form
+from ccfd_sim.study.comparison import Comparison
 from ccfd_sim.study.parts import Part, simulate
 from ccfd_sim.study.scenario import Scenario
 from ccfd_sim.study.tally import Tally
@@ -23,15 +24,25 @@ Advance = Callable[[int], object]
 class Task(NamedTuple):
     """Work that yields one result for each of the part's cancellers."""
 
-    kind: Literal["closed form", "causes", "bursts"]
-    scenario: Scenario
+    kind: Literal["closed form", "causes", "bursts", "row"]
+    point: Comparison
     part: Part
+
+    @property
+    def scenario(self) -> Scenario:
+        """The point of any task but a "row"."""
+        return cast(Scenario, self.point)
+
+    @property
+    def width_db(self) -> float | None:
+        """The width of interval at which its bursts may stop."""
+        return self.scenario.ci_width_db if self.kind == "bursts" else None
 
     @property
     def effort(self) -> int:
         """The work, very roughly, in samples through one canceller."""
         scenario, part = self.scenario, self.part
-        samples = scenario.longest.samples
+        samples = self.point.extent[1]
         if self.kind != "bursts":
             return (2**16 + 8 * samples) * len(part.cancellers)
         schedule = Schedule.of(scenario.canceller[part.cancellers[0]].csi)
@@ -44,6 +55,8 @@ def perform(task: Task, advance: Advance | None = None) -> list[Any] | InputErro
     """A task's results, or what went wrong. `advance` hears of each batch of bursts."""
     scenario, part = task.scenario, task.part
     try:
+        if task.kind == "row":
+            return [task.point.row(index) for index in part.cancellers]
         if task.kind == "closed form":
             return [closed_form(scenario, scenario.canceller[i]) for i in part.cancellers]
         if task.kind == "causes":
@@ -65,7 +78,7 @@ def _blamed(task: Task, error: Exception) -> InputError:
         alone = perform(task._replace(part=task.part._replace(cancellers=(index,))))
         if isinstance(alone, InputError):
             return alone
-    names = ", ".join(f'"{task.scenario.canceller[index].name}"' for index in indices)
+    names = ", ".join(f'"{task.point.canceller[index].name}"' for index in indices)
     reason = str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
     failure = InputError(f"canceller {names}: {reason}")
     failure.__cause__ = error

@@ -21,9 +21,9 @@ class Workload(NamedTuple):
 
 
 def workload(study: Study) -> Workload:
-    simulated = [point.scenario for point in study.points if point.scenario.simulate]
+    extents = [p.comparison.extent for p in study.points if p.resolved.get("simulate", True)]
     tasks = [
-        [task for task in whole_tasks(point.scenario) if task.kind != "causes"]
+        [task for task in whole_tasks(point.comparison) if task.kind != "causes"]
         for point in study.points
     ]
     efforts = [sum(task.effort for task in each) for each in tasks]
@@ -34,9 +34,9 @@ def workload(study: Study) -> Workload:
     except InputError as error:
         raise InputError(f"{study.where(study.points[middle])}: {error}") from error
     return Workload(
-        rows=sum(len(point.scenario.canceller) for point in study.points),
-        bursts=sum(each.count for each in simulated),
-        samples=sum(each.count * each.longest.samples for each in simulated),
+        rows=sum(len(point.comparison.canceller) for point in study.points),
+        bursts=sum(bursts for bursts, _ in extents),
+        samples=sum(bursts * samples for bursts, samples in extents),
         seconds=seconds * sum(efforts) / efforts[middle],
     )
 

@@ -120,8 +120,9 @@ def test_exact_alone_simulates_nothing():
 
 
 def test_causes_can_be_skipped():
-    found = [execute(read_study(BASE | {"causes": on})).details["causes"] for on in (True, False)]
-    assert ["reference" in set(each["cause"]) for each in found] == [True, False]
+    kept, skipped = (execute(read_study(BASE | {"causes": on})).details for on in (True, False))
+    assert "reference" in set(kept["causes"]["cause"])
+    assert set(kept) - set(skipped) == {"causes"}
 
 
 def test_an_interrupted_study_resumes_even_from_a_damaged_journal(mixed, tmp_path):

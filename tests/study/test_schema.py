@@ -9,7 +9,8 @@ from ccfd_sim.study.schema import schema
 def test_the_schema_describes_a_file():
     whole = json.loads(json.dumps(schema(), allow_nan=False))
     keys = whole["properties"]
-    assert set(keys) == {*Scenario.model_fields, "sweep"}
+    assert set(keys) == {*Scenario.model_fields, "recording", "sweep"}
+    assert whole["oneOf"] == [{"required": ["waveform", "channel"]}, {"required": ["recording"]}]
     assert '"null"' not in json.dumps(whole)
     assert [each.get("type") for each in keys["require"]["anyOf"]] == [None, "array"]
     heads = whole["$defs"]["Canceller"]["properties"]["head"]["anyOf"]

@@ -67,12 +67,16 @@ def _stated(grid: Grid) -> Iterator[str]:
         + " Receiver noise counts as neither." * (values("recording") == [None])
         + " The SI is what the analog canceller leaves." * (values("analog") != [None])
     )
+    if values("recording") != [None]:
+        yield "The signals are measured: noise, and all else that the radio did, counts as error."
+        yield (
+            "Cancellers learn on the training part and are scored on the rest. A burst is scored "
+            "until the canceller would read past its end, and for at least half its length."
+        )
+        return
     if grid.has("residual_db"):
         bursts = span(grid.bursts[grid.bursts > 0], lambda count: f"{count:,.0f}")
         yield f"Bursts simulated at each point: {bursts}. All cancellers see the same ones."
-    if values("recording") != [None]:
-        yield "The signals are measured: they hold whatever the radio did while it was recorded."
-        return
     lead, tail = values("metric.lead"), values("metric.tail")
     if len(lead) == len(tail) == 1:
         start = f"{counted(lead[0], 'sample')} before " if lead[0] else ""
@@ -104,7 +108,8 @@ def _told(canceller: Mapping[str, Any]) -> bool:
 def _recipe(grid: Grid) -> Iterator[Part]:
     stored = grid.stored
     versions = ", ".join(f"{name} {version}" for name, version in stored.versions.items())
-    yield Paragraph(f"All randomness comes from the seed, {stored.seed}. Made with {versions}.")
+    seed = f"All randomness comes from the seed, {stored.seed}. " * ("seed" in grid.points[0])
+    yield Paragraph(f"{seed}Made with {versions}.")
     text = as_toml(stored.scenario)
     if len(text) > _MOST_LETTERS:
         yield Paragraph("The scenario is too long to print. run.json holds it under “scenario”.")

@@ -118,7 +118,7 @@ def _clipping(grid: Grid) -> Iterator[str]:
 
 def _few(grid: Grid) -> Iterator[str]:
     bursts, width = grid.bursts, grid.half_width
-    if (bursts == 1).any():
+    if ((bursts == 1) & np.isnan(grid["ci_low_db"])).any():
         yield "A single burst gives no confidence interval, and may be untypical. Raise bursts."
     elif (rows := (width > _WIDE_DB) & (grid.depth < ROUNDING_DB) & (grid.depth > 0)).any():
         _, point, worst = _culprits(grid, rows, width)

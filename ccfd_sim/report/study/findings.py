@@ -136,7 +136,9 @@ def _floor(grid: Grid) -> Iterator[str]:
         size = "under 0.1" if np.nanmax(rise[:, each]) < 0.1 else span(rise[:, each])
         return f"{size} dB" + f" with {named(grid, each)}" * (grid.count > 1)
 
-    if shown:
+    if shown and not grid.has("noise_floor_dbm"):
+        yield f"What is left raises the noise floor by {listed(map(effect, shown))}."
+    elif shown:
         arrives = span(grid["si_dbm"] - grid["noise_floor_dbm"], lambda x: number(x, 0))
         yield (
             f"The self-interference stands {arrives} dB above the noise floor of "

@@ -78,7 +78,8 @@ def _caption(grid: Grid, axis: Axis | None) -> str:
         text += "The figures are exact; nothing was simulated."
     else:
         exact = "lines" if axis and axis.numbers is not None else "cross-bars"
-        text += "Markers are simulated" + f" and {exact} are exact" * grid.has("exact_db") + "."
+        made = "simulated" if grid.values("recording") == [None] else "measured"
+        text += f"Markers are {made}" + f" and {exact} are exact" * grid.has("exact_db") + "."
         text += " Whiskers, where they outgrow a marker, are 95% intervals." * grid.has("ci_low_db")
     drawn = guides(grid, line, CANCELLATION).get("limit")
     if drawn is not None:

@@ -1,14 +1,16 @@
 """The head question on a recording: cut the test part into bursts and hide what lies outside."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from ccfd_sim.arrays import Array
+from ccfd_sim.cancellers.model import Model
 from ccfd_sim.errors import InputError
 from ccfd_sim.filters.correction import CorrectedFir
 from ccfd_sim.study.measure.capture import Capture, blocks_of
-from ccfd_sim.study.measure.scoring import CHUNK, Fitted, Score, scored_rows
+from ccfd_sim.study.measure.scoring import CHUNK, Fitted, Score
 
 LONGEST_BURST = 2**20
 # Extrapolating further than this recovers nothing of a signal that fills a useful band.
@@ -34,6 +36,51 @@ def check_burst(capture: Capture, length: int) -> None:
         )
 
 
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """The test part as bursts of `length` samples, of which the first `scored` are scored."""
+
+    capture: Capture
+    rows: range
+    length: int
+    scored: int
+
+    @classmethod
+    def of(cls, capture: Capture, length: int, covered: range) -> "Cut":
+        """`covered` is the outputs for which all that the canceller reads was recorded."""
+        check_burst(capture, length)
+        rows = capture.tested(covered)
+        rows = rows if len(rows) >= length else capture.test
+        ahead = capture.delay + len(capture.tx) - covered.stop
+        scored = length - min(max(ahead, 0), length // 2)
+        return cls(capture, rows[: len(rows) // length * length], length, scored)
+
+    @property
+    def bursts(self) -> int:
+        return len(self.rows) // self.length
+
+    def chunks(self) -> Iterator[range]:
+        return blocks_of(self.rows, self.length * max(CHUNK // self.length, 1))
+
+    def split(self, samples: Array) -> Array:
+        """The scored ones among a chunk's samples, a row for each burst."""
+        return samples.reshape(-1, self.length)[:, : self.scored]
+
+    def score(self, rebuild: Callable[[Array], Array], offset: complex) -> tuple[Score, Array]:
+        """The score and profile of what `rebuild` makes of bursts of the reference."""
+        capture = self.capture
+        result, profile = Score(self.bursts * self.scored), np.zeros(self.scored)
+        for chunk in self.chunks():
+            x = capture.reference(chunk.start, chunk.stop).reshape(-1, self.length)
+            received = self.split(capture.received(chunk))
+            residual = received - rebuild(x)
+            result.add(residual, received - offset)
+            profile += (np.abs(residual) ** 2).sum(axis=0)
+        if not result.received_power:
+            raise InputError(f"{capture.rx.name}: silent in every burst; lower train")
+        return result, profile / (self.bursts * result.received_power)
+
+
 def score_bursts(
     capture: Capture, fitted: Fitted, length: int, head_order: int | None = None
 ) -> BurstScore:
@@ -44,50 +91,38 @@ def score_bursts(
     the nearest `head_order` + 1 by a regression learned on the training part, which for a linear
     model is the same as regressing each output.
     """
-    check_burst(capture, length)
-    model, offset = fitted.model, fitted.constant
-    rows = scored_rows(capture, model)
-    rows = rows if len(rows) >= length else capture.test
-    before, after = (max(reach, 0) for reach in model.reach(0))
-    ahead = capture.delay + len(capture.tx) - capture.covered(model).stop
-    scored = length - min(max(ahead, 0), length // 2)
-    head = tail = np.zeros((0, 0))
-    if head_order is not None:
-        training = _stretches(capture)
-        head = _predictor(training, before, head_order, length)
-        tail = _predictor(training[:, ::-1], after + scored - length, head_order, length)[
-            ::-1, ::-1
-        ]
+    model = fitted.model
+    cut = Cut.of(capture, length, capture.covered(model))
+    head, tail = (
+        np.zeros((0, 0)) if head_order is None else predictor(cut, model, end, head_order)
+        for end in ("head", "tail")
+    )
 
-    bursts = len(rows) // length
-    result, profile = Score(bursts * scored), np.zeros(scored)
-    for chunk in blocks_of(rows[: bursts * length], length * max(CHUNK // length, 1)):
-        x = capture.reference(chunk.start, chunk.stop).reshape(-1, length)
+    def rebuild(x: Array) -> Array:
         x = np.hstack([x[:, : head.shape[1]] @ head.T, x, x[:, length - tail.shape[1] :] @ tail.T])
-        received = capture.received(chunk).reshape(-1, length)[:, :scored]
-        outputs = range(len(head), len(head) + scored)
-        residual = received - model.predict(x, fitted.weights, outputs, 0)
-        result.add(residual, received - offset)
-        profile += (np.abs(residual) ** 2).sum(axis=0)
+        return model.predict(x, fitted.weights, range(len(head), len(head) + cut.scored), 0)
+
+    result, profile = cut.score(rebuild, fitted.constant)
     learned = int(np.count_nonzero(head) + np.count_nonzero(tail))
-    if not result.received_power:
-        raise InputError(f"{capture.rx.name}: silent in every burst; lower train")
-    profile /= bursts * result.received_power
-    return BurstScore(result, bursts, profile, learned)
+    return BurstScore(result, cut.bursts, profile, learned)
 
 
-def _stretches(capture: Capture) -> Array:
+def predictor(cut: Cut, model: Model, end: str, order: int, noise_db: float | None = None) -> Array:
+    """The matrix that takes the samples at one end of a burst to those beyond, as many as read."""
+    training, (before, after) = stretches(cut.capture), model.reach(0)
+    count = before if end == "head" else after + cut.scored - cut.length
+    most = min(cut.length, training.shape[1] // 8)
+    count, order = min(count, most, _MOST_PREDICTED), min(order, most - 1)
+    if count <= 0:
+        return np.zeros((0, 0))
+    step, delay = 1 if end == "head" else -1, np.eye(count + 1)[count]
+    noise_db = -120 if noise_db is None else noise_db
+    fir = CorrectedFir(delay, head_order=order, training=training[:, ::step], noise_db=noise_db)
+    return fir.head[::step, ::step]
+
+
+def stretches(capture: Capture) -> Array:
     """Up to 16 equally long rows of the training part's reference."""
     longest = max(map(len, capture.pieces))
     pieces = [rows for rows in capture.pieces if len(rows) == longest]
     return np.stack([capture.reference(p.start, p.stop) for p in pieces[:: -(-len(pieces) // 16)]])
-
-
-def _predictor(training: Array, count: int, order: int, length: int) -> Array:
-    """The matrix that takes a burst's first samples to as many as `count` samples before it."""
-    most = min(length, training.shape[1] // 8)
-    count, order = min(count, most, _MOST_PREDICTED), min(order, most - 1)
-    if count <= 0:
-        return np.zeros((0, 0))
-    delay = np.eye(count + 1)[count]
-    return CorrectedFir(delay, head_order=order, training=training, noise_db=-120).head

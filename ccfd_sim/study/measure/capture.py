@@ -81,6 +81,11 @@ class Capture:
         before, after = np.max([term.reach for term in model.terms if term.order == 1], axis=0)
         return range(self.delay + int(before), self.delay + len(self.tx) - int(after))
 
+    def tested(self, covered: range) -> range:
+        """The test part, less the last few samples if their echo's start was not recorded."""
+        test = self.test
+        return range(test.start, max(min(test.stop, covered.stop), test[len(test) // 2]))
+
     def window(self, model: Model, rows: range) -> tuple[Array, range]:
         """The reference that the model reads for these rows, and the rows on its time axis."""
         before, after = model.reach(0)

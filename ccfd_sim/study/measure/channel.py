@@ -37,7 +37,7 @@ class EstimatedChannel:
     """Of the transmit signal."""
 
     @classmethod
-    def of(cls, capture: Capture, linear: Model) -> "EstimatedChannel":
+    def of(cls, capture: Capture, linear: Model, paths: int | None = None) -> "EstimatedChannel":
         """Estimate from the start of the training part, over the lags of the linear model."""
         first = capture.pieces[0].start
         rows = range(first, min(first + _PILOT, capture.training.stop))
@@ -45,7 +45,7 @@ class EstimatedChannel:
         x, y = x - x.mean(), y - y.mean()
         before, after = linear.reach(0)
         (delay,), _ = estimate_paths(x, y, 1, delays=(-2, 2))
-        delays, gains = estimate_paths(x, y, None, delays=(-after - 1, before + 1))
+        delays, gains = estimate_paths(x, y, paths, delays=(-after - 1, before + 1))
 
         interpolator = WindowedSinc(order=2 * _MARGIN - 1, window=("kaiser", 14))
         echo = gains @ fractional_delay(np.tile(x, (delays.size, 1)), delays[:, None], interpolator)
@@ -56,7 +56,7 @@ class EstimatedChannel:
             capture.delay + delays,
             gains,
             float(-to_db(left)),
-            _band_edge(x),
+            band_edge(x),
             energy(x) / x.size,
         )
 
@@ -107,11 +107,12 @@ class EstimatedChannel:
         return "".join(f"# {note}\n" for note in notes) + tomli_w.dumps(table)
 
 
-def _band_edge(x: Array) -> float:
-    """The band edge of the flat spectrum that holds 99% of its power where x does."""
-    bins = min(512, x.size // 8 * 2)
+def band_edge(*stretches: Array) -> float:
+    """The band edge of the flat spectrum that holds 99% of its power where these samples do."""
+    bins = min(512, stretches[0].size // 8 * 2)
     spectrum = Spectrum(bins)
-    spectrum.add(x)
+    for x in stretches:
+        spectrum.add(x)
     distance = np.abs(np.arange(bins) - bins // 2)
     held = np.cumsum(np.bincount(distance, spectrum.power))
     edge = int(np.searchsorted(held, 0.99 * held[-1])) + 0.5

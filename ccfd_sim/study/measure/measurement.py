@@ -19,10 +19,17 @@ from ccfd_sim.study.measure import drift
 from ccfd_sim.study.measure.bursts import check_burst, score_bursts
 from ccfd_sim.study.measure.capture import Capture, blocks_of, within
 from ccfd_sim.study.measure.channel import EstimatedChannel
-from ccfd_sim.study.measure.scoring import CHUNK, Fitted, Score, Spectrum, score, scored_rows
+from ccfd_sim.study.measure.scoring import (
+    CHUNK,
+    Fitted,
+    Score,
+    Spectrum,
+    noise_power,
+    score,
+    scored_rows,
+)
 from ccfd_sim.study.measure.selection import choose_auto, choose_linear, usual_polynomial
 
-_MOST_NOISE = 2**22
 _MOST_PROFILE = 128
 _SHORTEST_HEAD, _LONGEST_HEAD = 15, 63
 # Two regressors: the prediction's two products, and the rotations' twelve.
@@ -72,7 +79,7 @@ def measure(
     bins = 2 ** int(np.clip(np.log2(len(capture.test) / 8), 3, 9))
     spectra = {"received": Spectrum(bins)}
     floor = (
-        None if noise is None else _noise_power(noise, spectra.setdefault("noise", Spectrum(bins)))
+        None if noise is None else noise_power(noise, spectra.setdefault("noise", Spectrum(bins)))
     )
 
     linear = Fitted.on(capture, choose_linear(capture))
@@ -165,17 +172,6 @@ def _row(
         "samples": result.samples,
         "uses_past_received": name == "tracking",
     }
-
-
-def _noise_power(noise: Recording, spectrum: Spectrum) -> float:
-    """Without its DC offset, which every canceller here removes."""
-    samples = noise.read(0, _MOST_NOISE)
-    if samples.ndim != 1 or samples.size < 16 or (samples == samples[0]).all():
-        raise InputError(f"{noise.name}: not noise; give one channel of at least 16 noisy samples")
-    samples -= samples.mean()
-    for chunk in blocks_of(range(samples.size), CHUNK):
-        spectrum.add(samples[chunk.start : chunk.stop])
-    return energy(samples) / samples.size
 
 
 def _training_db(capture: Capture, fitted: Fitted) -> float:

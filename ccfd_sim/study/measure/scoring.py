@@ -9,11 +9,13 @@ from ccfd_sim.cancellers.fitting import energy
 from ccfd_sim.cancellers.model import Model
 from ccfd_sim.decibels import to_db
 from ccfd_sim.errors import InputError
+from ccfd_sim.recordings import Recording
 from ccfd_sim.study.interval import ratio_interval
 from ccfd_sim.study.measure.capture import Capture, blocks_of, within
 
 CHUNK = 2**14
 _BATCHES = 20
+_MOST_NOISE = 2**22
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +64,10 @@ class Score:
         for sums, signal in zip(self._energies, (residual, received), strict=True):
             sums += np.bincount(batch, (signal.real**2 + signal.imag**2).ravel(), batches)
         self._added += residual.size
+
+    @property
+    def groups(self) -> dict[str, Array]:
+        return {"error": self._energies[0], "si": self._energies[1]}
 
     @property
     def residual_power(self) -> float:
@@ -129,8 +135,17 @@ def score(
     return result
 
 
+def noise_power(noise: Recording, spectrum: Spectrum) -> float:
+    """Without its DC offset, which every canceller here removes."""
+    samples = noise.read(0, _MOST_NOISE)
+    if samples.ndim != 1 or samples.size < 16 or (samples == samples[0]).all():
+        raise InputError(f"{noise.name}: not noise; give one channel of at least 16 noisy samples")
+    samples -= samples.mean()
+    for chunk in blocks_of(range(samples.size), CHUNK):
+        spectrum.add(samples[chunk.start : chunk.stop])
+    return energy(samples) / samples.size
+
+
 def scored_rows(capture: Capture, *models: Model) -> range:
-    """The test part, less the last few samples if their echo's start was not recorded."""
-    test = capture.test
-    stop = min(test.stop, *(capture.covered(model).stop for model in models))
-    return range(test.start, max(stop, test[len(test) // 2]))
+    """The samples on which all these models can be scored."""
+    return min((capture.tested(capture.covered(model)) for model in models), key=len)
