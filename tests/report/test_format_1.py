@@ -1,0 +1,52 @@
+"""Results stored in format 1 load whole and redraw in every later release.
+
+Never write the files in format-1 again: they stand for those on users' disks. `study` is a run of
+study.toml, and `measure` is of the first 600 samples of the synthetic capture.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import ccfd_sim
+from ccfd_sim.report.redraw import redraw
+
+STORED = Path(__file__).with_name("format-1")
+
+
+def test_a_study_loads_whole():
+    results = ccfd_sim.load_results(STORED / "study")
+    pd.testing.assert_frame_equal(results.table, pd.read_csv(STORED / "study/results.csv"))
+    with np.load(STORED / "study/details.npz") as arrays:
+        for key in set(arrays) - {"stamp"}:
+            table, column = key.split(".")
+            np.testing.assert_array_equal(results.details[table][column].tolist(), arrays[key])
+    assert set(results.details) == {"profile", "spectra", "groups", "causes"}
+    assert (results.title, results.seed, results.passed) == ("A stored study", 1, True)
+    assert results.axes == [("waveform.symbols",)]
+    assert [point["waveform"]["symbols"] for point in results.points] == [4, 8]
+    assert results.points[1]["canceller"][1]["head"]["bandwidth"] == 0.25
+
+
+def test_its_scenario_still_gives_its_columns_and_exact_figures():
+    stored = ccfd_sim.load_results(STORED / "study")
+    fresh = ccfd_sim.run(STORED / "study.toml", jobs=1)
+    assert fresh.scenario == stored.scenario
+    assert [name for name in fresh.table if name in stored.table] == list(stored.table)
+    np.testing.assert_allclose(fresh.table.exact_db, stored.table.exact_db, atol=0.01)
+
+
+def test_both_kinds_redraw(tmp_path):
+    folder = shutil.copytree(STORED, tmp_path / "results")
+    assert folder / "index.html" in list(redraw(folder, ["html"]))
+    assert json.loads((folder / "measure/run.json").read_bytes())["format"] == 1
+    for kind in ("study", "measure"):
+        page = (folder / kind / "report.html").read_text("utf-8")
+        table = pd.read_csv(folder / kind / "results.csv")
+        assert "<svg" in page or "<img" in page
+        for row in table.itertuples():
+            assert row.canceller in page
+            assert f"{row.cancellation_db:.1f}" in page
