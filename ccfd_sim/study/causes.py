@@ -25,7 +25,7 @@ _SAMPLES = 2**21
 
 
 def stage_tallies(scenario: Scenario, index: int) -> list[tuple[str, Tally]]:
-    """The first bursts simulated at each stage; nothing if the radio is ideal already."""
+    """A few bursts simulated at each stage; nothing if the radio is ideal already."""
     stages = list(_stages(scenario.replace(canceller=(scenario.canceller[index],))))
     if len(stages) == 1:
         return []

@@ -56,6 +56,9 @@ def simulate(
     scenario: Scenario, part: Part, advance: Callable[[int], object] | None = None
 ) -> list[Tally]:
     """A tally for each of the part's cancellers. `advance` hears of each batch of bursts."""
+    # Once it has freed one large block, glibc keeps a batch's memory for the next batch, in place
+    # of returning it and faulting every page in again.
+    np.empty(2**24, np.uint8)
     radio = Radio(scenario, [scenario.canceller[index] for index in part.cancellers], part.bursts)
     tallies = [Tally() for _ in part.cancellers]
     # A head that extrapolates far can overflow; that canceller's residual is then infinite.

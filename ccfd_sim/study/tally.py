@@ -77,12 +77,12 @@ def score(
     scored, which = len(link.scored(train.waveform)), np.array(train.which)
     size = STRETCHES if serial else GROUPS
     group = which * STRETCHES // link.count if serial else which % GROUPS
-    si, si_by_output = _energies(reception.si, scored)
+    si = _by_burst(reception.si[:, :scored])
     shared = {
         "group_bursts": np.bincount(group, minlength=size),
         "group_si": np.bincount(group, si, size),
-        "whole_si": si_by_output.sum(),
-        "profile_count": profile(link, np.full(len(si_by_output), float(len(si))), scored),
+        "whole_si": si.sum() + _by_burst(reception.si[:, scored:]).sum(),
+        "profile_count": profile(link, np.full(len(reception.outputs), float(len(si))), scored),
         "airtime": len(si) * train.waveform.samples,
         **{f"clipped_{name}": share * len(si) for name, share in reception.clipped.items()},
     }
@@ -91,19 +91,20 @@ def score(
         shared["spectrum_si"] = _spectrum(reception.si[drawn, :scored], windowed=True)
         shared["spectrum_bursts"] = len(si[drawn])
     for tally, (error, regions, untruncated) in zip(tallies, residuals, strict=True):
-        left, by_output = _energies(error, scored)
+        left, by_output = _by_burst(error[:, :scored]), _by_output(error)
         plain = by_output[:scored].copy()
         for edge, plain_error in untruncated:
-            plain[edge] = _energies(plain_error, 0)[1]
-        borders = np.minimum([0, *regions, scored], scored)
-        region = np.repeat(np.arange(3), np.diff(borders))
+            plain[edge] = _by_output(plain_error)
+        head, body = (min(border, scored) for border in regions)
+        counts = np.array([head, body - head, scored - body])
+        region = np.arange(3).repeat(counts)
         tally.add(
             **shared,
             group_error=np.bincount(group, left, size),
             whole_error=by_output.sum(),
             region_error=np.bincount(region, by_output[:scored], 3),
             region_untruncated=np.bincount(region, plain, 3),
-            region_count=len(si) * np.diff(borders),
+            region_count=len(si) * counts,
             profile_error=profile(link, by_output, scored),
         )
         if drawn.stop:
@@ -123,12 +124,14 @@ def score(
             )
 
 
-def _energies(signal: Array, scored: int) -> tuple[Array, Array]:
-    """The energy of each burst's first `scored` outputs, and of each output over all bursts."""
+def _by_burst(signal: Array) -> Array:
+    return np.vecdot(signal, signal).real
+
+
+def _by_output(signal: Array) -> Array:
     parts = np.ascontiguousarray(signal).view(float)
-    by_output = np.einsum("bk,bk->k", parts, parts)
-    inside = parts[:, : 2 * scored]
-    return np.vecdot(inside, inside), by_output[::2] + by_output[1::2]
+    energies = np.einsum("bk,bk->k", parts, parts)
+    return energies[::2] + energies[1::2]
 
 
 def _spectrum(signal: Array, windowed: bool) -> Array:

@@ -124,8 +124,8 @@ class Timeline:
     def _traffic(self) -> Process:
         link, previous = self.link, None
         for first in self.bursts[:: link.block]:
-            draws = Draws(link.seed, "burst", range(first, first + link.block))
-            which = range(first, min(first + link.block, self.bursts.stop))
+            which = range(first, min(first + link.block, link.count))
+            draws = Draws(link.seed, "burst", which)
             drawn = len(link.lengths) > 1
             waveform = link.burst(link.traffic.length(first, draws)) if drawn else link.longest
             offers = link.traffic.offers(which, previous, draws)
@@ -220,8 +220,8 @@ class Timeline:
 
     def _cancellers(self, train: Train) -> Process:
         arrival = self._env.now
-        for canceller in np.argsort(self.lookaheads):
-            yield self._until(arrival + self.lookaheads[canceller])
+        for canceller, lookahead in sorted(enumerate(self.lookaheads), key=lambda each: each[1]):
+            yield self._until(arrival + lookahead)
             self.latencies[canceller] = self._env.now - arrival
         # A burst that was cancelled with a superseded estimate says nothing new.
         fresh = self.too_loud and not self._alarm.triggered and train.pilots[0] is self._latest

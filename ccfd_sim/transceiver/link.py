@@ -24,7 +24,7 @@ MAX_BURSTS = 10**9
 
 RINGING = 170  # samples that converter pulse, amplifier memory and receive filter spread an edge
 _APART = 1024  # idle samples after the echo that keep any two bursts from touching
-_BLOCK_SAMPLES = 2**16  # a block of bursts this size stays in the processor's cache
+_BLOCK_SAMPLES = 2**17  # enough to outweigh the interpreter, and still within the cache
 
 
 class Reference(Block):

@@ -42,16 +42,16 @@ def endless_symbols(modulation: Modulation, streams: Streams, bursts: int) -> Co
     points = constellation(modulation)
     held, drawn = range(0), np.empty((bursts, 0), complex)
 
-    def outwards(side: str, count: int) -> Array:
-        return streams(side).integers(len(points), size=(count, bursts), dtype=np.uint8)
-
     def symbols(indices: range) -> Array:
         nonlocal held, drawn
         if indices.start < held.start or indices.stop > held.stop:
             low, high = min(indices.start, held.start), max(indices.stop, held.stop)
             held = range(low + low // 4 - 4, high + high // 16 + 4)
-            labels = [outwards("earlier", -held.start)[::-1], outwards("later", held.stop)]
-            drawn = points.take(np.concatenate(labels).T)
+            count = 2 * bursts * max(-held.start, held.stop)
+            words = streams("symbols").bit_generator.random_raw(count // 8 + 1).astype("<u8")
+            earlier, later = words.view(np.uint8)[:count].reshape(-1, 2, bursts).swapaxes(0, 1)
+            labels = np.concatenate([earlier[: -held.start][::-1], later[: held.stop]])
+            drawn = points.take((labels & (len(points) - 1)).T)
         return drawn[:, indices.start - held.start : indices.stop - held.start]
 
     return symbols
