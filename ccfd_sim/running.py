@@ -49,7 +49,7 @@ def run(
     if name is not None:
         if not name or set(name) & set("/\\\0"):
             raise InputError(f"name: {name!r} is not a folder's name; leave out any slashes")
-        study = replace(study, name=name, title=study.points[0].scenario.title or name)
+        study = replace(study, name=name, title=study.points[0].comparison.title or name)
     folder = None if out is None else user_path(out)
     forms = ["html"] if report else []
     ((stored, _),) = run_studies([study], folder, forms, jobs, scheduler)
@@ -119,7 +119,7 @@ def run_studies(
             yield stored, folder
     if forms and out:
         with locked(out):
-            write_index(out)
+            write_index(out, forms)
     # Kept until now, so that a command cut short in its last file does not redo the others.
     for folder in folders:
         with locked(folder, wait=False) as ours, suppress(OSError):

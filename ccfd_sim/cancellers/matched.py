@@ -46,7 +46,7 @@ class Matched(Design):
             tile.reads.copy(),
             tile.weights.astype(np.result_type(inputs, tile.weights)),
         )
-        reads[:, rows] = window = reads[:, rows].any(axis=0)
+        reads[:, rows] = window = tile.windows[rows]
         solved = regress(inputs, targets, window, noise)
         weights[:, rows] = solved if self.bits is None else quantise(solved, self.bits)
         if rival:
@@ -91,7 +91,7 @@ def _ridge(inputs: Array, targets: Array, noise: float) -> Array:
     system[:, :k, :width] = inputs.swapaxes(1, 2)
     system[:, :k, width:] = targets.transpose(1, 3, 0, 2).reshape(stack, k, paths * outputs)
     system[:, k:, :width] = np.sqrt(noise) * np.eye(width)
-    triangle = np.linalg.qr(system, mode="r")[:, :width]
+    triangle = np.asarray(np.linalg.qr(system, mode="r"))[:, :width]
     solved = np.linalg.solve(triangle[..., :width], triangle[..., width:])
     return solved.reshape(stack, width, paths, outputs).transpose(2, 0, 3, 1)
 

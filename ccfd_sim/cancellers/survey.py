@@ -63,7 +63,7 @@ def survey(
     distinct, like = filter.fold(outputs, slack)
     multiplies, powers, lookahead, gain, bits = [], [], 0, 0.0, 0
     for tile in filter.tiles(distinct):
-        reads, weights = tile.reads.any(axis=0), np.tensordot(filter.gains, tile.weights, 1)
+        reads, weights = tile.windows, np.tensordot(filter.gains, tile.weights, 1)
         multiplies.append(_multiplies(filter, tile))
         lookahead = (tile.samples - tile.outputs[:, None]).max(where=reads, initial=lookahead)
         gain = max(gain, row_energy(weights).max())
@@ -87,7 +87,7 @@ def _multiplies(filter: PathFilter, tile: Tile) -> Array:
     """Per output. Paths share one FIR, except that each runs a Farrow's sub-filters itself."""
     design = filter.canceller.filter
     if not isinstance(design, Farrow):
-        return tile.reads.any(axis=0).sum(axis=1)
+        return tile.windows.sum(axis=1)
     counts = tile.reads.sum(axis=2)
     horner = (filter.sources(tile.outputs) == STEADY) & (counts > 0)
     return (counts + horner * design.degree * (counts + 1)).sum(axis=0)

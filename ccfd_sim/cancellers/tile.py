@@ -39,6 +39,11 @@ class Tile(NamedTuple):
             reads[where], weights[where] = True, taps
         return cls(outputs, samples.astype(int) + first, reads, weights)
 
+    @property
+    def windows(self) -> Array:
+        """(outputs, samples): whether a sample is read on any path."""
+        return np.logical_or.reduce(self.reads)
+
     def matrix(self, path: int, window: range) -> Any:
         """One path's weights as a sparse matrix over the samples in `window`."""
         rows, columns = np.nonzero(self.weights[path])

@@ -22,4 +22,4 @@ def quantise(signal: Array, bits: int, full_scale_power: float) -> tuple[Array, 
     step = np.sqrt(full_scale_power / 2) / top
     codes = np.round(np.ascontiguousarray(signal, complex).view(float) / step)
     held = np.clip(codes, -top, top - 1)
-    return held.view(complex) * step, np.count_nonzero((held - codes).view(complex))
+    return held.view(complex) * step, int(np.count_nonzero((held - codes).view(complex)))

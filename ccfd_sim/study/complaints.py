@@ -86,7 +86,7 @@ def _unknown(root: type[Block], table: Any, place: Place) -> str:
     blocks = blocks_at(root, table, outer)
     known = {field.alias or name for each in blocks for name, field in each.model_fields.items()}
     known |= {"kind"} if any(hasattr(each, "kind") for each in blocks) else set()
-    top = {*root.model_fields, "sweep"} if "seed" in root.model_fields else set()
+    top = {*root.model_fields, "sweep"} if "title" in root.model_fields else set()
     if outer and key in top:
         return "unknown key here; move it to the top of the file, above the first [table]"
     cure = suggest(key, known if outer else known | top)

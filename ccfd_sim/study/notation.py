@@ -110,13 +110,18 @@ def inline(value: Any) -> str:
     '{ kind = "sinc", order = [3, 5.0], on = true }'
     """
     if isinstance(value, dict):
-        pairs = ", ".join(f"{key} = {inline(each)}" for key, each in value.items())
+        pairs = ", ".join(f"{quoted(key)} = {inline(each)}" for key, each in value.items())
         return f"{{ {pairs} }}" if pairs else "{}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(inline, value))}]"
     if isinstance(value, int) and abs(value) > 10**100:
         return "a huge number"
     return json.dumps(value, ensure_ascii=False) if isinstance(value, str | bool) else str(value)
+
+
+def quoted(key: object) -> str:
+    """A key as TOML takes it: in quotes, unless it is one plain word."""
+    return str(key) if re.fullmatch(r"[A-Za-z0-9_-]+", str(key)) else inline(str(key))
 
 
 def printable(text: str) -> str:

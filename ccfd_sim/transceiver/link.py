@@ -198,9 +198,8 @@ class Link(Block):
     @cached_property
     def received_power(self) -> float:
         """The nominal power of all that the receiver hears, which sets its gain."""
-        others = self.relative(self.floor_dbm) + self.relative(
-            self.far_end and self.far_end.power_dbm
-        )
+        far_dbm = self.far_end.power_dbm if self.far_end else None
+        others = self.relative(self.floor_dbm) + self.relative(far_dbm)
         return self._si_power + others
 
     @property

@@ -34,7 +34,7 @@ BASE = {
 }
 MIXED = BASE | {
     "ci_width_db": 0.7,
-    "bursts": 700,
+    "bursts": 2000,
     "canceller": [PLAIN, HEAD, FITTED],
     "sweep": {"waveform.symbols": [40, 50]},
 }

@@ -1,6 +1,5 @@
 """What was assumed, and all that it takes to run a study again."""
 
-import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -8,10 +7,9 @@ from ccfd_sim.block import Block
 from ccfd_sim.report.document import Bullets, Code, Heading, Paragraph, Part, Table
 from ccfd_sim.report.study.wording import at, counted, listed, span, value_text
 from ccfd_sim.study.grid import Grid
-from ccfd_sim.study.notation import inline
+from ccfd_sim.study.notation import inline, quoted
 
 _MOST_LETTERS = 20_000
-_BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
 _EDGES = {
     "ongoing": "the signal goes on outside the burst, so the canceller starts in mid-stream",
     "gated": "the signal is switched on at the burst's first sample and off after its last",
@@ -128,10 +126,10 @@ def as_toml(scenario: Mapping[str, Any]) -> str:
             text = inline(value)
             if isinstance(value, list) and len(text) > 70 and isinstance(value[0], dict):
                 text = "\n".join(["[", *(f"    {inline(each)}," for each in value), "]"])
-            yield f"{key} = {text}"
+            yield f"{quoted(key)} = {text}"
 
     plain, sections = {}, []
-    for key, value in _quoted(scenario).items():
+    for key, value in _plain(scenario).items():
         if isinstance(value, Mapping):
             sections += ["", f"[{key}]", *lines(value)]
         elif isinstance(value, list) and value and all(isinstance(x, Mapping) for x in value):
@@ -141,11 +139,11 @@ def as_toml(scenario: Mapping[str, Any]) -> str:
     return "\n".join([*lines(plain), *sections]).strip()
 
 
-def _quoted(value: Any) -> Any:
-    """Plain tables in place of ready-made blocks, and quotes around keys that need them."""
+def _plain(value: Any) -> Any:
+    """Plain tables in place of ready-made blocks."""
     if isinstance(value, Block):
         kind = {"kind": value.kind} if hasattr(value, "kind") else {}
         value = kind | value.model_dump(mode="json", exclude_none=True)
     if isinstance(value, Mapping):
-        return {k if _BARE_KEY.fullmatch(k) else inline(k): _quoted(x) for k, x in value.items()}
-    return list(map(_quoted, value)) if isinstance(value, list | tuple) else value
+        return {key: _plain(each) for key, each in value.items()}
+    return list(map(_plain, value)) if isinstance(value, list | tuple) else value
