@@ -10,8 +10,8 @@ test: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports
-	$(BIN)/pytest -q -n auto
+	$(BIN)/lint-imports --no-logo
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto
 
 bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks

@@ -33,8 +33,8 @@ BASE = {
     "canceller": [PLAIN, HEAD],
 }
 MIXED = BASE | {
-    "ci_width_db": 0.7,
-    "bursts": 2000,
+    "ci_width_db": 0.35,
+    "bursts": 3000,
     "canceller": [PLAIN, HEAD, FITTED],
     "sweep": {"waveform.symbols": [40, 50]},
 }
