@@ -10,14 +10,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ccfd_sim.errors import InputError, suggest
-from ccfd_sim.study import journal
-from ccfd_sim.study.cluster import ClusterWorkers
-from ccfd_sim.study.execution import execute
-from ccfd_sim.study.folder import claimed, locked
-from ccfd_sim.study.results import Stored, read_record
-from ccfd_sim.study.sweep import Study, read_study, user_path
-from ccfd_sim.study.tasks import Workers
-from ccfd_sim.study.workers import MAX_JOBS, LocalWorkers, default_jobs
+from ccfd_sim.study.execution import journal
+from ccfd_sim.study.execution.cluster import ClusterWorkers
+from ccfd_sim.study.execution.dispatch import execute
+from ccfd_sim.study.execution.folder import claimed, locked
+from ccfd_sim.study.execution.local import MAX_JOBS, LocalWorkers, default_jobs
+from ccfd_sim.study.execution.tasks import Workers
+from ccfd_sim.study.reading.sweep import Study, read_study, user_path
+from ccfd_sim.study.results.stored import Stored, read_record
 
 if TYPE_CHECKING:
     from ccfd_sim.report.results import Results
@@ -49,7 +49,7 @@ def run(
     if name is not None:
         if not name or set(name) & set("/\\\0"):
             raise InputError(f"name: {name!r} is not a folder's name; leave out any slashes")
-        study = replace(study, name=name, title=study.points[0].comparison.title or name)
+        study = replace(study, name=name, title=study.points[0].experiment.title or name)
     folder = None if out is None else user_path(out)
     forms = ["html"] if report else []
     ((stored, _),) = run_studies([study], folder, forms, jobs, scheduler)

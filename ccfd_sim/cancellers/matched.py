@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from ccfd_sim.arrays import Array
-from ccfd_sim.cancellers.tile import Tile
+from ccfd_sim.cancellers.weights import Tile
 from ccfd_sim.decibels import to_power
 from ccfd_sim.filters.design import MAX_ORDER, Design
 from ccfd_sim.filters.fixed_point import MAX_BITS, quantise

@@ -12,13 +12,13 @@ from scipy import sparse
 from ccfd_sim.arrays import Array
 from ccfd_sim.cancellers.canceller import Canceller
 from ccfd_sim.cancellers.matched import Matched
-from ccfd_sim.cancellers.tile import Tile
+from ccfd_sim.cancellers.weights import Tile
 from ccfd_sim.filters.delay import delayed
 from ccfd_sim.filters.design import BurstDesign
+from ccfd_sim.filters.geometry import HEAD, STEADY, TAIL, place
 from ccfd_sim.filters.plan import Rule, plan
 from ccfd_sim.filters.sinc import Sinc
 from ccfd_sim.filters.thiran import Thiran
-from ccfd_sim.filters.windows import HEAD, STEADY, TAIL, place
 from ccfd_sim.waveforms.synthesis import stretches
 from ccfd_sim.waveforms.waveform import Waveform
 

@@ -7,12 +7,12 @@ import numpy as np
 from ccfd_sim.arrays import Array
 from ccfd_sim.cancellers.matched import expected_error, regress, row_energy
 from ccfd_sim.cancellers.path_filter import PathFilter
-from ccfd_sim.cancellers.tile import Tile
+from ccfd_sim.cancellers.weights import Tile
 from ccfd_sim.filters.design import BurstDesign
 from ccfd_sim.filters.farrow import Farrow
 from ccfd_sim.filters.fft import Fft
 from ccfd_sim.filters.fixed_point import integer_bits
-from ccfd_sim.filters.windows import STEADY
+from ccfd_sim.filters.geometry import STEADY
 
 MAX_FFT_SAMPLES = 2048
 """An FFT reads the whole burst for every output, so longer ones are only simulated."""

@@ -5,7 +5,7 @@ from ccfd_sim.cli.run import Exact, Scenarios, Settings, studies_of
 
 def command(scenarios: Scenarios, settings: Settings = None, exact: Exact = False) -> None:
     """Validate every sweep point of scenarios and estimate the work. Nothing is written."""
-    from ccfd_sim.study.workload import workload
+    from ccfd_sim.study.execution.workload import workload
 
     for study in studies_of(scenarios, settings, exact):
         work = workload(study)

@@ -90,7 +90,7 @@ def _designs(
     from pydantic import ValidationError
 
     from ccfd_sim.filters.kinds import DESIGNS
-    from ccfd_sim.study.complaints import complaints
+    from ccfd_sim.study.reading.complaints import complaints
 
     tables: dict[str, dict[str, Any]] = {role: {} for role, kind in kinds.items() if kind}
     for pair in keys:

@@ -68,7 +68,7 @@ def command(
 
 def studies_of(scenarios: list[Path], settings: list[str] | None, exact: bool) -> list[Any]:
     from ccfd_sim.running import read_studies
-    from ccfd_sim.study.notation import read_setting
+    from ccfd_sim.study.reading.notation import read_setting
 
     overrides = dict(map(read_setting, settings or ()))
     return read_studies(scenarios, overrides | ({"simulate": False} if exact else {}))
@@ -82,7 +82,7 @@ def _progress_bar() -> Iterator[Callable[[Any, float], None] | None]:
     from rich import progress
     from rich.console import Console
 
-    from ccfd_sim.study.notation import printable
+    from ccfd_sim.study.reading.notation import printable
 
     with progress.Progress(
         progress.TextColumn("{task.description}", markup=False),
@@ -110,7 +110,7 @@ def _summary(stored: Any) -> Iterator[str]:
     """A short table, with failures first if it has to be cut."""
     from rich.cells import cell_len
 
-    from ccfd_sim.study.notation import printable
+    from ccfd_sim.study.reading.notation import printable
 
     table = stored.table
     swept = [key for axis in stored.axes for key in axis]

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ccfd_sim.arrays import Array
 from ccfd_sim.filters.design import Design, FirDesign, real_delays
-from ccfd_sim.filters.windows import FARTHEST, HEAD, TAIL, Windows, centre, place
+from ccfd_sim.filters.geometry import FARTHEST, HEAD, TAIL, Windows, centre, place
 
 
 @dataclass(frozen=True)

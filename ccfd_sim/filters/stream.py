@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from ccfd_sim.arrays import Array
 from ccfd_sim.filters.delay import delayed, fitted_delays
 from ccfd_sim.filters.design import BurstDesign, Design, FirDesign, real_delays
+from ccfd_sim.filters.geometry import centre
 from ccfd_sim.filters.plan import Rule
 from ccfd_sim.filters.samples import as_samples
 from ccfd_sim.filters.thiran import Thiran
-from ccfd_sim.filters.windows import centre
 
 
 class DelayLine:

@@ -10,9 +10,9 @@ from ccfd_sim.report.document import Bullets, Document, Heading, Paragraph, Part
 from ccfd_sim.report.index import result_folders
 from ccfd_sim.report.study.verdict import judged
 from ccfd_sim.report.study.wording import counted, depth, listed, number, place, signed, value_text
-from ccfd_sim.study.changes import Match, changed_settings, matches
-from ccfd_sim.study.grid import RESOLUTION_DB, Grid
-from ccfd_sim.study.results import Stored, read_record
+from ccfd_sim.study.results.changes import Match, changed_settings, matches
+from ccfd_sim.study.results.grid import RESOLUTION_DB, Grid
+from ccfd_sim.study.results.stored import Stored, read_record
 
 _MOST_ROWS = 40
 _COSTS = {"multiplies": "multiplications", "lookahead": "look-ahead"}

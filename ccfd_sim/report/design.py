@@ -9,7 +9,7 @@ from ccfd_sim.filters.datasheet import Datasheet
 from ccfd_sim.filters.design import Design
 from ccfd_sim.filters.response import Response
 from ccfd_sim.report.document import Bullets, Document, Picture, Table
-from ccfd_sim.report.responses import draw_responses, level_db
+from ccfd_sim.report.response_plots import draw_responses, level_db
 from ccfd_sim.report.style import line_style, new_figure
 
 _MOST_CURVES = 8

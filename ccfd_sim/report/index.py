@@ -25,8 +25,8 @@ from ccfd_sim.report.study.looks import bounded, series_style
 from ccfd_sim.report.study.verdict import judged
 from ccfd_sim.report.study.wording import counted, depth, span
 from ccfd_sim.report.style import new_figure
-from ccfd_sim.study.grid import Grid
-from ccfd_sim.study.results import Stored, read_record
+from ccfd_sim.study.results.grid import Grid
+from ccfd_sim.study.results.stored import Stored, read_record
 
 _PAGES = ("html", "md", "pdf")
 _MOST_BARS = 36  # in one figure

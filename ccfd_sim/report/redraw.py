@@ -11,7 +11,7 @@ from ccfd_sim.report.document import check_forms
 from ccfd_sim.report.index import result_folders, write_index
 from ccfd_sim.report.study import write_report
 from ccfd_sim.report.study.matlab import write_mat
-from ccfd_sim.study.results import Stored, read_record
+from ccfd_sim.study.results.stored import Stored, read_record
 
 
 def redraw(folder: Path, forms: Sequence[str]) -> Iterator[Path]:

@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ccfd_sim.errors import InputError, suggest
-from ccfd_sim.study.results import Stored
+from ccfd_sim.study.results.stored import Stored
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ccfd_sim.study.grid import Grid
+    from ccfd_sim.study.results.grid import Grid
 
 
 class Results(Stored):
@@ -36,7 +36,7 @@ class Results(Stored):
         from ccfd_sim.report.lettering import shortened
         from ccfd_sim.report.study.curves import draw
         from ccfd_sim.report.style import keep_text, named_legend
-        from ccfd_sim.study.grid import Grid
+        from ccfd_sim.study.results.grid import Grid
 
         # Of keys that move together, the first is the one that is drawn.
         axes = [tuple(sorted(keys, key=lambda key: key != x)) for keys in self.axes]
@@ -81,7 +81,7 @@ def _axis(grid: Grid, key: str, argument: str) -> Any:
 
 
 def _point(grid: Grid, values: Mapping[str, Any]) -> int:
-    from ccfd_sim.study.notation import inline
+    from ccfd_sim.study.reading.notation import inline
 
     point = grid.focus
     for key, value in values.items():

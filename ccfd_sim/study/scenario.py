@@ -6,7 +6,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from ccfd_sim.cancellers.canceller import Canceller
 from ccfd_sim.clock import on_clock
-from ccfd_sim.study.comparison import MAX_CANCELLERS, Comparison
+from ccfd_sim.study.experiment import MAX_CANCELLERS, Experiment
 from ccfd_sim.transceiver.link import Link
 from ccfd_sim.transceiver.radio import check
 
@@ -15,7 +15,7 @@ __all__ = ["DEFAULT_CAP", "MAX_CANCELLERS", "Scenario"]
 DEFAULT_CAP = 1_000_000
 
 
-class Scenario(Comparison, Link):
+class Scenario(Experiment, Link):
     """A scenario file, with each swept key at one of its values."""
 
     simulate: bool = True

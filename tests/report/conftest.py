@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ccfd_sim.study.interval import ratio_interval
-from ccfd_sim.study.results import Stored
+from ccfd_sim.study.results.stored import Stored
+from ccfd_sim.study.scoring.interval import ratio_interval
 
 PHONE = {"width": 375, "height": 700, "deviceScaleFactor": 1, "mobile": False}
 FLAGS = [

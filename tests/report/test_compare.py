@@ -7,8 +7,8 @@ import ccfd_sim
 from ccfd_sim.report.compare import changes
 from ccfd_sim.report.document import Document
 from ccfd_sim.report.forms.text import plain_text
-from ccfd_sim.study.changes import matches
-from ccfd_sim.study.grid import Grid
+from ccfd_sim.study.results.changes import matches
+from ccfd_sim.study.results.grid import Grid
 
 
 def told(before, after):

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from ccfd_sim.arrays import Array
 from ccfd_sim.report.document import Picture, Table
 from ccfd_sim.report.papers.section import Claim, Section, draw
-from ccfd_sim.report.responses import FREQUENCY, draw_responses, level_db
+from ccfd_sim.report.response_plots import FREQUENCY, draw_responses, level_db
 from ccfd_sim.report.style import legend, new_figure
 from ccfd_sim.study.papers import fft as paper
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from ccfd_sim.report.document import Picture, Table
 from ccfd_sim.report.papers.section import Claim, Section, draw
-from ccfd_sim.report.responses import FREQUENCY
+from ccfd_sim.report.response_plots import FREQUENCY
 from ccfd_sim.report.style import legend, line_style, new_figure
 from ccfd_sim.study.papers import fir_designs as paper
 

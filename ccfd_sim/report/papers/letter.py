@@ -9,7 +9,7 @@ from ccfd_sim.arrays import Array
 from ccfd_sim.filters import Lagrange, Sinc
 from ccfd_sim.report.document import Paragraph, Part, Picture, Table
 from ccfd_sim.report.papers.section import Claim, Section, draw
-from ccfd_sim.report.responses import draw_responses
+from ccfd_sim.report.response_plots import draw_responses
 from ccfd_sim.report.style import legend, line_style, new_figure
 from ccfd_sim.study.papers import letter
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from ccfd_sim.report.document import Part
-from ccfd_sim.report.responses import curve_style
+from ccfd_sim.report.response_plots import curve_style
 
 
 class Claim(NamedTuple):

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from ccfd_sim.filters import Spline, magnitude_variation
 from ccfd_sim.report.document import Picture, Table
 from ccfd_sim.report.papers.section import Claim, Section, draw
-from ccfd_sim.report.responses import draw_responses
+from ccfd_sim.report.response_plots import draw_responses
 from ccfd_sim.report.style import new_figure
 from ccfd_sim.study.papers import spline as paper
 

@@ -17,8 +17,8 @@ from ccfd_sim.report.study.tables import every_row, overview, regions
 from ccfd_sim.report.study.timeline import timeline_pictures
 from ccfd_sim.report.study.verdict import verdicts
 from ccfd_sim.report.study.wording import counted, place
-from ccfd_sim.study.grid import Grid
-from ccfd_sim.study.results import Stored
+from ccfd_sim.study.results.grid import Grid
+from ccfd_sim.study.results.stored import Stored
 
 __all__ = ["write_report"]
 

@@ -6,8 +6,8 @@ from typing import Any
 from ccfd_sim.block import Block
 from ccfd_sim.report.document import Bullets, Code, Heading, Paragraph, Part, Table
 from ccfd_sim.report.study.wording import at, counted, listed, span, value_text
-from ccfd_sim.study.grid import Grid
-from ccfd_sim.study.notation import inline, quoted
+from ccfd_sim.study.reading.notation import inline, quoted
+from ccfd_sim.study.results.grid import Grid
 
 _MOST_LETTERS = 20_000
 _EDGES = {

@@ -8,7 +8,7 @@ from ccfd_sim.report.document import Part, Picture, Table
 from ccfd_sim.report.study.looks import HIGHEST_DB, dodge, series_style
 from ccfd_sim.report.study.wording import number
 from ccfd_sim.report.style import legend, new_figure
-from ccfd_sim.study.grid import ROUNDING_DB, Cause, Grid
+from ccfd_sim.study.results.grid import ROUNDING_DB, Cause, Grid
 
 _RANGE_DB = 40  # under each canceller's largest cause
 _LEAST_SHARE = 0.005

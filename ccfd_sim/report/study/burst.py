@@ -23,7 +23,7 @@ from ccfd_sim.report.study.looks import (
 )
 from ccfd_sim.report.study.wording import place
 from ccfd_sim.report.style import legend, new_figure
-from ccfd_sim.study.grid import Grid
+from ccfd_sim.study.results.grid import Grid
 
 _EDGE = 24  # samples magnified at the start of a burst, and half as many at its end
 _MOST_KINDS = 4

@@ -18,7 +18,7 @@ from ccfd_sim.report.study.wording import (
     verb,
     where,
 )
-from ccfd_sim.study.grid import RESOLUTION_DB, ROUNDING_DB, Grid
+from ccfd_sim.study.results.grid import RESOLUTION_DB, ROUNDING_DB, Grid
 
 _TAIL_DB = 3.0  # at this rise the tail holds as much error as all that is scored
 _NOISE_GAIN_DB = 20.0

@@ -12,7 +12,7 @@ from ccfd_sim.report.lettering import shortened
 from ccfd_sim.report.study.looks import FLOOR, bounded, dodge, series_style
 from ccfd_sim.report.study.scales import lay_out
 from ccfd_sim.report.study.wording import key_label
-from ccfd_sim.study.grid import ROUNDING_DB, Axis, Grid
+from ccfd_sim.study.results.grid import ROUNDING_DB, Axis, Grid
 
 CANCELLATION = "cancellation_db"
 SHORTFALL = "shortfall_db"

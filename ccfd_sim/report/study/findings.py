@@ -18,7 +18,7 @@ from ccfd_sim.report.study.wording import (
     step_labels,
     where,
 )
-from ccfd_sim.study.grid import ROUNDING_DB, Grid
+from ccfd_sim.study.results.grid import ROUNDING_DB, Grid
 
 _MOST_HEADS = 3
 _NEAR_DB = 1.0

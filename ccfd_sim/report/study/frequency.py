@@ -7,12 +7,12 @@ import numpy as np
 from matplotlib.patches import Patch
 
 from ccfd_sim.report.document import Picture
-from ccfd_sim.report.responses import FREQUENCY, level_db
+from ccfd_sim.report.response_plots import FREQUENCY, level_db
 from ccfd_sim.report.study.looks import FLOOR, HIGHEST_DB, SHADE, floor_db, levels, series_style
 from ccfd_sim.report.study.wording import named
 from ccfd_sim.report.style import legend, new_figure
-from ccfd_sim.study.grid import Grid
-from ccfd_sim.study.responses import bandwidth, responses
+from ccfd_sim.study.results.grid import Grid
+from ccfd_sim.study.results.stored_filters import bandwidth, responses
 
 
 def _style(canceller: int) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import numpy as np
 from ccfd_sim.arrays import Array
 from ccfd_sim.report.study.wording import number
 from ccfd_sim.report.style import line_style
-from ccfd_sim.study.grid import ROUNDING_DB, Grid
+from ccfd_sim.study.results.grid import ROUNDING_DB, Grid
 
 FLOOR: dict[str, Any] = {"color": "#777777", "linestyle": (0, (7, 3)), "linewidth": 1.1}
 SHADE: dict[str, Any] = {"color": "black", "alpha": 0.07, "linewidth": 0}

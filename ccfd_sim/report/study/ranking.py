@@ -15,7 +15,7 @@ from ccfd_sim.report.study.wording import (
     verb,
     where,
 )
-from ccfd_sim.study.grid import RESOLUTION_DB, ROUNDING_DB, Grid
+from ccfd_sim.study.results.grid import RESOLUTION_DB, ROUNDING_DB, Grid
 
 
 def champion(grid: Grid) -> int:

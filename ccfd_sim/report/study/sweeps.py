@@ -14,7 +14,7 @@ from ccfd_sim.report.study.looks import bounded, off_scale
 from ccfd_sim.report.study.scales import name_steps
 from ccfd_sim.report.study.wording import at, depth, key_label, number
 from ccfd_sim.report.style import legend, new_figure
-from ccfd_sim.study.grid import ROUNDING_DB, Axis, Grid
+from ccfd_sim.study.results.grid import ROUNDING_DB, Axis, Grid
 
 _MOST_MAPS = 12
 

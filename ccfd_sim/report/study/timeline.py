@@ -11,7 +11,7 @@ from ccfd_sim.report.document import Picture
 from ccfd_sim.report.lettering import shortened
 from ccfd_sim.report.study.looks import FLOOR, levels, series_style
 from ccfd_sim.report.style import legend, new_figure
-from ccfd_sim.study.grid import Grid
+from ccfd_sim.study.results.grid import Grid
 
 _MOST_PANELS = 6
 _BINS = 600  # across the figure: finer detail would not print

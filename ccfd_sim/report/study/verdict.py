@@ -7,7 +7,7 @@ import numpy as np
 from ccfd_sim.arrays import Array
 from ccfd_sim.report.document import Bullets
 from ccfd_sim.report.study.wording import named, number, value_text, verb, where
-from ccfd_sim.study.grid import Grid, setting
+from ccfd_sim.study.results.grid import Grid, setting
 
 _MOST_FAILURES = 4
 _GOALS = {

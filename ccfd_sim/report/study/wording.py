@@ -11,7 +11,7 @@ import numpy as np
 
 from ccfd_sim.arrays import Array
 from ccfd_sim.report.lettering import shortened
-from ccfd_sim.study.grid import RESOLUTION_DB, ROUNDING_DB, Axis, Grid
+from ccfd_sim.study.results.grid import RESOLUTION_DB, ROUNDING_DB, Axis, Grid
 
 _SUFFIXES = {"db": "dB", "dbm": "dBm", "deg": "degrees", "ppm": "ppm"}
 _PREFIXED = {"s": "s", "hz": "Hz"}  # each value carries these units, with a prefix of its own

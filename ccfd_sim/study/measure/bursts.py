@@ -10,7 +10,7 @@ from ccfd_sim.cancellers.model import Model
 from ccfd_sim.errors import InputError
 from ccfd_sim.filters.correction import CorrectedFir
 from ccfd_sim.study.measure.capture import Capture, blocks_of
-from ccfd_sim.study.measure.scoring import CHUNK, Fitted, Score
+from ccfd_sim.study.measure.holdout import CHUNK, Fitted, Score
 
 LONGEST_BURST = 2**20
 # Extrapolating further than this recovers nothing of a signal that fills a useful band.

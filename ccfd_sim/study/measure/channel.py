@@ -13,7 +13,7 @@ from ccfd_sim.cancellers.paths import estimate_paths
 from ccfd_sim.decibels import to_db
 from ccfd_sim.filters import WindowedSinc, fractional_delay
 from ccfd_sim.study.measure.capture import Capture
-from ccfd_sim.study.measure.scoring import Spectrum
+from ccfd_sim.study.measure.holdout import Spectrum
 
 _PILOT = 2**14
 _MARGIN = 24

@@ -6,7 +6,7 @@ from ccfd_sim.arrays import Array
 from ccfd_sim.cancellers.adaptive import Rls
 from ccfd_sim.cancellers.fitting import energy, fit
 from ccfd_sim.study.measure.capture import Capture, blocks_of, within
-from ccfd_sim.study.measure.scoring import CHUNK, Fitted, Score, Spectrum
+from ccfd_sim.study.measure.holdout import CHUNK, Fitted, Score, Spectrum
 
 _FEWEST_RECENT = 256
 _MEMORIES = (64, 256, 1024, 4096, 16384)

@@ -19,7 +19,7 @@ from ccfd_sim.study.measure import drift
 from ccfd_sim.study.measure.bursts import check_burst, score_bursts
 from ccfd_sim.study.measure.capture import Capture, blocks_of, within
 from ccfd_sim.study.measure.channel import EstimatedChannel
-from ccfd_sim.study.measure.scoring import (
+from ccfd_sim.study.measure.holdout import (
     CHUNK,
     Fitted,
     Score,

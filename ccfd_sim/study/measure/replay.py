@@ -13,11 +13,11 @@ from ccfd_sim.block import Block
 from ccfd_sim.cancellers.canceller import Canceller
 from ccfd_sim.cancellers.csi import Estimated
 from ccfd_sim.recordings import read_argument
-from ccfd_sim.study.comparison import Comparison
-from ccfd_sim.study.measure.bench import Bench
+from ccfd_sim.study.experiment import Experiment
 from ccfd_sim.study.measure.bursts import LONGEST_BURST, check_burst
-from ccfd_sim.study.outcome import Outcome
+from ccfd_sim.study.measure.rig import Rig
 from ccfd_sim.study.scenario import Scenario
+from ccfd_sim.study.scoring.outcome import Outcome
 
 ROLES = ("tx", "rx", "noise")
 
@@ -39,13 +39,13 @@ class Recorded(Block):
 
     @model_validator(mode="after")
     def _check_files(self) -> Self:
-        check_burst(self.bench.capture, self.burst or 2)
+        check_burst(self.rig.capture, self.burst or 2)
         return self
 
     @property
-    def bench(self) -> Bench:
+    def rig(self) -> Rig:
         """Each process opens the files for itself, because a long recording cannot be sent."""
-        return _bench(self.train, *self._files)
+        return _rig(self.train, *self._files)
 
     @cached_property
     def _files(self) -> tuple[Any, ...]:
@@ -54,11 +54,11 @@ class Recorded(Block):
 
 
 @lru_cache(maxsize=4)
-def _bench(train: float, names: tuple[str | None, ...], folder: Path, _stamps: object) -> Bench:
+def _rig(train: float, names: tuple[str | None, ...], folder: Path, _stamps: object) -> Rig:
     # Messages name a file as it was given, unless a worker is elsewhere.
     folder = Path() if folder == Path.cwd() else folder
     recordings: list[Any] = [name and read_argument(name, folder) for name in names]
-    return Bench(train, *recordings)
+    return Rig(train, *recordings)
 
 
 def _stamps(argument: str) -> Iterator[tuple[int, int, int]]:
@@ -78,7 +78,7 @@ class _Source(Block):
     recording: Recorded
 
 
-class Replay(Comparison, _Source):
+class Replay(Experiment, _Source):
     """A scenario file with a recording, with each swept key at one of its values."""
 
     floor_key = "recording.noise"
@@ -89,20 +89,20 @@ class Replay(Comparison, _Source):
 
     @cached_property
     def extent(self) -> tuple[int, int]:
-        samples = len(self.recording.bench.capture.test)
+        samples = len(self.recording.rig.capture.test)
         length = self.recording.burst or samples
         return samples // length, length
 
     @property
     def digest(self) -> str:
-        return self.recording.bench.digest
+        return self.recording.rig.digest
 
     def row(self, index: int) -> Outcome:
-        return self.recording.bench.row(self.canceller[index], self.recording.burst)
+        return self.recording.rig.row(self.canceller[index], self.recording.burst)
 
     @classmethod
     def inherited(cls, tables: dict[str, Any]) -> dict[str, Any]:
-        return {"bandwidth": tables["recording"].bench.bandwidth} if "recording" in tables else {}
+        return {"bandwidth": tables["recording"].rig.bandwidth} if "recording" in tables else {}
 
     @model_validator(mode="before")
     @classmethod

@@ -18,7 +18,7 @@ from ccfd_sim.cancellers.terms import Term, centred
 from ccfd_sim.decibels import to_db
 from ccfd_sim.study.measure.alignment import SIGNIFICANT, correlation
 from ccfd_sim.study.measure.capture import Capture, within
-from ccfd_sim.study.measure.scoring import Fitted
+from ccfd_sim.study.measure.holdout import Fitted
 from ccfd_sim.study.measure.stepwise import DEEPEST, eliminate, grow
 
 CONSTANT = Term(0, 0, range(1))

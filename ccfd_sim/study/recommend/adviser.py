@@ -8,8 +8,7 @@ import numpy as np
 from ccfd_sim.cancellers.survey import Cost
 from ccfd_sim.decibels import to_power
 from ccfd_sim.filters.fixed_point import MAX_BITS
-from ccfd_sim.study.closed_form import closed_form
-from ccfd_sim.study.notation import inline
+from ccfd_sim.study.reading.notation import inline
 from ccfd_sim.study.recommend import sites as sweep
 from ccfd_sim.study.recommend.advice import Advice
 from ccfd_sim.study.recommend.bench import Bench
@@ -22,6 +21,7 @@ from ccfd_sim.study.recommend.search import Search
 from ccfd_sim.study.recommend.sites import STAND_IN, Site, Source
 from ccfd_sim.study.recommend.trial import SAMPLES, Check, affordable, confirm, readings, shortened
 from ccfd_sim.study.scenario import Scenario
+from ccfd_sim.study.scoring.closed_form import closed_form
 
 _ATTEMPTS = 3
 _MOST_CONFIRMED = 16  # points of a sweep that has a closed form: the tightest

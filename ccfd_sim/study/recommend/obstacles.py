@@ -3,14 +3,14 @@
 from dataclasses import replace
 
 from ccfd_sim.cancellers.csi import Perfect
-from ccfd_sim.study.causes import shares, stage_tallies
-from ccfd_sim.study.closed_form import closed_form
 from ccfd_sim.study.recommend.bench import Bench
 from ccfd_sim.study.recommend.choice import Choice, Goal, Table
 from ccfd_sim.study.recommend.ladder import MATCHED, PORTABLE, Ladder
 from ccfd_sim.study.recommend.sites import Site
 from ccfd_sim.study.recommend.trial import SAMPLES, shortened
 from ccfd_sim.study.scenario import Scenario
+from ccfd_sim.study.scoring.causes import shares, stage_tallies
+from ccfd_sim.study.scoring.closed_form import closed_form
 from ccfd_sim.transceiver.link import Reference
 
 _WORTH_DB = 0.5

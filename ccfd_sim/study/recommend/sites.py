@@ -11,12 +11,12 @@ from ccfd_sim.decibels import to_db, to_power
 from ccfd_sim.errors import InputError, suggest
 from ccfd_sim.radio.receiver import Receiver
 from ccfd_sim.radio.transmitter import Transmitter
-from ccfd_sim.study import keys
-from ccfd_sim.study.closed_form import has_closed_form
-from ccfd_sim.study.notation import inline, read_toml, shown
+from ccfd_sim.study.reading import keys
+from ccfd_sim.study.reading.notation import inline, read_toml, shown
+from ccfd_sim.study.reading.sweep import Study, read_study, user_path
 from ccfd_sim.study.recommend.choice import Table
 from ccfd_sim.study.scenario import Scenario
-from ccfd_sim.study.sweep import Study, read_study, user_path
+from ccfd_sim.study.scoring.closed_form import has_closed_form
 from ccfd_sim.transceiver.link import Reference
 from ccfd_sim.transceiver.traffic import Periodic
 

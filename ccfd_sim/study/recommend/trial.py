@@ -4,13 +4,13 @@ import math
 from typing import NamedTuple
 
 from ccfd_sim.decibels import to_db
-from ccfd_sim.study.closed_form import has_closed_form
-from ccfd_sim.study.interval import ratio_interval
-from ccfd_sim.study.parts import simulate, split, timelines
 from ccfd_sim.study.recommend.choice import Table
 from ccfd_sim.study.recommend.sites import Site
 from ccfd_sim.study.scenario import Scenario
-from ccfd_sim.study.tally import Tally
+from ccfd_sim.study.scoring.closed_form import has_closed_form
+from ccfd_sim.study.scoring.interval import ratio_interval
+from ccfd_sim.study.scoring.parts import simulate, split, timelines
+from ccfd_sim.study.scoring.tally import Tally
 from ccfd_sim.transceiver.events import Schedule
 from ccfd_sim.transceiver.radio import serial
 from ccfd_sim.transceiver.traffic import Trace

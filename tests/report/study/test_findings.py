@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from ccfd_sim.report.study.cautions import cautions
 from ccfd_sim.report.study.findings import findings
 from ccfd_sim.report.study.verdict import verdicts
-from ccfd_sim.study.grid import Grid
+from ccfd_sim.study.results.grid import Grid
 
 SYMBOLS = {"waveform.symbols": [10, 20, 40, 80]}
 PAIR = {"bare": {"filter": "f"}, "headed": {"filter": "f", "head": "h"}}

@@ -16,9 +16,9 @@ from ccfd_sim.report.document import Bullets, Code, Picture, Table
 from ccfd_sim.report.study import study_document, write_report
 from ccfd_sim.report.study.assumptions import as_toml
 from ccfd_sim.report.study.wording import step_labels
-from ccfd_sim.study.grid import Grid
-from ccfd_sim.study.notation import inline
-from ccfd_sim.study.results import Stored
+from ccfd_sim.study.reading.notation import inline
+from ccfd_sim.study.results.grid import Grid
+from ccfd_sim.study.results.stored import Stored
 
 
 def parts(stored, kind):

@@ -14,8 +14,8 @@ from ccfd_sim.recordings import read_argument
 from ccfd_sim.study.measure import alignment
 from ccfd_sim.study.measure.bursts import score_bursts
 from ccfd_sim.study.measure.capture import Capture
+from ccfd_sim.study.measure.holdout import Fitted, Score, Spectrum, score
 from ccfd_sim.study.measure.measurement import measure
-from ccfd_sim.study.measure.scoring import Fitted, Score, Spectrum, score
 from ccfd_sim.study.measure.selection import choose_linear
 from ccfd_sim.study.measure.stepwise import eliminate
 

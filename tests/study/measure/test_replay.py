@@ -11,19 +11,19 @@ import pytest
 import ccfd_sim
 from ccfd_sim.errors import InputError
 from ccfd_sim.recordings import read_argument
-from ccfd_sim.study.execution import execute
-from ccfd_sim.study.journal import Journal
+from ccfd_sim.study.execution.dispatch import execute
+from ccfd_sim.study.execution.journal import Journal
+from ccfd_sim.study.execution.strands import whole_tasks
+from ccfd_sim.study.execution.tasks import perform
+from ccfd_sim.study.execution.workload import workload
 from ccfd_sim.study.measure import replay
-from ccfd_sim.study.measure.bench import Bench
 from ccfd_sim.study.measure.capture import Capture
+from ccfd_sim.study.measure.holdout import Fitted
 from ccfd_sim.study.measure.measurement import measure
-from ccfd_sim.study.measure.scoring import Fitted
+from ccfd_sim.study.measure.rig import Rig
+from ccfd_sim.study.reading.sweep import read_study
 from ccfd_sim.study.recommend.adviser import recommend
 from ccfd_sim.study.recommend.choice import Goal
-from ccfd_sim.study.strands import whole_tasks
-from ccfd_sim.study.sweep import read_study
-from ccfd_sim.study.tasks import perform
-from ccfd_sim.study.workload import workload
 
 DATA = os.environ.get("CCFD_SIM_DATA", "")
 LINEAR = {"model": {"kind": "linear", "taps": 5}}
@@ -131,10 +131,10 @@ def test_files_are_found_from_the_scenario_and_by_a_worker_elsewhere(tmp_path, m
     study = read_study("in/s.toml")
     assert workload(study)[:3] == (1, 80, 800)
     expected = execute(study).table.residual_db[0]
-    packed = pickle.dumps(whole_tasks(study.points[0].comparison)[0])
+    packed = pickle.dumps(whole_tasks(study.points[0].experiment)[0])
     assert len(packed) < 4000
     monkeypatch.chdir(tmp_path / "in")
-    monkeypatch.setattr(replay, "_bench", replay._bench.__wrapped__)
+    monkeypatch.setattr(replay, "_rig", replay._rig.__wrapped__)
     assert perform(pickle.loads(packed))[0].columns["residual_db"] == pytest.approx(expected)
 
 
@@ -142,7 +142,7 @@ def test_saved_rows_are_reused_until_the_samples_change(tmp_path, monkeypatch):
     given = scenario(save(tmp_path / "a.npz"), LINEAR, burst=16)
     first = execute(read_study(given), journal=Journal(tmp_path))
     with monkeypatch.context() as patch:
-        patch.delattr(Bench, "row")
+        patch.delattr(Rig, "row")
         again = execute(read_study(given), journal=Journal(tmp_path))
     pd.testing.assert_frame_equal(again.table, first.table)
     pd.testing.assert_frame_equal(again.details["profile"], first.details["profile"])

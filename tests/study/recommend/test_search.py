@@ -4,12 +4,12 @@ from itertools import product
 
 import pytest
 
-from ccfd_sim.study.closed_form import closed_form
 from ccfd_sim.study.recommend.bench import Bench
 from ccfd_sim.study.recommend.choice import Choice, Goal, Piece
 from ccfd_sim.study.recommend.ladder import MATCHED, PORTABLE_FIRS, Ladder
 from ccfd_sim.study.recommend.search import Search
 from ccfd_sim.study.scenario import Scenario
+from ccfd_sim.study.scoring.closed_form import closed_form
 
 
 def link(*delays, lead=0, noise_db=None, **waveform):

@@ -1,0 +1,101 @@
+"""Finished tasks, saved as they complete, so that an interrupted study can resume.
+
+The file holds a line for each task and canceller: a checksum, a key and JSON. A line that was cut
+short or damaged fails its checksum and is worked out again. Reading it runs no code.
+"""
+
+import base64
+import json
+import logging
+import zlib
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ccfd_sim.cancellers.survey import Cost
+from ccfd_sim.errors import InputError
+from ccfd_sim.study.execution.tasks import Task
+from ccfd_sim.study.scoring.closed_form import ClosedForm
+from ccfd_sim.study.scoring.outcome import Outcome
+from ccfd_sim.study.scoring.tally import Tally
+
+FILE = ".journal"
+
+_RECORDS: dict[str, Any] = {each.__name__: each for each in (Tally, ClosedForm, Cost, Outcome)}
+
+
+class Journal:
+    def __init__(self, folder: Path) -> None:
+        self.path = folder / FILE
+        self._offsets: dict[bytes, int] = {}
+        self._resumed = False
+        with suppress(OSError), self.path.open("rb") as file:
+            offset = 0
+            for line in file:
+                if entry := _entry(line):
+                    self._offsets[entry[0]] = offset
+                offset += len(line)
+
+    def find(self, fingerprint: str, task: Task) -> list[Any] | None:
+        """The task's results, if all were saved."""
+        keys, results = _keys(fingerprint, task), []
+        if not all(key in self._offsets for key in keys):
+            return None
+        with suppress(OSError), self.path.open("rb") as file:
+            for key in keys:
+                file.seek(self._offsets[key])
+                if (entry := _entry(file.readline())) and entry[0] == key:
+                    results.append(json.loads(entry[1], object_hook=_revived))
+        if len(results) < len(keys):
+            return None
+        if not self._resumed:
+            logging.getLogger("ccfd_sim").warning("resuming the work saved in %s", self.path.parent)
+            self._resumed = True
+        return results
+
+    def add(self, fingerprint: str, task: Task, results: list[Any]) -> None:
+        bodies = (
+            key + b" " + json.dumps(_plain(result)).encode()
+            for key, result in zip(_keys(fingerprint, task), results, strict=True)
+        )
+        try:
+            with self.path.open("ab") as file:
+                # A line begins with its break, so one that was cut short spoils no other.
+                file.write(b"".join(b"\n%08x %b" % (zlib.crc32(body), body) for body in bodies))
+        except OSError as error:
+            cure = "make room, then run the same command to resume"
+            raise InputError(f"{self.path.parent}: {error.strerror}; {cure}") from error
+
+
+def _keys(fingerprint: str, task: Task) -> list[bytes]:
+    kind, bursts = task.kind.replace(" ", "-"), task.part.bursts
+    stem = f"{fingerprint}/{kind}/{bursts.start}-{bursts.stop}"
+    return [f"{stem}/{index}".encode() for index in task.part.cancellers]
+
+
+def _entry(line: bytes) -> tuple[bytes, bytes] | None:
+    checksum, _, body = line.rstrip(b"\n").partition(b" ")
+    key, _, text = body.partition(b" ")
+    return (key, text) if text and checksum == b"%08x" % zlib.crc32(body) else None
+
+
+def _plain(value: Any) -> Any:
+    name = type(value).__name__
+    if isinstance(value, np.ndarray | np.generic):
+        data = base64.b64encode(value.tobytes()).decode()
+        return {"@": "array", "dtype": value.dtype.str, "shape": value.shape, "data": data}
+    if name in _RECORDS:
+        return {"@": name} | _plain(value._asdict() if hasattr(value, "_asdict") else vars(value))
+    if isinstance(value, dict):
+        return {key: _plain(each) for key, each in value.items()}
+    return [_plain(each) for each in value] if isinstance(value, list | tuple) else value
+
+
+def _revived(table: dict[str, Any]) -> Any:
+    name = table.pop("@", None)
+    if name == "array":
+        cells = np.frombuffer(base64.b64decode(table["data"]), table["dtype"])
+        return cells.reshape(table["shape"]).copy()[()]
+    return _RECORDS[name](**table) if name else table

@@ -1,0 +1,1 @@
+"""A scenario file and its sweep, read into points that are known to be valid."""

@@ -1,0 +1,104 @@
+"""What differs between two runs: their settings, and their results beyond noise."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ccfd_sim.study.reading.notation import inline
+from ccfd_sim.study.results.grid import RESOLUTION_DB, ROUNDING_DB, Grid, noise, setting
+
+Row = tuple[int, int]
+"""A point and a canceller."""
+
+
+class Match(NamedTuple):
+    """One row in both runs."""
+
+    before: Row
+    after: Row
+    change_db: float
+    """How much more is cancelled after."""
+    margin_db: float
+    """The most that chance explains: 0 if the change is exact, and NaN if nothing is known."""
+
+    @property
+    def changed(self) -> bool:
+        return bool(abs(self.change_db) > np.maximum(self.margin_db, RESOLUTION_DB))
+
+
+def matches(before: Grid, after: Grid) -> list[Match]:
+    """The rows with the same canceller name and the same values of every key that either swept.
+
+    The margins are widened for their number, so that chance marks some row in about one comparison
+    in twenty, not one row in twenty.
+    """
+    pairs = list(_pairs(before, after))
+    widening = special.ndtri(0.025 / max(len(pairs), 1)) / special.ndtri(0.025)
+    old_exact, new_exact = (np.minimum(-run["exact_db"], ROUNDING_DB) for run in (before, after))
+    found = []
+    for old, new in pairs:
+        change = _difference(before.depth[old], after.depth[new])
+        match = Match(old, new, change, widening * noise((before, *old), (after, *new)))
+        exact = Match(old, new, _difference(old_exact[old], new_exact[new]), 0.0)
+        # The closed form sees a change that the simulation's noise hides.
+        settled = exact.changed or (np.isnan(match.margin_db) and not np.isnan(exact.change_db))
+        found.append(exact if settled and not match.changed else match)
+    return found
+
+
+def _difference(before: float, after: float) -> float:
+    return 0.0 if before == after else float(after) - float(before)
+
+
+def _pairs(before: Grid, after: Grid) -> Iterator[tuple[Row, Row]]:
+    keys = sorted({key for run in (before, after) for axis in run.stored.axes for key in axis})
+    old, new = (_points(run, keys) for run in (before, after))
+    names = [name for name in after.names if name in before.names]
+    for values, point in new.items():
+        for name in names if values in old else ():
+            yield (old[values], before.names.index(name)), (point, after.names.index(name))
+
+
+def _points(run: Grid, keys: list[str]) -> dict[tuple[Any, ...], int]:
+    """Each point under its values. A key that this run did not sweep has the value it held."""
+    swept = {key for axis in run.stored.axes for key in axis}
+    columns = []
+    for key in keys:
+        if key in swept:
+            columns.append(run.table[key].iloc[:: run.count].tolist())
+            continue
+        held = setting(run.stored.scenario, key)
+        held = setting(run.points[0], key) if held is None else held
+        columns.append([inline(held) if isinstance(held, dict | list) else held] * len(run.points))
+    return {tuple(each[point] for each in columns): point for point in range(len(run.points))}
+
+
+def changed_settings(before: Grid, after: Grid, match: Match | None) -> dict[str, tuple[Any, Any]]:
+    """The values before and after of each key that differs, at a point that both runs have.
+
+    Defaults are filled in, so stating one is no change. None stands for a key that is not set.
+    """
+    shared = set(before.names) & set(after.names)
+    points = (match.before[0], match.after[0]) if match else (0, 0)
+    sides = []
+    for run, point in zip((before, after), points, strict=True):
+        table = dict(run.points[point])
+        table["canceller"] = {x["name"]: x for x in table["canceller"] if x["name"] in shared}
+        swept = [key for axis in run.stored.axes for key in axis]
+        table["sweep"] = {key: run.table[key].unique().tolist() for key in swept}
+        table["version"] = run.stored.versions
+        sides.append(dict(_leaves(table)))
+    old, new = sides
+    return {k: (old.get(k), new.get(k)) for k in sorted(old | new) if old.get(k) != new.get(k)}
+
+
+def _leaves(table: Any, path: str = "") -> Iterator[tuple[str, Any]]:
+    if isinstance(table, list) and table and isinstance(table[0], Mapping):
+        table = dict(enumerate(table))
+    if not isinstance(table, Mapping):
+        yield path[1:], table
+        return
+    for key, value in table.items():
+        yield from _leaves(value, f"{path}.{key}")

@@ -1,0 +1,58 @@
+"""The frequency responses of a stored run's filters, rebuilt from its resolved scenario."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from ccfd_sim.filters.design import FirDesign
+from ccfd_sim.filters.kinds import DESIGNS
+from ccfd_sim.filters.plan import plan
+from ccfd_sim.filters.response import Response
+from ccfd_sim.study.results.grid import setting
+from ccfd_sim.waveforms.kinds import WAVEFORMS
+
+_LONGEST = 4096  # samples: no window reaches from the middle of such a burst to its end
+
+
+def bandwidth(point: dict[str, Any]) -> float | None:
+    """The waveform's band edge as a fraction of Nyquist, if the point has a waveform."""
+    waveform = _built(WAVEFORMS, point.get("waveform"))
+    return waveform and waveform.bandwidth
+
+
+def responses(point: dict[str, Any], canceller: Mapping[str, Any]) -> dict[str, Response]:
+    """What delays the earliest path in "steady" state, and at the "first" scored output.
+
+    Either is left out where taps of a fixed design do not make it: for a fitted model, a matched
+    design, or a plug-in that is no longer installed.
+    """
+    waveform = _built(WAVEFORMS, point.get("waveform"))
+    delays = [path.get("delay") for path in setting(point, "channel.paths") or ()]
+    design, head = (_built(DESIGNS, canceller.get(role)) for role in ("filter", "head"))
+    if waveform is None or design is None or not delays or None in delays:
+        return {}
+    delay = min(delays)
+    if not isinstance(design, FirDesign):
+        return {"steady": Response.of(design, delay)}
+
+    def at(output: int, length: int, **rule: Any) -> Response:
+        causal = bool(canceller.get("causal"))
+        row = plan(length, delay, design, outputs=[output], causal=causal, **rule).matrix()
+        if not row.nnz:
+            return Response([0.0])
+        return Response(row.data[::-1], row.indices[-1] - output + delay)
+
+    found = {"steady": at(math.ceil(delay) + _LONGEST // 2, math.ceil(delay) + _LONGEST)}
+    # Only in mid-stream is a pure delay the right thing for the first output to be.
+    if waveform.edges == "ongoing" and (head or not canceller.get("head")):
+        first = max(math.ceil(delay) - (setting(point, "metric.lead") or 0), 0)
+        rule = {"head": head, "head_outputs": canceller.get("head_outputs")}
+        found["first"] = at(first, waveform.samples, **rule)
+    return found
+
+
+def _built(family: Any, table: Any) -> Any:
+    try:
+        return family.build(table) if table else None
+    except ValueError:
+        return None

@@ -1,0 +1,1 @@
+"""One simulated point's figures: tallied from bursts, and in closed form."""
