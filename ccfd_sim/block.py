@@ -127,6 +127,12 @@ def holds(block: type[Block], key: str) -> tuple[Any, ...]:
     return tuple(found)
 
 
+def table_of(block: Block) -> dict[str, Any]:
+    """The scenario table that describes a block."""
+    kind = {"kind": block.kind} if hasattr(block, "kind") else {}
+    return kind | block.model_dump(mode="json", exclude_none=True)
+
+
 def _has_truth_value(value: Any, depth: int = 2) -> bool:
     if depth and isinstance(value, list | tuple):
         return any(_has_truth_value(item, depth - 1) for item in value)

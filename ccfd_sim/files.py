@@ -3,8 +3,9 @@
 import codecs
 import os
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from os import PathLike
 from pathlib import Path
 
 from ccfd_sim.errors import InputError
@@ -65,3 +66,22 @@ def replacing(path: Path) -> Iterator[Path]:
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def write_files(folder: Path, contents: Mapping[str, bytes]) -> list[Path]:
+    """Write each file whole, under its path from `folder`."""
+    paths = [Path(folder, name) for name in contents]
+    for path, content in zip(paths, contents.values(), strict=True):
+        try:
+            with replacing(path) as scratch:
+                scratch.write_bytes(content)
+        except OSError as error:
+            raise InputError(f"{path}: {error.strerror}; choose another folder") from error
+    return paths
+
+
+def user_path(path: str | PathLike[str]) -> Path:
+    """A path with ~ expanded. A name such as ~draft.toml stays as it is."""
+    with suppress(RuntimeError):
+        return Path(path).expanduser()
+    return Path(path)

@@ -10,13 +10,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ccfd_sim.errors import InputError, suggest
+from ccfd_sim.files import user_path
 from ccfd_sim.study.execution import journal
 from ccfd_sim.study.execution.cluster import ClusterWorkers
 from ccfd_sim.study.execution.dispatch import execute
 from ccfd_sim.study.execution.folder import claimed, locked
 from ccfd_sim.study.execution.local import MAX_JOBS, LocalWorkers, default_jobs
 from ccfd_sim.study.execution.tasks import Workers
-from ccfd_sim.study.reading.sweep import Study, read_study, user_path
+from ccfd_sim.study.reading.sweep import Study, read_study
 from ccfd_sim.study.results.stored import Stored, read_record
 
 if TYPE_CHECKING:

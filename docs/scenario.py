@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ccfd_sim.study.reading.notation import inline
+from ccfd_sim.notation import inline
 from ccfd_sim.study.reading.schema import Schema, schema
 
 PAGE = Path(__file__).with_suffix(".md")

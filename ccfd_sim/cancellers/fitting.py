@@ -9,6 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ccfd_sim.arrays import Array
+from ccfd_sim.cutting import slices
+from ccfd_sim.energy import energy
 
 _BLOCK_ROWS = 4096
 
@@ -40,8 +42,7 @@ class Regression:
             )
         regressors, target = regressors.reshape(target.size, width - 1), target.ravel()
         dtype = np.result_type(self.factor, regressors, target)
-        for start in range(0, target.size, _BLOCK_ROWS):
-            rows = slice(start, start + _BLOCK_ROWS)
+        for rows in slices(target.size, _BLOCK_ROWS):
             stack = np.empty((width + target[rows].size, width), dtype, order="F")
             stack[:width] = self.factor
             stack[width:, :-1], stack[width:, -1] = regressors[rows], target[rows]
@@ -85,7 +86,3 @@ def fit(regressors: Array, target: Array, *, shrink: bool = False) -> Array:
     regression = Regression(np.shape(regressors)[-1])
     regression.add(regressors, target)
     return regression.solve(shrink=shrink)
-
-
-def energy(x: Array) -> float:
-    return float(np.vdot(x, x).real)

@@ -7,7 +7,9 @@ from pydantic import Field
 
 from ccfd_sim.arrays import Array
 from ccfd_sim.cancellers.weights import Tile
+from ccfd_sim.cutting import slices
 from ccfd_sim.decibels import to_power
+from ccfd_sim.energy import row_energy
 from ccfd_sim.filters.design import MAX_ORDER, Design
 from ccfd_sim.filters.fixed_point import MAX_BITS, quantise
 
@@ -74,9 +76,9 @@ def regress(inputs: Array, targets: Array, reads: Array, noise: float) -> Array:
     for outputs in sharing.values():
         alike[np.count_nonzero(reads[outputs[0]]), len(outputs)].append(outputs)
     for (width, _), groups in alike.items():
-        step = max(1, _STACK // max(1, width * (width + inputs.shape[1])))
-        for start in range(0, len(groups) if width else 0, step):
-            rows = np.array(groups[start : start + step])
+        step = _STACK // max(1, width * (width + inputs.shape[1]))
+        for some in slices(len(groups) if width else 0, step):
+            rows = np.array(groups[some])
             columns = np.nonzero(reads[rows[:, 0]])[1].reshape(-1, width)
             solved = _ridge(inputs[columns], targets[:, rows], max(noise, _ROUNDING))
             weights[:, rows[..., None], columns[:, None]] = solved
@@ -99,7 +101,3 @@ def _ridge(inputs: Array, targets: Array, noise: float) -> Array:
 def expected_error(weights: Array, inputs: Array, target: Array, noise: float) -> Array:
     """‖hX − y‖² + ε‖h‖² for each output."""
     return row_energy(weights @ inputs - target) + noise * row_energy(weights)
-
-
-def row_energy(rows: Array) -> Array:
-    return np.einsum("...k,...k->...", rows, rows.conj()).real

@@ -13,13 +13,13 @@ from ccfd_sim.arrays import Array
 from ccfd_sim.cancellers.canceller import Canceller
 from ccfd_sim.cancellers.matched import Matched
 from ccfd_sim.cancellers.weights import Tile
+from ccfd_sim.cutting import slices, stretches
 from ccfd_sim.filters.delay import delayed
 from ccfd_sim.filters.design import BurstDesign
 from ccfd_sim.filters.geometry import HEAD, STEADY, TAIL, place
 from ccfd_sim.filters.plan import Rule, plan
 from ccfd_sim.filters.sinc import Sinc
 from ccfd_sim.filters.thiran import Thiran
-from ccfd_sim.waveforms.synthesis import stretches
 from ccfd_sim.waveforms.waveform import Waveform
 
 _TILE = 64
@@ -107,8 +107,8 @@ class PathFilter:
     def tiles(self, outputs: Array) -> Iterator[Tile]:
         """The weights of sorted outputs, in short runs of consecutive ones."""
         for run in np.split(outputs, np.flatnonzero(np.diff(outputs) > 1) + 1):
-            for start in range(0, len(run), _TILE):
-                tile = self._designed(run[start : start + _TILE])
+            for some in slices(len(run), _TILE):
+                tile = self._designed(run[some])
                 yield self._match(tile) if self._matched else tile
 
     def roots(self, tile: Tile, delays: tuple[float, ...]) -> tuple[Array, Array]:

@@ -14,7 +14,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ccfd_sim.arrays import Array
-from ccfd_sim.cancellers.fitting import Regression, energy
+from ccfd_sim.cancellers.fitting import Regression
+from ccfd_sim.energy import energy
 
 MOST_PATHS = 64
 _MOST_CHOSEN = 12

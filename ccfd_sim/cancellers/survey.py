@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ccfd_sim.arrays import Array
-from ccfd_sim.cancellers.matched import expected_error, regress, row_energy
+from ccfd_sim.cancellers.matched import expected_error, regress
 from ccfd_sim.cancellers.path_filter import PathFilter
 from ccfd_sim.cancellers.weights import Tile
+from ccfd_sim.energy import row_energy
 from ccfd_sim.filters.design import BurstDesign
 from ccfd_sim.filters.farrow import Farrow
 from ccfd_sim.filters.fft import Fft

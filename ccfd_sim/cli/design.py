@@ -47,6 +47,7 @@ def command(
 
     --order, --bandwidth, --noise-db and --bits apply to the filter, the head and the tail alike.
     """
+    from ccfd_sim.files import write_files
     from ccfd_sim.filters.datasheet import Datasheet
     from ccfd_sim.filters.export import FORMS, export
     from ccfd_sim.report import design as report
@@ -76,7 +77,7 @@ def command(
 
     _show(report.design_title(sheet), tables, report.design_warnings(sheet, bandwidth))
     if out:
-        written = [_save(out / file, content) for file, content in files.items()]
+        written = write_files(out, files)
         if pages := [form for form in wanted if form in document.FORMS]:
             page = report.design_document(sheet, tables, bandwidth)
             written += document.write(page, out, name, pages)
@@ -124,11 +125,11 @@ def _designs(
 
 def _value(text: str) -> Any:
     """A TOML value; failing that, plain words with commas between them."""
-    import tomllib
+    from ccfd_sim.notation import read_value
 
     try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except (tomllib.TOMLDecodeError, RecursionError):
+        return read_value(text)
+    except ValueError:
         return [_value(part) for part in text.split(",")] if "," in text else text
 
 
@@ -141,14 +142,3 @@ def _show(title: tuple[str, str], tables: list[Any], warnings: list[str]) -> Non
         for first, *rest in rows:
             print(" ", first.ljust(widths[0]), *map(str.rjust, rest, widths[1:]), sep="  ")
     print("".join(f"\nwarning: {warning}" for warning in warnings))
-
-
-def _save(path: Path, content: bytes) -> Path:
-    from ccfd_sim.files import replacing
-
-    try:
-        with replacing(path) as scratch:
-            scratch.write_bytes(content)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}; choose another folder") from error
-    return path

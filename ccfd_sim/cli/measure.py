@@ -28,20 +28,17 @@ def command(
     no_report: Annotated[bool, typer.Option("--no-report", help="Skip report.html.")] = False,
 ) -> None:
     """Fit cancellers to a recorded radio and score them on samples they have not seen."""
-    import scipy.linalg  # noqa: F401  (only a BLAS that is loaded can be limited)
-    from threadpoolctl import threadpool_limits
-
     from ccfd_sim.recordings import read_argument
     from ccfd_sim.report.measure import redraw, summary
     from ccfd_sim.study.measure.measurement import measure
+    from ccfd_sim.threads import one_thread
 
     if out.is_file():
         raise InputError(f"{out}: that is a file; give --out a folder")
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
         recordings = [read_argument(each) for each in (tx, rx, noise) if each is not None]
-    # Most of the matrices are small, and threads only wait for each other.
-    with threadpool_limits(1):
+    with one_thread():
         measurement = measure(*recordings, train=train, burst=burst, track=track)
     measurement.record["warnings"][:0] = dict.fromkeys(str(each.message) for each in caught)
 

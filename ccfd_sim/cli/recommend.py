@@ -33,16 +33,15 @@ def command(
     All but the table goes to standard error. If the target is out of reach, no table is printed
     and the exit status is 1.
     """
-    from threadpoolctl import threadpool_limits
-
     from ccfd_sim.report import recommend as report
     from ccfd_sim.study.recommend.adviser import recommend
     from ccfd_sim.study.recommend.choice import Goal
+    from ccfd_sim.threads import one_thread
 
     goal = Goal(abs(target_db), max_lookahead, max_noise_gain_db, portable)
     if target_db < 0:
         print(f"Taking {target_db:g} dB as a residual: {-target_db:g} dB deep.", file=sys.stderr)
-    with threadpool_limits(1):  # the matrices are too small to share out
+    with one_thread():
         advice = recommend(scenario, goal, like, plot=out is not None)
     print(report.as_text(advice), end="\n\n", file=sys.stderr)
     if advice.met:

@@ -68,7 +68,7 @@ def command(
 
 def studies_of(scenarios: list[Path], settings: list[str] | None, exact: bool) -> list[Any]:
     from ccfd_sim.running import read_studies
-    from ccfd_sim.study.reading.notation import read_setting
+    from ccfd_sim.study.reading.given import read_setting
 
     overrides = dict(map(read_setting, settings or ()))
     return read_studies(scenarios, overrides | ({"simulate": False} if exact else {}))
@@ -82,7 +82,7 @@ def _progress_bar() -> Iterator[Callable[[Any, float], None] | None]:
     from rich import progress
     from rich.console import Console
 
-    from ccfd_sim.study.reading.notation import printable
+    from ccfd_sim.notation import one_line
 
     with progress.Progress(
         progress.TextColumn("{task.description}", markup=False),
@@ -97,7 +97,7 @@ def _progress_bar() -> Iterator[Callable[[Any, float], None] | None]:
 
         def show(study: Any, done: float) -> None:
             if id(study) not in tasks:
-                tasks[id(study)] = bar.add_task(printable(study.name), total=1)
+                tasks[id(study)] = bar.add_task(one_line(study.name), total=1)
                 bar.start()
             bar.update(tasks[id(study)], completed=done, visible=done < 1)
             if done == 1:
@@ -110,7 +110,7 @@ def _summary(stored: Any) -> Iterator[str]:
     """A short table, with failures first if it has to be cut."""
     from rich.cells import cell_len
 
-    from ccfd_sim.study.reading.notation import printable
+    from ccfd_sim.notation import one_line
 
     table = stored.table
     swept = [key for axis in stored.axes for key in axis]
@@ -126,9 +126,9 @@ def _summary(stored: Any) -> Iterator[str]:
         shown[["bursts", "stopped"]] = table[["bursts", "stopped"]].astype(str)
     failed = table["verdict"] == "fail" if "verdict" in table else table["bursts"] < 0
     first = failed.sort_values(ascending=False, kind="stable").index[:_MOST_ROWS].sort_values()
-    rows = [list(shown), *shown.loc[first].fillna("").map(printable).to_numpy().tolist()]
+    rows = [list(shown), *shown.loc[first].fillna("").map(one_line).to_numpy().tolist()]
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-    yield printable(stored.title)
+    yield one_line(stored.title)
     for row in rows:
         cells = []
         for name, cell, width in zip(shown, row, widths, strict=True):

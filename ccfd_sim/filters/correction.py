@@ -11,6 +11,7 @@ from numpy.polynomial.legendre import leggauss
 from numpy.typing import ArrayLike
 
 from ccfd_sim.arrays import Array
+from ccfd_sim.cutting import slices
 from ccfd_sim.filters import kernels
 from ccfd_sim.filters.design import MAX_ORDER
 from ccfd_sim.filters.samples import as_samples
@@ -191,8 +192,8 @@ def _stretches(span: int, training: ArrayLike) -> Iterator[Array]:
             f"not {samples.shape[-1]}"
         )
     for runs in sliding_window_view(samples.reshape(rows, -1), span, axis=1):
-        for top in range(0, len(runs), _FOLD_ROWS):
-            yield runs[top : top + _FOLD_ROWS]
+        for some in slices(len(runs), _FOLD_ROWS):
+            yield runs[some]
 
 
 def _tones(span: int, bandwidth: float | None, spectrum: ArrayLike | None) -> Iterator[Array]:

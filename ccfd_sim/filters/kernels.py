@@ -12,6 +12,7 @@ import numpy as np
 
 from ccfd_sim.arrays import Array
 from ccfd_sim.compiled import compiled
+from ccfd_sim.cutting import slices
 
 _PRODUCT_S = 2e-9  # what NumPy takes, roughly
 _CACHED_VALUES = 2**15
@@ -41,9 +42,7 @@ def slide(x: Array, y: Array, taps: Array, newest: Array, quick: bool) -> None:
 def slide_plain(x: Array, y: Array, parts: int, taps: Array, newest: Array) -> None:
     order = taps.shape[1] - 1
     reach = y.shape[1] + parts * order
-    step = max(1, _CACHED_VALUES // max(1, reach))
-    for top in range(0, len(x), step):
-        some = slice(top, top + step)
+    for some in slices(len(x), _CACHED_VALUES // max(1, reach)):
         own = some if len(taps) > 1 else slice(None)
         padded = np.zeros((len(x[some]), reach))
         for one in set(newest[own].tolist()):
@@ -128,10 +127,9 @@ def gather_plain(
     read = newest[:, None] - np.arange(taps.shape[2])
     inside = (read >= 0) & (read < x.shape[1] // parts)
     read = np.where(inside, read, 0) * parts
-    step = max(1, _CACHED_VALUES // max(1, read.size))
-    for top in range(0, len(bursts), step):
-        rows = bursts[top : top + step, None] + burst
-        own = taps[top : top + step] if len(taps) > 1 else taps
+    for some in slices(len(bursts), _CACHED_VALUES // max(1, read.size)):
+        rows = bursts[some, None] + burst
+        own = taps[some] if len(taps) > 1 else taps
         for part in range(parts):
             products = np.where(inside, x[rows[..., None], read + part] * own, 0)
             # Unlike sum, cumsum adds strictly from left to right.

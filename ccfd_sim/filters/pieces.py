@@ -12,6 +12,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from ccfd_sim.arrays import Array
+from ccfd_sim.cutting import slices
 from ccfd_sim.filters.design import FirDesign
 
 Solver = Callable[[Any, Array], Array]
@@ -39,8 +40,8 @@ def piecewise(solve: Solver, design: FirDesign, delay: Array) -> Array:
         taps[rows] = chebyshev.chebvander(2 * (delay[rows, 0] - whole) - 1, _DEGREE) @ series
         taps[rows[delay[rows, 0] == whole]] = first
     far = np.flatnonzero(~near)
-    for start in range(0, len(far), _BATCH):
-        rows = far[start : start + _BATCH]
+    for some in slices(len(far), _BATCH):
+        rows = far[some]
         taps[rows] = solve(design, delay[rows])
     return taps
 

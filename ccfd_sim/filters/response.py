@@ -8,6 +8,7 @@ from numpy.polynomial import legendre, polynomial
 from numpy.typing import ArrayLike
 
 from ccfd_sim.arrays import Array
+from ccfd_sim.energy import energy
 from ccfd_sim.filters.design import BurstDesign, Design, FirDesign, real_delays
 from ccfd_sim.filters.thiran import Thiran
 
@@ -83,7 +84,7 @@ class Response:
     @property
     def noise_gain(self) -> float:
         """‖h‖²: the output power for white noise of unit power."""
-        return float(np.vdot(self.taps, self.taps).real)
+        return energy(self.taps)
 
     def rms_error(self, bandwidth: float) -> float:
         """The RMS of the error over the band: the relative residual for a flat spectrum."""

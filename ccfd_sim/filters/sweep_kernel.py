@@ -11,7 +11,7 @@ def sweep(x: Array, y: Array, parts: int, table: Array, delays: Array, start: in
     """y[b, i] = Σₙ Σₘ table[m, n]·μᵐ·x[b, start + i − shift − n], with delay = shift + N/2 + μ.
 
     `y` is the float64 view, with 1 or 2 `parts` to a sample. `delays` has a row for each burst,
-    or one for all. The shift is that of `windows.centre`.
+    or one for all. The shift is that of `geometry.centre`.
     """
     width, length = table.shape[1], x.shape[1]
     falling = np.zeros((width, -(-len(table) // 6) * 6))

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ccfd_sim.arrays import Array
+from ccfd_sim.cutting import slices
 from ccfd_sim.filters import kernels
 from ccfd_sim.filters.design import FirDesign
 from ccfd_sim.filters.geometry import FARTHEST, centre
@@ -32,7 +33,7 @@ def run(rule: Rule, x: Array, y: Array, delays: Array, outputs: range) -> None:
     if delays.size == 1 and (kept := _kept(job, delays.item())):
         # The edges follow while the bursts are still in the cache.
         taps, newest, edges = kept
-        for some in _slices(len(x), _TILE_SAMPLES // len(outputs)):
+        for some in slices(len(x), _TILE_SAMPLES // len(outputs)):
             source, target = x[some], y[some]
             kernels.slide(source, target, taps, newest, quick)
             for entries in edges:
@@ -40,7 +41,7 @@ def run(rule: Rule, x: Array, y: Array, delays: Array, outputs: range) -> None:
         return
     swept = delays.shape[1] > 1 and y.size >= _WORTH_A_SWEEP and _swept(job, x, y, delays)
     step = _TILE_TAPS // (rule.design.order + 1) if len(delays) > 1 else len(x)
-    for some in _slices(len(x), step):
+    for some in slices(len(x), step):
         own = delays[some] if len(delays) > 1 else delays
         bursts = np.arange(len(x[some]) // len(own))  # all that share a row of delays
         if own.shape[1] > 1:
@@ -69,10 +70,10 @@ class _Job:
         A sweep leaves only the edges and the whole delays, at which the design may be exact.
         """
         design = self.rule.design
-        for some in _slices(delays.shape[1], _TILE_SAMPLES // len(delays)):
+        for some in slices(delays.shape[1], _TILE_SAMPLES // len(delays)):
             own = delays[:, some]
             left = np.flatnonzero(own == np.rint(own)) if swept else np.arange(own.size)
-            for part in _slices(len(left), _TILE_TAPS // (design.order + 1)):
+            for part in slices(len(left), _TILE_TAPS // (design.order + 1)):
                 burst, column = np.divmod(left[part], own.shape[1])
                 shift, rest = self.rule.split(own[burst, column])
                 output = column + some.start
@@ -107,7 +108,7 @@ class _Job:
         for edge, rest, *places in self._windows(np.array([[middle]]), self.outputs, WORTH_A_TABLE):
             wholes = np.floor(rest)
             table = table_at(edge, tuple((wholes + 0.5).tolist()))
-            for some in _slices(len(rows), _TILE_TAPS // (len(rest) * (edge.order + 1))):
+            for some in slices(len(rows), _TILE_TAPS // (len(rest) * (edge.order + 1))):
                 fractions = delays[rows[some]] % 1
                 if table is None:
                     taps = edge.taps(fractions[:, None] + wholes)
@@ -139,7 +140,7 @@ class _Job:
         They come in pieces whose taps fit in a tile even for that many `bursts`.
         """
         for end in self.overhanging(delays, outputs):
-            for some in _slices(len(end), _TILE_TAPS // (bursts * self.rule.widest)):
+            for some in slices(len(end), _TILE_TAPS // (bursts * self.rule.widest)):
                 at = np.arange(end[some].start, end[some].stop)
                 own = delays[:, at - outputs.start] if delays.shape[1] > 1 else delays
                 windows = self.rule.place(self.length, own, at)
@@ -172,8 +173,3 @@ def _kept(job: _Job, delay: float) -> tuple[Array, Array, list[Entries]] | None:
     if sum(map(len, job.overhanging(delays, job.outputs))) * job.rule.widest > _KEPT_TAPS:
         return None
     return *job.ordinary(delays), list(job.edges(delays, job.outputs))
-
-
-def _slices(total: int, step: int) -> Iterator[slice]:
-    step = max(1, step)
-    return (slice(top, top + step) for top in range(0, total, step))

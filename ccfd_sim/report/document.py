@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Literal
 from urllib.parse import quote
 
 from ccfd_sim.errors import InputError, suggest
-from ccfd_sim.files import replacing
+from ccfd_sim.files import write_files
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -147,17 +147,6 @@ def check_forms(forms: Iterable[str], *others: str) -> list[str]:
         if form not in known:
             raise InputError(f'no report form is called "{form}"; {suggest(form, known)}')
     return forms
-
-
-def write_files(folder: Path, contents: Mapping[str, bytes]) -> list[Path]:
-    paths = [Path(folder, name) for name in contents]
-    for path, content in zip(paths, contents.values(), strict=True):
-        try:
-            with replacing(path) as scratch:
-                scratch.write_bytes(content)
-        except OSError as error:
-            raise InputError(f"{path}: {error.strerror}; choose another folder") from error
-    return paths
 
 
 def file_name(text: str) -> str:

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ccfd_sim.decibels import to_db
+from ccfd_sim.notation import inline
 from ccfd_sim.report import document
 from ccfd_sim.report.document import Bullets, Code, Document, Heading, Paragraph, Picture, Table
-from ccfd_sim.study.reading.notation import inline
 from ccfd_sim.study.recommend.advice import Advice
 
 if TYPE_CHECKING:

@@ -81,7 +81,7 @@ def _axis(grid: Grid, key: str, argument: str) -> Any:
 
 
 def _point(grid: Grid, values: Mapping[str, Any]) -> int:
-    from ccfd_sim.study.reading.notation import inline
+    from ccfd_sim.notation import inline
 
     point = grid.focus
     for key, value in values.items():

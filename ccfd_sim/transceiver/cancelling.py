@@ -16,12 +16,12 @@ from ccfd_sim.cancellers.model_filter import ModelFilter
 from ccfd_sim.cancellers.path_filter import PathFilter
 from ccfd_sim.cancellers.paths import MOST_PATHS, estimate_paths
 from ccfd_sim.cancellers.survey import Cost, survey
+from ccfd_sim.cutting import stretches
 from ccfd_sim.decibels import to_gain
 from ccfd_sim.filters.design import BurstDesign
 from ccfd_sim.transceiver.events import Schedule, Train
 from ccfd_sim.transceiver.link import Link
 from ccfd_sim.transceiver.reception import Reception
-from ccfd_sim.waveforms.synthesis import stretches
 from ccfd_sim.waveforms.waveform import Waveform
 
 _SEARCH = 4  # paths are looked for this many symbols either side of the true ones

@@ -1,7 +1,7 @@
 """Evaluating s(t) = Σ aₖ φₖ(t) for a batch of bursts."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from threading import Lock
 from typing import Any, NamedTuple, Protocol
 
@@ -9,6 +9,7 @@ import numpy as np
 from cachetools import LRUCache, cached
 
 from ccfd_sim.arrays import Array
+from ccfd_sim.cutting import stretches
 
 
 class Functions(Protocol):
@@ -45,11 +46,6 @@ def synthesise(
     if len(pieces) == 1:
         return pieces[0]
     return np.concatenate(pieces, axis=-1) if pieces else coefficients(range(0))
-
-
-def stretches(samples: range, size: int) -> Iterator[range]:
-    """`samples` in consecutive pieces of at most `size`."""
-    return (samples[start : start + size] for start in range(0, len(samples), size))
 
 
 class _Tiles(NamedTuple):

@@ -3,10 +3,9 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ccfd_sim.block import Block
+from ccfd_sim.notation import as_toml
 from ccfd_sim.report.document import Bullets, Code, Heading, Paragraph, Part, Table
 from ccfd_sim.report.study.wording import at, counted, listed, span, value_text
-from ccfd_sim.study.reading.notation import inline, quoted
 from ccfd_sim.study.results.grid import Grid
 
 _MOST_LETTERS = 20_000
@@ -116,34 +115,3 @@ def _recipe(grid: Grid) -> Iterator[Part]:
             "Save this as scenario.toml, and run: ccfd-sim run scenario.toml --out results"
         )
         yield Code(text)
-
-
-def as_toml(scenario: Mapping[str, Any]) -> str:
-    """A scenario as people write one: a section for each table, and a line for each key."""
-
-    def lines(table: Mapping[str, Any]) -> Iterator[str]:
-        for key, value in table.items():
-            text = inline(value)
-            if isinstance(value, list) and len(text) > 70 and isinstance(value[0], dict):
-                text = "\n".join(["[", *(f"    {inline(each)}," for each in value), "]"])
-            yield f"{quoted(key)} = {text}"
-
-    plain, sections = {}, []
-    for key, value in _plain(scenario).items():
-        if isinstance(value, Mapping):
-            sections += ["", f"[{key}]", *lines(value)]
-        elif isinstance(value, list) and value and all(isinstance(x, Mapping) for x in value):
-            sections += [line for each in value for line in ("", f"[[{key}]]", *lines(each))]
-        else:
-            plain[key] = value
-    return "\n".join([*lines(plain), *sections]).strip()
-
-
-def _plain(value: Any) -> Any:
-    """Plain tables in place of ready-made blocks."""
-    if isinstance(value, Block):
-        kind = {"kind": value.kind} if hasattr(value, "kind") else {}
-        value = kind | value.model_dump(mode="json", exclude_none=True)
-    if isinstance(value, Mapping):
-        return {key: _plain(each) for key, each in value.items()}
-    return list(map(_plain, value)) if isinstance(value, list | tuple) else value

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ccfd_sim.report.document import write_files
+from ccfd_sim.files import write_files
 
 _LONGEST_NAME = 63
 

@@ -1,6 +1,5 @@
 """How a study's keys, values, points and levels are put into words."""
 
-import tomllib
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import lru_cache
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ccfd_sim.arrays import Array
+from ccfd_sim.notation import read_value
 from ccfd_sim.report.lettering import shortened
 from ccfd_sim.study.results.grid import RESOLUTION_DB, ROUNDING_DB, Axis, Grid
 
@@ -165,7 +165,7 @@ def _parsed(cell: Any) -> Any:
     """A swept table or list, from the TOML that results.csv holds it as."""
     if isinstance(cell, str) and cell.startswith(("{", "[")):
         with suppress(ValueError):
-            return tomllib.loads(f"value = {cell}")["value"]
+            return read_value(cell)
     return cell
 
 

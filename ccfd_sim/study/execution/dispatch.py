@@ -10,10 +10,11 @@ from ccfd_sim.study.execution.local import LocalWorkers
 from ccfd_sim.study.execution.provenance import fingerprint
 from ccfd_sim.study.execution.strands import Strand, outcomes, whole_tasks
 from ccfd_sim.study.execution.tabulation import tabulate
-from ccfd_sim.study.execution.tasks import Job, Workers, one_thread
+from ccfd_sim.study.execution.tasks import Job, Workers
 from ccfd_sim.study.reading.sweep import Study
 from ccfd_sim.study.results.stored import Stored
 from ccfd_sim.study.scoring.outcome import Outcome
+from ccfd_sim.threads import one_thread
 
 Progress = Callable[[float], object]
 

@@ -18,7 +18,8 @@ from pathlib import Path
 from typing import IO, Any
 
 from ccfd_sim.study.execution.provenance import build
-from ccfd_sim.study.execution.tasks import Job, one_thread, perform
+from ccfd_sim.study.execution.tasks import Job, perform
+from ccfd_sim.threads import one_thread
 
 MAX_JOBS = 256
 

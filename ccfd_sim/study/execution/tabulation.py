@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ccfd_sim.arrays import Array
+from ccfd_sim.cutting import spread
+from ccfd_sim.notation import inline
 from ccfd_sim.study.execution.provenance import versions
 from ccfd_sim.study.execution.strands import whole_tasks
-from ccfd_sim.study.reading.notation import inline
 from ccfd_sim.study.reading.sweep import Point, Study
 from ccfd_sim.study.require import judge
 from ccfd_sim.study.results.stored import Stored, as_stored
@@ -70,7 +71,7 @@ def _detailed(study: Study) -> set[int]:
     logging = sum(len(task.part.cancellers) for task in whole_tasks(scenario) if task.part.serial)
     logged = logging * min(max(point.experiment.extent[0] for point in study.points), MAX_LOG)
     most = min(DETAILED_ROWS // len(scenario.canceller), _LOGGED_BURSTS // max(logged, 1))
-    return set(np.linspace(0, count - 1, min(max(most, 2), count)).round().astype(int).tolist())
+    return set(spread(range(count), max(most, 2)))
 
 
 def _brief(tables: Details) -> Details:

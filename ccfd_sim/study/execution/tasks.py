@@ -2,12 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 from typing import Any, Literal, NamedTuple, Protocol, cast
 
 import numpy as np
-import scipy.linalg  # noqa: F401  (its BLAS must be loaded before it can be limited)
-from threadpoolctl import ThreadpoolController
 
 from ccfd_sim.errors import InputError
 from ccfd_sim.study.experiment import Experiment
@@ -83,19 +80,6 @@ def _blamed(task: Task, error: Exception) -> InputError:
     failure = InputError(f"canceller {names}: {reason}")
     failure.__cause__ = error
     return failure
-
-
-@cache
-def _thread_pools() -> Any:
-    return ThreadpoolController()
-
-
-def one_thread() -> Any:
-    """Hold BLAS to one thread, until the end of a `with` block if used in one.
-
-    More would fight with the other jobs, and would change the order of sums and so the digits.
-    """
-    return _thread_pools().limit(limits=1)
 
 
 @dataclass(eq=False)

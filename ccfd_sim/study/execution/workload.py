@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from ccfd_sim.errors import InputError
 from ccfd_sim.study.execution.strands import whole_tasks
-from ccfd_sim.study.execution.tasks import Task, one_thread, perform
+from ccfd_sim.study.execution.tasks import Task, perform
 from ccfd_sim.study.reading.sweep import Study
+from ccfd_sim.threads import one_thread
 
 _TRIAL_S = 0.25
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ccfd_sim.arrays import Array
-from ccfd_sim.cancellers.fitting import energy
+from ccfd_sim.energy import energy
 from ccfd_sim.errors import InputError
 from ccfd_sim.recordings import Recording
 

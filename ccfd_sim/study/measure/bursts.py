@@ -7,9 +7,10 @@ import numpy as np
 
 from ccfd_sim.arrays import Array
 from ccfd_sim.cancellers.model import Model
+from ccfd_sim.cutting import stretches
 from ccfd_sim.errors import InputError
 from ccfd_sim.filters.correction import CorrectedFir
-from ccfd_sim.study.measure.capture import Capture, blocks_of
+from ccfd_sim.study.measure.capture import Capture
 from ccfd_sim.study.measure.holdout import CHUNK, Fitted, Score
 
 LONGEST_BURST = 2**20
@@ -60,7 +61,7 @@ class Cut:
         return len(self.rows) // self.length
 
     def chunks(self) -> Iterator[range]:
-        return blocks_of(self.rows, self.length * max(CHUNK // self.length, 1))
+        return stretches(self.rows, self.length * max(CHUNK // self.length, 1))
 
     def split(self, samples: Array) -> Array:
         """The scored ones among a chunk's samples, a row for each burst."""
@@ -109,7 +110,7 @@ def score_bursts(
 
 def predictor(cut: Cut, model: Model, end: str, order: int, noise_db: float | None = None) -> Array:
     """The matrix that takes the samples at one end of a burst to those beyond, as many as read."""
-    training, (before, after) = stretches(cut.capture), model.reach(0)
+    training, (before, after) = training_rows(cut.capture), model.reach(0)
     count = before if end == "head" else after + cut.scored - cut.length
     most = min(cut.length, training.shape[1] // 8)
     count, order = min(count, most, _MOST_PREDICTED), min(order, most - 1)
@@ -121,7 +122,7 @@ def predictor(cut: Cut, model: Model, end: str, order: int, noise_db: float | No
     return fir.head[::step, ::step]
 
 
-def stretches(capture: Capture) -> Array:
+def training_rows(capture: Capture) -> Array:
     """Up to 16 equally long rows of the training part's reference."""
     longest = max(map(len, capture.pieces))
     pieces = [rows for rows in capture.pieces if len(rows) == longest]

@@ -1,6 +1,6 @@
 """A transmit and a receive recording, aligned and split into a training and a test part."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,7 @@ from ccfd_sim.arrays import Array
 from ccfd_sim.cancellers.fitting import Regression
 from ccfd_sim.cancellers.model import Model
 from ccfd_sim.cancellers.terms import padded
+from ccfd_sim.cutting import spread, stretches
 from ccfd_sim.errors import InputError
 from ccfd_sim.recordings import Recording, shared_sample_rate
 from ccfd_sim.study.measure.alignment import BLOCK, activity, find_delay
@@ -59,8 +60,7 @@ class Capture:
         if not tx_power[blocks].any():
             raise InputError(f"{tx.name}: silent all through the training part; raise train")
         blocks = blocks[tx_power[blocks] >= tx_power[blocks].mean() / 100]
-        picks = np.linspace(0, blocks.size - 1, min(blocks.size, _MOST_BLOCKS)).round().astype(int)
-        starts = (int(block) * BLOCK + delay for block in blocks[picks])
+        starts = (block * BLOCK + delay for block in spread(blocks.tolist(), _MOST_BLOCKS))
         pieces = within([range(start, start + BLOCK) for start in starts], training)
         return cls(tx, rx, delay, training, test, tuple(pieces), rate)
 
@@ -105,14 +105,10 @@ def within(pieces: Sequence[range], bounds: range) -> list[range]:
     return [piece for piece in cut if piece]
 
 
-def blocks_of(rows: range, size: int) -> Iterator[range]:
-    return (rows[start : start + size] for start in range(0, len(rows), size))
-
-
 def _last_sent(tx: Recording, start: int, stop: int, power: float) -> int:
     """Where the signal ends: from there to `stop` it stays 20 dB under `power`, DC aside."""
     rest = tx.read(stop - 1, stop)
-    for chunk in reversed(list(blocks_of(range(start, stop), 128 * BLOCK))):
+    for chunk in reversed(list(stretches(range(start, stop), 128 * BLOCK))):
         moving = np.flatnonzero(np.abs(tx.read(chunk.start, chunk.stop) - rest) ** 2 > power / 100)
         if moving.size:
             return chunk[moving[-1]] + 1

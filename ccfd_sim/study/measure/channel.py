@@ -4,14 +4,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import tomli_w
 
 from ccfd_sim.arrays import Array
-from ccfd_sim.cancellers.fitting import energy
 from ccfd_sim.cancellers.model import Model
 from ccfd_sim.cancellers.paths import estimate_paths
 from ccfd_sim.decibels import to_db
+from ccfd_sim.energy import energy
 from ccfd_sim.filters import WindowedSinc, fractional_delay
+from ccfd_sim.notation import as_toml
 from ccfd_sim.study.measure.capture import Capture
 from ccfd_sim.study.measure.holdout import Spectrum
 
@@ -104,7 +104,7 @@ class EstimatedChannel:
                 else []
             ),
         ]
-        return "".join(f"# {note}\n" for note in notes) + tomli_w.dumps(table)
+        return "".join(f"# {note}\n" for note in notes) + as_toml(table) + "\n"
 
 
 def band_edge(*stretches: Array) -> float:

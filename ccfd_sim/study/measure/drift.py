@@ -4,8 +4,10 @@ import numpy as np
 
 from ccfd_sim.arrays import Array
 from ccfd_sim.cancellers.adaptive import Rls
-from ccfd_sim.cancellers.fitting import energy, fit
-from ccfd_sim.study.measure.capture import Capture, blocks_of, within
+from ccfd_sim.cancellers.fitting import fit
+from ccfd_sim.cutting import stretches
+from ccfd_sim.energy import energy
+from ccfd_sim.study.measure.capture import Capture, within
 from ccfd_sim.study.measure.holdout import CHUNK, Fitted, Score, Spectrum
 
 _FEWEST_RECENT = 256
@@ -55,7 +57,7 @@ def track(
         trackers, key=lambda m: energy((residual - trackers[m].run(regressors, residual))[settled])
     )
     result = Score(len(rows))
-    for chunk in blocks_of(rows, CHUNK):
+    for chunk in stretches(rows, CHUNK):
         regressors, residual = _gain_and_constant(capture, fitted, chunk)
         residual -= trackers[memory].run(regressors, residual)
         result.add(residual, capture.received(chunk) - offset)

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ccfd_sim.arrays import Array
-from ccfd_sim.cancellers.fitting import energy
 from ccfd_sim.cancellers.model import Model
+from ccfd_sim.cutting import stretches
 from ccfd_sim.decibels import to_db
+from ccfd_sim.energy import energy
 from ccfd_sim.errors import InputError
 from ccfd_sim.recordings import Recording
-from ccfd_sim.study.measure.capture import Capture, blocks_of, within
+from ccfd_sim.study.measure.capture import Capture, within
 from ccfd_sim.study.scoring.interval import ratio_interval
 
 CHUNK = 2**14
@@ -125,7 +126,7 @@ def score(
     rows = scored_rows(capture, fitted.model) if rows is None else rows
     offset = fitted.constant if offset is None else offset
     result = Score(len(rows))
-    for chunk in blocks_of(rows, CHUNK):
+    for chunk in stretches(rows, CHUNK):
         residual = fitted.residual(capture, chunk)
         result.add(residual, capture.received(chunk) - offset)
         if spectrum:
@@ -141,7 +142,7 @@ def noise_power(noise: Recording, spectrum: Spectrum) -> float:
     if samples.ndim != 1 or samples.size < 16 or (samples == samples[0]).all():
         raise InputError(f"{noise.name}: not noise; give one channel of at least 16 noisy samples")
     samples -= samples.mean()
-    for chunk in blocks_of(range(samples.size), CHUNK):
+    for chunk in stretches(range(samples.size), CHUNK):
         spectrum.add(samples[chunk.start : chunk.stop])
     return energy(samples) / samples.size
 

@@ -10,15 +10,16 @@ import pandas as pd
 
 import ccfd_sim
 from ccfd_sim.arrays import Array
-from ccfd_sim.cancellers.fitting import energy
+from ccfd_sim.cutting import stretches
 from ccfd_sim.decibels import to_db
-from ccfd_sim.errors import InputError
-from ccfd_sim.files import replacing
+from ccfd_sim.energy import energy
+from ccfd_sim.files import write_files
 from ccfd_sim.recordings import Recording, shared_sample_rate
 from ccfd_sim.study.measure import drift
 from ccfd_sim.study.measure.bursts import check_burst, score_bursts
-from ccfd_sim.study.measure.capture import Capture, blocks_of, within
+from ccfd_sim.study.measure.capture import Capture, within
 from ccfd_sim.study.measure.channel import EstimatedChannel
+from ccfd_sim.study.measure.doubts import doubts
 from ccfd_sim.study.measure.holdout import (
     CHUNK,
     Fitted,
@@ -49,17 +50,11 @@ class Measurement:
 
     def save(self, folder: Path) -> list[Path]:
         texts = {
-            folder / "results.csv": self.table.to_csv(index=False, lineterminator="\n"),
-            folder / "channel.toml": self.scenario,
-            folder / "run.json": json.dumps(self.record, indent=1, allow_nan=False) + "\n",
+            "results.csv": self.table.to_csv(index=False, lineterminator="\n"),
+            "channel.toml": self.scenario,
+            "run.json": json.dumps(self.record, indent=1, allow_nan=False) + "\n",
         }
-        for path, text in texts.items():
-            try:
-                with replacing(path) as scratch:
-                    scratch.write_bytes(text.encode())
-            except OSError as error:
-                raise InputError(f"{path}: {error.strerror}; choose another folder") from error
-        return list(texts)
+        return write_files(folder, {name: text.encode() for name, text in texts.items()})
 
 
 def measure(
@@ -90,7 +85,7 @@ def measure(
 
     # Every row is scored on the same samples, against the same received power.
     test, offset = scored_rows(capture, polynomial.model, auto.model), linear.constant
-    for chunk in blocks_of(test, CHUNK):
+    for chunk in stretches(test, CHUNK):
         spectra["received"].add(capture.received(chunk) - offset)
     rows = []
     for name, fitted in cancellers.items():
@@ -152,7 +147,7 @@ def measure(
             if each.power.any()
         },
     }
-    record["warnings"] = _warnings(record)
+    record["warnings"] = doubts(record)
     return Measurement(record, channel.scenario(floor, rate))
 
 
@@ -193,43 +188,3 @@ def _terms(fitted: Fitted) -> list[dict[str, Any]]:
 
 def _levels(power: Array) -> list[float]:
     return list(to_db(power).round(2).tolist())
-
-
-def _warnings(record: dict[str, Any]) -> list[str]:
-    rows = {row["canceller"]: row for row in record["rows"]}
-    linear, trained = rows["linear"]["cancellation_db"], record["linear_training_db"]
-    notes = []
-    if trained < 3:
-        notes.append(
-            f"The linear canceller removes only {trained:.1f} dB of the training part. The echo is "
-            "near the noise, or the recordings differ in carrier frequency or sample rate."
-        )
-    if linear < min(trained - 3, 100):
-        notes.append(
-            f"The linear canceller reaches {trained:.1f} dB on the training part but "
-            f"{linear:.1f} dB on the test part: the channel, the clocks or the signal changed."
-        )
-    for name in ("polynomial", "auto"):
-        if rows[name]["cancellation_db"] < min(linear - 0.5, 100):
-            notes.append(
-                f"{name} does worse than linear on the test part: what it learned does not hold "
-                "there. Record for longer, with the same kind of signal throughout."
-            )
-    if (
-        record["bursts"]
-        and rows["head-corrected"]["ci_low_db"] > rows["conventional"]["ci_high_db"]
-    ):
-        notes.append("Head correction hurts here: the test signal is unlike the training part's.")
-    if (rows["auto"]["above_floor_db"] or 0) < -1:
-        notes.append(
-            "The residual is below the noise recording, so that was not made with the same "
-            "receiver gain and scaling."
-        )
-    if record["paths_db"] < min(trained - 6, 60):
-        notes.append(
-            f"The estimated paths cancel {record['paths_db']:.1f} dB where the linear canceller "
-            f"reaches {trained:.1f} dB, so channel.toml holds only part of this channel."
-        )
-    if rows["linear"]["samples"] < 200:
-        notes.append("The test part has under 200 samples, so its figures and intervals are rough.")
-    return notes

@@ -14,11 +14,12 @@ from ccfd_sim.cancellers.model import Model
 from ccfd_sim.cancellers.model_filter import ModelFilter
 from ccfd_sim.cancellers.path_filter import PathFilter
 from ccfd_sim.cancellers.survey import Cost, survey
+from ccfd_sim.cutting import stretches
 from ccfd_sim.decibels import to_db
 from ccfd_sim.filters.fixed_point import quantise
 from ccfd_sim.recordings import Recording, shared_sample_rate
-from ccfd_sim.study.measure.bursts import Cut, predictor, stretches
-from ccfd_sim.study.measure.capture import Capture, blocks_of
+from ccfd_sim.study.measure.bursts import Cut, predictor, training_rows
+from ccfd_sim.study.measure.capture import Capture
 from ccfd_sim.study.measure.channel import EstimatedChannel, band_edge
 from ccfd_sim.study.measure.holdout import CHUNK, Fitted, Score, Spectrum, noise_power
 from ccfd_sim.study.measure.selection import choose_linear
@@ -66,7 +67,7 @@ class Rig:
         shared_sample_rate(*self.recordings)
         self.floor = None if noise is None else noise_power(noise, Spectrum(8))
         self.capture = capture = Capture.align(tx, rx, train)
-        training = stretches(capture)
+        training = training_rows(capture)
         self._training = training - training.mean()
         self.bandwidth = band_edge(*self._training)
         self._fitted = cache(partial(Fitted.on, capture))
@@ -77,7 +78,7 @@ class Rig:
         digest = hashlib.sha256()
         for recording in self.recordings:
             digest.update(b"%d" % len(recording))
-            for rows in blocks_of(range(len(recording)), 16 * CHUNK):
+            for rows in stretches(range(len(recording)), 16 * CHUNK):
                 digest.update(recording.read(rows.start, rows.stop).tobytes())
         return digest.hexdigest()
 

@@ -12,10 +12,11 @@ import numpy as np
 from pydantic import InstanceOf
 
 from ccfd_sim.arrays import Array
-from ccfd_sim.cancellers.fitting import energy
 from ccfd_sim.cancellers.model import MemoryPolynomial, Model
 from ccfd_sim.cancellers.terms import Term, centred
+from ccfd_sim.cutting import spread
 from ccfd_sim.decibels import to_db
+from ccfd_sim.energy import energy
 from ccfd_sim.study.measure.alignment import SIGNIFICANT, correlation
 from ccfd_sim.study.measure.capture import Capture, within
 from ccfd_sim.study.measure.holdout import Fitted
@@ -112,7 +113,7 @@ def _extras(rate: int, echoes: Sequence[int]) -> list[Term]:
 
 def _unexplained(capture: Capture, model: Model) -> set[int]:
     """The lags around echoes that this model's residual still holds."""
-    pieces = _spread(within(capture.pieces, capture.covered(model)), 8)
+    pieces = spread(within(capture.pieces, capture.covered(model)), 8)
     weights = capture.regression(model, pieces).solve()
     far = min(_FARTHEST_ECHO, _rows(pieces) // 8)
     total, left, whole = np.zeros(2 * far + 1, complex), 0.0, 0.0
@@ -134,7 +135,7 @@ def _select(capture: Capture, pool: Model, start: Sequence[Term] = ()) -> tuple[
 
     Taps are first added to `start`. Without one, the whole pool's runs are trimmed at their ends.
     """
-    pieces = _spread(within(capture.pieces, capture.covered(pool)), _MOST_PIECES)
+    pieces = spread(within(capture.pieces, capture.covered(pool)), _MOST_PIECES)
     cut = np.concatenate(pieces)[_rows(pieces) * 4 // 5]
     fitting = capture.regression(pool, within(pieces, range(cut)))
     validation = capture.regression(pool, within(pieces, range(cut, pieces[-1].stop)))
@@ -180,11 +181,6 @@ def _merged(taps: Iterable[Term]) -> Model:
             tap = replace(tap, lags=range(terms.pop().lags.start, tap.lags.stop))
         terms.append(tap)
     return Chosen(chosen=tuple(terms))
-
-
-def _spread(pieces: Sequence[range], most: int) -> list[range]:
-    picks = np.linspace(0, len(pieces) - 1, min(most, len(pieces))).round().astype(int)
-    return [pieces[k] for k in picks]
 
 
 def _rows(pieces: Iterable[range]) -> int:

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ccfd_sim.arrays import Array
-from ccfd_sim.cancellers.fitting import Regression, energy
+from ccfd_sim.cancellers.fitting import Regression
+from ccfd_sim.energy import energy
 
 DEEPEST = 1e-20
 """A residual this far below the signal counts as none: differences there are rounding."""

@@ -1,6 +1,7 @@
 """A small capture of a simulated radio, for trying `measure` without hardware."""
 
 import zlib
+from io import BytesIO
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from ccfd_sim.arrays import Array
 from ccfd_sim.decibels import to_gain
 from ccfd_sim.errors import InputError
-from ccfd_sim.files import replacing
+from ccfd_sim.files import write_files
 from ccfd_sim.radio.amplifiers import Rapp
 from ccfd_sim.radio.receiver import Receiver
 from ccfd_sim.radio.transmitter import Transmitter
@@ -52,8 +53,6 @@ def save_synthetic_capture(path: Path, seed: int = 1) -> None:
     if path.exists():
         raise InputError(f"{path}: it exists; remove it or choose another name")
     tx, rx, noise = synthetic_capture(seed).values()
-    try:
-        with replacing(path) as scratch:
-            np.savez(scratch, tx=tx, rx=rx, noise=noise, fs=20e6, description=DESCRIPTION)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}; choose another folder") from error
+    archive = BytesIO()
+    np.savez(archive, tx=tx, rx=rx, noise=noise, fs=20e6, description=DESCRIPTION)
+    write_files(path.parent, {path.name: archive.getvalue()})

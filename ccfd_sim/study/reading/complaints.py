@@ -7,8 +7,8 @@ from pydantic import ValidationError
 
 from ccfd_sim.block import Block, holds
 from ccfd_sim.errors import suggest
+from ccfd_sim.notation import shown
 from ccfd_sim.study.reading.keys import Place, blocks_at, value_at
-from ccfd_sim.study.reading.notation import shown
 
 _NEEDS = {
     "greater_than": "more than {gt}",

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import ccfd_sim
 from ccfd_sim.errors import InputError, suggest
-from ccfd_sim.files import replacing
-from ccfd_sim.study.reading.notation import read_toml
+from ccfd_sim.files import write_files
+from ccfd_sim.study.reading.given import read_toml
 
 
 def _folder() -> Path:
@@ -32,14 +32,13 @@ def copy(scenarios: list[Path], folder: Path) -> list[Path]:
     """Copy scenarios, with the data files that they name. An edited copy is never replaced."""
     texts = "".join(path.read_text("utf-8") for path in scenarios)
     data = [path for path in _folder().iterdir() if path.suffix != ".toml" and path.name in texts]
-    copies = {folder / path.name: path.read_bytes() for path in [*scenarios, *sorted(data)]}
-    try:
-        for path, content in copies.items():
-            if path.exists() and path.read_bytes() != content:
-                raise InputError(f"{path}: exists and differs; move it, or copy to another folder")
-        for path, content in copies.items():
-            with replacing(path) as scratch:
-                scratch.write_bytes(content)
-    except OSError as error:
-        raise InputError(f"{folder}: {error.strerror}; choose another folder") from error
-    return list(copies)
+    copies = {path.name: path.read_bytes() for path in [*scenarios, *sorted(data)]}
+    for name, content in copies.items():
+        path = folder / name
+        try:
+            edited = path.exists() and path.read_bytes() != content
+        except OSError as error:
+            raise InputError(f"{folder}: {error.strerror}; choose another folder") from error
+        if edited:
+            raise InputError(f"{path}: exists and differs; move it, or copy to another folder")
+    return write_files(folder, copies)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, product
 from os import PathLike
@@ -13,13 +12,15 @@ from pydantic import ValidationError
 
 from ccfd_sim.block import Block
 from ccfd_sim.errors import InputError
+from ccfd_sim.files import user_path
+from ccfd_sim.notation import assignments, inline, shown
 from ccfd_sim.study.experiment import Experiment
 from ccfd_sim.study.measure.replay import ROLES, Replay
 from ccfd_sim.study.reading import keys
 from ccfd_sim.study.reading.axes import MAX_POINTS, Axis, flat, read_axes
 from ccfd_sim.study.reading.complaints import complaints
+from ccfd_sim.study.reading.given import plain, read_toml
 from ccfd_sim.study.reading.keys import Place, Table
-from ccfd_sim.study.reading.notation import inline, plain, read_toml, shown
 from ccfd_sim.study.reading.overrides import overridden
 from ccfd_sim.study.scenario import Scenario
 
@@ -102,13 +103,6 @@ def read_study(
     name = source.stem if source else "scenario"
     title = points[0].experiment.title or name
     return Study(name, title, table, [tuple(axis) for axis in axes], points, source)
-
-
-def user_path(path: str | PathLike[str]) -> Path:
-    """A path with ~ expanded. A name such as ~draft.toml stays as it is."""
-    with suppress(RuntimeError):
-        return Path(path).expanduser()
-    return Path(path)
 
 
 def _not_finite(value: Any, key: str = "") -> Iterator[str]:
@@ -236,5 +230,4 @@ def _spelt(given: Any, resolved: Any) -> Any:
 
 
 def _at(values: Table) -> str:
-    pairs = ", ".join(f"{key} = {shown(value)}" for key, value in values.items())
-    return f" (at {pairs})" if pairs else ""
+    return f" (at {assignments(values)})" if values else ""

@@ -8,7 +8,7 @@ import numpy as np
 from ccfd_sim.cancellers.survey import Cost
 from ccfd_sim.decibels import to_power
 from ccfd_sim.filters.fixed_point import MAX_BITS
-from ccfd_sim.study.reading.notation import inline
+from ccfd_sim.notation import inline
 from ccfd_sim.study.recommend import sites as sweep
 from ccfd_sim.study.recommend.advice import Advice
 from ccfd_sim.study.recommend.bench import Bench

@@ -9,11 +9,13 @@ from typing import Any
 from ccfd_sim.cancellers.csi import Known, Perfect
 from ccfd_sim.decibels import to_db, to_power
 from ccfd_sim.errors import InputError, suggest
+from ccfd_sim.files import user_path
+from ccfd_sim.notation import assignments, inline
 from ccfd_sim.radio.receiver import Receiver
 from ccfd_sim.radio.transmitter import Transmitter
 from ccfd_sim.study.reading import keys
-from ccfd_sim.study.reading.notation import inline, read_toml, shown
-from ccfd_sim.study.reading.sweep import Study, read_study, user_path
+from ccfd_sim.study.reading.given import read_toml
+from ccfd_sim.study.reading.sweep import Study, read_study
 from ccfd_sim.study.recommend.choice import Table
 from ccfd_sim.study.scenario import Scenario
 from ccfd_sim.study.scoring.closed_form import has_closed_form
@@ -35,7 +37,7 @@ class Site:
 
     @property
     def label(self) -> str:
-        return ", ".join(f"{key} = {shown(value)}" for key, value in self.values.items())
+        return assignments(self.values)
 
     def pasted(self, *tables: Table) -> Scenario:
         """The scenario with these cancellers in place of its own, and the sweep applied to them."""

@@ -15,6 +15,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from ccfd_sim.block import Block, table_of
 from ccfd_sim.errors import InputError
 from ccfd_sim.files import replacing
 
@@ -171,7 +172,4 @@ def _json(record: dict[str, Any]) -> str:
 
 def _plain(value: Any) -> Any:
     """A block that was given ready-made, in place of its table."""
-    if not hasattr(value, "model_dump"):
-        return str(value)
-    kind = {"kind": value.kind} if hasattr(value, "kind") else {}
-    return kind | value.model_dump(mode="json", exclude_none=True)
+    return table_of(value) if isinstance(value, Block) else str(value)

@@ -12,11 +12,10 @@ from scipy.io import loadmat
 import ccfd_sim
 from ccfd_sim.errors import InputError
 from ccfd_sim.filters import Lagrange
+from ccfd_sim.notation import as_toml, inline
 from ccfd_sim.report.document import Bullets, Code, Picture, Table
 from ccfd_sim.report.study import study_document, write_report
-from ccfd_sim.report.study.assumptions import as_toml
 from ccfd_sim.report.study.wording import step_labels
-from ccfd_sim.study.reading.notation import inline
 from ccfd_sim.study.results.grid import Grid
 from ccfd_sim.study.results.stored import Stored
 

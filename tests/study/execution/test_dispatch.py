@@ -182,7 +182,7 @@ def test_a_failure_in_mid_run_names_the_point_and_the_canceller():
 def test_a_small_study_starts_no_process(monkeypatch):
     monkeypatch.setattr(local, "_TRIAL_S", 60)  # so that a slow machine passes
     monkeypatch.setattr(subprocess, "Popen", None)
-    assert len(execute(read_study(BASE), workers.LocalWorkers(8)).table) == 2
+    assert len(execute(read_study(BASE), local.LocalWorkers(8)).table) == 2
 
 
 def test_local_workers_give_the_same_bits_and_may_die(mixed, monkeypatch):
@@ -193,7 +193,7 @@ def test_local_workers_give_the_same_bits_and_may_die(mixed, monkeypatch):
     class Local(Lagrange):
         """No other process can load this."""
 
-    pool = workers.LocalWorkers(2)
+    pool = local.LocalWorkers(2)
     try:
         assert_same(execute(read_study(MIXED), pool), mixed)
         assert not here

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ccfd_sim.errors import InputError
-from ccfd_sim.study.reading.notation import MAX_BYTES, read_setting
+from ccfd_sim.study.reading.given import MAX_BYTES, read_setting
 from ccfd_sim.study.reading.sweep import read_study
 
 CLEAN = """title = "Zürich"

@@ -1,6 +1,5 @@
-"""TOML as people write it: files and `key=value` settings in, values on one line out."""
+"""A scenario's table from a file, a mapping or `key=value` settings, forgiving what it can."""
 
-import json
 import logging
 import re
 import tomllib
@@ -9,6 +8,7 @@ from typing import Any
 
 from ccfd_sim.errors import InputError
 from ccfd_sim.files import encoding_of, read_text
+from ccfd_sim.notation import one_line, read_value
 
 MAX_BYTES = 4 * 2**20
 _MAX_DEPTH = 24
@@ -47,7 +47,7 @@ def read_toml(path: Path) -> dict[str, Any]:
             if slip or not faults:
                 reason = str(error).partition(" (at ")[0][:200]
                 cure = slip or f"not valid TOML ({reason}); check its quotes, brackets and commas"
-                line = printable(lines[number - 1][:100])
+                line = one_line(lines[number - 1][:100])
                 faults.append(f"{path}: line {number}: {cure}\n    {line}")
             if not slip:
                 break
@@ -81,8 +81,8 @@ def read_setting(setting: str) -> tuple[str, Any]:
         raise InputError(f'--set "{setting}": write KEY=VALUE, such as waveform.symbols=20')
     key = key.replace('"', "")
     try:
-        return key, tomllib.loads(f"value = {text}")["value"]
-    except (ValueError, RecursionError):
+        return key, read_value(text)
+    except ValueError:
         if text.startswith(("[", "{")):
             raise InputError(f"--set {key}: not valid TOML; put quotes around words") from None
         return key, text
@@ -101,35 +101,3 @@ def plain(value: Any, depth: int = 0) -> Any:
             raise ValueError(f"a list has over {MAX_BYTES:,} entries; shorten it")
         return [plain(each, depth + 1) for each in value]
     return str(value) if isinstance(value, Path) else value
-
-
-def inline(value: Any) -> str:
-    """A value as TOML on one line.
-
-    >>> inline({"kind": "sinc", "order": [3, 5.0], "on": True})
-    '{ kind = "sinc", order = [3, 5.0], on = true }'
-    """
-    if isinstance(value, dict):
-        pairs = ", ".join(f"{quoted(key)} = {inline(each)}" for key, each in value.items())
-        return f"{{ {pairs} }}" if pairs else "{}"
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(inline, value))}]"
-    if isinstance(value, int) and abs(value) > 10**100:
-        return "a huge number"
-    return json.dumps(value, ensure_ascii=False) if isinstance(value, str | bool) else str(value)
-
-
-def quoted(key: object) -> str:
-    """A key as TOML takes it: in quotes, unless it is one plain word."""
-    return str(key) if re.fullmatch(r"[A-Za-z0-9_-]+", str(key)) else inline(str(key))
-
-
-def printable(text: str) -> str:
-    """Text that stays on its line and cannot steer a terminal."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)
-
-
-def shown(value: Any) -> str:
-    """A value, cut short enough for a message."""
-    text = inline(value[:20] if isinstance(value, list | tuple) else value)
-    return text if len(text) <= 60 else f"{text[:57]}..."
