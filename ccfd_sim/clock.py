@@ -1,12 +1,13 @@
 """Times given in seconds, put on the sample clock."""
 
-from typing import Any, Self, TypeVar
+from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from ccfd_sim.block import Block
 
 Value = TypeVar("Value")
+Span = Annotated[float, Field(ge=0, le=1e15)]
 
 
 class Timed(Block):

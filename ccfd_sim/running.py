@@ -15,8 +15,8 @@ from ccfd_sim.study.execution import journal
 from ccfd_sim.study.execution.cluster import ClusterWorkers
 from ccfd_sim.study.execution.dispatch import execute
 from ccfd_sim.study.execution.folder import claimed, locked
+from ccfd_sim.study.execution.jobs import Workers
 from ccfd_sim.study.execution.local import MAX_JOBS, LocalWorkers, default_jobs
-from ccfd_sim.study.execution.tasks import Workers
 from ccfd_sim.study.reading.sweep import Study, read_study
 from ccfd_sim.study.results.stored import Stored, read_record
 

@@ -1,17 +1,13 @@
 """What a canceller knows of the channel, and how it comes to know it."""
 
-from typing import Annotated
-
 from pydantic import Field
 
 from ccfd_sim.block import Family
 from ccfd_sim.cancellers import adaptive
 from ccfd_sim.cancellers.paths import MOST_PATHS
-from ccfd_sim.clock import Timed
+from ccfd_sim.clock import Span, Timed
 
 MAX_PILOT = 2**18
-
-Span = Annotated[float, Field(ge=0, le=1e15)]
 
 
 class Csi(Timed):

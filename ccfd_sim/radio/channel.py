@@ -93,6 +93,10 @@ class Channel(Block):
     def moves(self) -> bool:
         return any(path.doppler_hz or path.jumps for path in self.paths)
 
+    def stilled(self) -> Self:
+        """The channel as it is at first, with no Doppler shift and no jumps."""
+        return self.replace(paths=[path.replace(doppler_hz=None, jumps=()) for path in self.paths])
+
     def at(self, time: float) -> tuple[Echo, ...]:
         """The paths once every jump up to `time` has happened."""
         return tuple(path.at(time, self.isolation_db) for path in self.paths)

@@ -2,16 +2,13 @@
 
 import re
 from collections import Counter
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 from pydantic import Field, ValidationInfo, field_validator
 
 from ccfd_sim.block import Block
 from ccfd_sim.cancellers.canceller import FILTERS, Canceller
 from ccfd_sim.study.require import Requirement
-
-if TYPE_CHECKING:
-    from ccfd_sim.study.scoring.outcome import Outcome
 
 MAX_CANCELLERS = 64
 
@@ -42,10 +39,6 @@ class Experiment(Block):
     def digest(self) -> str:
         """Names whatever its results depend on that its keys do not hold."""
         return ""
-
-    def row(self, index: int) -> "Outcome":
-        """One canceller's results, for a kind of point whose work is not cut into parts."""
-        raise NotImplementedError
 
     @classmethod
     def inherited(cls, tables: dict[str, Any]) -> dict[str, Any]:

@@ -6,11 +6,9 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from ccfd_sim.cancellers.canceller import Canceller
 from ccfd_sim.clock import on_clock
-from ccfd_sim.study.experiment import MAX_CANCELLERS, Experiment
+from ccfd_sim.study.experiment import Experiment
 from ccfd_sim.transceiver.link import Link
 from ccfd_sim.transceiver.radio import check
-
-__all__ = ["DEFAULT_CAP", "MAX_CANCELLERS", "Scenario"]
 
 DEFAULT_CAP = 1_000_000
 

@@ -9,14 +9,13 @@ from pydantic import Field, model_validator
 
 from ccfd_sim.arrays import Array
 from ccfd_sim.block import Family
-from ccfd_sim.clock import Timed
+from ccfd_sim.clock import Span, Timed
 from ccfd_sim.waveforms.symbols import Streams
 from ccfd_sim.waveforms.waveform import MAX_SAMPLES
 
 MAX_LENGTHS = 4096
 MAX_TRACE = 1_000_000
 
-Span = Annotated[float, Field(ge=0, le=1e15)]
 Symbols = Annotated[int, Field(ge=1, le=MAX_SAMPLES)]
 
 

@@ -9,8 +9,9 @@ from contextlib import suppress
 from typing import Any
 
 from ccfd_sim.errors import InputError
+from ccfd_sim.study.execution.jobs import Job
 from ccfd_sim.study.execution.provenance import build
-from ccfd_sim.study.execution.tasks import Job, perform
+from ccfd_sim.study.execution.tasks import perform
 from ccfd_sim.threads import one_thread
 
 _CONNECT_S = 10

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from functools import partial
 
 from ccfd_sim.errors import InputError
+from ccfd_sim.study.execution.jobs import Job, Workers
 from ccfd_sim.study.execution.journal import Journal
 from ccfd_sim.study.execution.local import LocalWorkers
 from ccfd_sim.study.execution.provenance import fingerprint
-from ccfd_sim.study.execution.strands import Strand, outcomes, whole_tasks
+from ccfd_sim.study.execution.strands import Strand, outcomes
 from ccfd_sim.study.execution.tabulation import tabulate
-from ccfd_sim.study.execution.tasks import Job, Workers
+from ccfd_sim.study.execution.tasks import whole_tasks
 from ccfd_sim.study.reading.sweep import Study
 from ccfd_sim.study.results.stored import Stored
 from ccfd_sim.study.scoring.outcome import Outcome

@@ -70,8 +70,8 @@ class Journal:
 
 
 def _keys(fingerprint: str, task: Task) -> list[bytes]:
-    kind, bursts = task.kind.replace(" ", "-"), task.part.bursts
-    stem = f"{fingerprint}/{kind}/{bursts.start}-{bursts.stop}"
+    bursts = task.part.bursts
+    stem = f"{fingerprint}/{task.kind}/{bursts.start}-{bursts.stop}"
     return [f"{stem}/{index}".encode() for index in task.part.cancellers]
 
 

@@ -17,8 +17,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
+from ccfd_sim.study.execution.jobs import Job
 from ccfd_sim.study.execution.provenance import build
-from ccfd_sim.study.execution.tasks import Job, perform
+from ccfd_sim.study.execution.tasks import perform
 from ccfd_sim.threads import one_thread
 
 MAX_JOBS = 256

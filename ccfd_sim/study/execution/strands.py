@@ -1,22 +1,15 @@
 """A sweep point's work, as sequences of tasks whose results count in order."""
 
-from collections.abc import Iterator
-from functools import singledispatch
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from ccfd_sim.study.execution.tasks import Task
-from ccfd_sim.study.experiment import Experiment
+from ccfd_sim.study.execution.tasks import BurstsTask, CausesTask, ClosedFormTask, Task
 from ccfd_sim.study.scenario import Scenario
 from ccfd_sim.study.scoring.interval import ratio_interval
 from ccfd_sim.study.scoring.outcome import Outcome, outcome
-from ccfd_sim.study.scoring.parts import Part, split, timelines
 from ccfd_sim.study.scoring.tally import Tally
-from ccfd_sim.transceiver.traffic import Trace
-
-_FIRST_SERIAL = 320  # bursts: 16 to a stretch
 
 
 class Strand:
@@ -29,7 +22,7 @@ class Strand:
         self.taken = 0
         self._sent = 0
         self._early: dict[int, tuple[Task, list[Any]]] = {}
-        self._tasks = _tasks(whole)
+        self._tasks = whole.pieces()
 
     @property
     def live(self) -> tuple[int, ...]:
@@ -51,7 +44,7 @@ class Strand:
         if task is None:
             return None
         self._sent += 1
-        return self._sent - 1, task._replace(part=task.part._replace(cancellers=self.live))
+        return self._sent - 1, task.only(self.live)
 
     def receive(self, number: int, task: Task, results: list[Any]) -> None:
         self._early[number] = task, results
@@ -76,21 +69,6 @@ class Strand:
             self.stopped[index] = "bursts"
 
 
-def _tasks(whole: Task) -> Iterator[Task]:
-    scenario, part = whole.scenario, whole.part
-    if whole.kind != "bursts":
-        yield whole
-        return
-    # Bursts that depend on each other cannot be added in parts, so such a run starts again at
-    # twice the length. A trace and a jump are scripts, which are played to the end.
-    scripted = isinstance(scenario.traffic, Trace) or scenario.channel.jump_times
-    count = _FIRST_SERIAL
-    while part.serial and scenario.ci_width_db and not scripted and count < scenario.count:
-        yield Task("bursts", scenario.replace(bursts=count), part._replace(bursts=range(count)))
-        count *= 2
-    yield from (whole._replace(part=each) for each in split(scenario, part))
-
-
 def _settled(tally: Tally, width_db: float) -> str | None:
     error, si = tally.groups
     if not np.isfinite(error.sum()) or not si.sum():
@@ -99,33 +77,16 @@ def _settled(tally: Tally, width_db: float) -> str | None:
     return "ci_width" if low == high or high - low <= width_db else None
 
 
-@singledispatch
-def whole_tasks(point: Experiment) -> list[Task]:
-    """All that a point needs, before it is cut into parts."""
-    return [Task("row", point, Part((i,), range(0), False)) for i in range(len(point.canceller))]
-
-
-@whole_tasks.register
-def _simulation(scenario: Scenario) -> list[Task]:
-    everyone = Part(tuple(range(len(scenario.canceller))), range(0), serial=False)
-    tasks = [Task("closed form", scenario, everyone)]
-    if scenario.simulate:
-        tasks += [Task("bursts", scenario, part) for part in timelines(scenario)]
-        if scenario.causes:
-            tasks.append(Task("causes", scenario, everyone))
-    return tasks
-
-
 def outcomes(strands: list[Strand]) -> list[Outcome]:
     """A point's rows, from all its finished strands."""
-    if strands[0].whole.kind == "row":
+    point = strands[0].whole.point
+    if not isinstance(point, Scenario):
         return [row for strand in strands for row in strand.results.values()]
-    scenario = strands[0].whole.scenario
-    results = {(s.whole.kind, i): each for s in strands for i, each in s.results.items()}
-    simulated = (strand.stopped.items() for strand in strands if strand.whole.kind == "bursts")
+    results = {(type(s.whole), i): each for s in strands for i, each in s.results.items()}
+    simulated = (s.stopped.items() for s in strands if isinstance(s.whole, BurstsTask))
     stopped, rows = dict(chain(*simulated)), []
-    for i in range(len(scenario.canceller)):
-        tally, stages = results.get(("bursts", i)), results.get(("causes", i))
-        columns, details = outcome(scenario, results["closed form", i], tally, stages)
+    for i in range(len(point.canceller)):
+        tally, stages = results.get((BurstsTask, i)), results.get((CausesTask, i))
+        columns, details = outcome(point, results[ClosedFormTask, i], tally, stages)
         rows.append(Outcome(columns | {"stopped": stopped.get(i, "exact")}, details))
     return rows

@@ -11,7 +11,7 @@ from ccfd_sim.arrays import Array
 from ccfd_sim.cutting import spread
 from ccfd_sim.notation import inline
 from ccfd_sim.study.execution.provenance import versions
-from ccfd_sim.study.execution.strands import whole_tasks
+from ccfd_sim.study.execution.tasks import whole_tasks
 from ccfd_sim.study.reading.sweep import Point, Study
 from ccfd_sim.study.require import judge
 from ccfd_sim.study.results.stored import Stored, as_stored

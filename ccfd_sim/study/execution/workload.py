@@ -4,8 +4,7 @@ import time
 from typing import NamedTuple
 
 from ccfd_sim.errors import InputError
-from ccfd_sim.study.execution.strands import whole_tasks
-from ccfd_sim.study.execution.tasks import Task, perform
+from ccfd_sim.study.execution.tasks import CausesTask, Task, perform, whole_tasks
 from ccfd_sim.study.reading.sweep import Study
 from ccfd_sim.threads import one_thread
 
@@ -24,7 +23,7 @@ class Workload(NamedTuple):
 def workload(study: Study) -> Workload:
     extents = [p.experiment.extent for p in study.points if p.resolved.get("simulate", True)]
     tasks = [
-        [task for task in whole_tasks(point.experiment) if task.kind != "causes"]
+        [task for task in whole_tasks(point.experiment) if not isinstance(task, CausesTask)]
         for point in study.points
     ]
     efforts = [sum(task.effort for task in each) for each in tasks]
@@ -54,9 +53,7 @@ def _seconds(task: Task) -> float:
 
 
 def _trial(task: Task, bursts: int) -> float:
-    if task.kind == "bursts":
-        part = task.part._replace(bursts=range(bursts))
-        task = Task(task.kind, task.scenario.replace(bursts=bursts), part)
+    task = task.shortened(bursts)
     start = time.process_time()
     if isinstance(result := perform(task), InputError):
         raise result

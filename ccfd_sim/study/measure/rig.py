@@ -23,7 +23,8 @@ from ccfd_sim.study.measure.capture import Capture
 from ccfd_sim.study.measure.channel import EstimatedChannel, band_edge
 from ccfd_sim.study.measure.holdout import CHUNK, Fitted, Score, Spectrum, noise_power
 from ccfd_sim.study.measure.selection import choose_linear
-from ccfd_sim.study.scoring.outcome import Outcome
+from ccfd_sim.study.scoring.closed_form import ClosedForm
+from ccfd_sim.study.scoring.outcome import Outcome, unscored_row
 from ccfd_sim.study.scoring.tally import profile_bins
 from ccfd_sim.waveforms.noise import Noise
 
@@ -104,21 +105,14 @@ class Rig:
             regions = to_db(np.array([part.mean() if part.size else np.nan for part in parts]))
             details["profile"] = _profile(profile)
         level = np.nan_to_num(result.residual_db, nan=np.inf, posinf=np.inf)
-        columns = {
+        columns = unscored_row(ClosedForm(cost)) | {
             "relative_rms": np.power(10.0, level / 20),
             "residual_db": level,
             "cancellation_db": -level,
             **dict(zip(("ci_low_db", "ci_high_db"), result.interval_db, strict=True)),
             **dict(zip(("head_db", "steady_db", "tail_db"), regions, strict=True)),
             "untruncated_db": whole.residual_db,
-            "exact_db": np.nan,
-            "limit_db": np.nan,
-            "multiplies": cost.multiplies,
-            "lookahead": cost.lookahead,
             "bursts": bursts,
-            "with_tail_db": np.nan,
-            "noise_gain_db": to_db(cost.noise_gain),
-            "integer_bits": cost.integer_bits,
         }
         if self.floor:
             columns["above_floor_db"] = level + to_db(result.received_power / self.floor)

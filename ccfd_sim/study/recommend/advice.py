@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass, field
 
 from ccfd_sim.cancellers.survey import Cost
-from ccfd_sim.study.recommend.choice import Goal, Table
+from ccfd_sim.study.reading.keys import Table
+from ccfd_sim.study.recommend.choice import Goal
 from ccfd_sim.study.recommend.curves import Curve
 from ccfd_sim.study.recommend.models import Fit
 from ccfd_sim.study.recommend.trial import Check

@@ -9,10 +9,11 @@ from ccfd_sim.cancellers.survey import Cost
 from ccfd_sim.decibels import to_power
 from ccfd_sim.filters.fixed_point import MAX_BITS
 from ccfd_sim.notation import inline
+from ccfd_sim.study.reading.keys import Table
 from ccfd_sim.study.recommend import sites as sweep
 from ccfd_sim.study.recommend.advice import Advice
 from ccfd_sim.study.recommend.bench import Bench
-from ccfd_sim.study.recommend.choice import Choice, Goal, Table
+from ccfd_sim.study.recommend.choice import Choice, Goal
 from ccfd_sim.study.recommend.curves import curves
 from ccfd_sim.study.recommend.ladder import MATCHED, PORTABLE, PORTABLE_FIRS, Ladder
 from ccfd_sim.study.recommend.models import Fitter

@@ -10,11 +10,12 @@ import numpy as np
 
 from ccfd_sim.arrays import Array
 from ccfd_sim.cancellers.path_filter import PathFilter
-from ccfd_sim.cancellers.survey import Truth, survey
+from ccfd_sim.cancellers.survey import survey
 from ccfd_sim.decibels import to_db, to_power
 from ccfd_sim.errors import InputError
 from ccfd_sim.study.recommend.choice import ENDS, Choice, Goal, Piece
 from ccfd_sim.study.scenario import Scenario
+from ccfd_sim.study.scoring.closed_form import truth_of
 from ccfd_sim.transceiver.cancelling import PathCancelling
 
 ROLES = ("head", "filter", "tail")
@@ -180,20 +181,15 @@ class Bench:
         size = 1 + max(piece.order for piece in choice[:3] if piece) // 32
         self.work += tiles * size * len(filter.delays) * (1 + 2 * (choice.filter.kind == "matched"))
         with np.errstate(over="ignore", invalid="ignore"):
-            cost, expected = survey(filter, outputs, self._truth(point), limit=False)
+            cost, expected = survey(filter, outputs, truth_of(self.scenarios[point]), limit=False)
         assert expected
         error = np.nan_to_num(expected.error.sum() / self._si(point), nan=1e100, posinf=1e100)
         return cost.multiplies, error, cost.lookahead, cost.noise_gain, cost.integer_bits
 
-    def _truth(self, point: int) -> Truth:
-        scenario = self.scenarios[point]
-        delays, gains, _ = zip(*scenario.epochs[0], strict=True)
-        return Truth(delays, gains, to_power(scenario.reference.noise_db))
-
     def _energy(self, point: int) -> float:
         scenario, filter = self.scenarios[point], self._filter(point, Choice(Piece("lagrange", 0)))
         scored = scenario.scored(scenario.waveform)
-        expected = survey(filter, scored, self._truth(point), limit=False)[1]
+        expected = survey(filter, scored, truth_of(scenario), limit=False)[1]
         if not (expected and expected.si.sum() > 0):
             raise InputError("no echo reaches the scored samples, so there is nothing to cancel")
         return float(expected.si.sum())

@@ -2,11 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ccfd_sim.errors import InputError
-
-Table = dict[str, Any]
+from ccfd_sim.study.reading.keys import Table
 
 ENDS = ("head", "tail")
 DEEPEST_DB = 300

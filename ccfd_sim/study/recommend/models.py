@@ -4,10 +4,11 @@ rich one is simulated and then pared down, one key at a time."""
 import math
 from typing import Any, NamedTuple
 
-from ccfd_sim.study.recommend.choice import ENDS, Goal, Table
+from ccfd_sim.study.experiment import MAX_CANCELLERS
+from ccfd_sim.study.reading.keys import Table
+from ccfd_sim.study.recommend.choice import ENDS, Goal
 from ccfd_sim.study.recommend.sites import Site
 from ccfd_sim.study.recommend.trial import SAMPLES, Reading, readings, shortened
-from ccfd_sim.study.scenario import MAX_CANCELLERS
 from ccfd_sim.transceiver.cancelling import cancelling
 
 _SPARE_TAPS = (3, 5, 7, 11, 17, 25)  # beyond those that span the paths

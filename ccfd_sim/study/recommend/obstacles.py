@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 from ccfd_sim.cancellers.csi import Perfect
+from ccfd_sim.study.reading.keys import Table
 from ccfd_sim.study.recommend.bench import Bench
-from ccfd_sim.study.recommend.choice import Choice, Goal, Table
+from ccfd_sim.study.recommend.choice import Choice, Goal
 from ccfd_sim.study.recommend.ladder import MATCHED, PORTABLE, Ladder
 from ccfd_sim.study.recommend.sites import Site
 from ccfd_sim.study.recommend.trial import SAMPLES, shortened

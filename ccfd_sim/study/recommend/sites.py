@@ -15,8 +15,8 @@ from ccfd_sim.radio.receiver import Receiver
 from ccfd_sim.radio.transmitter import Transmitter
 from ccfd_sim.study.reading import keys
 from ccfd_sim.study.reading.given import read_toml
+from ccfd_sim.study.reading.keys import Table
 from ccfd_sim.study.reading.sweep import Study, read_study
-from ccfd_sim.study.recommend.choice import Table
 from ccfd_sim.study.scenario import Scenario
 from ccfd_sim.study.scoring.closed_form import has_closed_form
 from ccfd_sim.transceiver.link import Reference
@@ -57,14 +57,13 @@ class Site:
         """With no impairment, motion or estimate, and every burst of the mean length."""
         real = self.pasted(STAND_IN | knowledge)
         csi = real.canceller[0].csi
-        still = tuple(path.replace(doppler_hz=None, jumps=()) for path in real.channel.paths)
         symbols = round(sum(length * share for length, share in real.lengths.items()))
         return real.replace(
             canceller=[STAND_IN | {"csi": csi if isinstance(csi, Known) else Perfect()}],
             seed=0,
             bursts=bursts,
             waveform=real.burst(symbols),
-            channel=real.channel.replace(paths=still),
+            channel=real.channel.stilled(),
             reference=Reference(noise_db=self.noise_db),
             traffic=Periodic(),
             transmitter=Transmitter(),

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from ccfd_sim.decibels import to_db
-from ccfd_sim.study.recommend.choice import Table
+from ccfd_sim.study.reading.keys import Table
 from ccfd_sim.study.recommend.sites import Site
 from ccfd_sim.study.scenario import Scenario
 from ccfd_sim.study.scoring.closed_form import has_closed_form

@@ -52,13 +52,12 @@ def shares(stages: list[tuple[str, Tally]]) -> dict[str, float]:
 def _stages(full: Scenario) -> Iterator[tuple[str, Scenario]]:
     """The ideal radio, then each cause that the scenario has, added to those before it."""
     (canceller,), sends, hears = full.canceller, full.transmitter, full.receiver
-    still = tuple(path.replace(doppler_hz=None, jumps=()) for path in full.channel.paths)
     # A model has no true weights to be told, so its ideal is a fit on a noiseless pilot.
     quiet = {"trigger_db": None} if hasattr(canceller.csi, "trigger_db") else {}
     told = canceller.replace(csi=canceller.csi.replace(**quiet) if canceller.model else Perfect())
     stage = full.replace(
         canceller=(told,),
-        channel=full.channel.replace(paths=still),
+        channel=full.channel.stilled(),
         reference=Reference(),
         transmitter=Transmitter(power_dbm=sends.power_dbm),
         oscillator=None,

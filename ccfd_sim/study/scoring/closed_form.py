@@ -31,13 +31,16 @@ def has_closed_form(link: Link, canceller: Canceller) -> bool:
     return link.linear and isinstance(canceller.csi, Known) and not overlaps(link, canceller)
 
 
+def truth_of(link: Link) -> Truth:
+    """The paths as they are at first, and the reference's noise."""
+    delays, gains, _ = zip(*link.epochs[0], strict=True)
+    return Truth(delays, gains, to_power(link.reference.noise_db))
+
+
 def closed_form(link: Link, canceller: Canceller, *, brief: bool = False) -> ClosedForm:
     """Expectations over symbols, noise and burst lengths. `brief` skips limit and profile."""
     working = cancelling(link, canceller)
-    truth = None
-    if has_closed_form(link, canceller):
-        delays, gains, _ = zip(*link.epochs[0], strict=True)
-        truth = Truth(delays, gains, to_power(link.reference.noise_db))
+    truth = truth_of(link) if has_closed_form(link, canceller) else None
     costs, energies, profiles = [], [], []
     for symbols, share in link.lengths.items():
         waveform = link.burst(symbols)

@@ -17,7 +17,7 @@ def ratio_interval(error: Array, si: Array) -> tuple[float, float]:
     if len(error) < 2 or not np.isfinite(error.sum()) or not si.sum():
         return np.nan, np.nan
     level = float(to_db(error.sum() / si.sum()))
-    spread, quantile = _spread(_shares(error) - _shares(si) if error.any() else error)
+    spread, quantile = _spread(_influence(error, si))
     if spread < 1e-9:
         return level, level
     shape, outside = spread**-2, special.ndtr(-quantile)
@@ -33,13 +33,14 @@ def difference_margin(one: tuple[Array, Array], other: tuple[Array, Array], pair
     """
     if min(len(one[0]), len(other[0])) < 2:
         return np.nan
-    a, b = (_shares(error) - _shares(si) if error.any() else error for error, si in (one, other))
+    a, b = _influence(*one), _influence(*other)
     parts = [a - b] if paired and len(a) == len(b) else [a, b]
     return float(10 / np.log(10) * np.hypot.reduce([np.prod(_spread(part)) for part in parts]))
 
 
-def _shares(energies: Array) -> Array:
-    return energies / energies.sum()
+def _influence(error: Array, si: Array) -> Array:
+    """Each group's share of the error, less its share of the SI."""
+    return error / error.sum() - si / si.sum() if error.any() else error
 
 
 def _spread(influence: Array) -> tuple[float, float]:

@@ -34,12 +34,10 @@ class Outcome(NamedTuple):
     """Tables by name: profile, spectra, groups, causes, bursts, events."""
 
 
-def outcome(
-    link: Link, closed: ClosedForm, tally: Tally | None, stages: list[tuple[str, Tally]] | None
-) -> Outcome:
-    """Without a tally, the simulated columns are empty. Without `stages` there are no causes."""
+def unscored_row(closed: ClosedForm) -> Columns:
+    """The columns that every row has, in order, with those that take bursts left empty."""
     cost = closed.cost
-    columns: Columns = dict.fromkeys(_SIMULATED, np.nan) | {
+    return dict.fromkeys(_SIMULATED, np.nan) | {
         "exact_db": closed.exact_db,
         "limit_db": closed.limit_db,
         "multiplies": cost.multiplies,
@@ -49,6 +47,13 @@ def outcome(
         "noise_gain_db": to_db(cost.noise_gain),
         "integer_bits": cost.integer_bits,
     }
+
+
+def outcome(
+    link: Link, closed: ClosedForm, tally: Tally | None, stages: list[tuple[str, Tally]] | None
+) -> Outcome:
+    """Without a tally, the simulated columns are empty. Without `stages` there are no causes."""
+    columns = unscored_row(closed)
     # An empty region, or an SI that cancels itself, has no level: its cell stays empty.
     with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
         si, level, details = closed.si, closed.exact_db, {}

@@ -13,8 +13,7 @@ from ccfd_sim.errors import InputError
 from ccfd_sim.recordings import read_argument
 from ccfd_sim.study.execution.dispatch import execute
 from ccfd_sim.study.execution.journal import Journal
-from ccfd_sim.study.execution.strands import whole_tasks
-from ccfd_sim.study.execution.tasks import perform
+from ccfd_sim.study.execution.tasks import perform, whole_tasks
 from ccfd_sim.study.execution.workload import workload
 from ccfd_sim.study.measure import replay
 from ccfd_sim.study.measure.capture import Capture
