@@ -9,7 +9,7 @@ from os.path import realpath
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ccfd_sim.errors import InputError, suggest
+from ccfd_sim.errors import InputError
 from ccfd_sim.files import user_path
 from ccfd_sim.study.execution import journal
 from ccfd_sim.study.execution.cluster import ClusterWorkers
@@ -96,13 +96,6 @@ def run_studies(
     progress: Callable[[Study, float], object] | None = None,
 ) -> Iterator[tuple[Stored, Path | None]]:
     """Each study's results and folder, as it finishes. `forms` are those of its report."""
-    if forms and out:
-        from ccfd_sim.report.document import FORMS
-        from ccfd_sim.report.index import write_index
-        from ccfd_sim.report.study import write_report
-
-        for form in set(forms) - {*FORMS, "mat"}:
-            raise InputError(f'--format: unknown "{form}"; {suggest(form, [*FORMS, "mat"])}')
     folders = []
     with closing(_workers(jobs, scheduler)) as workers:
         for study in studies:
@@ -115,10 +108,14 @@ def run_studies(
                 stored.name, stored.source = folder.name, source
                 _save(stored, folder)
                 if forms:
-                    write_report(stored, folder, forms=tuple(forms))
+                    from ccfd_sim.report.study.outline import write_report
+
+                    write_report(stored, folder, forms)
             folders.append(folder)
             yield stored, folder
     if forms and out:
+        from ccfd_sim.report.index import write_index
+
         with locked(out):
             write_index(out, forms)
     # Kept until now, so that a command cut short in its last file does not redo the others.

@@ -1,25 +1,22 @@
 """`ccfd-sim check`: validate scenario files and estimate their work."""
 
-from ccfd_sim.cli.run import Exact, Scenarios, Settings, studies_of
+from ccfd_sim.cli.options import Exact, Scenarios, Settings, studies_of
 
 
 def command(scenarios: Scenarios, settings: Settings = None, exact: Exact = False) -> None:
     """Validate every sweep point of scenarios and estimate the work. Nothing is written."""
+    from ccfd_sim.report.phrases import counted
     from ccfd_sim.study.execution.workload import workload
 
     for study in studies_of(scenarios, settings, exact):
         work = workload(study)
         most = "at most " * any("ci_width_db" in point.resolved for point in study.points)
-        bursts = f"{most}{_count(work.bursts, 'burst')} ({_count(work.samples, 'sample')})"
+        bursts = f"{most}{counted(work.bursts, 'burst')} ({counted(work.samples, 'sample')})"
         print(
-            f"{study.source}: valid. {_count(len(study.points), 'point')}, "
-            f"{_count(work.rows, 'row')}, {bursts if work.bursts else 'no simulation'}; "
+            f"{study.source}: valid. {counted(len(study.points), 'point')}, "
+            f"{counted(work.rows, 'row')}, {bursts if work.bursts else 'no simulation'}; "
             f"{most}{_duration(work.seconds)} on one core"
         )
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def _duration(seconds: float) -> str:

@@ -5,7 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from ccfd_sim.errors import InputError, suggest
+from ccfd_sim.cli.options import forms_of
+from ccfd_sim.errors import InputError
 
 _ROLES = ("filter", "head", "tail")
 
@@ -53,9 +54,7 @@ def command(
     from ccfd_sim.report import design as report
     from ccfd_sim.report import document
 
-    wanted = [form.strip().lower() for form in (forms or "html,csv,npy,mat,h,coe").split(",")]
-    for form in set(wanted) - {*FORMS, *document.FORMS}:
-        raise InputError(f'--format: unknown "{form}"; {suggest(form, FORMS | document.FORMS)}')
+    wanted = forms_of(forms or "html,csv,npy,mat,h,coe", *FORMS)
     if forms and out is None:
         raise InputError("--format needs a folder to write to; add --out DIR")
 
@@ -134,11 +133,9 @@ def _value(text: str) -> Any:
 
 
 def _show(title: tuple[str, str], tables: list[Any], warnings: list[str]) -> None:
+    from ccfd_sim.report.forms.text import table_lines
+
     print("\n".join(filter(None, title)))
     for table in tables:
-        rows = [table.header, *table.rows]
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        print(f"\n{table.caption}")
-        for first, *rest in rows:
-            print(" ", first.ljust(widths[0]), *map(str.rjust, rest, widths[1:]), sep="  ")
+        print("", table.caption, *table_lines(table, left=[0]), sep="\n")
     print("".join(f"\nwarning: {warning}" for warning in warnings))

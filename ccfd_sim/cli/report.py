@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from ccfd_sim.cli.options import forms_of
+
 
 def command(
     folder: Annotated[
@@ -20,7 +22,7 @@ def command(
     """Redraw reports from stored results, without simulating."""
     from ccfd_sim.report.redraw import redraw
 
-    wanted = " ".join(forms or ()).lower().replace(",", " ").split() or ["html"]
+    wanted = forms_of(" ".join(forms or ()), "mat") or ["html"]
     told = set()
     for path in redraw(folder, wanted):
         shown = path.parent if path.suffix in (".png", ".svg") else path

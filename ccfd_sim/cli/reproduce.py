@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ccfd_sim.errors import InputError, suggest
+from ccfd_sim.cli.options import forms_of
 
 
 def command(
@@ -15,12 +15,10 @@ def command(
     ] = "html",
 ) -> None:
     """Redraw the four source papers, with each published number beside ours."""
-    from ccfd_sim.report.document import FORMS, write
+    from ccfd_sim.report.document import write
     from ccfd_sim.report.papers.reproduction import reproduction
 
-    wanted = [form.strip().lower() for form in forms.split(",")]
-    for form in set(wanted) - set(FORMS):
-        raise InputError(f'--format: unknown "{form}"; {suggest(form, FORMS)}')
+    wanted = forms_of(forms) or ["html"]
     written = write(reproduction(), out, "report", wanted)
     for path in [path for path in written if path.parent == out] or [out / "figures"]:
         print(f"wrote {path}")

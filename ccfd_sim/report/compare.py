@@ -7,12 +7,13 @@ import numpy as np
 
 from ccfd_sim.errors import InputError
 from ccfd_sim.report.document import Bullets, Document, Heading, Paragraph, Part, Table
-from ccfd_sim.report.index import result_folders
+from ccfd_sim.report.phrases import counted, listed, number, signed
+from ccfd_sim.report.study.labels import value_text
 from ccfd_sim.report.study.verdict import judged
-from ccfd_sim.report.study.wording import counted, depth, listed, number, place, signed, value_text
+from ccfd_sim.report.study.wording import depth, place
 from ccfd_sim.study.results.changes import Match, changed_settings, matches
 from ccfd_sim.study.results.grid import RESOLUTION_DB, Grid
-from ccfd_sim.study.results.stored import Stored, read_record
+from ccfd_sim.study.results.stored import Stored, is_measurement, result_folders
 
 _MOST_ROWS = 40
 _COSTS = {"multiplies": "multiplications", "lookahead": "look-ahead"}
@@ -39,7 +40,7 @@ def _folders(before: Path, after: Path) -> Iterator[Part]:
     yield Bullets([f"Only in {k}: {listed(sorted(x), 12)}." for k, x in alone.items() if x])
     for name in sorted(old.keys() & new.keys()):
         yield Heading(name)
-        if any(read_record(side[name]).get("kind") == "measure" for side in (old, new)):
+        if any(is_measurement(side[name]) for side in (old, new)):
             yield Paragraph("Not compared: these are the results of a measurement.")
         else:
             yield from changes(*(Grid(Stored.load(side[name])) for side in (old, new)))

@@ -20,13 +20,14 @@ from ccfd_sim.report.document import (
     write,
 )
 from ccfd_sim.report.lettering import shortened
+from ccfd_sim.report.phrases import counted, span
 from ccfd_sim.report.study.findings import findings
 from ccfd_sim.report.study.looks import bounded, series_style
 from ccfd_sim.report.study.verdict import judged
-from ccfd_sim.report.study.wording import counted, depth, span
+from ccfd_sim.report.study.wording import depth
 from ccfd_sim.report.style import new_figure
 from ccfd_sim.study.results.grid import Grid
-from ccfd_sim.study.results.stored import Stored, read_record
+from ccfd_sim.study.results.stored import Stored, is_measurement, result_folders
 
 _PAGES = ("html", "md", "pdf")
 _MOST_BARS = 36  # in one figure
@@ -41,7 +42,7 @@ def write_index(folder: str | PathLike[str], forms: Iterable[str] = ("html",)) -
     measured, faults = [], []
     for each in result_folders(Path(folder)) if pages else ():
         try:
-            if read_record(each).get("kind") == "measure":
+            if is_measurement(each):
                 measured.append(each.name)
             else:
                 grids[each.name] = Grid(Stored.load(each))
@@ -61,11 +62,6 @@ def write_index(folder: str | PathLike[str], forms: Iterable[str] = ("html",)) -
         document = Document("Cancellation studies", parts, counted(len(rows), "result"))
         paths += write(document, target, "index", [form])
     return paths
-
-
-def result_folders(folder: Path) -> list[Path]:
-    """The folders of results directly inside `folder`."""
-    return sorted(record.parent for record in folder.glob("*/run.json"))
 
 
 def _link(folder: Path, name: str, text: str, form: str) -> Link | str:

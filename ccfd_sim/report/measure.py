@@ -19,6 +19,7 @@ from ccfd_sim.report.document import (
     Table,
     write,
 )
+from ccfd_sim.report.forms.text import table_lines
 
 Record = dict[str, Any]
 
@@ -44,14 +45,8 @@ def redraw(folder: Path, forms: Iterable[str] = ("html",)) -> list[Path]:
 
 def summary(record: Record) -> str:
     """The delay and the table of results, for a terminal."""
-    table = _results(record)
-    lines = [[str(cell) for cell in row] for row in (table.header, *table.rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    body = (
-        "  ".join([first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])])
-        for first, *rest in lines
-    )
-    return "\n".join([f"delay: {record['delay']:.2f} samples", *body])
+    lines = table_lines(_results(record), left=[0])
+    return "\n".join([f"delay: {record['delay']:.2f} samples", *lines])
 
 
 def measure_document(record: Record) -> Document:

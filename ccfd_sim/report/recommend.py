@@ -8,6 +8,7 @@ from ccfd_sim.decibels import to_db
 from ccfd_sim.notation import inline
 from ccfd_sim.report import document
 from ccfd_sim.report.document import Bullets, Code, Document, Heading, Paragraph, Picture, Table
+from ccfd_sim.report.forms.text import table_lines
 from ccfd_sim.study.recommend.advice import Advice
 
 if TYPE_CHECKING:
@@ -28,11 +29,7 @@ def as_text(advice: Advice) -> str:
     lines = [_verdict(advice)]
     if advice.met:
         table = _checks(advice)
-        rows = [list(map(str, row)) for row in (table.header, *table.rows)]
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines += [_cost(advice), "", table.caption]
-        for first, *rest in rows:
-            lines.append("  ".join(["", first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])]))
+        lines += [_cost(advice), "", table.caption, *table_lines(table, left=[0])]
     elif advice.table:
         lines += ["What limits it:", *(f"  - {each}" for each in advice.obstacles)]
         lines += ["The deepest found:", *(f"  {each}" for each in as_toml(advice).split("\n"))]

@@ -8,10 +8,10 @@ import pandas as pd
 from ccfd_sim.errors import InputError
 from ccfd_sim.report import measure
 from ccfd_sim.report.document import check_forms
-from ccfd_sim.report.index import result_folders, write_index
-from ccfd_sim.report.study import write_report
+from ccfd_sim.report.index import write_index
 from ccfd_sim.report.study.matlab import write_mat
-from ccfd_sim.study.results.stored import Stored, read_record
+from ccfd_sim.report.study.outline import write_report
+from ccfd_sim.study.results.stored import Stored, is_measurement, read_record, result_folders
 
 
 def redraw(folder: Path, forms: Sequence[str]) -> Iterator[Path]:
@@ -37,7 +37,7 @@ def redraw(folder: Path, forms: Sequence[str]) -> Iterator[Path]:
 
 
 def _one(folder: Path, forms: Sequence[str]) -> list[Path]:
-    if read_record(folder).get("kind") != "measure":
+    if not is_measurement(folder):
         return write_report(Stored.load(folder), folder, forms)
     paths = measure.redraw(folder, [form for form in forms if form != "mat"])
     if "mat" in forms:

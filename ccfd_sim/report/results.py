@@ -58,7 +58,7 @@ class Results(Stored):
 
     def report(self, folder: str | PathLike[str], forms: Iterable[str] = ("html",)) -> list[Path]:
         """Write the report into `folder`, in any of html, pdf, md, svg, png and mat."""
-        from ccfd_sim.report.study import write_report
+        from ccfd_sim.report.study.outline import write_report
 
         return write_report(self, folder, forms)
 

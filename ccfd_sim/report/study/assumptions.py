@@ -5,7 +5,9 @@ from typing import Any
 
 from ccfd_sim.notation import as_toml
 from ccfd_sim.report.document import Bullets, Code, Heading, Paragraph, Part, Table
-from ccfd_sim.report.study.wording import at, counted, listed, span, value_text
+from ccfd_sim.report.phrases import counted, listed, span
+from ccfd_sim.report.study.labels import value_text
+from ccfd_sim.report.study.wording import at
 from ccfd_sim.study.results.grid import Grid
 
 _MOST_LETTERS = 20_000

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ccfd_sim.report.document import Part, Picture, Table
+from ccfd_sim.report.phrases import number
 from ccfd_sim.report.study.looks import HIGHEST_DB, dodge, series_style
-from ccfd_sim.report.study.wording import number
 from ccfd_sim.report.style import legend, new_figure
 from ccfd_sim.study.results.grid import ROUNDING_DB, Cause, Grid
 

@@ -6,18 +6,9 @@ import numpy as np
 
 from ccfd_sim.arrays import Array
 from ccfd_sim.decibels import to_db, to_power
+from ccfd_sim.report.phrases import counted, listed, number, verb
 from ccfd_sim.report.study.verdict import judged
-from ccfd_sim.report.study.wording import (
-    at,
-    counted,
-    decibels,
-    depth,
-    listed,
-    named,
-    number,
-    verb,
-    where,
-)
+from ccfd_sim.report.study.wording import at, decibels, depth, named, where
 from ccfd_sim.study.results.grid import RESOLUTION_DB, ROUNDING_DB, Grid
 
 _TAIL_DB = 3.0  # at this rise the tail holds as much error as all that is scored

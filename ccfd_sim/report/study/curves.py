@@ -9,9 +9,9 @@ from matplotlib.lines import Line2D
 
 from ccfd_sim.arrays import Array
 from ccfd_sim.report.lettering import shortened
+from ccfd_sim.report.study.labels import key_label
 from ccfd_sim.report.study.looks import FLOOR, bounded, dodge, series_style
 from ccfd_sim.report.study.scales import lay_out
-from ccfd_sim.report.study.wording import key_label
 from ccfd_sim.study.results.grid import ROUNDING_DB, Axis, Grid
 
 CANCELLATION = "cancellation_db"

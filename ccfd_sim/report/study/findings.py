@@ -6,18 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from ccfd_sim.arrays import Array
+from ccfd_sim.report.phrases import listed, number, span
+from ccfd_sim.report.study.labels import step_labels
 from ccfd_sim.report.study.ranking import best_canceller, best_rate, champion
-from ccfd_sim.report.study.wording import (
-    at,
-    decibels,
-    depth,
-    listed,
-    named,
-    number,
-    span,
-    step_labels,
-    where,
-)
+from ccfd_sim.report.study.wording import at, decibels, depth, named, where
 from ccfd_sim.study.results.grid import ROUNDING_DB, Grid
 
 _MOST_HEADS = 3

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ccfd_sim.arrays import Array
-from ccfd_sim.report.study.wording import number
+from ccfd_sim.report.phrases import number
 from ccfd_sim.report.style import line_style
 from ccfd_sim.study.results.grid import ROUNDING_DB, Grid
 

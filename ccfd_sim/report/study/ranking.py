@@ -5,16 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ccfd_sim.arrays import Array
-from ccfd_sim.report.study.wording import (
-    at,
-    depth,
-    named,
-    number,
-    span,
-    step_labels,
-    verb,
-    where,
-)
+from ccfd_sim.report.phrases import number, span, verb
+from ccfd_sim.report.study.labels import step_labels
+from ccfd_sim.report.study.wording import at, depth, named, where
 from ccfd_sim.study.results.grid import RESOLUTION_DB, ROUNDING_DB, Grid
 
 

@@ -9,7 +9,7 @@ from matplotlib.ticker import FuncFormatter, NullLocator
 
 from ccfd_sim.arrays import Array
 from ccfd_sim.report.lettering import shortened, wrapped
-from ccfd_sim.report.study.wording import key_label, setting_text, step_labels
+from ccfd_sim.report.study.labels import key_label, setting_text, step_labels
 from ccfd_sim.study.results.grid import Axis
 
 _MOST_TICKS = 16

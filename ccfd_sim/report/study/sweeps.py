@@ -9,10 +9,12 @@ from matplotlib.axes import Axes
 from ccfd_sim.arrays import Array
 from ccfd_sim.report.document import Picture
 from ccfd_sim.report.lettering import shortened, wrapped
+from ccfd_sim.report.phrases import number
 from ccfd_sim.report.study.curves import CANCELLATION, LABELS, SHORTFALL, draw, guides
+from ccfd_sim.report.study.labels import key_label
 from ccfd_sim.report.study.looks import bounded, off_scale
 from ccfd_sim.report.study.scales import name_steps
-from ccfd_sim.report.study.wording import at, depth, key_label, number
+from ccfd_sim.report.study.wording import at, depth
 from ccfd_sim.report.style import legend, new_figure
 from ccfd_sim.study.results.grid import ROUNDING_DB, Axis, Grid
 

@@ -6,7 +6,9 @@ import numpy as np
 
 from ccfd_sim.arrays import Array
 from ccfd_sim.report.document import Bullets
-from ccfd_sim.report.study.wording import named, number, value_text, verb, where
+from ccfd_sim.report.phrases import number, verb
+from ccfd_sim.report.study.labels import value_text
+from ccfd_sim.report.study.wording import named, where
 from ccfd_sim.study.results.grid import Grid, setting
 
 _MOST_FAILURES = 4

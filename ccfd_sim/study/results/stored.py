@@ -128,6 +128,11 @@ def read_record(folder: Path) -> dict[str, Any]:
         raise InputError(f"{path}: damaged; run the scenario again") from error
 
 
+def is_measurement(folder: Path) -> bool:
+    """Whether `ccfd-sim measure` wrote the folder's results."""
+    return read_record(folder).get("kind") == "measure"
+
+
 def as_stored(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> pd.DataFrame:
     """Rows as the table that reading them back from results.csv gives."""
     table = pd.DataFrame(rows, columns=columns)
@@ -173,3 +178,8 @@ def _json(record: dict[str, Any]) -> str:
 def _plain(value: Any) -> Any:
     """A block that was given ready-made, in place of its table."""
     return table_of(value) if isinstance(value, Block) else str(value)
+
+
+def result_folders(folder: Path) -> list[Path]:
+    """The folders of results directly inside `folder`."""
+    return sorted(record.parent for record in folder.glob("*/run.json"))

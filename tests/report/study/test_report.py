@@ -14,8 +14,8 @@ from ccfd_sim.errors import InputError
 from ccfd_sim.filters import Lagrange
 from ccfd_sim.notation import as_toml, inline
 from ccfd_sim.report.document import Bullets, Code, Picture, Table
-from ccfd_sim.report.study import study_document, write_report
-from ccfd_sim.report.study.wording import step_labels
+from ccfd_sim.report.study.labels import step_labels
+from ccfd_sim.report.study.outline import study_document, write_report
 from ccfd_sim.study.results.grid import Grid
 from ccfd_sim.study.results.stored import Stored
 

@@ -19,6 +19,6 @@ def test_the_schema_describes_a_file():
 
 
 def test_the_key_reference_is_current():
-    writer = runpy.run_path(str(Path(__file__).parents[2] / "docs" / "scenario.py"))
+    writer = runpy.run_path(str(Path(__file__).parents[3] / "docs" / "scenario.py"))
     current = writer["PAGE"].read_text("utf-8") == writer["page"]()
     assert current, "rewrite docs/scenario.md with: python docs/scenario.py"
