@@ -75,6 +75,15 @@ def test_run_writes_what_python_returns(cli, here):
     assert {path.name for path in files(here / "out/a")} == STORED
 
 
+def test_the_table_shows_cancellations_and_the_rate_gain(cli):
+    far_end = "--set", "far_end.power_dbm=-50", "--set", "receiver.noise_floor_dbm=-70"
+    _, header, first, *_ = (line.split() for line in cli(*RUN, *far_end)[1].splitlines())
+    shown, row = dict(zip(header, first, strict=True)), pd.read_csv("out/a/results.csv").iloc[0]
+    assert shown["-exact_db"] == f"{-row.exact_db:.1f}"
+    assert shown["-limit_db"] == f"{-row.limit_db:.1f}"
+    assert shown["rate_gain"] == f"{row.rate_gain:.2f}"
+
+
 def test_a_missed_requirement_is_status_1(cli):
     status, out, _ = cli(*RUN, "--exact", "--set", "require.cancellation_db=35")
     assert (status, "FAILED in 1 of 2 rows" in out) == (1, True)

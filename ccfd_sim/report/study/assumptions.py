@@ -63,10 +63,10 @@ def _stated(grid: Grid) -> Iterator[str]:
     yield (
         "Cancellation is the energy of the self-interference (SI) over that of the error in its "
         "reconstruction, pooled over all bursts."
-        + " Receiver noise counts as neither." * (values("recording") == [None])
+        + " Receiver noise counts as neither." * (not grid.recorded)
         + " The SI is what the analog canceller leaves." * (values("analog") != [None])
     )
-    if values("recording") != [None]:
+    if grid.recorded:
         yield "The signals are measured: noise, and all else that the radio did, counts as error."
         yield (
             "Cancellers learn on the training part and are scored on the rest. A burst is scored "

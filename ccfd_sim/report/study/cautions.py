@@ -92,8 +92,8 @@ def _noise_gain(grid: Grid) -> Iterator[str]:
         "The noise gain is large: at the worst output, noise on the reference is amplified by "
         f"{listed(peaks, 3)}."
     )
-    keys = ("reference.noise_db", "reference.bits", "recording")
-    if all(grid.values(key) == [None] for key in keys):
+    keys = ("reference.noise_db", "reference.bits")
+    if not grid.recorded and all(grid.values(key) == [None] for key in keys):
         text += " This reference is noiseless; set reference.noise_db to see what that costs."
     yield text
 
@@ -113,10 +113,11 @@ def _few(grid: Grid) -> Iterator[str]:
         yield "A single burst gives no confidence interval, and may be untypical. Raise bursts."
     elif (rows := (width > _WIDE_DB) & (grid.depth < ROUNDING_DB) & (grid.depth > 0)).any():
         _, point, worst = _culprits(grid, rows, width)
+        few, more = ("samples", "test part") if grid.recorded else ("bursts", "bursts")
         yield (
-            f"Too few bursts: the 95% interval is wider than ±{_WIDE_DB:.0f} dB for {rows.sum():,} "
+            f"Too few {few}: the 95% interval is wider than ±{_WIDE_DB:.0f} dB for {rows.sum():,} "
             f"of {counted(rows.size, 'result')}, and reaches ±{number(width[point, worst])} dB for "
-            f"{named(grid, worst)}{at(grid, point)}. Four times the bursts about halves it."
+            f"{named(grid, worst)}{at(grid, point)}. Four times the {more} about halves it."
         )
 
 
@@ -134,7 +135,8 @@ def _borderline(grid: Grid) -> Iterator[str]:
         doubtful[row] = low[row] < allowed < high[row]
     if doubtful.any():
         who, spots = np.flatnonzero(doubtful.any(axis=0)), where(grid, doubtful)
+        cure = "Record for longer" if grid.recorded else "Raise bursts"
         yield (
             f"The verdict on {named(grid, *who)}{spots} could go either way: the requirement "
-            "lies inside the 95% interval. Raise bursts."
+            f"lies inside the 95% interval. {cure}."
         )

@@ -9,8 +9,8 @@ from matplotlib.lines import Line2D
 
 from ccfd_sim.arrays import Array
 from ccfd_sim.report.lettering import shortened
-from ccfd_sim.report.study.labels import key_label
 from ccfd_sim.report.study.looks import FLOOR, bounded, dodge, series_style
+from ccfd_sim.report.study.meanings import axis_label
 from ccfd_sim.report.study.scales import lay_out
 from ccfd_sim.study.results.grid import ROUNDING_DB, Axis, Grid
 
@@ -51,7 +51,7 @@ def draw(
     figures[0] = _values(grid, column)[line]
     if column == CANCELLATION:
         figures[1:] = [bounded(-grid[key][line]) for key in ("exact_db", "ci_high_db", "ci_low_db")]
-    label, found = LABELS.get(column) or key_label(column), guides(grid, line, column)
+    label, found = LABELS.get(column) or axis_label(column), guides(grid, line, column)
     if axis is None:
         for each in range(grid.count):
             _marks(axes, grid, each, np.array([each]), figures[..., each], upright=False)

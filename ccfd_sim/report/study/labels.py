@@ -1,4 +1,4 @@
-"""Swept keys and their values, as labels for axes, ticks and tables."""
+"""Settings and swept values, as short labels."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -12,14 +12,8 @@ from ccfd_sim.notation import read_value
 from ccfd_sim.report.lettering import shortened
 from ccfd_sim.study.results.grid import Axis
 
-_SUFFIXES = {"db": "dB", "dbm": "dBm", "deg": "degrees", "ppm": "ppm"}
 _PREFIXED = {"s": "s", "hz": "Hz"}  # each value carries these units, with a prefix of its own
 _PREFIXES = ("p", "n", "µ", "m", "", "k", "M", "G")
-_IN_SAMPLES = ("delay", "delays", "pilot", "period", "gap", "compute", "lead", "at", "samples")
-_UNITS = dict.fromkeys(_IN_SAMPLES, "samples") | {
-    "oversampling": "samples per symbol",
-    "bandwidth": "fraction of Nyquist",
-}
 _LONGEST_VALUE = 60
 
 
@@ -56,18 +50,6 @@ def setting_text(key: str, value: Any) -> str:
         return value_text(value)
     thousands = int(np.clip(np.log10(abs(value) or 1) // 3, -4, 3))
     return f"{value_text(value / 1e3**thousands)} {_PREFIXES[thousands + 4]}{unit}"
-
-
-def key_label(key: str) -> str:
-    """A key, with the unit that its values leave out.
-
-    >>> key_label("reference.noise_db"), key_label("waveform.symbols")
-    ('reference.noise_db (dB)', 'waveform.symbols')
-    """
-    last = next((part for part in reversed(key.split(".")) if not part.isdecimal()), key)
-    stem, _, suffix = last.rpartition("_")
-    unit = _UNITS.get(last) or (stem and _SUFFIXES.get(suffix))
-    return f"{key} ({unit})" if unit else key
 
 
 @lru_cache(maxsize=8)

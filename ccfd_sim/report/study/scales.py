@@ -9,7 +9,8 @@ from matplotlib.ticker import FuncFormatter, NullLocator
 
 from ccfd_sim.arrays import Array
 from ccfd_sim.report.lettering import shortened, wrapped
-from ccfd_sim.report.study.labels import key_label, setting_text, step_labels
+from ccfd_sim.report.study.labels import setting_text, step_labels
+from ccfd_sim.report.study.meanings import axis_label
 from ccfd_sim.study.results.grid import Axis
 
 _MOST_TICKS = 16
@@ -18,7 +19,7 @@ _MOST_TICKS = 16
 def lay_out(axes: Axes, axis: Axis, room: int) -> Array:
     """Label the horizontal axis, and return each step's place on it."""
     key, *others = axis.keys
-    axes.set_xlabel(wrapped(", with ".join([key_label(key), *others]), room))
+    axes.set_xlabel(wrapped(", with ".join([axis_label(key), *others]), room))
     if (numbers := axis.numbers) is None:
         name_steps(axes.xaxis, axis, room)
         axes.set_xlim(-0.5, len(axis.levels) - 0.5)

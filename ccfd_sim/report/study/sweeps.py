@@ -11,8 +11,8 @@ from ccfd_sim.report.document import Picture
 from ccfd_sim.report.lettering import shortened, wrapped
 from ccfd_sim.report.phrases import number
 from ccfd_sim.report.study.curves import CANCELLATION, LABELS, SHORTFALL, draw, guides
-from ccfd_sim.report.study.labels import key_label
 from ccfd_sim.report.study.looks import bounded, off_scale
+from ccfd_sim.report.study.meanings import axis_label
 from ccfd_sim.report.study.scales import name_steps
 from ccfd_sim.report.study.wording import at, depth
 from ccfd_sim.report.style import legend, new_figure
@@ -80,7 +80,7 @@ def _caption(grid: Grid, axis: Axis | None) -> str:
         text += "The figures are exact; nothing was simulated."
     else:
         exact = "lines" if axis and axis.numbers is not None else "cross-bars"
-        made = "simulated" if grid.values("recording") == [None] else "measured"
+        made = "measured" if grid.recorded else "simulated"
         text += f"Markers are {made}" + f" and {exact} are exact" * grid.has("exact_db") + "."
         text += " Whiskers, where they outgrow a marker, are 95% intervals." * grid.has("ci_low_db")
     drawn = guides(grid, line, CANCELLATION).get("limit")
@@ -120,8 +120,8 @@ def _maps(grid: Grid) -> Picture:
         panel.tick_params(labelleft=each % columns == 0, labelbottom=each + columns >= count)
         if 3.2 * len(across.levels) <= room and 0.16 * len(up.levels) <= tall:
             _write_cells(panel, cells[..., each], (low + high) / 2)
-    figure.supxlabel(key_label(across.keys[0]), fontsize=10)
-    figure.supylabel(wrapped(key_label(up.keys[0]), int(12 * figure.get_figheight())), fontsize=10)
+    figure.supxlabel(wrapped(axis_label(across.keys[0]), 80), fontsize=10)
+    figure.supylabel(wrapped(axis_label(up.keys[0]), int(12 * figure.get_figheight())), fontsize=10)
     figure.colorbar(image, ax=list(panels.flat)[:count], label=LABELS[CANCELLATION], aspect=30)
     caption = f"Cancellation against two keys{at(grid, grid.focus, across, up)}, on one scale."
     caption += f" The first {count} cancellers are shown." * (count < grid.count)

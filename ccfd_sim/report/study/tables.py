@@ -7,7 +7,8 @@ import numpy as np
 from ccfd_sim.arrays import Array
 from ccfd_sim.report.document import Paragraph, Part, Table
 from ccfd_sim.report.phrases import number, signed, span
-from ccfd_sim.report.study.labels import key_label, step_labels
+from ccfd_sim.report.study.labels import step_labels
+from ccfd_sim.report.study.meanings import key_label
 from ccfd_sim.report.study.wording import depth
 from ccfd_sim.study.results.grid import Grid
 

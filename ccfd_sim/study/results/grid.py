@@ -63,6 +63,11 @@ class Grid:
     def has(self, column: str) -> bool:
         return not np.isnan(self[column]).all()
 
+    @property
+    def recorded(self) -> bool:
+        """Whether the signals were measured, not simulated."""
+        return "recording" in self.points[0]
+
     @cached_property
     def depth(self) -> Array:
         """The cancellation: simulated, or else exact, and no deeper than `ROUNDING_DB`."""

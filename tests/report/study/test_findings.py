@@ -218,6 +218,13 @@ def test_each_warning_is_given_only_when_it_applies(made, columns, expected):
     assert bool(text) == bool(expected)
 
 
+def test_a_recording_is_not_told_to_send_more_bursts(made):
+    recorded = {"recording": {"tx": "a", "rx": "b"}}
+    text = warned(made({"a": 60}, luck={"a": LUCK[0]}, require=59.5, scenario=recorded))
+    assert "Four times the test part" in text and "Record for longer" in text
+    assert "bursts" not in text
+
+
 def test_a_clear_verdict_is_not_doubted(made):
     assert "either way" not in warned(made({"a": 60}, luck={"a": LUCK[0]}, require=50))
 
