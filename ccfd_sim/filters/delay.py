@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccfd_sim.arrays import Array
+from ccfd_sim.caches import remembered
 from ccfd_sim.filters import tiles
 from ccfd_sim.filters.design import BurstDesign, Design, FirDesign, real_delays
-from ccfd_sim.filters.plan import Rule, remembered
+from ccfd_sim.filters.plan import Rule
 from ccfd_sim.filters.samples import as_samples
 
 

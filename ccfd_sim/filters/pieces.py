@@ -2,6 +2,7 @@
 
 Besides being quick, this makes taps smooth in the delay and the same in any batch. Solved one by
 one they would not be: a narrow band leaves some combinations of taps to be decided by rounding.
+So these pieces define a design's taps, whereas `tables` only speeds up taps that are defined.
 """
 
 from collections.abc import Callable

@@ -1,8 +1,7 @@
 """A delay written out: the samples and the taps of every output."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache, wraps
 from numbers import Integral
 from typing import Any
 
@@ -82,24 +81,6 @@ class Rule:
                 for order in np.flatnonzero(np.bincount(counts)[1:]).tolist():
                     shrunk = edge if order == edge.order else edge.replace(order=order)
                     yield shrunk, np.flatnonzero(counts == order + 1)
-
-
-def remembered(most: int) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """`lru_cache`, except that a user's design with a list or an array in it goes uncached."""
-
-    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
-        cached = lru_cache(most)(function)
-
-        @wraps(function)
-        def call(*arguments: Any) -> Any:
-            try:
-                return cached(*arguments)
-            except TypeError:
-                return function(*arguments)
-
-        return call
-
-    return decorate
 
 
 def _require_fir(name: str, design: object) -> None:

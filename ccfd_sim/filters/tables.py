@@ -10,9 +10,9 @@ from functools import cache
 import numpy as np
 
 from ccfd_sim.arrays import Array
+from ccfd_sim.caches import remembered
 from ccfd_sim.filters.design import FirDesign
 from ccfd_sim.filters.farrow import Farrow
-from ccfd_sim.filters.plan import remembered
 
 WORTH_A_TABLE = 64  # delays
 _MOST_TERMS = 20

@@ -9,12 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ccfd_sim.arrays import Array
+from ccfd_sim.caches import remembered
 from ccfd_sim.cutting import slices
 from ccfd_sim.filters import kernels
 from ccfd_sim.filters.design import FirDesign
 from ccfd_sim.filters.geometry import FARTHEST, centre
 from ccfd_sim.filters.kernels import Entries
-from ccfd_sim.filters.plan import Rule, remembered
+from ccfd_sim.filters.plan import Rule
 from ccfd_sim.filters.sweep_kernel import sweep
 from ccfd_sim.filters.tables import WORTH_A_TABLE, centred_table, centred_taps, evaluate, table_at
 

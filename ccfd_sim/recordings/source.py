@@ -18,7 +18,7 @@ _BLOCK_NUMBERS = 2**17
 _MOST_CONVERTED_IN_MEMORY = 2**22
 
 
-class Stored(Protocol):
+class StoredArray(Protocol):
     """An array that is read when it is sliced."""
 
     @property
@@ -36,7 +36,7 @@ class Source:
     `interleaved`: then rows are I and Q in turn.
     """
 
-    parts: tuple[Stored, ...]
+    parts: tuple[StoredArray, ...]
     """One array, or I and Q as two."""
     time_axis: int = 0
     interleaved: bool = False
@@ -56,7 +56,7 @@ class Source:
             )
 
     @classmethod
-    def of(cls, *parts: Stored) -> "Source":
+    def of(cls, *parts: StoredArray) -> "Source":
         """Read an array that has no stated layout: time is its longest axis, and a real array
         whose other axis has length 2 holds I and Q."""
         shape, dtype = parts[0].shape, parts[0].dtype

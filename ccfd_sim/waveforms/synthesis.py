@@ -2,13 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from threading import Lock
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
-from cachetools import LRUCache, cached
 
 from ccfd_sim.arrays import Array
+from ccfd_sim.caches import kept
 from ccfd_sim.cutting import stretches
 
 
@@ -24,11 +23,6 @@ Coefficients = Callable[[range], Array]
 
 _TILE = 32
 _STRETCH = 2048
-
-
-def kept(megabytes: int, size: Callable[[Any], int]) -> Callable[[Callable[..., Any]], Any]:
-    """Keep a function's latest results, up to a total `size` in bytes."""
-    return cached(LRUCache(megabytes << 20, lambda result: size(result) + 1024), lock=Lock())
 
 
 def synthesise(

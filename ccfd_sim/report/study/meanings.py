@@ -1,6 +1,6 @@
 """What a key or a column measures, and in what unit."""
 
-# A time or a frequency has no unit here, since each of its values carries one with a prefix.
+# A swept time or frequency has no unit here, since each value carries one with a prefix.
 _SUFFIXES = {"db": "dB", "dbm": "dBm", "deg": "degrees", "ppm": "ppm", "s": "", "hz": ""}
 
 # By a key's last name without its suffix, or by its last two. The rest read well as they are.
@@ -34,7 +34,11 @@ _MEANINGS = {
     "forgetting": ("Forgetting factor", ""),
     "gap": ("Gap between bursts", "samples"),
     "head.order": ("Head order", ""),
+    "lag": ("Amplifier memory", "samples"),
+    "latency": ("Latency", "samples"),
+    "latency_s": ("Latency", "s"),
     "lead": ("Lead of the score", "samples"),
+    "lookahead": ("Look-ahead", "samples"),
     "model.order": ("Polynomial order", ""),
     "model.oversampling": ("Rate of the nonlinear terms", "× sample rate"),
     "noise": ("Noise designed for", ""),
@@ -87,7 +91,7 @@ def _meaning(key: str) -> tuple[str, str]:
     stem, _, suffix = name.rpartition("_")
     if name == "kind" and table:
         return f"Kind of {table}", ""
-    if not (stem and suffix in _SUFFIXES):
+    if name in _MEANINGS or not (stem and suffix in _SUFFIXES):
         stem, suffix = name, ""
     plain = stem.replace("_", " ").capitalize(), ""
     words, unit = _MEANINGS.get(f"{table}.{stem}") or _MEANINGS.get(stem, plain)

@@ -1,0 +1,31 @@
+"""Caches for what `functools.lru_cache` cannot hold or cannot bound."""
+
+from collections.abc import Callable
+from functools import lru_cache, wraps
+from threading import Lock
+from typing import Any
+
+from cachetools import LRUCache, cached
+
+
+def remembered(most: int) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """`lru_cache`, except that a user's design with a list or an array in it goes uncached."""
+
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        recalled = lru_cache(most)(function)
+
+        @wraps(function)
+        def call(*arguments: Any) -> Any:
+            try:
+                return recalled(*arguments)
+            except TypeError:
+                return function(*arguments)
+
+        return call
+
+    return decorate
+
+
+def kept(megabytes: int, size: Callable[[Any], int]) -> Callable[[Callable[..., Any]], Any]:
+    """Keep a function's latest results, up to a total `size` in bytes."""
+    return cached(LRUCache(megabytes << 20, lambda result: size(result) + 1024), lock=Lock())
