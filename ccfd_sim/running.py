@@ -18,12 +18,10 @@ from ccfd_sim.study.execution.folder import claimed, locked
 from ccfd_sim.study.execution.jobs import Workers
 from ccfd_sim.study.execution.local import MAX_JOBS, LocalWorkers, default_jobs
 from ccfd_sim.study.reading.sweep import Study, read_study
-from ccfd_sim.study.results.stored import Stored, read_record
+from ccfd_sim.study.results.stored import Stored, read_record, remove_reports
 
 if TYPE_CHECKING:
     from ccfd_sim.report.results import Results
-
-_REPORTS = ("report.html", "report.md", "report.pdf", "results.mat")
 
 
 def run(
@@ -142,6 +140,4 @@ def _save(stored: Stored, folder: Path) -> None:
         earlier = read_record(folder).get("stamp")
     stored.save(folder)
     if earlier not in (None, read_record(folder)["stamp"]):
-        for name in _REPORTS:
-            with suppress(OSError):
-                (folder / name).unlink()
+        remove_reports(folder)

@@ -4,6 +4,7 @@ import numpy as np
 
 from ccfd_sim.arrays import Array
 from ccfd_sim.cancellers import adaptive_kernels as kernels
+from ccfd_sim.energy import energy
 
 # Relative to the regressors' power: deep enough not to slow a fit to 80 dB above the noise.
 _RLS_FLOOR = 1e-9
@@ -75,19 +76,26 @@ class Rls(_Adaptive):
 
     The rows' covariance is kept as Uᴴ·D·U and updated by Givens rotations without square roots
     (Gentleman, 1973), so it stays positive definite. D has a floor, which holds the weights still
-    in directions that the signal does not excite, and a row of zeros ages nothing. Given `noise`,
-    the noise's share of the received power, the floor rises to it: noise then buys no large taps
-    outside the band, which a burst's head would excite.
+    in directions that the signal does not excite, and a row of zeros ages nothing.
+
+    Noise still walks the weights far out in directions that the signal barely excites, and a
+    burst's head would excite them. With `shrink`, each run ends by renewing the ridge that its own
+    residual calls for, as `Regression.solve` does; the result then depends on how runs are cut.
     """
 
     def __init__(
-        self, size: int, forgetting: float = 0.999, *, power: float | None = None, noise: float = 0
+        self,
+        size: int,
+        forgetting: float = 0.999,
+        *,
+        power: float | None = None,
+        shrink: bool = False,
     ) -> None:
         super().__init__(size, power)
         if not 0 < forgetting <= 1:
             raise ValueError(f"forgetting must be above 0 and at most 1; got {forgetting}")
         self.forgetting = float(forgetting)
-        self._floor = max(_RLS_FLOOR, noise)
+        self._shrink, self._ridge = shrink, 0.0
         self._diagonal = np.zeros(size)
         self._upper = np.eye(size, size + 1, dtype=complex)
 
@@ -98,5 +106,15 @@ class Rls(_Adaptive):
         return solve_triangular(self._upper[:, :-1], self._upper[:, -1], unit_diagonal=True)
 
     def _adapt(self, rows: Array, target: Array, prediction: Array) -> None:
-        floor = self._floor * self._power
-        kernels.rls(rows, target, self._upper, self._diagonal, self.forgetting, floor, prediction)
+        state, floor = (self._upper, self._diagonal), _RLS_FLOOR * self._power
+        kernels.rls(rows, target, *state, self.forgetting, floor, prediction)
+        settled = slice(len(target) // 2, None)
+        if self._shrink and target[settled].any():
+            wanted = energy((target - prediction)[settled]) / energy(target[settled])
+            self._ridge *= self.forgetting ** len(target)
+            added = min(wanted, 1.0) - self._ridge
+            if added > 0:
+                priors = np.diag(np.sqrt(added * self._power)).astype(complex)
+                zeros = np.zeros(len(priors), complex)
+                kernels.rls(priors, zeros, *state, 1.0, floor, zeros.copy())
+                self._ridge += added

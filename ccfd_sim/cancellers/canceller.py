@@ -68,6 +68,11 @@ class Canceller(Block):
                 f"{self.filter.kind} has no window of taps, so it takes no head, tail or causal; "
                 "remove those or use a FIR design"
             )
+        if isinstance(self.filter, Matched) and self.delay_line == "kept":
+            raise ValueError(
+                "a matched filter is solved for one burst alone, so its delay line cannot be "
+                'kept; use a "least-squares" filter with a matched head'
+            )
         if self.model is None and isinstance(self.csi, Adaptive):
             raise ValueError(f'{self.csi.kind} adapts a model; use model = {{ kind = "linear" }}')
         if self.model is not None:

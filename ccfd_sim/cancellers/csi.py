@@ -70,8 +70,7 @@ class Adaptive(Csi):
     pilot: int = Field(1024, ge=0, le=MAX_PILOT)
     """Samples of training before the first burst; 0 starts cold."""
 
-    def start(self, size: int, noise: float) -> adaptive.Nlms | adaptive.Rls:
-        """Weights at zero. `noise` is the noise floor's share of the received power."""
+    def start(self, size: int) -> adaptive.Nlms | adaptive.Rls:
         raise NotImplementedError
 
 
@@ -83,7 +82,7 @@ class Nlms(Adaptive):
     step: float = Field(0.5, gt=0, lt=2)
     """The step size."""
 
-    def start(self, size: int, noise: float) -> adaptive.Nlms:
+    def start(self, size: int) -> adaptive.Nlms:
         return adaptive.Nlms(size, self.step)
 
 
@@ -95,8 +94,8 @@ class Rls(Adaptive):
     forgetting: float = Field(0.999, gt=0, le=1)
     """The weight that each new sample leaves to the past."""
 
-    def start(self, size: int, noise: float) -> adaptive.Rls:
-        return adaptive.Rls(size, self.forgetting, noise=noise)
+    def start(self, size: int) -> adaptive.Rls:
+        return adaptive.Rls(size, self.forgetting, shrink=True)
 
 
 CSI = Family(Perfect, Offset, Estimated, Nlms, Rls, default="perfect")

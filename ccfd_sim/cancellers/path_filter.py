@@ -40,6 +40,8 @@ class PathFilter:
     delays: tuple[float, ...]
     gains: tuple[complex, ...]
     margin: int = 0
+    arrivals: tuple[float, ...] = ()
+    """The true delays, if the believed ones are off: they say on which sample a gate opens."""
 
     def apply(self, x: Array, outputs: range, turns: Array | None = None) -> Array:
         """The reconstruction from the samples in `window(outputs)`.
@@ -52,7 +54,7 @@ class PathFilter:
         for path, (delay, gain) in enumerate(zip(self.delays, self.gains, strict=True)):
             y = delayed(x, delay, outputs=shifted, **self._rule)
             if self._gated:
-                y *= self._on_air(np.array(outputs) - delay)
+                y *= self._on_air(np.array(outputs) - self._gates[path])
             for stretch in stretches(outputs, _PATCH) if self._matched else ():
                 rows, matrices = _matched_rows(self, stretch, self.window(outputs))
                 y[:, rows - outputs.start] = (matrices[path] @ x.T).T
@@ -135,7 +137,7 @@ class PathFilter:
             else plan(self._length, delay, outputs=at, **self._rule).matrix()
             for delay in self.delays
         ]
-        live = self._on_air(outputs - np.array(self.delays)[:, None])
+        live = self._on_air(outputs - self._gates[:, None])
         return Tile.of(outputs, matrices, live, -self.margin)
 
     def _match(self, tile: Tile) -> Tile:
@@ -143,18 +145,42 @@ class PathFilter:
         owners = self._owners(tile.outputs)
         if (owners < 0).all():
             return tile
-        ends = [end for source, end in ((HEAD, "head"), (TAIL, "tail")) if source in self._matched]
-        rival = tile
-        if ends:
-            bare = {key: None for end in ends for key in (end, f"{end}_outputs")}
-            uncorrected = replace(self, canceller=self.canceller.replace(**bare))
-            rival = next(uncorrected.tiles(tile.outputs))
-        tile, rival = tile.widened(rival.samples), rival.widened(tile.samples)
-        roots = self.roots(tile, self.delays)
+        rivals = {
+            source: next(self._without(end).tiles(tile.outputs))
+            for source, end in ((HEAD, "head"), (TAIL, "tail"))
+            if source in self._matched and source in owners
+        }
+        for rival in rivals.values():
+            tile = tile.widened(rival.samples)
+        roots = self._believed_roots(tile)
         for source, design in self._matched.items():
             rows = np.flatnonzero(owners == source)
-            tile = design.solve(tile, rows, *roots, self.gains, None if source == STEADY else rival)
+            other = rivals[source].widened(tile.samples) if source in rivals else None
+            tile = design.solve(tile, rows, *roots, self.gains, other)
         return tile
+
+    def _without(self, end: str) -> "PathFilter":
+        bare = self.canceller.replace(**{end: None, f"{end}_outputs": None})
+        return replace(self, canceller=bare)
+
+    def _believed_roots(self, tile: Tile) -> tuple[Array, Array]:
+        if not self._gated:
+            return self.roots(tile, self.delays)
+        stream = replace(self, waveform=self.waveform.replace(edges="ongoing"))
+        inputs, targets = stream.roots(tile, self.delays)
+        within, sent = self.waveform.within, tile.outputs - self._gates[:, None]
+        return inputs * within(tile.samples)[:, None], targets * within(sent)[..., None]
+
+    @cached_property
+    def _gates(self) -> Array:
+        """The delay by which each path is gated.
+
+        A delay believed to be 5.0001 would silence the first sample of an echo that arrives at 5.
+        The step is plain to see in any burst, so its sample counts as known.
+        """
+        delays, arrivals = np.array(self.delays), np.array(self.arrivals or self.delays)
+        nearest = arrivals[np.abs(delays[:, None] - arrivals).argmin(axis=1)]
+        return np.where(np.abs(nearest - delays) < 0.5, nearest, delays)
 
     def _owners(self, outputs: Array) -> Array:
         """For each output, the source whose matched design computes it, or −1."""

@@ -1,5 +1,6 @@
 """The `ccfd-sim` command. Each subcommand is a module that imports its work only when called."""
 
+import codecs
 import io
 import os
 import sys
@@ -45,11 +46,21 @@ for module in iter_modules(cli.__path__):
             app.command(module.name)(command)
 
 
+_SPELLINGS = str.maketrans({"−": "-", "±": "+/-", "“": '"', "”": '"', "×": "x", "µ": "u", "–": "-"})
+
+
+def _spelt_out(error: Any) -> tuple[str, int]:
+    """What a console cannot show, in ASCII."""
+    text = error.object[error.start : error.end].translate(_SPELLINGS)
+    return text.encode("ascii", "backslashreplace").decode(), error.end
+
+
 class _Output:
     """A stream whose reader may leave, as `head` does, without ending the work or its status."""
 
     def __init__(self, stream: io.TextIOWrapper) -> None:
-        stream.reconfigure(errors="backslashreplace")
+        codecs.register_error("ccfd-sim", _spelt_out)
+        stream.reconfigure(errors="ccfd-sim")
         self._stream = stream
 
     def __getattr__(self, name: str) -> Any:

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from ccfd_sim.errors import InputError, InputWarning
+from ccfd_sim.errors import InputWarning
 
 
 def command(
@@ -30,11 +30,10 @@ def command(
     """Fit cancellers to a recorded radio and score them on samples they have not seen."""
     from ccfd_sim.recordings import read_argument
     from ccfd_sim.report.measure import redraw, summary
-    from ccfd_sim.study.measure.measurement import measure
+    from ccfd_sim.study.measure.measurement import measure, replaceable
     from ccfd_sim.threads import one_thread
 
-    if out.is_file():
-        raise InputError(f"{out}: that is a file; give --out a folder")
+    replaceable(out)  # refuses before any work
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
         recordings = [read_argument(each) for each in (tx, rx, noise) if each is not None]

@@ -22,7 +22,12 @@ _COSTS = {"multiplies": "multiplications", "lookahead": "look-ahead"}
 def comparison(before: Path, after: Path) -> Document:
     """Each path is a folder of results, or a folder of such folders, which pair up by name."""
     runs = before, after
-    if any((path / "run.json").exists() for path in runs):
+    single = [path for path in runs if (path / "run.json").exists()]
+    for path in filter(is_measurement, single):
+        raise InputError(f"{path}: results of `measure` are not compared; give results of `run`")
+    if len(single) == 1 and all(path.is_dir() and result_folders(path) for path in runs):
+        raise InputError(f"only {single[0]} holds one run; give two runs, or two folders of runs")
+    if single:
         parts = list(changes(*(Grid(Stored.load(path)) for path in runs)))
     else:
         parts = list(_folders(before, after))
@@ -108,9 +113,14 @@ def _others(before: Grid, after: Grid, found: list[Match]) -> Iterator[str]:
             yield f"B {word} the requirement in {counted(turned, 'row')} where A did not."
     for column, words in _COSTS.items():
         old, new = before[column], after[column]
-        moved = [m.after[1] for m in found if abs(old[m.before] - new[m.after]) > 0]
-        if names := [f"“{after.names[each]}”" for each in dict.fromkeys(moved)]:
-            yield f"The {words} of {listed(names)} changed."
+        moved = {m.after[1]: m for m in found[::-1] if abs(old[m.before] - new[m.after]) > 0}
+        steps = [
+            f"“{after.names[each]}” (from {old[m.before]:,.0f} to {new[m.after]:,.0f})"
+            for each, m in sorted(moved.items())
+        ]
+        if steps:
+            first = ", as at the first point that differs" * bool(after.axes)
+            yield f"The {words} of {listed(steps)} changed{first}."
     for label, run, other in (("A", before, after), ("B", after, before)):
         if extra := len(run.table) - len(found):
             names = [f"“{name}”" for name in run.names if name not in other.names]

@@ -55,7 +55,7 @@ def design_warnings(sheet: Datasheet, bandwidth: float) -> list[str]:
     """Where a head or a tail amplifies noise by more than 20 dB, and where a head does harm."""
     warnings = [
         f"The {name} amplifies input noise by up to {_db(gain**0.5)} dB. "
-        "A least-squares design with noise_db keeps its taps small."
+        "A least-squares design with a higher noise_db has smaller taps."
         for name, filters in (("head", sheet.head_filters), ("tail", sheet.tail_filters))
         if (gain := max((r.noise_gain for r in filters.values()), default=0)) > 100
     ]

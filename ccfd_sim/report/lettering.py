@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from functools import cache
 
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
@@ -70,6 +71,18 @@ def shortened(name: str, letters: int, most_lines: int = 3) -> str:
     if len(lines) > most_lines:
         lines = [*lines[: most_lines - 1], "…" + lines[-1]]
     return "\n".join(lines)
+
+
+def told_apart(names: Sequence[str], letters: int, most_lines: int) -> list[str]:
+    """Shortened names, numbered in their order if that would leave two alike.
+
+    >>> told_apart(["order 7 with a head", "order 9 with a head"], 12, 1)
+    ['1: or…a head', '2: or…a head']
+    """
+    short = [shortened(name, letters, most_lines) for name in names]
+    if len(set(short)) == len(set(names)):
+        return short
+    return [shortened(f"{k}: {name}", letters, most_lines) for k, name in enumerate(names, 1)]
 
 
 def _fitting(text: str, width: int) -> int:

@@ -19,7 +19,7 @@ from matplotlib.legend import Legend
 from matplotlib.text import Text
 from matplotlib.ticker import LogFormatter
 
-from ccfd_sim.report.lettering import font_families, printable, shortened
+from ccfd_sim.report.lettering import font_families, printable, told_apart
 
 WIDTH = 6.8  # inches: the text width of an A4 page
 
@@ -98,7 +98,7 @@ def legend(
     widest = (5,) * (len(handles) == 5)
     attempts = [(columns, 40) for columns in (*widest, 4, 3, 2) if columns <= len(handles)]
     for columns, letters in [*attempts, (2, 34), (1, 80), (1, 40)]:
-        labels = [shortened(name, letters) for name in names]
+        labels = told_apart(names, letters, 3)
         box = named_legend(figure, handles, labels, loc="outside lower center", ncols=columns)
         with missing_glyphs_allowed():
             extent = box.get_window_extent()

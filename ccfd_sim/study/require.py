@@ -7,15 +7,14 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from ccfd_sim.block import Block
-from ccfd_sim.decibels import Decibels
 from ccfd_sim.errors import suggest
 
 
 class Requirement(Block):
     """A demand on every sweep point. A miss makes the command exit with 1."""
 
-    cancellation_db: Decibels | None = None
-    """The least cancellation."""
+    cancellation_db: float | None = Field(None, ge=0, le=400)
+    """The least cancellation, as a positive number."""
     above_floor_db: float | None = Field(None, gt=0, le=400)
     """The most that residual and noise together may stand above the noise floor."""
     cancellers: tuple[str, ...] | None = Field(None, min_length=1)

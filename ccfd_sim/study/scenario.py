@@ -36,8 +36,9 @@ class Scenario(Experiment, Link):
 
     @classmethod
     def inherited(cls, tables: dict[str, Any]) -> dict[str, Any]:
-        homes = {"bandwidth": tables.get("waveform"), "noise_db": tables.get("reference")}
-        return {key: getattr(home, key) for key, home in homes.items() if home}
+        waveform, reference = tables.get("waveform"), tables.get("reference")
+        inherited = {"noise_db": reference.total_noise_db} if reference else {}
+        return inherited | ({"bandwidth": waveform.bandwidth} if waveform else {})
 
     @model_validator(mode="before")
     @classmethod

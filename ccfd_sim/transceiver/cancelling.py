@@ -1,7 +1,9 @@
 """A canceller at work: it learns the channel as its CSI allows, and rebuilds each burst's echo."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterator
+from dataclasses import replace
 from functools import lru_cache
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -49,7 +51,7 @@ class Cancelling(ABC):
 
     @abstractmethod
     def cost(self, waveform: Waveform) -> Cost:
-        """For one burst's scored samples, with the channel as it is at first."""
+        """For one burst's scored samples, at its worst over the channel's jumps."""
 
     @property
     @abstractmethod
@@ -101,10 +103,14 @@ class PathCancelling(Cancelling):
             delay, gain = csi.delay or 0.0, to_gain(csi.gain_db, csi.phase_deg)
         echoes = self.link.epochs[epoch]
         delays, gains = tuple(e.delay + delay for e in echoes), tuple(e.gain * gain for e in echoes)
-        return PathFilter(self.canceller, waveform, delays, gains)
+        return PathFilter(
+            self.canceller, waveform, delays, gains, 0, tuple(e.delay for e in echoes)
+        )
 
     def cost(self, waveform: Waveform) -> Cost:
-        return _cost(self.nominal(waveform), self.link.scored(waveform))
+        scored, epochs = self.link.scored(waveform), range(len(self.link.epochs))
+        costs = [_cost(self.nominal(waveform, epoch), scored) for epoch in epochs]
+        return Cost(*map(max, zip(*costs, strict=True)))
 
     @property
     def margin(self) -> int:
@@ -124,10 +130,8 @@ class PathCancelling(Cancelling):
             error, *plain = self._errors(reception, nominal, slice(None), edges, turns)
         else:
             runs = [
-                self._errors(
-                    reception, PathFilter(self.canceller, train.waveform, *paths), rows, edges
-                )
-                for rows, paths in self._estimates(train)
+                self._errors(reception, replace(nominal, delays=delays, gains=gains), rows, edges)
+                for rows, (delays, gains) in self._estimates(train)
             ]
             error, *plain = map(np.vstack, zip(*runs, strict=True))
         return Residual(error, regions, list(zip(edges, plain, strict=True)))
@@ -163,8 +167,7 @@ class PathCancelling(Cancelling):
         assert isinstance(csi, Estimated)
         count = csi.paths or min(len({echo.delay for echo in link.epochs[0]}), MOST_PATHS)
         room = _SEARCH * link.waveform.oversampling
-        earliest = min(echo.delay for echoes in link.epochs for echo in echoes)
-        search = max(earliest - room, -1.0), link.latest + room
+        search = max(link.earliest - room, -1.0), link.latest + room
         delays, gains = estimate_paths(reference, received, count, delays=search)
         return tuple(delays.tolist()), tuple(gains.tolist())
 
@@ -198,6 +201,10 @@ class ModelCancelling(Cancelling):
             steady,
             filter.predict(extended, late, outputs[tail:]),
         )
+        if self.canceller.head and reception.train.waveform.edges == "gated":
+            # The head continues the stream, which is silent until the gate opens.
+            arrival = min(echo.delay for echo in self.link.epochs[reception.train.epochs[0]])
+            rebuilt[0][:, : max(math.ceil(arrival) - outputs.start, 0)] = 0
         plain = [
             (
                 edge,
@@ -240,8 +247,11 @@ class AdaptiveCancelling(ModelCancelling):
     def __init__(self, link: Link, canceller: Canceller) -> None:
         super().__init__(link, canceller)
         assert isinstance(canceller.csi, Adaptive) and canceller.model
-        noise = link.relative(link.floor_dbm) / (link.received_power or 1.0)
-        self._adaptive = canceller.csi.start(canceller.model.size, noise)
+        self._adaptive = canceller.csi.start(canceller.model.size)
+        # Every term is brought to the power that it has on a Gaussian signal, or the highest
+        # order would take all of NLMS's step.
+        orders = [term.order for term in canceller.model.terms for _ in term.lags]
+        self._scale = np.array([math.factorial(order) ** -0.5 for order in orders])
 
     @property
     def _estimator(self) -> Hashable:
@@ -255,13 +265,13 @@ class AdaptiveCancelling(ModelCancelling):
         for burst, reference in enumerate(reception.reference):
             for stretch, regressors in self._rows(reference, outputs):
                 at = burst, slice(stretch.start - outputs.start, stretch.stop - outputs.start)
-                steady[at] = self._adaptive.run(regressors, received[at])
+                steady[at] = self._adaptive.run(regressors * self._scale, received[at])
             weights.append(self._adaptive.weights)
-        return np.array(weights[:-1]), steady, np.array(weights[1:])
+        return self._scale * weights[:-1], steady, self._scale * weights[1:]
 
     def _learn(self, reference: Array, received: Array) -> Any:
         for stretch, regressors in self._rows(reference, self.usable(len(reference))):
-            self._adaptive.run(regressors, received[stretch.start : stretch.stop])
+            self._adaptive.run(regressors * self._scale, received[stretch.start : stretch.stop])
 
 
 @lru_cache(maxsize=256)

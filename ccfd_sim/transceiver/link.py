@@ -8,7 +8,7 @@ from pydantic import Field, ValidationError, ValidationInfo, field_validator, mo
 
 from ccfd_sim.block import Block
 from ccfd_sim.clock import on_clock
-from ccfd_sim.decibels import Decibels, to_power
+from ccfd_sim.decibels import Decibels, to_db, to_power
 from ccfd_sim.radio.analog import Analog
 from ccfd_sim.radio.channel import MAX_DELAY, Channel, Echo
 from ccfd_sim.radio.far_end import FarEnd
@@ -36,6 +36,14 @@ class Reference(Block):
     """Word length on each rail."""
     headroom_db: Headroom = HEADROOM_DB
     """That word's full scale over the signal's RMS."""
+
+    @property
+    def total_noise_db(self) -> float | None:
+        """The white noise and the rounding noise together."""
+        if self.bits is None:
+            return self.noise_db
+        rounding = to_power(self.headroom_db) / (3 * 4**self.bits)
+        return float(to_db(to_power(self.noise_db) + rounding))
 
 
 class Metric(Block):
@@ -99,11 +107,11 @@ class Link(Block):
                 "the paths cancel each other, so there is no SI to score against; change a "
                 "path, or give the analog canceller a gain or phase error"
             )
-        arrival = math.ceil(self.earliest)
-        if arrival >= self.scored(shortest).stop:
+        if self.arrival >= self.scored(shortest).stop:
             raise ValueError(
-                f"the echo arrives at sample {arrival}, after a burst of {shortest.samples} "
-                "samples has ended; raise waveform.symbols or set metric.tail = true"
+                f"the echo arrives at sample {self.arrival}, after a burst of "
+                f"{shortest.samples} samples has ended; raise waveform.symbols or set "
+                "metric.tail = true"
             )
         return self
 
@@ -143,7 +151,12 @@ class Link(Block):
 
     @cached_property
     def earliest(self) -> float:
-        return min(echo.delay for echo in self.epochs[0])
+        return min(echo.delay for echoes in self.epochs for echo in echoes)
+
+    @cached_property
+    def arrival(self) -> int:
+        """The first sample of the echo, before any jump."""
+        return math.ceil(min(echo.delay for echo in self.epochs[0]))
 
     @cached_property
     def latest(self) -> float:
@@ -151,7 +164,7 @@ class Link(Block):
 
     def outputs(self, waveform: Waveform) -> range:
         """The samples from the first scored one to the echo's end."""
-        start = max(math.ceil(self.earliest) - self.metric.lead, 0)
+        start = max(self.arrival - self.metric.lead, 0)
         return range(start, waveform.samples + math.floor(self.latest))
 
     def scored(self, waveform: Waveform) -> range:

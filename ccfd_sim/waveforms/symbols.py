@@ -45,8 +45,11 @@ def endless_symbols(modulation: Modulation, streams: Streams, bursts: int) -> Co
     def symbols(indices: range) -> Array:
         nonlocal held, drawn
         if indices.start < held.start or indices.stop > held.stop:
-            low, high = min(indices.start, held.start), max(indices.stop, held.stop)
-            held = range(low + low // 4 - 4, high + high // 16 + 4)
+            # A side that runs short grows by a share of itself, so that redrawing stays linear.
+            held = range(
+                held.start if held and indices.start >= held.start else min(indices.start, 0) - 4,
+                held.stop if indices.stop <= held.stop else indices.stop + held.stop // 2 + 4,
+            )
             count = 2 * bursts * max(-held.start, held.stop)
             words = streams("symbols").bit_generator.random_raw(count // 8 + 1).astype("<u8")
             earlier, later = words.view(np.uint8)[:count].reshape(-1, 2, bursts).swapaxes(0, 1)

@@ -49,6 +49,33 @@ def test_clipping_is_passed_on_and_the_report_can_be_skipped(tmp_path):
     assert "clipped" in redraw(tmp_path / "out")[0].read_text()
 
 
+def test_measuring_again_loses_no_edit_and_leaves_no_stale_report(tmp_path):
+    x = np.random.default_rng(0).normal(size=(1000, 4)).view(complex)
+    np.savez(tmp_path / "c.npz", tx=x[:, 0], one=x @ [1, 0.01], other=x @ [1, 0.1])
+    out = tmp_path / "out"
+
+    def measure(name):
+        invoke(
+            "measure",
+            f"{tmp_path}/c.npz:tx",
+            f"{tmp_path}/c.npz:{name}",
+            "--out",
+            out,
+            "--no-report",
+        )
+
+    measure("one")
+    (out / "report.html").write_text("of the first")
+    (out / "channel.toml").write_text("# mine")
+    measure("other")
+    assert (out / "channel.toml").read_text() == "# mine"
+    assert (out / "channel.new.toml").exists()
+    assert not (out / "report.html").exists()
+    (out / "run.json").write_text('{"kind": "study"}')
+    with pytest.raises(InputError, match="results of a scenario"):
+        measure("one")
+
+
 @pytest.mark.parametrize("text", ["{", "[]", '{"kind": "measure", "format": 2}'])
 def test_a_damaged_record_is_named(tmp_path, text):
     (tmp_path / "run.json").write_text(text)

@@ -32,7 +32,7 @@ def test_only_the_changed_canceller_is_listed(simulated, scenario):
     text = told(simulated, ccfd_sim.run(scenario, jobs=1, overrides={"canceller.head.order": 5}))
     assert "Of 6 shared rows, B is worse in 3" in text
     assert "canceller.headed.head.order 11 5" in text
-    assert "The multiplications of “headed” changed" in text
+    assert "The multiplications of “headed” (from 408 to 378) changed" in text
     assert "plain" not in text
 
 

@@ -70,6 +70,59 @@ def test_a_fitted_filters_head_is_corrected_too(study, kind):
     assert table.above_floor_db[1:].max() < 1
 
 
+def test_rls_does_not_drift_outside_the_band(study):
+    row = study(LINEAR | PREDICTED | {"csi": {"kind": "rls"}}, bursts=400, **BUDGET).table
+    assert row.above_floor_db[0] < 0.1
+
+
+@pytest.mark.parametrize("head", ["lagrange", "matched"])
+def test_a_gate_on_a_whole_delay_survives_a_small_error(study, head):
+    row = study(
+        {"filter": DESIGN, "head": {"kind": head}, "csi": {"kind": "offset", "delay": 0.01}},
+        waveform={"edges": "gated"},
+        channel={"paths": [{"delay": 5}]},
+    ).table
+    expected = db(2 - 2 * np.sinc(0.25 * 0.01))
+    assert [row.residual_db[0], row.exact_db[0]] == pytest.approx([expected] * 2, abs=0.3)
+
+
+def test_a_models_head_is_silent_before_the_gate(study):
+    keys = {"waveform": {"edges": "gated"}, "metric": {"lead": 2}, "bursts": 20}
+    assert study(LINEAR | PREDICTED, **keys, **BUDGET).table.above_floor_db[0] < 1
+
+
+def test_a_model_spans_a_path_that_jumps_earlier(study):
+    csi = {"kind": "estimated", "period": 5000}
+    results = study(
+        {"model": {"kind": "linear", "taps": 41}, "csi": csi},
+        {"filter": DESIGN},
+        waveform={"kind": "single-carrier", "edges": "ramped"},
+        channel={"paths": [{"delay": 30.5, "jumps": [{"at": 3000, "delay": 2.5}]}]},
+        bursts=12,
+    )
+    assert results.details["bursts"].query("row == 0").residual_db.iloc[-1] < -50
+    assert results.table.lookahead[1] == 3
+
+
+def test_a_late_jump_is_charged_to_staleness(study):
+    causes = study(
+        CORRECTED | {"csi": {"kind": "estimated", "period": 1e9}},
+        waveform={"symbols": 10},
+        channel={"paths": [{"delay": 5.5, "jumps": [{"at": 2.5e6, "phase_deg": 90}]}]},
+        bursts=2500,
+        causes=True,
+    ).details["causes"]
+    assert causes.set_index("cause").share["staleness"] > 0.99
+
+
+def test_designs_inherit_the_references_rounding_noise(study):
+    results = study({"filter": {"kind": "matched", "order": 3}}, reference={"bits": 12}, bursts=2)
+    step = 2 * 10 ** (15 / 20) / 2**12
+    assert results.points[0]["canceller"][0]["filter"]["noise_db"] == pytest.approx(
+        db(step**2 / 12)
+    )
+
+
 def test_nlms_settles_at_its_misadjustment(study):
     row = study(
         LINEAR | {"csi": {"kind": "nlms", "step": 0.3}},
@@ -252,6 +305,8 @@ def test_the_best_pilot_period_is_neither_end_of_the_sweep():
         ({"filter": DESIGN, "head": {"kind": "farrow"}}, {}, "off-centre"),
         ({"filter": {"kind": "fft"}, "head": DESIGN}, {}, "no window"),
         ({}, {}, "filter and model"),
+        ({"filter": {"kind": "matched", "order": 3}, "delay_line": "kept"}, {}, "one burst alone"),
+        (CORRECTED, {"require": {"cancellation_db": -60}}, "at least 0"),
         (
             CORRECTED,
             {"channel": {"paths": [{"delay": 1}, {"delay": 1, "phase_deg": 180}]}},

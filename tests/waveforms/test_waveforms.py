@@ -134,6 +134,12 @@ def test_looking_further_out_changes_no_sample(kind):
     np.testing.assert_allclose(near.at(range(-5, 285)), wide[:, 395:685], atol=1e-13)
 
 
+def test_a_long_burst_draws_little_more_than_its_own_symbols():
+    bursts = draw(SingleCarrier(symbols=100_000), 1)
+    assert bursts.samples.shape == (1, 400_000)
+    assert bursts.coefficients(range(1)).base.size < 160_000
+
+
 @pytest.mark.parametrize(
     ("kind", "keys", "cure"),
     [

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from ccfd_sim.arrays import Array
-from ccfd_sim.report.lettering import shortened
+from ccfd_sim.report.lettering import told_apart
 from ccfd_sim.report.study.looks import FLOOR, bounded, dodge, series_style
 from ccfd_sim.report.study.meanings import axis_label
 from ccfd_sim.report.study.scales import lay_out
@@ -55,7 +55,7 @@ def draw(
     if axis is None:
         for each in range(grid.count):
             _marks(axes, grid, each, np.array([each]), figures[..., each], upright=False)
-        axes.set_yticks(range(grid.count), [shortened(name, 26, 2) for name in grid.names])
+        axes.set_yticks(range(grid.count), told_apart(grid.names, 26, 2))
         axes.set(xlabel=label, ylim=(grid.count - 0.5, -0.5))
         return _bars(axes.vlines, np.arange(grid.count), found)
     places, entries = lay_out(axes, axis, room)[axis.codes[line]], {}

@@ -13,6 +13,7 @@ from ccfd_sim.report.study.wording import at, decibels, depth, named, where
 from ccfd_sim.study.results.grid import ROUNDING_DB, Grid
 
 _MOST_HEADS = 3
+_MOST_KEYS = 3
 _NEAR_DB = 1.0
 _CAUSES = {
     "filter": "the filter's own error",
@@ -37,9 +38,12 @@ def findings(grid: Grid) -> list[str]:
 
 
 def _trends(grid: Grid) -> Iterator[str]:
-    """What each numeric key does to the best canceller and to the one that it moves most."""
-    numeric = [axis for axis in grid.axes if axis.numbers is not None]
-    for axis in [axis for axis in numeric if axis.keys[0] not in ("seed", "bursts")][:3]:
+    """What each key does to the best canceller and to the one that it moves most.
+
+    Of many keys, those with the largest effects are told.
+    """
+    effects = []
+    for axis in [axis for axis in grid.axes if axis.keys[0] not in ("seed", "bursts")]:
         line, labels = grid.through(grid.focus, axis), step_labels(axis)
         depths = grid.depth[line]
         usable = np.flatnonzero(np.isfinite(depths).all(axis=0))
@@ -48,12 +52,26 @@ def _trends(grid: Grid) -> Iterator[str]:
         noise = np.maximum(2 * np.nan_to_num(grid.half_width[line]).max(axis=0), _NEAR_DB)
         moved = usable[np.argmax(np.ptp(depths[:, usable], axis=0) - noise[usable])]
         steps = [labels[step] for step in axis.codes[line]]
-        clauses = [
-            f"{named(grid, each)} {_course(depths[:, each], steps, noise[each])}"
+        course = _spread if axis.numbers is None else _course
+        clauses = "; ".join(
+            f"{named(grid, each)} {course(depths[:, each], steps, noise[each])}"
             for each in dict.fromkeys([moved, *({champion(grid)} & set(usable))])
-        ]
-        held = at(grid, grid.focus, axis)
-        yield f"As {axis.keys[0]} rises from {steps[0]} to {steps[-1]}{held}, {'; '.join(clauses)}."
+        )
+        opening = f"As {axis.keys[0]} rises from {steps[0]} to {steps[-1]}"
+        if axis.numbers is None:
+            opening = f"Across the values of {axis.keys[0]}"
+        sentence = f"{opening}{at(grid, grid.focus, axis)}, {clauses}."
+        effects.append((np.ptp(depths[:, moved]), sentence))
+    largest = sorted(effects, reverse=True)[:_MOST_KEYS]
+    yield from (effect[1] for effect in effects if effect in largest)
+
+
+def _spread(curve: Array, steps: list[str], noise: float) -> str:
+    """The same for values that have no order."""
+    if np.ptp(curve) < noise:
+        return _course(curve, steps, noise)
+    worst, best = (f"{depth(curve[k])} dB ({steps[k]})" for k in np.argsort(curve)[[0, -1]])
+    return f"goes from {worst} to {best}"
 
 
 def _course(curve: Array, steps: list[str], noise: float) -> str:

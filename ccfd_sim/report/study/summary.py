@@ -7,6 +7,7 @@ import pandas as pd
 from ccfd_sim.notation import one_line
 from ccfd_sim.report.document import Table
 from ccfd_sim.report.forms.text import table_lines
+from ccfd_sim.study.results.grid import Grid
 from ccfd_sim.study.results.stored import Stored
 
 _MOST_ROWS = 24
@@ -36,7 +37,7 @@ def _cells(stored: Stored) -> pd.DataFrame:
     cells = table[[*(key for axis in stored.axes for key in axis), "canceller"]].astype(str)
     columns = {
         "cancellation_db": (table["cancellation_db"], "{:.1f}"),
-        "+/-": ((table["ci_high_db"] - table["ci_low_db"]) / 2, "{:.1f}"),
+        "+/-": (pd.Series(Grid(stored).half_width.ravel()), "{:.1f}"),
         "-exact_db": (-table["exact_db"], "{:.1f}"),
         "-limit_db": (-table["limit_db"], "{:.1f}"),
         "above_floor_db": (table.get("above_floor_db"), "{:.1f}"),

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from ccfd_sim.arrays import Array
 from ccfd_sim.report.document import Picture
-from ccfd_sim.report.lettering import shortened, wrapped
+from ccfd_sim.report.lettering import told_apart, wrapped
 from ccfd_sim.report.phrases import number
 from ccfd_sim.report.study.curves import CANCELLATION, LABELS, SHORTFALL, draw, guides
 from ccfd_sim.report.study.looks import bounded, off_scale
@@ -114,7 +114,7 @@ def _maps(grid: Grid) -> Picture:
         look = {"vmin": low, "vmax": high, "cmap": "viridis", "interpolation": "none"}
         image = panel.imshow(bounded(cells[..., each]), origin="lower", aspect="auto", **look)
         panel.grid(False)
-        panel.set_title(shortened(grid.names[each], room + 2, 2), fontsize=9)
+        panel.set_title(told_apart(grid.names, room + 2, 4)[each], fontsize=9)
         name_steps(panel.xaxis, across, room)
         name_steps(panel.yaxis, up, max(int(tall / 0.2), 2))
         panel.tick_params(labelleft=each % columns == 0, labelbottom=each + columns >= count)

@@ -146,6 +146,8 @@ def _compact(tally: Tally) -> Tally:
 
 def _blamed(task: Task, error: Exception) -> InputError:
     """The failure, under the name of the canceller that fails on its own."""
+    if isinstance(error, MemoryError):
+        return InputError("out of memory; use fewer jobs, or shorter bursts")
     indices = task.part.cancellers
     for index in indices if len(indices) > 1 else ():
         alone = perform(task.only((index,)))

@@ -78,7 +78,10 @@ class EstimatedChannel:
         oversampling = round(1 / self.bandwidth, 2)
         shortest = int(np.ceil((first + shift + 16) / oversampling))
         design = {"kind": "least-squares", "order": _ORDER, "noise_db": -80}
-        table: dict[str, Any] = {"title": "Burst length on a measured channel", "seed": 1}
+        table: dict[str, Any] = {
+            "title": "Burst length on a measured channel: its linear part alone, perfectly known",
+            "seed": 1,
+        }
         table |= {"bursts": 200} | ({"sample_rate_hz": sample_rate_hz} if sample_rate_hz else {})
         table["waveform"] = {"kind": "noise", "oversampling": oversampling, "edges": "ongoing"}
         table["channel"] = {"paths": self.paths(shift)}

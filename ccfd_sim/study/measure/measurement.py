@@ -1,5 +1,6 @@
 """The whole of `ccfd-sim measure`: its rows, and the files that hold them."""
 
+import hashlib
 import json
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +14,7 @@ from ccfd_sim.arrays import Array
 from ccfd_sim.cutting import stretches
 from ccfd_sim.decibels import to_db
 from ccfd_sim.energy import energy
+from ccfd_sim.errors import InputError
 from ccfd_sim.files import write_files
 from ccfd_sim.recordings import Recording, shared_sample_rate
 from ccfd_sim.study.measure import drift
@@ -30,6 +32,7 @@ from ccfd_sim.study.measure.holdout import (
     scored_rows,
 )
 from ccfd_sim.study.measure.selection import choose_auto, choose_linear, usual_polynomial
+from ccfd_sim.study.results.stored import read_record, remove_reports
 
 _MOST_PROFILE = 128
 _SHORTEST_HEAD, _LONGEST_HEAD = 15, 63
@@ -49,12 +52,36 @@ class Measurement:
         return pd.DataFrame(self.record["rows"])
 
     def save(self, folder: Path) -> list[Path]:
+        """A channel.toml that has been edited since is kept, and the new one goes beside it."""
+        earlier, scenario = replaceable(folder), folder / "channel.toml"
+        edited = scenario.is_file() and _digest(scenario.read_bytes()) != earlier.get("channel")
+        record = self.record | {"channel": _digest(self.scenario.encode())}
         texts = {
             "results.csv": self.table.to_csv(index=False, lineterminator="\n"),
-            "channel.toml": self.scenario,
-            "run.json": json.dumps(self.record, indent=1, allow_nan=False) + "\n",
+            "channel.new.toml" if edited else scenario.name: self.scenario,
+            "run.json": json.dumps(record, indent=1, allow_nan=False) + "\n",
         }
-        return write_files(folder, {name: text.encode() for name, text in texts.items()})
+        written = write_files(folder, {name: text.encode() for name, text in texts.items()})
+        if earlier and earlier != json.loads(texts["run.json"]):
+            remove_reports(folder)
+        return written
+
+
+def replaceable(folder: Path) -> dict[str, Any]:
+    """The earlier measurement in a folder, if any. A study's results are not overwritten."""
+    if folder.is_file():
+        raise InputError(f"{folder}: that is a file; give --out a folder")
+    try:
+        earlier = read_record(folder)
+    except InputError:
+        return {}
+    if earlier.get("kind") != "measure":
+        raise InputError(f"{folder}: holds the results of a scenario; give --out another folder")
+    return earlier
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:16]
 
 
 def measure(

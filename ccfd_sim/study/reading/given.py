@@ -15,6 +15,11 @@ _MAX_DEPTH = 24
 _MAX_LINE_FAULTS = 10
 
 _TEXT_OR_COMMENT = re.compile(r'"(?:[^"\\\n]|\\.)*"|\'[^\'\n]*\'|#.*')
+# These two upset the lines after them as well, so no more faults are looked for.
+_SINGLE_BRACKETS = (
+    "an earlier table of this name has single brackets; give each one double brackets"
+)
+_BROKEN_TABLE = "a table in braces must stay on one line"
 _SLIPS = (
     (r"[“”„‘’«»]", 'curly quotes; use straight ones: "'),
     (r"=\s*[-+]?\d+,\d", "a comma inside a number; write 5.5 with a point and 10000 with nothing"),
@@ -49,7 +54,7 @@ def read_toml(path: Path) -> dict[str, Any]:
                 cure = slip or f"not valid TOML ({reason}); check its quotes, brackets and commas"
                 line = one_line(lines[number - 1][:100])
                 faults.append(f"{path}: line {number}: {cure}\n    {line}")
-            if not slip:
+            if not slip or slip in (_SINGLE_BRACKETS, _BROKEN_TABLE):
                 break
             lines[number - 1] = ""
         except (RecursionError, ValueError) as error:
@@ -63,6 +68,10 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 def _slip(line: str, reason: str) -> str | None:
     bare = _TEXT_OR_COMMENT.sub('""', line[:2000])
+    if "overwrite" in reason and bare.lstrip().startswith("[["):
+        return _SINGLE_BRACKETS
+    if bare.count("{") > bare.count("}") and "key part" in reason:
+        return _BROKEN_TABLE
     if "overwrite" in reason:
         return "this key is given twice; keep one"
     if re.search(r'"[^"]*[A-Za-z.:]\\', line[:2000]) and re.search("hex|escape", reason, re.I):

@@ -98,7 +98,7 @@ def _leaves(table: Any, path: str = "") -> Iterator[tuple[str, Any]]:
     if isinstance(table, list) and table and isinstance(table[0], Mapping):
         table = dict(enumerate(table))
     if not isinstance(table, Mapping):
-        yield path[1:], table
+        yield path[1:], None if table == [] else table
         return
     for key, value in table.items():
         yield from _leaves(value, f"{path}.{key}")

@@ -6,7 +6,7 @@ import json
 import re
 import zipfile
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -126,6 +126,13 @@ def read_record(folder: Path) -> dict[str, Any]:
         raise InputError(f"{path}: {error.strerror}; give a folder of results") from error
     except (ValueError, TypeError, RecursionError) as error:
         raise InputError(f"{path}: damaged; run the scenario again") from error
+
+
+def remove_reports(folder: Path) -> None:
+    """Take away the reports of results that have been replaced."""
+    for name in ("report.html", "report.md", "report.pdf", "results.mat"):
+        with suppress(OSError):
+            (folder / name).unlink()
 
 
 def is_measurement(folder: Path) -> bool:

@@ -7,6 +7,7 @@ that takes two causes goes to the later, and a cause that happens to help has a 
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -35,8 +36,11 @@ def stage_tallies(scenario: Scenario, index: int) -> list[tuple[str, Tally]]:
     return [(cause, simulate(stage, timelines(stage)[0])[0]) for cause, stage in cut]
 
 
-def shares(stages: list[tuple[str, Tally]]) -> dict[str, float]:
-    """Each cause's share of the last stage's residual. The first stage is the ideal radio."""
+def shares(stages: list[tuple[str, Tally]], whole: float = 0.0) -> dict[str, float]:
+    """Each cause's share of the last stage's residual. The first stage is the ideal radio.
+
+    `whole` is the residual of a longer run. What a moving channel adds there is staleness.
+    """
     ideal = stages[0][1].sums
     error, counts = ideal["region_error"], ideal["region_count"]
     # An edge is charged with what it adds to the filter's own error in mid-burst.
@@ -46,7 +50,11 @@ def shares(stages: list[tuple[str, Tally]]) -> dict[str, float]:
     rises = {cause: energy / ideal["group_si"].sum() for cause, energy in rises.items()}
     levels = [tally.sums["group_error"].sum() / tally.sums["group_si"].sum() for _, tally in stages]
     rises |= dict(zip((cause for cause, _ in stages[1:]), np.diff(levels), strict=True))
-    return {cause: float(rise / levels[-1]) if levels[-1] else 0.0 for cause, rise in rises.items()}
+    total = levels[-1]
+    if "staleness" in rises and whole > total:
+        rises["staleness"] += whole - total
+        total = whole
+    return {cause: float(rise / total) if total else 0.0 for cause, rise in rises.items()}
 
 
 def _stages(full: Scenario) -> Iterator[tuple[str, Scenario]]:
@@ -57,13 +65,14 @@ def _stages(full: Scenario) -> Iterator[tuple[str, Scenario]]:
     told = canceller.replace(csi=canceller.csi.replace(**quiet) if canceller.model else Perfect())
     stage = full.replace(
         canceller=(told,),
-        channel=full.channel.stilled(),
         reference=Reference(),
         transmitter=Transmitter(power_dbm=sends.power_dbm),
         oscillator=None,
         receiver=Receiver(filter=hears.filter),
         far_end=None,
     )
+    with suppress(ValueError):  # if the paths cancel when still, their motion is all of the SI
+        stage = stage.replace(channel=full.channel.stilled())
     yield "ideal", stage
 
     def add(cause: str, **changes: Any) -> Iterator[tuple[str, Scenario]]:

@@ -170,7 +170,7 @@ def _causes(
     link: Link, stages: list[tuple[str, Tally]], si: float, residual_db: float
 ) -> dict[str, Any]:
     residual = np.power(10.0, residual_db / 10)
-    powers = {cause: share * residual for cause, share in shares(stages).items()}
+    powers = {cause: share * residual for cause, share in shares(stages, residual).items()}
     if link.floor_dbm is not None:
         powers["noise"] = link.relative(link.floor_dbm) / si
     power = np.array(list(powers.values()))
