@@ -43,14 +43,19 @@ class _Run(NamedTuple):
 def rows() -> Iterator[Row]:
     _run({"bursts": 20_000})  # compiles the kernels, if this install has not yet
     one = yield from _tenfold("bursts", 100_000, "bursts of 280 samples", {})
-    two = _run({"bursts": 1_000_000}, jobs=2)
-    if two.csv != one.csv:
-        raise SystemExit("results.csv differs between one job and two")
-    speed_up = Ratio(one.seconds / two.seconds, "as fast as one job", at_least=1.6)
-    yield Row("the same with two jobs", two.seconds, [speed_up])
+    yield _two_jobs(1_000_000, one, None)  # each process spends its first seconds starting
+    yield _two_jobs(3_000_000, _run({"bursts": 3_000_000}), 1.6)
     poisson = {"traffic": {"kind": "poisson", "period": 2000}}
     yield from _tenfold("bursts", 100_000, "such bursts in Poisson traffic", poisson)
     yield from _tenfold("waveform.symbols", 7000, "symbols in each of 200 bursts", {"bursts": 200})
+
+
+def _two_jobs(bursts: int, one: _Run, target: float | None) -> Row:
+    two = _run({"bursts": bursts}, jobs=2)
+    if two.csv != one.csv:
+        raise SystemExit("results.csv differs between one job and two")
+    speed_up = Ratio(one.seconds / two.seconds, "as fast as one job", at_least=target)
+    return Row(f"{bursts:,} such bursts with two jobs", two.seconds, [speed_up])
 
 
 def _tenfold(key: str, size: int, what: str, keys: dict[str, Any]) -> Any:

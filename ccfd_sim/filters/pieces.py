@@ -35,10 +35,11 @@ def piecewise(solve: Solver, design: FirDesign, delay: Array) -> Array:
     taps = np.empty((len(delay), design.order + 1))
     wholes = np.floor(delay[:, 0])
     near = np.abs(wholes - design.order / 2) <= reach(design.order) - 1
+    terms = chebyshev.chebvander(2 * (delay[:, 0] - wholes) - 1, _DEGREE)
     for whole in np.unique(wholes[near]).tolist():
         rows = np.flatnonzero(wholes == whole)
         series, first = _piece(solve, design, whole)
-        taps[rows] = chebyshev.chebvander(2 * (delay[rows, 0] - whole) - 1, _DEGREE) @ series
+        taps[rows] = terms[rows] @ series
         taps[rows[delay[rows, 0] == whole]] = first
     far = np.flatnonzero(~near)
     for some in slices(len(far), _BATCH):

@@ -1,8 +1,9 @@
 """This machine's cores.
 
 The calling process does the work itself until it is plain that the study is long, and goes on
-while the worker processes start. They are fresh interpreters that never import the caller's
-script, so it needs no `__main__` guard, and each ends when its pipe to the caller closes.
+while the worker processes start; where there are few jobs, it stays one of them. Workers are fresh
+interpreters that never import the caller's script, so it needs no `__main__` guard, and each ends
+when its pipe to the caller closes.
 """
 
 import math
@@ -27,6 +28,7 @@ MAX_JOBS = 256
 _MOST_BY_DEFAULT = 16
 _TRIAL_S = 0.5  # of work, before the pace says anything
 _WORTH_S = 2.5  # of work left, to pay for starting interpreters
+_FEW_JOBS = 4  # among more, handing out work is a job in itself
 _LONG = 2**25  # effort that would keep the caller too long from handing out work
 _THREAD_LIMITS = ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM", "NUMBA_NUM")
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
@@ -50,13 +52,15 @@ class LocalWorkers:
         self._ready: set[int] = set()
         self._worked_s = 0.0
         self._hiring = False
+        self._caller_works = jobs <= _FEW_JOBS
 
     @property
     def window(self) -> int:
         return 2 * self._jobs if self._hiring else 1
 
     def submit(self, job: Job) -> None:
-        self._hiring |= self._jobs > 1 and job.task.effort > _LONG
+        if job.task.effort > _LONG:
+            self._hiring, self._caller_works = self._jobs > 1, False
         self._waiting.put(job)
 
     def collect(self, done: float) -> Job:
@@ -64,7 +68,8 @@ class LocalWorkers:
             self._hiring = self._jobs > 1
         # One job alone is done soonest here.
         waiting = self._waiting.qsize()
-        while self._hiring and waiting > 1 and len(self._hired) < min(self._jobs, waiting):
+        wanted = min(self._jobs - self._caller_works, waiting)
+        while self._hiring and waiting > 1 and len(self._hired) < wanted:
             self._hire()
         job = None
         while job is None or not job.wanted:
@@ -76,9 +81,10 @@ class LocalWorkers:
         return job
 
     def _next(self) -> Job | None:
-        """A job that has come back, or one to do here while the workers are not all there."""
+        """A job that has come back, or one to do here."""
         alive = sum(feeder.is_alive() for _, feeder in self._hired)
-        if self._returned.empty() and (not alive or len(self._ready) < len(self._hired)):
+        starting = len(self._ready) < len(self._hired)
+        if self._returned.empty() and (self._caller_works or starting or not alive):
             with suppress(queue.Empty):
                 job = self._waiting.get_nowait()
                 if not (job and alive and job.task.effort > _LONG):

@@ -18,6 +18,7 @@ from ccfd_sim.radio.transmitter import Transmitter
 from ccfd_sim.study.scenario import Scenario
 from ccfd_sim.study.scoring.parts import simulate, timelines
 from ccfd_sim.study.scoring.tally import Tally
+from ccfd_sim.transceiver.events import Schedule
 from ccfd_sim.transceiver.link import Reference
 
 _INDEPENDENT_BURSTS = 32
@@ -31,6 +32,13 @@ def stage_tallies(scenario: Scenario, index: int) -> list[tuple[str, Tally]]:
     if len(stages) == 1:
         return []
     most = _SERIAL_BURSTS if timelines(stages[-1][1])[0].serial else _INDEPENDENT_BURSTS
+    # A few dozen estimates say enough, and each is dear.
+    spacing = max(
+        scenario.traffic.duration(scenario.count) / scenario.count,
+        scenario.longest.samples + scenario.gap,
+    )
+    period = Schedule.of(scenario.canceller[index].csi).period
+    most = int(min(most, _INDEPENDENT_BURSTS * max(period / spacing, 1)))
     bursts = min(scenario.count, most, max(_SAMPLES // scenario.longest.samples, 1))
     cut = [(cause, stage.replace(bursts=bursts)) for cause, stage in stages]
     return [(cause, simulate(stage, timelines(stage)[0])[0]) for cause, stage in cut]

@@ -17,6 +17,7 @@ STRETCHES = 20  # of dependent bursts, consecutive, so that they are nearly inde
 MAX_LOG = 100_000
 SPECTRUM_BINS = 128
 _SPECTRUM_BURSTS = 64
+_SPECTRUM_SAMPLES = 2**17
 _PROFILE_ENDS = 256
 
 
@@ -86,7 +87,8 @@ def score(
         "airtime": len(si) * train.waveform.samples,
         **{f"clipped_{name}": share * len(si) for name, share in reception.clipped.items()},
     }
-    drawn = slice(max(_SPECTRUM_BURSTS - train.which.start, 0))
+    enough = min(_SPECTRUM_BURSTS, math.ceil(_SPECTRUM_SAMPLES / link.longest.samples))
+    drawn = slice(max(enough - train.which.start, 0))
     if drawn.stop:
         shared["spectrum_si"] = _spectrum(reception.si[drawn, :scored], windowed=True)
         shared["spectrum_bursts"] = len(si[drawn])
@@ -138,7 +140,7 @@ def _spectrum(signal: Array, windowed: bool) -> Array:
     """Periodograms summed over bursts. White noise of unit power reads 1 in every bin."""
     length = signal.shape[1]
     window = np.kaiser(length, 12) if windowed else np.ones(length)
-    size = SPECTRUM_BINS * math.ceil(length / SPECTRUM_BINS)
+    size = SPECTRUM_BINS * fft.next_fast_len(math.ceil(length / SPECTRUM_BINS))
     power = np.sum(np.abs(fft.fft(signal * window, size)) ** 2, axis=0) / (window @ window)
     return fft.fftshift(power).reshape(SPECTRUM_BINS, -1).mean(axis=1)
 
