@@ -18,7 +18,8 @@ from ccfd_sim.study.execution.folder import claimed, locked
 from ccfd_sim.study.execution.jobs import Workers
 from ccfd_sim.study.execution.local import MAX_JOBS, LocalWorkers, default_jobs
 from ccfd_sim.study.reading.sweep import Study, read_study
-from ccfd_sim.study.results.stored import Stored, read_record, remove_reports
+from ccfd_sim.study.record import read_record, remove_reports
+from ccfd_sim.study.results.stored import Stored
 
 if TYPE_CHECKING:
     from ccfd_sim.report.results import Results

@@ -11,9 +11,10 @@ from ccfd_sim.report.phrases import counted, listed, number, signed
 from ccfd_sim.report.study.labels import value_text
 from ccfd_sim.report.study.verdict import judged
 from ccfd_sim.report.study.wording import depth, place
+from ccfd_sim.study.record import is_measurement, result_folders
 from ccfd_sim.study.results.changes import Match, changed_settings, matches
 from ccfd_sim.study.results.grid import RESOLUTION_DB, Grid
-from ccfd_sim.study.results.stored import Stored, is_measurement, result_folders
+from ccfd_sim.study.results.stored import Stored
 
 _MOST_ROWS = 40
 _COSTS = {"multiplies": "multiplications", "lookahead": "look-ahead"}

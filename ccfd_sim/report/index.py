@@ -26,8 +26,9 @@ from ccfd_sim.report.study.looks import bounded, series_style
 from ccfd_sim.report.study.verdict import judged
 from ccfd_sim.report.study.wording import depth
 from ccfd_sim.report.style import new_figure
+from ccfd_sim.study.record import is_measurement, result_folders
 from ccfd_sim.study.results.grid import Grid
-from ccfd_sim.study.results.stored import Stored, is_measurement, result_folders
+from ccfd_sim.study.results.stored import Stored
 
 _PAGES = ("html", "md", "pdf")
 _MOST_BARS = 36  # in one figure

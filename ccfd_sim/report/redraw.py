@@ -11,7 +11,8 @@ from ccfd_sim.report.document import check_forms
 from ccfd_sim.report.index import write_index
 from ccfd_sim.report.study.matlab import write_mat
 from ccfd_sim.report.study.outline import write_report
-from ccfd_sim.study.results.stored import Stored, is_measurement, read_record, result_folders
+from ccfd_sim.study.record import is_measurement, read_record, result_folders
+from ccfd_sim.study.results.stored import Stored
 
 
 def redraw(folder: Path, forms: Sequence[str]) -> Iterator[Path]:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ccfd_sim.errors import InputError
 from ccfd_sim.study.reading.sweep import Study
-from ccfd_sim.study.results.stored import read_record
+from ccfd_sim.study.record import read_record
 
 
 @contextmanager

@@ -32,7 +32,7 @@ from ccfd_sim.study.measure.holdout import (
     scored_rows,
 )
 from ccfd_sim.study.measure.selection import choose_auto, choose_linear, usual_polynomial
-from ccfd_sim.study.results.stored import read_record, remove_reports
+from ccfd_sim.study.record import read_record, remove_reports
 
 _MOST_PROFILE = 128
 _SHORTEST_HEAD, _LONGEST_HEAD = 15, 63

@@ -6,7 +6,7 @@ import json
 import re
 import zipfile
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -18,6 +18,7 @@ import pandas as pd
 from ccfd_sim.block import Block, table_of
 from ccfd_sim.errors import InputError
 from ccfd_sim.files import replacing
+from ccfd_sim.study.record import read_record
 
 FORMAT = 1
 
@@ -117,29 +118,6 @@ class Stored:
 _RECORDED = ("name", "title", "source", "seed", "passed", "versions", "axes", "scenario")
 
 
-def read_record(folder: Path) -> dict[str, Any]:
-    """A folder's run.json."""
-    path = folder / "run.json"
-    try:
-        return dict(json.loads(path.read_bytes()))
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}; give a folder of results") from error
-    except (ValueError, TypeError, RecursionError) as error:
-        raise InputError(f"{path}: damaged; run the scenario again") from error
-
-
-def remove_reports(folder: Path) -> None:
-    """Take away the reports of results that have been replaced."""
-    for name in ("report.html", "report.md", "report.pdf", "results.mat"):
-        with suppress(OSError):
-            (folder / name).unlink()
-
-
-def is_measurement(folder: Path) -> bool:
-    """Whether `ccfd-sim measure` wrote the folder's results."""
-    return read_record(folder).get("kind") == "measure"
-
-
 def as_stored(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> pd.DataFrame:
     """Rows as the table that reading them back from results.csv gives."""
     table = pd.DataFrame(rows, columns=columns)
@@ -185,8 +163,3 @@ def _json(record: dict[str, Any]) -> str:
 def _plain(value: Any) -> Any:
     """A block that was given ready-made, in place of its table."""
     return table_of(value) if isinstance(value, Block) else str(value)
-
-
-def result_folders(folder: Path) -> list[Path]:
-    """The folders of results directly inside `folder`."""
-    return sorted(record.parent for record in folder.glob("*/run.json"))
