@@ -229,14 +229,20 @@ class ModelCancelling(Cancelling):
         for stretch in stretches(outputs, _FITTED_ROWS):
             yield stretch, filter.model.regressors(reference, stretch, filter.lag)
 
-    def usable(self, pilot: int) -> range:
+    @property
+    def shortest_pilot(self) -> int:
+        """One usable output for each weight, between the pilot's head and tail."""
+        filter = self.filter(self.link.longest)
+        return filter.model.size + sum(max(side, 0) for side in filter.model.reach(filter.lag))
+
+    def _usable(self, pilot: int) -> range:
         """The outputs of a pilot that neither its head nor its tail disturbs."""
         steady = self.filter(self.link.longest).steady(pilot)
         return range(steady.start, min(steady.stop, pilot))
 
     def _learn(self, reference: Array, received: Array) -> Any:
         regression = Regression(self.filter(self.link.longest).model.size)
-        for stretch, regressors in self._rows(reference, self.usable(len(reference))):
+        for stretch, regressors in self._rows(reference, self._usable(len(reference))):
             regression.add(regressors, received[stretch.start : stretch.stop])
         return regression.solve(shrink=True)
 
@@ -270,7 +276,7 @@ class AdaptiveCancelling(ModelCancelling):
         return self._scale * weights[:-1], steady, self._scale * weights[1:]
 
     def _learn(self, reference: Array, received: Array) -> Any:
-        for stretch, regressors in self._rows(reference, self.usable(len(reference))):
+        for stretch, regressors in self._rows(reference, self._usable(len(reference))):
             self._adaptive.run(regressors * self._scale, received[stretch.start : stretch.stop])
 
 

@@ -88,13 +88,11 @@ def check(link: Link, canceller: Canceller) -> None:
     duration = link.traffic.duration(link.count) + link.count * link.gap
     if duration / schedule.period > MAX_PILOTS:
         raise ValueError(f"over the limit of {MAX_PILOTS:,} pilots; raise csi.period")
-    if isinstance(working, ModelCancelling) and canceller.model and schedule.pilot:
-        missing = canceller.model.size - len(working.usable(2**40 + schedule.pilot)) + 2**40
-        if missing > 0:
-            raise ValueError(
-                f"the pilot is too short to fit {canceller.model.size} weights clear of its own "
-                f"head and tail; raise csi.pilot to at least {schedule.pilot + missing}"
-            )
+    if isinstance(working, ModelCancelling) and 0 < schedule.pilot < working.shortest_pilot:
+        raise ValueError(
+            f"the pilot is too short to fit {working.filter(link.longest).model.size} weights "
+            f"clear of its own head and tail; raise csi.pilot to at least {working.shortest_pilot}"
+        )
     if isinstance(working, PathCancelling):
         if 0 < schedule.pilot < (least := _LEAST_PATH_PILOT + 2 * math.ceil(link.latest)):
             raise ValueError(

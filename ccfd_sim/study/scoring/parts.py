@@ -1,5 +1,6 @@
 """A sweep point's simulation, cut into parts that can run anywhere and in any order."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -46,8 +47,8 @@ def split(scenario: Scenario, whole: Part) -> Iterator[Part]:
     samples = scenario.longest.samples + 64 * pilot + (4096 if scenario.block == 1 else 0)
     most, start = max(_PART_SAMPLES // samples, 1), 0
     while start < whole.bursts.stop:
-        size = min(max(start, _FIRST_PART), most)
-        stop = min(start - -size // scenario.block * scenario.block, whole.bursts.stop)
+        blocks = math.ceil(min(max(start, _FIRST_PART), most) / scenario.block)
+        stop = min(start + blocks * scenario.block, whole.bursts.stop)
         yield whole._replace(bursts=range(start, stop))
         start = stop
 
