@@ -192,8 +192,10 @@ class ModelCancelling(Cancelling):
         extended = filter.extend(reception.reference, outputs)
         window = range(-filter.margin, reception.train.waveform.samples + filter.margin)
         untruncated = reception.untruncated(window)
-        if reception.neighbours and self.canceller.delay_line == "kept":
-            extended += reception.others(window)
+        kept = reception.neighbours and self.canceller.delay_line == "kept"
+        others = reception.others(window) if kept else None
+        if others is not None:
+            extended += others
         head, tail = regions = filter.regions(outputs)
         early, steady, late = self._steady(reception, filter, extended, slice(head, tail))
         rebuilt = (
@@ -202,9 +204,11 @@ class ModelCancelling(Cancelling):
             filter.predict(extended, late, outputs[tail:]),
         )
         if self.canceller.head and reception.train.waveform.edges == "gated":
-            # The head continues the stream, which is silent until the gate opens.
+            # The head continues the stream, but until the gate opens only other bursts sound.
             arrival = min(echo.delay for echo in self.link.epochs[reception.train.epochs[0]])
-            rebuilt[0][:, : max(math.ceil(arrival) - outputs.start, 0)] = 0
+            shut = outputs[: min(max(math.ceil(arrival) - outputs.start, 0), head)]
+            heard = 0 if others is None else filter.predict(others, early, shut)
+            rebuilt[0][:, : len(shut)] = heard
         plain = [
             (
                 edge,

@@ -91,6 +91,19 @@ def test_a_models_head_is_silent_before_the_gate(study):
     assert study(LINEAR | PREDICTED, **keys, **BUDGET).table.above_floor_db[0] < 1
 
 
+def test_a_models_gate_still_cancels_the_previous_bursts_echo(study):
+    # Before this burst's echo arrives, all that is heard is the end of the one before.
+    results = study(
+        LINEAR | PREDICTED | {"delay_line": "kept", "csi": {"kind": "estimated", "period": 1e9}},
+        waveform={"edges": "gated"},
+        channel={"paths": [{"delay": 20}]},
+        traffic={"gap": 10},
+        metric={"lead": 20},
+        bursts=20,
+    )
+    assert results.details["profile"].error_db[:4].max() < -100
+
+
 def test_a_model_spans_a_path_that_jumps_earlier(study):
     csi = {"kind": "estimated", "period": 5000}
     results = study(
