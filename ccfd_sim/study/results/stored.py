@@ -6,7 +6,6 @@ import json
 import re
 import zipfile
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -17,7 +16,7 @@ import pandas as pd
 
 from ccfd_sim.block import Block, table_of
 from ccfd_sim.errors import InputError
-from ccfd_sim.files import replacing
+from ccfd_sim.files import write_files
 from ccfd_sim.study.record import read_record
 
 FORMAT = 1
@@ -51,7 +50,7 @@ class Stored:
         return f"<results of {self.name}: {len(self.points)} points, {len(self.table)} rows>"
 
     def save(self, folder: str | PathLike[str]) -> list[Path]:
-        """Write results.csv, run.json and details.npz. None is replaced until all are whole."""
+        """Write run.json, results.csv and details.npz, and return their paths."""
         folder, text = Path(folder), _csv(self.table)
         first, *others = self.points
         shared = {k: x for k, x in first.items() if all(p.get(k) == x for p in others)}
@@ -70,18 +69,15 @@ class Stored:
             for column, cells in table.items():
                 words = not pd.api.types.is_numeric_dtype(cells)
                 arrays[f"{name}.{column}"] = np.array(cells.tolist(), str) if words else cells
-        paths = [folder / name for name in ("run.json", "results.csv", "details.npz")]
-        try:
-            # They take their places last to first, so the stamp tells of a set left half done.
-            with ExitStack() as stack:
-                scratch = [stack.enter_context(replacing(path)) for path in paths]
-                scratch[0].write_bytes(_json(record).encode())
-                scratch[1].write_bytes(text.encode())
-                np.savez_compressed(scratch[2], **arrays)
-        except OSError as error:
-            cure = "make room or choose another folder, then run the same command"
-            raise InputError(f"{folder}: {error.strerror}; {cure}") from error
-        return paths
+        archive = io.BytesIO()
+        np.savez_compressed(archive, **arrays)
+        # The record comes last, so its stamp tells of a set that was left half written.
+        contents = {
+            "details.npz": archive.getvalue(),
+            "results.csv": text.encode(),
+            "run.json": _json(record).encode(),
+        }
+        return write_files(folder, contents)[::-1]
 
     @classmethod
     def load(cls, folder: str | PathLike[str]) -> Self:
