@@ -9,6 +9,7 @@ from ccfd_sim.clock import on_clock
 from ccfd_sim.study.experiment import Experiment
 from ccfd_sim.transceiver.link import Link
 from ccfd_sim.transceiver.radio import check
+from ccfd_sim.transceiver.traffic import Trace
 
 DEFAULT_CAP = 1_000_000
 
@@ -33,6 +34,11 @@ class Scenario(Experiment, Link):
     @property
     def extent(self) -> tuple[int, int]:
         return self.count, self.longest.samples
+
+    @property
+    def digest(self) -> str:
+        columns = self.traffic.columns if isinstance(self.traffic, Trace) else {}
+        return " ".join(column.digest for column in columns.values())
 
     @classmethod
     def inherited(cls, tables: dict[str, Any]) -> dict[str, Any]:

@@ -1,20 +1,27 @@
 """When bursts are offered to the transmitter, and how long each is."""
 
 from collections import Counter
-from itertools import pairwise
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, cast
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import (
+    Field,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
 
 from ccfd_sim.arrays import Array
 from ccfd_sim.block import Family
 from ccfd_sim.clock import Span, Timed
+from ccfd_sim.recordings.faults import warn
+from ccfd_sim.series import Series
+from ccfd_sim.transceiver.trace_file import MAX_TRACE, read_trace
 from ccfd_sim.waveforms.symbols import Streams
 from ccfd_sim.waveforms.waveform import MAX_SAMPLES
 
 MAX_LENGTHS = 4096
-MAX_TRACE = 1_000_000
 
 Symbols = Annotated[int, Field(ge=1, le=MAX_SAMPLES)]
 
@@ -124,17 +131,23 @@ class Trace(Traffic):
     def _read_file(cls, table: Any) -> Any:
         if not (isinstance(table, dict) and isinstance(table.get("file"), str)):
             return table
-        from ccfd_sim.recordings.table import read_table
+        columns = read_trace(table["file"])
+        for key in columns:
+            if table.get(key) is not None:
+                warn(table["file"], f"its column takes the place of traffic.{key}; remove that key")
+        return table | columns | {"file": None}
 
-        columns = read_table(table["file"])
-        keys = {"start": "starts", "start_s": "starts_s", "symbols": "symbols"}
-        if ("start" in columns) == ("start_s" in columns):
-            raise ValueError(
-                f"{table['file']} needs one column named start or start_s; "
-                f"it has {', '.join(columns)}"
-            )
-        read = {key: columns[name].tolist() for name, key in keys.items() if name in columns}
-        return table | read | {"file": None}
+    @field_validator("starts", "starts_s", "symbols", mode="wrap")
+    @classmethod
+    def _share_rows(
+        cls, rows: Any, check: ValidatorFunctionWrapHandler, info: ValidationInfo
+    ) -> Series | None:
+        """Check a column once, and let every copy of the trace hold that same column."""
+        if isinstance(rows, Series):
+            rows.derived("checked", info.field_name, lambda: len(check(rows)))
+            return rows
+        checked = check(rows)
+        return None if checked is None else Series(checked)
 
     @model_validator(mode="after")
     def _check_rows(self) -> Self:
@@ -143,15 +156,19 @@ class Trace(Traffic):
             raise ValueError("a trace needs its file, or starts")
         if self.symbols and len(self.symbols) != len(starts):
             raise ValueError("a trace needs as many symbols as starts")
-        if len(set(self.symbols or ())) > MAX_LENGTHS:
+        if len(self.lengths(len(starts))) > MAX_LENGTHS:
             raise ValueError(f"a trace may hold at most {MAX_LENGTHS:,} different lengths")
-        for row, (earlier, later) in enumerate(pairwise(starts), 2):
-            if later < earlier:
-                raise ValueError(f"burst {row} of the trace starts before burst {row - 1}; sort it")
+        cast(Series, starts).derived("sorted", None, lambda: _check_order(starts))
         return self
 
+    @property
+    def columns(self) -> dict[str, Series]:
+        """The lists that hold a number for each burst, by key."""
+        return {key: value for key, value in self if isinstance(value, Series)}
+
     def lengths(self, bursts: int) -> dict[int, float]:
-        return _shares((self.symbols or ())[:bursts])
+        symbols = self.columns.get("symbols", Series())
+        return dict(symbols.derived("shares", bursts, lambda: _shares(symbols[:bursts])))
 
     def length(self, burst: int, streams: Streams) -> int:
         return (self.symbols or ())[burst]
@@ -160,7 +177,15 @@ class Trace(Traffic):
         return np.array((self.starts or ())[bursts.start : bursts.stop])
 
     def duration(self, bursts: int) -> float:
-        return (self.starts or ())[:bursts][-1]
+        starts = self.starts or ()
+        return starts[min(bursts, len(starts)) - 1]
+
+
+def _check_order(starts: tuple[float, ...]) -> None:
+    backwards = np.flatnonzero(np.diff(starts) < 0)
+    if backwards.size:
+        row = backwards[0] + 2
+        raise ValueError(f"burst {row} of the trace starts before burst {row - 1}; sort it")
 
 
 def _shares(lengths: range | tuple[int, ...]) -> dict[int, float]:

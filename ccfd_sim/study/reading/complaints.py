@@ -1,5 +1,6 @@
 """Validation errors, reworded to name the key and the cure."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -114,4 +115,18 @@ def _reworded(problem: Mapping[str, Any], root: type[Block], table: Any, place: 
     if kind in _NEEDS:
         bounds = {name: f"{x:,.12g}" for name, x in context.items() if isinstance(x, int | float)}
         return f"{shown(given)} will not do; give {_NEEDS[kind].format(**bounds)}"
-    return str(problem["msg"]).removeprefix("Value error, ")
+    return _as_written(str(problem["msg"]).removeprefix("Value error, "), table)
+
+
+def _as_written(message: str, table: Any) -> str:
+    """A canceller is checked in samples; name any of its times that was given in seconds so."""
+    cancellers = table.get("canceller")
+    for canceller in cancellers if isinstance(cancellers, list) else ():
+        if not (isinstance(canceller, dict) and isinstance(canceller.get("csi"), dict)):
+            continue
+        if message.startswith(f'canceller "{canceller.get("name")}": '):
+            for key in canceller["csi"]:
+                message = re.sub(
+                    rf"\bcsi\.{re.escape(key.removesuffix('_s'))}\b", f"csi.{key}", message
+                )
+    return message

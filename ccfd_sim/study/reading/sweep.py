@@ -23,9 +23,12 @@ from ccfd_sim.study.reading.given import plain, read_toml
 from ccfd_sim.study.reading.keys import Place, Table
 from ccfd_sim.study.reading.overrides import overridden
 from ccfd_sim.study.scenario import Scenario
+from ccfd_sim.transceiver.trace_file import sharing_traces
+from ccfd_sim.transceiver.traffic import Trace
 
 MAX_ROWS = 100_000
 _MAX_FAULTS = 20
+_MAX_REPEATED_BURSTS = 1000  # of a trace that is written out again for every sweep point
 
 FILE_KEYS: tuple[Place, ...] = (("traffic", "file"), *(("recording", role) for role in ROLES))
 """Keys that name a file, which is found from the scenario file's folder."""
@@ -90,7 +93,8 @@ def read_study(
                 faults.append(f"--set {key}: {error}")
         base = {key: value for key, value in table.items() if key != "sweep"}
         axes = _axes(base, table.get("sweep", {}), faults)
-        points = _points(base, axes, folder, faults)
+        with sharing_traces():
+            points = _points(base, axes, folder, faults)
         if not faults:
             faults += [f"{key}: not a finite number; give one" for key in _not_finite(base)]
     except ValueError as error:
@@ -184,7 +188,8 @@ def _points(base: Table, axes: list[Axis], folder: Path, faults: list[str]) -> l
             break
         if scenario is None or failures:
             continue
-        dump = scenario.model_dump(mode="json", exclude_none=True, exclude=set(built))
+        repeated = bool(moving & {"traffic", "sample_rate_hz"})
+        dump = _dump(scenario, table, set(built), repeated)
         resolved = dump | {key: points[0].resolved[key] for key in built}
         resolved["bursts"] = scenario.extent[0]
         if not points and "sample_rate_hz" not in moving:
@@ -199,6 +204,20 @@ def _points(base: Table, axes: list[Axis], folder: Path, faults: list[str]) -> l
     if len({inline(point.values) for point in points}) < len(points):
         faults.append(f"sweep: a value of {' or '.join(swept)} is listed twice; remove one")
     return points
+
+
+def _dump(scenario: Experiment, table: Table, shared: set[str], repeated: bool) -> Table:
+    """A point as plain data, less its `shared` tables.
+
+    Where the traffic is `repeated` at every point, a long trace goes by the name of its file.
+    """
+    traffic, file = getattr(scenario, "traffic", None), keys.value_at(table, ("traffic", "file"))
+    long = isinstance(traffic, Trace) and len(traffic.starts or ()) > _MAX_REPEATED_BURSTS
+    if not (traffic and long and repeated and file):
+        return scenario.model_dump(mode="json", exclude_none=True, exclude=shared)
+    dump = scenario.model_dump(mode="json", exclude_none=True, exclude=shared | {"traffic"})
+    settings = traffic.model_dump(mode="json", exclude_none=True, exclude=set(traffic.columns))
+    return dump | {"traffic": {"kind": traffic.kind, "file": file} | settings}
 
 
 def _scenario(table: Table, folder: Path, faults: list[str]) -> Experiment | None:
