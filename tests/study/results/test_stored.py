@@ -1,5 +1,6 @@
 import csv
 import json
+import os
 import shutil
 
 import numpy as np
@@ -83,12 +84,13 @@ def test_a_damaged_folder_is_refused(saved, tmp_path, file, content, message):
 
 
 def test_a_failed_save_leaves_the_earlier_results(saved, tmp_path, monkeypatch):
-    def full(*arguments, **arrays):
+    def full(descriptor):
         raise OSError(28, "No space left on device")
 
-    folder = shutil.copytree(saved[1], tmp_path / "copy")
+    folder = tmp_path
+    saved[0].save(folder)
     before = {path: path.read_bytes() for path in folder.iterdir()}
-    monkeypatch.setattr(np, "savez_compressed", full)
+    monkeypatch.setattr(os, "fsync", full)
     with pytest.raises(InputError, match="No space left"):
         run().save(folder)
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
