@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+FLOORS := .venv-floors
 
-.PHONY: demo test bench reports
+.PHONY: demo test floors bench reports
 
 demo: .venv/installed
 	$(BIN)/ccfd-sim run scenarios --out results
@@ -12,6 +13,11 @@ test: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto
+
+# Numba keeps its compiled code apart, since each version discards the other's.
+floors: $(FLOORS)/installed
+	OPENBLAS_NUM_THREADS=1 NUMBA_CACHE_DIR=$(abspath $(FLOORS))/numba \
+		$(FLOORS)/bin/pytest -q .ci/test_floors.py
 
 bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks
@@ -35,4 +41,10 @@ $(BIN)/python:
 
 .venv/installed-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e ".[$*]"
+	touch $@
+
+$(FLOORS)/installed: pyproject.toml .ci/floors.py
+	$(PYTHON) -m venv --clear $(FLOORS)
+	$(FLOORS)/bin/python .ci/floors.py > $(FLOORS)/floors.txt
+	$(FLOORS)/bin/python -m pip install -q --only-binary :all: -c $(FLOORS)/floors.txt -e . pytest
 	touch $@
