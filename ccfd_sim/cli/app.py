@@ -4,15 +4,22 @@ import codecs
 import io
 import os
 import sys
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from functools import wraps
 from importlib import import_module
 from pkgutil import iter_modules
-from typing import Annotated, Any
+from typing import Annotated, Any, NoReturn
 
 import typer
 
 import ccfd_sim
 from ccfd_sim import cli
 from ccfd_sim.errors import InputError
+
+# Status 1 is kept for a requirement that was not met, so that a script can rely on it.
+_BAD_INPUT, _FAULT, _INTERRUPTED = 2, 3, 130
 
 app = typer.Typer(
     rich_markup_mode=None,
@@ -39,11 +46,26 @@ def _about(
     """Simulate self-interference cancellation in full-duplex radios."""
 
 
+def _guarded(command: Callable[..., None]) -> Callable[..., None]:
+    """Keep from Typer the exceptions that it would turn into status 1."""
+
+    @wraps(command)
+    def guarded(**arguments: Any) -> None:
+        try:
+            command(**arguments)
+        except KeyboardInterrupt:
+            raise typer.Exit(_INTERRUPTED) from None
+        except (EOFError, BrokenPipeError, SystemExit, typer.Abort) as error:
+            raise RuntimeError(f"stopped early by {error!r}") from error
+
+    return guarded
+
+
 for module in iter_modules(cli.__path__):
     if module.name != "app":
         command = getattr(import_module(f"ccfd_sim.cli.{module.name}"), "command", None)
         if command:
-            app.command(module.name)(command)
+            app.command(module.name)(_guarded(command))
 
 
 _SPELLINGS = str.maketrans({"−": "-", "±": "+/-", "“": '"', "”": '"', "×": "x", "µ": "u", "–": "-"})
@@ -87,6 +109,22 @@ def main() -> None:
     try:
         app()
     except InputError as error:
-        for line in str(error).split("\n"):
+        _fail(_BAD_INPUT, str(error))
+    except MemoryError:
+        _fail(_BAD_INPUT, "out of memory; use shorter bursts or recordings, or fewer --jobs")
+    except OSError as error:
+        cause = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+        _fail(_BAD_INPUT, f"{cause}; check the path, its permissions and the room on the disk")
+    except Exception as error:
+        cure = "this is a fault in ccfd-sim or a plug-in; CCFD_SIM_TRACEBACK=1 shows where"
+        _fail(_FAULT, f"{type(error).__name__}: {error}; {cure}")
+
+
+def _fail(status: int, message: str) -> NoReturn:
+    """Print the error that is being handled, and exit."""
+    with suppress(OSError):  # the status must stand even if the message cannot be written
+        if os.environ.get("CCFD_SIM_TRACEBACK"):
+            traceback.print_exc()
+        for line in message.split("\n"):
             print(line if line.startswith(" ") else f"error: {line}", file=sys.stderr)
-        sys.exit(2)
+    sys.exit(status)
