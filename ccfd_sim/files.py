@@ -1,14 +1,15 @@
-"""Reading text as people save it, and writing files whole or not at all."""
+"""Reading text as people save it, and the one way in which output files are written."""
 
 import codecs
 import os
-import uuid
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 
 from ccfd_sim.errors import InputError
+from ccfd_sim.ownership.folder import OutputFolder
+from ccfd_sim.ownership.locking import locked
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -54,30 +55,34 @@ def read_text(path: Path, most_bytes: int) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yield a scratch path to write to, which takes the place of `path` only once it is whole."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".{uuid.uuid4().hex}.partial{path.suffix}")
+def write_files(
+    folder: Path,
+    contents: Mapping[str, bytes],
+    *,
+    stale: Iterable[str] = (),
+    edition: str | None = None,
+    listed: bool = True,
+) -> list[Path]:
+    """Write files under their paths from `folder`, and return where they are.
+
+    All are whole on disk before any is replaced, and they are replaced in the order given. If a
+    file of the user's is in the way, `InputError` names it and nothing is written.
+
+    `stale` holds glob patterns for files that the new ones make out of date. Those that ccfd-sim
+    wrote are removed, unless they were written with the same `edition`, and the others are named
+    in a warning. With `listed=False` the files stay out of the folder's manifest, which makes them
+    the user's at once.
+    """
+    folder = Path(folder)
+    OutputFolder(folder).check([])
     try:
-        yield scratch
-        with scratch.open("rb+") as file:
-            os.fsync(file.fileno())
-        scratch.replace(path)
-    finally:
-        scratch.unlink(missing_ok=True)
-
-
-def write_files(folder: Path, contents: Mapping[str, bytes]) -> list[Path]:
-    """Write each file whole, under its path from `folder`."""
-    paths = [Path(folder, name) for name in contents]
-    for path, content in zip(paths, contents.values(), strict=True):
-        try:
-            with replacing(path) as scratch:
-                scratch.write_bytes(content)
-        except OSError as error:
-            raise InputError(f"{path}: {error.strerror}; choose another folder") from error
-    return paths
+        folder.mkdir(parents=True, exist_ok=True)
+        with locked(folder):
+            OutputFolder(folder).write(contents, stale, edition, listed)
+    except OSError as error:
+        cure = "make room or choose another folder, then run the same command"
+        raise InputError(f"{folder}: {error.strerror}; {cure}") from error
+    return [folder / name for name in contents]
 
 
 def user_path(path: str | PathLike[str]) -> Path:

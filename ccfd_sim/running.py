@@ -11,14 +11,17 @@ from typing import TYPE_CHECKING, Any
 
 from ccfd_sim.errors import InputError
 from ccfd_sim.files import user_path
-from ccfd_sim.study.execution import journal
+from ccfd_sim.ownership.folder import OutputFolder
+from ccfd_sim.ownership.inputs import protecting
+from ccfd_sim.ownership.locking import locked
 from ccfd_sim.study.execution.cluster import ClusterWorkers
 from ccfd_sim.study.execution.dispatch import execute
-from ccfd_sim.study.execution.folder import claimed, locked
+from ccfd_sim.study.execution.folder import claimed, possible_inputs
 from ccfd_sim.study.execution.jobs import Workers
+from ccfd_sim.study.execution.journal import Journal, remove_journal
 from ccfd_sim.study.execution.local import MAX_JOBS, LocalWorkers, default_jobs
 from ccfd_sim.study.reading.sweep import Study, read_study
-from ccfd_sim.study.record import read_record, remove_reports
+from ccfd_sim.study.record import naming_old_reports, remove_stale_indexes, replacing_results
 from ccfd_sim.study.results.stored import Stored
 
 if TYPE_CHECKING:
@@ -93,35 +96,67 @@ def run_studies(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[Study, float], object] | None = None,
+    indexed: Callable[[list[Path]], object] | None = None,
 ) -> Iterator[tuple[Stored, Path | None]]:
-    """Each study's results and folder, as it finishes. `forms` are those of its report."""
-    folders = []
+    """Yield each study's results and folder as it finishes.
+
+    `forms` are those of the reports. `indexed` is given the files of the index, once written.
+    """
+    folders, inputs = [], []
+    if out is not None:
+        OutputFolder(out).check([])
+        inputs = [path for study in studies for path in possible_inputs(study)]
     with closing(_workers(jobs, scheduler)) as workers:
         for study in studies:
             told = partial(progress, study) if progress else None
             if out is None:
                 yield execute(study, workers, None, told), None
                 continue
-            with claimed(out, study) as (folder, source):
-                stored = execute(study, workers, journal.Journal(folder), told)
-                stored.name, stored.source = folder.name, source
-                _save(stored, folder)
-                if forms:
-                    from ccfd_sim.report.study.outline import write_report
-
-                    write_report(stored, folder, forms)
+            with protecting(inputs):
+                stored, folder = _run_into(out, study, forms, workers, told)
             folders.append(folder)
             yield stored, folder
-    if forms and out:
-        from ccfd_sim.report.index import write_index
-
-        with locked(out):
-            write_index(out, forms)
+    if out is not None:
+        index = _renew_index(out, forms)
+        if indexed:
+            indexed(index)
     # Kept until now, so that a command cut short in its last file does not redo the others.
     for folder in folders:
-        with locked(folder, wait=False) as ours, suppress(OSError):
+        with locked(folder, wait=False) as ours:
             if ours:
-                (folder / journal.FILE).unlink()
+                remove_journal(folder)
+
+
+def _run_into(
+    out: Path,
+    study: Study,
+    forms: Sequence[str],
+    workers: Workers,
+    progress: Callable[[float], object] | None,
+) -> tuple[Stored, Path]:
+    """Run one study, and write its results and reports to its own folder under `out`."""
+    from ccfd_sim.report.document import report_names
+
+    with claimed(out, study, report_names(forms)) as (folder, source), naming_old_reports(folder):
+        stored = execute(study, workers, Journal(folder), progress)
+        stored.name, stored.source = folder.name, source
+        with replacing_results(folder):
+            stored.save(folder)
+        if forms:
+            from ccfd_sim.report.study.outline import write_report
+
+            write_report(stored, folder, forms)
+    return stored, folder
+
+
+def _renew_index(out: Path, forms: Sequence[str]) -> list[Path]:
+    if not forms:
+        remove_stale_indexes(out)
+        return []
+    from ccfd_sim.report.index import write_index
+
+    with locked(out):
+        return write_index(out, forms)
 
 
 def _workers(jobs: int | None, scheduler: str | None) -> Workers:
@@ -132,13 +167,3 @@ def _workers(jobs: int | None, scheduler: str | None) -> Workers:
     if jobs is not None and jobs not in range(1, MAX_JOBS + 1):
         raise InputError(f"--jobs: {jobs} will not do; give 1 to {MAX_JOBS}, or leave it out")
     return LocalWorkers(int(jobs or default_jobs()))
-
-
-def _save(stored: Stored, folder: Path) -> None:
-    """Store the results, and take away any report of the different results that they replace."""
-    earlier = None
-    with suppress(InputError):
-        earlier = read_record(folder).get("stamp")
-    stored.save(folder)
-    if earlier not in (None, read_record(folder)["stamp"]):
-        remove_reports(folder)

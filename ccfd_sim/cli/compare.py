@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from ccfd_sim.errors import InputError
+
 
 def command(
     before: Annotated[
@@ -16,11 +18,17 @@ def command(
     ] = None,
 ) -> None:
     """Show which settings differ between two runs, and which results changed beyond noise."""
+    from ccfd_sim.ownership.folder import OutputFolder
     from ccfd_sim.report.compare import comparison
     from ccfd_sim.report.document import write
     from ccfd_sim.report.forms.text import plain_text
 
-    document = comparison(before, after)
+    if out:
+        OutputFolder(out).check(["compare.html"])
+    faults: list[str] = []
+    document = comparison(before, after, faults)
     print(plain_text(document))
     for path in write(document, out, "compare") if out else ():
         print(f"\nwrote {path}")
+    if faults:
+        raise InputError("\n".join(faults))

@@ -48,11 +48,10 @@ def command(
 
     --order, --bandwidth, --noise-db and --bits apply to the filter, the head and the tail alike.
     """
-    from ccfd_sim.files import write_files
     from ccfd_sim.filters.datasheet import Datasheet
-    from ccfd_sim.filters.export import FORMS, export
+    from ccfd_sim.filters.export import FORMS
     from ccfd_sim.report import design as report
-    from ccfd_sim.report import document
+    from ccfd_sim.report.design_files import write_design
 
     wanted = forms_of(forms or "html,csv,npy,mat,h,coe", *FORMS)
     if forms and out is None:
@@ -65,22 +64,16 @@ def command(
         delay = getattr(design, "order", 0) // 2 + 0.5
     if bandwidth is None:
         bandwidth = getattr(design, "bandwidth", 0.5)
-    files: dict[str, bytes] = {}
     try:
         sheet = Datasheet(design, delay, length=length, **designs)
         tables = report.design_tables(sheet, bandwidth, tolerance_db)
-        for form in wanted if out else ():
-            files |= export(sheet, name, form) if form in FORMS else {}
+        written = write_design(sheet, tables, bandwidth, out, name, wanted) if out else []
     except ValueError as error:
         raise InputError(str(error)) from error
 
     _show(report.design_title(sheet), tables, report.design_warnings(sheet, bandwidth))
-    if out:
-        written = write_files(out, files)
-        if pages := [form for form in wanted if form in document.FORMS]:
-            page = report.design_document(sheet, tables, bandwidth)
-            written += document.write(page, out, name, pages)
-        print("\n".join(f"wrote {path}" for path in written))
+    for path in written:
+        print(f"wrote {path}")
 
 
 def _designs(

@@ -28,22 +28,28 @@ def command(
     no_report: Annotated[bool, typer.Option("--no-report", help="Skip report.html.")] = False,
 ) -> None:
     """Fit cancellers to a recorded radio and score them on samples they have not seen."""
+    from ccfd_sim.ownership.inputs import possible_paths, protecting
     from ccfd_sim.recordings import read_argument
     from ccfd_sim.report.measure import redraw, summary
-    from ccfd_sim.study.measure.measurement import measure, replaceable
+    from ccfd_sim.study.measure.measurement import check_folder, measure
+    from ccfd_sim.study.record import naming_old_reports
     from ccfd_sim.threads import one_thread
 
-    replaceable(out)  # refuses before any work
+    arguments = [argument for argument in (tx, rx, noise) if argument is not None]
+    inputs = [Path(name) for argument in arguments for name in possible_paths(argument)]
+    with protecting(inputs):
+        check_folder(out, [] if no_report else ["report.html"])
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
-        recordings = [read_argument(each) for each in (tx, rx, noise) if each is not None]
+        recordings = [read_argument(argument) for argument in arguments]
     with one_thread():
         measurement = measure(*recordings, train=train, burst=burst, track=track)
     measurement.record["warnings"][:0] = dict.fromkeys(str(each.message) for each in caught)
 
-    written = measurement.save(out)
-    if not no_report:
-        written += redraw(out)
+    with protecting(inputs), naming_old_reports(out):
+        written = measurement.save(out)
+        if not no_report:
+            written += redraw(out)
     print(summary(measurement.record))
     for warning in measurement.record["warnings"]:
         print(f"warning: {warning}", file=sys.stderr)

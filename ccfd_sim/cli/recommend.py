@@ -33,11 +33,14 @@ def command(
     All but the table goes to standard error. If the target is out of reach, no table is printed
     and the exit status is 1.
     """
+    from ccfd_sim.ownership.folder import OutputFolder
     from ccfd_sim.report import recommend as report
     from ccfd_sim.study.recommend.adviser import recommend
     from ccfd_sim.study.recommend.choice import Goal
     from ccfd_sim.threads import one_thread
 
+    if out:
+        OutputFolder(out).check(report.NAMES)
     goal = Goal(abs(target_db), max_lookahead, max_noise_gain_db, portable)
     if target_db < 0:
         print(f"Taking {target_db:g} dB as a residual: {-target_db:g} dB deep.", file=sys.stderr)

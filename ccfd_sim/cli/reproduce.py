@@ -15,10 +15,12 @@ def command(
     ] = "html",
 ) -> None:
     """Redraw the four source papers, with each published number beside ours."""
-    from ccfd_sim.report.document import write
+    from ccfd_sim.ownership.folder import OutputFolder
+    from ccfd_sim.report.document import report_names, write
     from ccfd_sim.report.papers.reproduction import reproduction
 
     wanted = forms_of(forms) or ["html"]
+    OutputFolder(out).check(report_names(wanted))
     written = write(reproduction(), out, "report", wanted)
     for path in [path for path in written if path.parent == out] or [out / "figures"]:
         print(f"wrote {path}")

@@ -32,7 +32,7 @@ def command(
     """Simulate scenarios, and write their results and reports.
 
     An interrupted run resumes when the same command is given again. Exit status: 0 done, 1 a
-    requirement was not met, 2 bad input.
+    requirement was not met, 2 bad input, 3 a fault in ccfd-sim.
     """
     from ccfd_sim.report.study.summary import summary
     from ccfd_sim.running import run_studies
@@ -41,16 +41,18 @@ def command(
         raise InputError("--format and --no-report exclude each other; leave one out")
     wanted = [] if no_report else ["html", *forms_of(forms or "", "mat")]
     studies, passed = studies_of(scenarios, settings, exact), True
+    index: list[Path] = []
     try:
         with _progress_bar() as progress:
-            for stored, folder in run_studies(studies, out, wanted, jobs, scheduler, progress):
+            runs = run_studies(studies, out, wanted, jobs, scheduler, progress, index.extend)
+            for stored, folder in runs:
                 print(*summary(stored), f"results: {folder}\n", sep="\n", flush=True)
                 passed &= stored.passed
     except KeyboardInterrupt:
         print("interrupted; the same command resumes from the work saved", file=sys.stderr)
         raise typer.Exit(130) from None
-    if wanted:
-        print(f"report: {out / 'index.html'}")
+    if index:
+        print(f"report: {index[0]}")
     raise typer.Exit(0 if passed else 1)
 
 

@@ -18,6 +18,8 @@ from ccfd_sim.filters.thiran import Thiran
 
 MAX_DELAY = 1024
 MAX_LENGTH = 4096
+TABLES = ("taps", "subfilters", "head", "tail", "numerator", "denominator")
+"""The name of every table that a datasheet can have."""
 
 
 class Coefficients(NamedTuple):

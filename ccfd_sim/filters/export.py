@@ -8,7 +8,7 @@ from textwrap import fill
 
 import numpy as np
 
-from ccfd_sim.filters.datasheet import Coefficients, Datasheet
+from ccfd_sim.filters.datasheet import TABLES, Coefficients, Datasheet
 from ccfd_sim.filters.design import FirDesign
 from ccfd_sim.filters.thiran import Thiran
 
@@ -17,9 +17,20 @@ Files = dict[str, bytes]
 
 def export(sheet: Datasheet, name: str, form: str) -> Files:
     """The content of each file of one form, by file name. `name` also prefixes the C names."""
+    _check_name(name)
+    return FORMS[form](sheet, name)
+
+
+def possible_files(name: str) -> list[str]:
+    """Every file that an export under this name can have, whatever the design and the forms."""
+    _check_name(name)
+    tables = [f"{name}_{table}.{form}" for table in TABLES for form in ("csv", "npy", "coe")]
+    return [*tables, f"{name}.mat", f"{name}.h"]
+
+
+def _check_name(name: str) -> None:
     if not re.fullmatch(r"[A-Za-z]\w{0,39}", name, re.ASCII):
         raise ValueError("name must be a letter, then at most 39 letters, digits or underscores")
-    return FORMS[form](sheet, name)
 
 
 def _csv(sheet: Datasheet, name: str) -> Files:

@@ -11,7 +11,7 @@ from ccfd_sim.report.phrases import counted, listed, number, signed
 from ccfd_sim.report.study.labels import value_text
 from ccfd_sim.report.study.verdict import judged
 from ccfd_sim.report.study.wording import depth, place
-from ccfd_sim.study.record import is_measurement, result_folders
+from ccfd_sim.study.record import is_measurement, naming_damage, result_folders
 from ccfd_sim.study.results.changes import Match, changed_settings, matches
 from ccfd_sim.study.results.grid import RESOLUTION_DB, Grid
 from ccfd_sim.study.results.stored import Stored
@@ -20,8 +20,11 @@ _MOST_ROWS = 40
 _COSTS = {"multiplies": "multiplications", "lookahead": "look-ahead"}
 
 
-def comparison(before: Path, after: Path) -> Document:
-    """Each path is a folder of results, or a folder of such folders, which pair up by name."""
+def comparison(before: Path, after: Path, faults: list[str] | None = None) -> Document:
+    """Each path is a folder of results, or a folder of such folders, which pair up by name.
+
+    A pair that is damaged does not stop the others. It is named, and added to `faults`.
+    """
     runs = before, after
     single = [path for path in runs if (path / "run.json").exists()]
     for path in filter(is_measurement, single):
@@ -29,13 +32,13 @@ def comparison(before: Path, after: Path) -> Document:
     if len(single) == 1 and all(path.is_dir() and result_folders(path) for path in runs):
         raise InputError(f"only {single[0]} holds one run; give two runs, or two folders of runs")
     if single:
-        parts = list(changes(*(Grid(Stored.load(path)) for path in runs)))
+        parts = _pair(before, after)
     else:
-        parts = list(_folders(before, after))
+        parts = list(_folders(before, after, [] if faults is None else faults))
     return Document("What changed", parts, f"A: {before}\nB: {after}")
 
 
-def _folders(before: Path, after: Path) -> Iterator[Part]:
+def _folders(before: Path, after: Path, faults: list[str]) -> Iterator[Part]:
     old, new = ({each.name: each for each in result_folders(path)} for path in (before, after))
     for path, found in ((before, old), (after, new)):
         if not found:
@@ -46,10 +49,22 @@ def _folders(before: Path, after: Path) -> Iterator[Part]:
     yield Bullets([f"Only in {k}: {listed(sorted(x), 12)}." for k, x in alone.items() if x])
     for name in sorted(old.keys() & new.keys()):
         yield Heading(name)
-        if any(is_measurement(side[name]) for side in (old, new)):
-            yield Paragraph("Not compared: these are the results of a measurement.")
-        else:
-            yield from changes(*(Grid(Stored.load(side[name])) for side in (old, new)))
+        try:
+            yield from _pair(old[name], new[name])
+        except InputError as error:
+            faults.append(str(error))
+            yield Paragraph(f"Not compared: {error}")
+
+
+def _pair(before: Path, after: Path) -> list[Part]:
+    if is_measurement(before) or is_measurement(after):
+        return [Paragraph("Not compared: these are the results of a measurement.")]
+    grids = []
+    for folder in (before, after):
+        with naming_damage(folder):
+            grids.append(Grid(Stored.load(folder)))
+    with naming_damage(f"{before} or {after}"):
+        return list(changes(*grids))
 
 
 def changes(before: Grid, after: Grid) -> Iterator[Part]:

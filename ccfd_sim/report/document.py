@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import logging
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
@@ -12,6 +13,7 @@ from urllib.parse import quote
 
 from ccfd_sim.errors import InputError, suggest
 from ccfd_sim.files import write_files
+from ccfd_sim.ownership.folder import OutputFolder
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,6 +26,9 @@ FORMS = {
     "svg": ("images", "svg_files"),
     "png": ("images", "png_files"),
 }
+
+PAGES = ("html", "md", "pdf")
+_FIGURE_SUFFIXES = {"md": ".png", "png": ".png", "svg": ".svg"}
 
 # A tone has a mark as well as a colour, so that it survives grey print.
 TONES = {
@@ -131,13 +136,58 @@ def write(
 
     Every form is rendered before any file is touched, and the same document gives the same bytes.
     """
-    forms = check_forms(forms)
+    return write_files(folder, render(document, folder, stem, forms))
+
+
+def render(document: Document, folder: Path, stem: str, forms: Iterable[str]) -> dict[str, bytes]:
+    """The content of each file that `write` would put into `folder`, by its path from there."""
+    forms, stem = check_forms(forms), file_name(stem) or "report"
+    if suffixes := {_FIGURE_SUFFIXES[form] for form in forms if form in _FIGURE_SUFFIXES}:
+        document = _with_free_figure_names(document, OutputFolder(folder), stem, sorted(suffixes))
     contents: dict[str, bytes] = {}
     for form, (module, function) in FORMS.items():
         if form in forms:
-            render = getattr(import_module(f"ccfd_sim.report.forms.{module}"), function)
-            contents |= render(document, file_name(stem) or "report")
-    return write_files(folder, contents)
+            renderer = getattr(import_module(f"ccfd_sim.report.forms.{module}"), function)
+            contents |= renderer(document, stem)
+    return contents
+
+
+def report_names(forms: Iterable[str], stem: str = "report") -> list[str]:
+    """The names that must be free before work starts on a report in these forms.
+
+    Figures are not known by then, so each finds a free name when it is drawn.
+
+    >>> report_names(["html", "md", "mat"])
+    ['report.html', 'report.md', 'figures/', 'results.mat']
+    """
+    names = []
+    for form in forms:
+        if form in PAGES:
+            names.append(f"{stem}.{form}")
+        if form in _FIGURE_SUFFIXES:
+            names.append("figures/")
+        if form == "mat":
+            names.append("results.mat")
+    return names
+
+
+def _with_free_figure_names(
+    document: Document, output: OutputFolder, stem: str, suffixes: list[str]
+) -> Document:
+    """The document, with a number added to each picture whose file would be the user's."""
+    from ccfd_sim.report.forms.images import named
+
+    parts = list(document.parts)
+    places = [index for index, part in enumerate(parts) if isinstance(part, Picture)]
+    if places:
+        output.check(["figures/"])
+    for index, (path, picture) in zip(places, named(document, stem), strict=True):
+        if obstacles := output.obstacles(path + suffix for suffix in suffixes):
+            free = output.free_stem(path, suffixes)
+            parts[index] = replace(picture, name=free.removeprefix(f"figures/{stem}-"))
+            note = "%s, so that figure is named %s"
+            logging.getLogger("ccfd_sim").warning(note, obstacles[0], free)
+    return replace(document, parts=parts)
 
 
 def check_forms(forms: Iterable[str], *others: str) -> list[str]:

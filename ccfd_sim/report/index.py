@@ -1,5 +1,6 @@
 """The page that gathers a folder's results, and compares cancellers across its scenarios."""
 
+import logging
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from os import PathLike
@@ -8,7 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from ccfd_sim.errors import InputError
+from ccfd_sim.files import write_files
+from ccfd_sim.ownership.folder import OutputFolder
 from ccfd_sim.report.document import (
+    PAGES,
     Bullets,
     Document,
     Heading,
@@ -17,7 +21,7 @@ from ccfd_sim.report.document import (
     Picture,
     Table,
     check_forms,
-    write,
+    render,
 )
 from ccfd_sim.report.lettering import shortened
 from ccfd_sim.report.phrases import counted, span
@@ -26,53 +30,81 @@ from ccfd_sim.report.study.looks import bounded, series_style
 from ccfd_sim.report.study.verdict import judged
 from ccfd_sim.report.study.wording import depth
 from ccfd_sim.report.style import new_figure
-from ccfd_sim.study.record import is_measurement, result_folders
+from ccfd_sim.study.record import (
+    index_edition,
+    is_measurement,
+    naming_damage,
+    remove_stale_indexes,
+    result_folders,
+)
 from ccfd_sim.study.results.grid import Grid
 from ccfd_sim.study.results.stored import Stored
 
-_PAGES = ("html", "md", "pdf")
 _MOST_BARS = 36  # in one figure
 _MOST_FIGURES = 4
 _MOST_SHARED = 6
 
 
 def write_index(folder: str | PathLike[str], forms: Iterable[str] = ("html",)) -> list[Path]:
-    """Write index.html, .md or .pdf for whatever results `folder` holds."""
-    pages = [form for form in check_forms(forms, "mat") if form in _PAGES]
-    grids: dict[str, Grid] = {}
-    measured, faults = [], []
-    for each in result_folders(Path(folder)) if pages else ():
-        try:
-            if is_measurement(each):
-                measured.append(each.name)
-            else:
-                grids[each.name] = Grid(Stored.load(each))
-        except InputError as error:
-            faults.append(f"Left out: {error}".replace(str(each), each.name))
-    target, paths = Path(folder), []
+    """Write index.html, .md or .pdf for whatever results `folder` holds.
+
+    If the user has a file of that name, the index is index-2.html, and so on.
+    """
+    pages = [form for form in check_forms(forms, "mat") if form in PAGES]
+    if not pages:
+        return []
+    target = Path(folder)
+    contents: dict[str, bytes] = {}
+    edition = index_edition(target)
+    grids, answers, faults = _gathered(target)
     comparison: list[Part] = [*_bars(grids), *_shared(grids)]
     if comparison:
         comparison.insert(0, Heading("Cancellers across scenarios"))
+    output = OutputFolder(target)
+    stem = output.free_stem("index", [f".{form}" for form in pages])
+    for obstacle in output.obstacles(f"index.{form}" for form in pages):
+        logging.getLogger("ccfd_sim").warning("%s, so the index is named %s", obstacle, stem)
     for form in pages:
         rows = [
-            [_link(target, name, _title(name, grid), form), _answer(grid)]
-            for name, grid in grids.items()
+            [_link(target, name, _title(name, grids.get(name)), form), answer]
+            for name, answer in answers.items()
         ]
-        rows += [[_link(target, name, name, form), "A measured recording."] for name in measured]
-        parts = [Bullets(faults, "warning"), Table(["Scenario", "Finding"], rows), *comparison]
+        shown = comparison
+        if form == "md" and output.obstacles(["figures/"]):  # its pictures have nowhere to go
+            shown = [part for part in comparison if not isinstance(part, Picture)]
+        parts = [Bullets(faults, "warning"), Table(["Scenario", "Finding"], rows), *shown]
         document = Document("Cancellation studies", parts, counted(len(rows), "result"))
-        paths += write(document, target, "index", [form])
+        contents |= render(document, target, stem, [form])
+    paths = write_files(target, contents, edition=edition)
+    remove_stale_indexes(target)
     return paths
 
 
+def _gathered(folder: Path) -> tuple[dict[str, Grid], dict[str, str], list[str]]:
+    """The studies' results and every folder's finding, by name, and what had to be left out."""
+    grids, answers, measured, faults = {}, {}, {}, []
+    for results in result_folders(folder):
+        try:
+            with naming_damage(results):
+                if is_measurement(results):
+                    measured[results.name] = "A measured recording."
+                else:
+                    grid = Grid(Stored.load(results))
+                    answers[results.name] = _answer(grid)
+                    grids[results.name] = grid
+        except InputError as error:
+            faults.append(f"Left out: {error}".replace(str(results), results.name))
+    return grids, answers | measured, faults
+
+
 def _link(folder: Path, name: str, text: str, form: str) -> Link | str:
-    files = [f"report.{each}" for each in (form, *_PAGES)] + ["results.csv"]
+    files = [f"report.{each}" for each in (form, *PAGES)] + ["results.csv"]
     found = (Link(text, f"{name}/{file}") for file in files if (folder / name / file).exists())
     return next(found, text)
 
 
-def _title(name: str, grid: Grid) -> str:
-    return name if grid.stored.title == name else f"{grid.stored.title} ({name})"
+def _title(name: str, grid: Grid | None) -> str:
+    return name if grid is None or grid.stored.title == name else f"{grid.stored.title} ({name})"
 
 
 def _answer(grid: Grid) -> str:

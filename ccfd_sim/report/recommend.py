@@ -14,6 +14,10 @@ from ccfd_sim.study.recommend.advice import Advice
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_STEM, _FORMS = "recommendation", ("html", "png")
+NAMES = document.report_names(_FORMS, _STEM)
+"""What must be free in the folder that `write` is given."""
+
 _OUTSIDE = "  # only the outputs that lie outside the echo"
 
 
@@ -52,7 +56,7 @@ def write(advice: Advice, folder: Path) -> list[Path]:
     parts += [Bullets(_notes(advice)), Heading("Cost against depth")]
     parts += [Picture("cost against depth", _plot(advice), caption)]
     page = Document("Recommended canceller", parts, advice.title)
-    return document.write(page, folder, "recommendation", ("html", "png"))
+    return document.write(page, folder, _STEM, _FORMS)
 
 
 def _verdict(advice: Advice) -> str:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ccfd_sim.errors import InputError, suggest
+from ccfd_sim.study.record import naming_old_reports, replacing_results
 from ccfd_sim.study.results.stored import Stored
 
 if TYPE_CHECKING:
@@ -55,6 +56,11 @@ class Results(Stored):
         for own in (ax.xaxis, ax.yaxis):
             keep_text(own)
         return ax
+
+    def save(self, folder: str | PathLike[str]) -> list[Path]:
+        """Store the results in `folder`, and remove the reports of any that they replace."""
+        with naming_old_reports(Path(folder)), replacing_results(Path(folder)):
+            return super().save(folder)
 
     def report(self, folder: str | PathLike[str], forms: Iterable[str] = ("html",)) -> list[Path]:
         """Write the report into `folder`, in any of html, pdf, md, svg, png and mat."""

@@ -53,7 +53,7 @@ def test_a_head_inherits_and_is_reported_with_its_width(design, tmp_path):
     )
     tail = LeastSquares(order=15, bandwidth=0.25, bits=16).taps(-0.6)
     assert_allclose(np.load(folder / "si_tail.npy")[-1], tail[::-1])
-    assert {path.suffix for path in folder.iterdir()} == {
+    assert {path.suffix for path in folder.glob("[!.]*")} == {
         ".html",
         ".csv",
         ".npy",

@@ -45,7 +45,7 @@ def test_clipping_is_passed_on_and_the_report_can_be_skipped(tmp_path):
     pair = (f"{tmp_path}/c.npz:{name}" for name in ("tx", "rx"))
     assert "clipped" in invoke("measure", *pair, "--out", tmp_path / "out", "--no-report").output
     written = {path.name for path in (tmp_path / "out").iterdir()}
-    assert written == {"results.csv", "run.json", "channel.toml"}
+    assert written == {"results.csv", "run.json", "channel.toml", ".ccfd-sim-files"}
     assert "clipped" in redraw(tmp_path / "out")[0].read_text()
 
 
@@ -65,7 +65,7 @@ def test_measuring_again_loses_no_edit_and_leaves_no_stale_report(tmp_path):
         )
 
     measure("one")
-    (out / "report.html").write_text("of the first")
+    redraw(out)
     (out / "channel.toml").write_text("# mine")
     measure("other")
     assert (out / "channel.toml").read_text() == "# mine"

@@ -1,5 +1,4 @@
 import fcntl
-import io
 import json
 import os
 import pty
@@ -14,7 +13,6 @@ import pandas as pd
 import pytest
 
 import ccfd_sim
-from ccfd_sim.cli.app import main
 
 SCENARIO = """title = "[bold]自干扰[/x]"
 bursts = 50
@@ -27,7 +25,7 @@ filter = { kind = "lagrange", order = 11 }
 waveform.symbols = [10, 20]
 """
 RUN = ("run", "a.toml", "--out", "out", "--no-report")
-STORED = {"results.csv", "run.json", "details.npz"}
+STORED = {"results.csv", "run.json", "details.npz", ".ccfd-sim-files"}
 COMMAND = [sys.executable, "-c", "from ccfd_sim.cli.app import main; main()"]
 
 
@@ -36,19 +34,6 @@ def here(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "a.toml").write_text(SCENARIO, "utf-8")
     return tmp_path
-
-
-@pytest.fixture
-def cli(monkeypatch):
-    def call(*arguments):
-        streams = {name: io.StringIO() for name in ("stdout", "stderr")}
-        with monkeypatch.context() as patch, pytest.raises(SystemExit) as end:
-            for name, value in (streams | {"argv": ["ccfd-sim", *arguments]}).items():
-                patch.setattr(sys, name, value)
-            main()
-        return end.value.code or 0, *(stream.getvalue() for stream in streams.values())
-
-    return call
 
 
 def files(folder):

@@ -22,7 +22,7 @@ assert "matplotlib.pyplot" not in sys.modules
 
 
 def contents(folder):
-    return {p.relative_to(folder).as_posix(): p.read_bytes() for p in folder.rglob("*.*")}
+    return {p.relative_to(folder).as_posix(): p.read_bytes() for p in folder.rglob("[!.]*.*")}
 
 
 def test_bytes_depend_on_neither_the_process_nor_the_order_of_forms(tmp_path):
@@ -40,7 +40,7 @@ def test_names_never_shape_a_path_or_share_one(tmp_path):
     paths = write(document, tmp_path / "out", "../up", ["svg"])
     expected = ["x", "x-2", "x-2-2", "figure", "c-nul", "y" * 80]
     assert paths == [tmp_path / "out" / "figures" / f"up-{name}.svg" for name in expected]
-    assert set(tmp_path.rglob("*.*")) == set(paths)
+    assert set(tmp_path.rglob("[!.]*.*")) == set(paths)
 
 
 def test_markdown_and_png_share_the_sharper_image(tmp_path):

@@ -4,7 +4,16 @@ from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
 
-from ccfd_sim.report.document import Bullets, Document, Heading, Part, check_forms, write
+from ccfd_sim.ownership.folder import OutputFolder
+from ccfd_sim.report.document import (
+    Bullets,
+    Document,
+    Heading,
+    Part,
+    check_forms,
+    report_names,
+    write,
+)
 from ccfd_sim.report.phrases import counted
 from ccfd_sim.report.study.assumptions import assumptions
 from ccfd_sim.report.study.breakdown import breakdown
@@ -37,6 +46,7 @@ def write_report(
     """Write the report as any of "html", "pdf" and "md", its figures as "svg" and "png", and the
     table as "mat". Returns the files."""
     forms = check_forms(forms, "mat")
+    OutputFolder(Path(folder)).check(report_names(forms))
     pages = [form for form in forms if form != "mat"]
     paths = write(study_document(Grid(stored)), Path(folder), "report", pages) if pages else []
     return paths + ([write_mat(stored.table, Path(folder))] if "mat" in forms else [])

@@ -1,40 +1,71 @@
-"""Which folder a study's results go to, and keeping two runs from using it at once."""
+"""Which folder a study's results go to."""
 
 import logging
 import os
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from itertools import count
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from ccfd_sim.errors import InputError
+from ccfd_sim.files import user_path
+from ccfd_sim.ownership.disk import is_taken
+from ccfd_sim.ownership.folder import OutputFolder
+from ccfd_sim.ownership.inputs import possible_paths
+from ccfd_sim.ownership.locking import locked
+from ccfd_sim.ownership.names import numbered
 from ccfd_sim.study.reading.sweep import Study
 from ccfd_sim.study.record import read_record
 
+_RESULTS = ("results.csv", "run.json", "details.npz")
+
 
 @contextmanager
-def claimed(out: Path, study: Study) -> Iterator[tuple[Path, str | None]]:
-    """The study's folder under `out`, locked, and the path from there to the scenario file.
+def claimed(
+    out: Path, study: Study, reports: Sequence[str] = ()
+) -> Iterator[tuple[Path, str | None]]:
+    """Yield the study's folder under `out`, locked, and the path from there to the scenario file.
 
-    It is named after the file's stem, with -2, -3 and so on if that holds another file's results.
+    The folder is named after the file's stem. It takes -2, -3 and so on if that folder holds other
+    results, or a file of the user's where the results or the files in `reports` would go.
     """
-    stem = study.name.strip(". ") or "scenario"
-    for number in count(1):
-        folder = out / (stem if number == 1 else f"{stem}-{number}")
+    names, first_obstacle = [*_RESULTS, *reports], None
+    for name in numbered(study.name.strip(". ") or "scenario"):
+        folder = out / name
         source = _path_from(folder, study.source)
-        if folder.name.lower() == "index.html" or not _is_free(folder, source):
+        if obstacle := _obstacle(folder, source, names):
+            first_obstacle = first_obstacle or obstacle
             continue
         try:
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"{folder}: {error.strerror}; choose another folder") from error
         with locked(folder):
-            if _is_free(folder, source):  # still, after any wait
-                if number > 1:
-                    note = "%s is taken, so the results of %s go to %s"
-                    logging.getLogger("ccfd_sim").warning(note, out / stem, study.source, folder)
-                yield folder, source
-                return
+            # Another run may have taken the folder while this one waited for the lock.
+            if obstacle := _obstacle(folder, source, names):
+                first_obstacle = first_obstacle or obstacle
+                continue
+            if first_obstacle:
+                note, what = "%s, so the results of %s go to %s", study.source or study.name
+                logging.getLogger("ccfd_sim").warning(note, first_obstacle, what, folder)
+            yield folder, source
+            return
+
+
+def possible_inputs(study: Study) -> list[Path]:
+    """The scenario file, and every file that a text in it could name, such as a trace."""
+    folder = study.source.parent if study.source else Path()
+    names = {name for text in set(_texts(study.table)) for name in possible_paths(text)}
+    paths = [folder / user_path(name) for name in names if "\0" not in name]
+    return [study.source, *paths] if study.source else paths
+
+
+def _texts(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _texts(item)
 
 
 def _path_from(folder: Path, source: Path | None) -> str | None:
@@ -46,31 +77,16 @@ def _path_from(folder: Path, source: Path | None) -> str | None:
     return source.resolve().as_posix()
 
 
-def _is_free(folder: Path, source: str | None) -> bool:
-    try:
+def _obstacle(folder: Path, source: str | None, names: Sequence[str]) -> str | None:
+    """Why the study cannot use this folder, or None if it can."""
+    if folder.name.lower() == "index.html":
+        return f"{folder} is the name of the index"
+    if not is_taken(folder):
+        return None
+    if not (os.access(folder, os.W_OK | os.X_OK) and folder.is_dir()):
+        return f"{folder} is taken"
+    with suppress(InputError):
         record = read_record(folder)
-    except InputError:
-        return not os.path.isfile(folder)  # noqa: PTH113  (false, not an error, for a long name)
-    return record.get("kind") == "study" and record.get("source") == source
-
-
-@contextmanager
-def locked(folder: Path, wait: bool = True) -> Iterator[bool]:
-    """Whether the folder is ours alone. The system frees the lock of a run that is killed.
-
-    Where folders cannot be locked, as on Windows, runs go side by side. Files are still whole.
-    """
-    ours = True
-    with ExitStack() as stack:
-        with suppress(ImportError, OSError):
-            import fcntl
-
-            handle = os.open(folder, os.O_RDONLY)
-            stack.callback(os.close, handle)
-            try:
-                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                if ours := wait:
-                    logging.getLogger("ccfd_sim").warning("waiting for another run in %s", folder)
-                    fcntl.flock(handle, fcntl.LOCK_EX)
-        yield ours
+        if (record.get("kind"), record.get("source")) != ("study", source):
+            return f"{folder} is taken"
+    return "; ".join(OutputFolder(folder).obstacles(names)) or None

@@ -7,6 +7,7 @@ short or damaged fails its checksum and is worked out again. Reading it runs no 
 import base64
 import json
 import logging
+import re
 import zlib
 from contextlib import suppress
 from pathlib import Path
@@ -16,6 +17,8 @@ import numpy as np
 
 from ccfd_sim.cancellers.survey import Cost
 from ccfd_sim.errors import InputError
+from ccfd_sim.ownership.disk import is_plain_file, is_taken
+from ccfd_sim.ownership.names import numbered
 from ccfd_sim.study.execution.tasks import Task
 from ccfd_sim.study.scoring.closed_form import ClosedForm
 from ccfd_sim.study.scoring.outcome import Outcome
@@ -23,12 +26,19 @@ from ccfd_sim.study.scoring.tally import Tally
 
 FILE = ".journal"
 
+# How every journal begins: a line break, a checksum and a key.
+_START = re.compile(rb"\n[0-9a-f]{8} [^/\s]+/[^/\s]+/\d+-\d+/\d+ ")
+_START_BYTES = 512
+
 _RECORDS: dict[str, Any] = {each.__name__: each for each in (Tally, ClosedForm, Cost, Outcome)}
 
 
 class Journal:
+    """A folder's saved tasks. If another file has the journal's name, it takes a numbered one."""
+
     def __init__(self, folder: Path) -> None:
-        self.path = folder / FILE
+        free = next(folder / name for name in numbered(FILE) if not is_taken(folder / name))
+        self.path = next(iter(_journals(folder)), free)
         self._offsets: dict[bytes, int] = {}
         self._resumed = False
         with suppress(OSError), self.path.open("rb") as file:
@@ -65,8 +75,29 @@ class Journal:
                 # A line begins with its break, so one that was cut short spoils no other.
                 file.write(b"".join(b"\n%08x %b" % (zlib.crc32(body), body) for body in bodies))
         except OSError as error:
+            with suppress(OSError):
+                if self.path.stat().st_size == 0:  # nothing would show later that it is ours
+                    self.path.unlink()
             cure = "make room, then run the same command to resume"
             raise InputError(f"{self.path.parent}: {error.strerror}; {cure}") from error
+
+
+def remove_journal(folder: Path) -> None:
+    """Remove the saved tasks of a study that has finished."""
+    for path in _journals(folder):
+        with suppress(OSError):
+            path.unlink()
+
+
+def _journals(folder: Path) -> list[Path]:
+    """The files that have both a journal's name and a journal's content."""
+    found = []
+    for path in sorted(folder.glob(f"{FILE}*")):
+        if re.fullmatch(r"(-\d+)?", path.name.removeprefix(FILE)) and is_plain_file(path):
+            with suppress(OSError), path.open("rb") as file:
+                if _START.match(file.read(_START_BYTES)):
+                    found.append(path)
+    return found
 
 
 def _keys(fingerprint: str, task: Task) -> list[bytes]:

@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,6 +18,7 @@ from ccfd_sim.decibels import to_db
 from ccfd_sim.energy import energy
 from ccfd_sim.errors import InputError
 from ccfd_sim.files import write_files
+from ccfd_sim.ownership.folder import OutputFolder
 from ccfd_sim.recordings import Recording, shared_sample_rate
 from ccfd_sim.study.measure import drift
 from ccfd_sim.study.measure.bursts import check_burst, score_bursts
@@ -32,7 +35,7 @@ from ccfd_sim.study.measure.holdout import (
     scored_rows,
 )
 from ccfd_sim.study.measure.selection import choose_auto, choose_linear, usual_polynomial
-from ccfd_sim.study.record import read_record, remove_reports
+from ccfd_sim.study.record import read_record, replacing_results
 
 _MOST_PROFILE = 128
 _SHORTEST_HEAD, _LONGEST_HEAD = 15, 63
@@ -52,32 +55,33 @@ class Measurement:
         return pd.DataFrame(self.record["rows"])
 
     def save(self, folder: Path) -> list[Path]:
-        """A channel.toml that has been edited since is kept, and the new one goes beside it."""
-        earlier, scenario = replaceable(folder), folder / "channel.toml"
-        edited = scenario.is_file() and _digest(scenario.read_bytes()) != earlier.get("channel")
+        """Write results.csv, channel.toml and run.json.
+
+        A channel.toml that is the user's is kept, and the new one goes beside it.
+        """
+        check_folder(folder)
+        output, channel = OutputFolder(folder), "channel.toml"
+        if output.obstacles([channel]):
+            channel = output.free_stem("channel.new", [".toml"]) + ".toml"
         record = self.record | {"channel": _digest(self.scenario.encode())}
         texts = {
             "results.csv": self.table.to_csv(index=False, lineterminator="\n"),
-            "channel.new.toml" if edited else scenario.name: self.scenario,
+            channel: self.scenario,
             "run.json": json.dumps(record, indent=1, allow_nan=False) + "\n",
         }
-        written = write_files(folder, {name: text.encode() for name, text in texts.items()})
-        if earlier and earlier != json.loads(texts["run.json"]):
-            remove_reports(folder)
-        return written
+        contents = {name: text.encode() for name, text in texts.items()}
+        with replacing_results(folder):
+            return write_files(folder, contents, stale=["channel.new*.toml"])
 
 
-def replaceable(folder: Path) -> dict[str, Any]:
-    """The earlier measurement in a folder, if any. A study's results are not overwritten."""
-    if folder.is_file():
-        raise InputError(f"{folder}: that is a file; give --out a folder")
-    try:
-        earlier = read_record(folder)
-    except InputError:
-        return {}
-    if earlier.get("kind") != "measure":
+def check_folder(folder: Path, reports: Iterable[str] = ()) -> None:
+    """Refuse a folder with a study's results, or with a file of the user's in the way."""
+    kind = None
+    with suppress(InputError):
+        kind = read_record(folder).get("kind")
+    if kind == "study":
         raise InputError(f"{folder}: holds the results of a scenario; give --out another folder")
-    return earlier
+    OutputFolder(folder).check(["results.csv", "run.json", *reports])
 
 
 def _digest(data: bytes) -> str:

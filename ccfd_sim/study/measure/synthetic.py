@@ -10,6 +10,7 @@ from ccfd_sim.arrays import Array
 from ccfd_sim.decibels import to_gain
 from ccfd_sim.errors import InputError
 from ccfd_sim.files import write_files
+from ccfd_sim.ownership.disk import is_taken
 from ccfd_sim.radio.amplifiers import Rapp
 from ccfd_sim.radio.receiver import Receiver
 from ccfd_sim.radio.transmitter import Transmitter
@@ -50,9 +51,9 @@ def save_synthetic_capture(path: Path, seed: int = 1) -> None:
     """Write it as a NumPy archive. An existing file, which may be a real capture, is kept."""
     if path.suffix != ".npz":
         raise InputError(f"{path}: the capture is a NumPy archive; end the name with .npz")
-    if path.exists():
+    if is_taken(path):
         raise InputError(f"{path}: it exists; remove it or choose another name")
     tx, rx, noise = synthetic_capture(seed).values()
     archive = BytesIO()
     np.savez(archive, tx=tx, rx=rx, noise=noise, fs=20e6, description=DESCRIPTION)
-    write_files(path.parent, {path.name: archive.getvalue()})
+    write_files(path.parent, {path.name: archive.getvalue()}, listed=False)

@@ -33,12 +33,4 @@ def copy(scenarios: list[Path], folder: Path) -> list[Path]:
     texts = "".join(path.read_text("utf-8") for path in scenarios)
     data = [path for path in _folder().iterdir() if path.suffix != ".toml" and path.name in texts]
     copies = {path.name: path.read_bytes() for path in [*scenarios, *sorted(data)]}
-    for name, content in copies.items():
-        path = folder / name
-        try:
-            edited = path.exists() and path.read_bytes() != content
-        except OSError as error:
-            raise InputError(f"{folder}: {error.strerror}; choose another folder") from error
-        if edited:
-            raise InputError(f"{path}: exists and differs; move it, or copy to another folder")
-    return write_files(folder, copies)
+    return write_files(folder, copies, listed=False)

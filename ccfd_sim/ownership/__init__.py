@@ -1,0 +1,1 @@
+"""Which files in an output folder ccfd-sim may replace or remove, and which are the user's."""

@@ -1,0 +1,51 @@
+"""Writing a design's coefficient files and its report as one set, in place of an older set."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from ccfd_sim.files import write_files
+from ccfd_sim.filters.datasheet import Datasheet
+from ccfd_sim.filters.export import FORMS, export, possible_files
+from ccfd_sim.ownership.disk import content_of, digest_of, is_taken
+from ccfd_sim.report import document
+from ccfd_sim.report.design import design_document
+
+
+def write_design(
+    sheet: Datasheet,
+    tables: list[document.Table],
+    bandwidth: float,
+    folder: Path,
+    name: str,
+    forms: Sequence[str],
+) -> list[Path]:
+    """Write the files of each form, and remove those of another design that had this `name`.
+
+    Files of the same design stay, so that forms can be added one at a time.
+    """
+    stem = document.file_name(name)
+    present = [file for file in possible_files(name) if is_taken(folder / file)]
+    stale = _differing(present, sheet, folder, name)
+    stale += [*(f"{stem}.{form}" for form in document.PAGES), f"figures/{stem}-*"]
+    contents: dict[str, bytes] = {}
+    for form in forms:
+        if form in FORMS:
+            contents |= export(sheet, name, form)
+    if pages := [form for form in forms if form in document.FORMS]:
+        page = design_document(sheet, tables, bandwidth)
+        contents |= document.render(page, folder, stem, pages)
+    coefficients = b"".join(table.values.tobytes() for table in sheet.tables.values())
+    edition = digest_of(repr(sheet).encode() + coefficients)
+    return write_files(folder, contents, stale=stale, edition=edition)
+
+
+def _differing(files: list[str], sheet: Datasheet, folder: Path, name: str) -> list[str]:
+    """Those of the files that do not hold what this design would put in them."""
+    current: dict[str, bytes] = {}
+    for form in {file.rpartition(".")[2] for file in files}:
+        with suppress(ValueError):  # not every design has every form
+            current |= export(sheet, name, form)
+    return [
+        file for file in files if file not in current or content_of(folder / file) != current[file]
+    ]
