@@ -1,6 +1,17 @@
 """Measured I/Q files in, arrays out."""
 
+from ccfd_sim.recordings.agreement import citing_doubts, disagreements, warn_of_disagreements
+from ccfd_sim.recordings.arguments import files_of
 from ccfd_sim.recordings.reading import read_argument, read_recording
 from ccfd_sim.recordings.recording import Recording, shared_sample_rate
 
-__all__ = ["Recording", "read_argument", "read_recording", "shared_sample_rate"]
+__all__ = [
+    "Recording",
+    "citing_doubts",
+    "disagreements",
+    "files_of",
+    "read_argument",
+    "read_recording",
+    "shared_sample_rate",
+    "warn_of_disagreements",
+]

@@ -1,5 +1,6 @@
 """Which of a file's variables is meant."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -7,8 +8,12 @@ from itertools import chain
 
 from ccfd_sim.errors import InputError
 from ccfd_sim.recordings.faults import listed
-from ccfd_sim.recordings.names import is_sample_rate, is_time, pairs
+from ccfd_sim.recordings.names import is_time, pairs
+from ccfd_sim.recordings.settings import is_setting, with_settings
 from ccfd_sim.recordings.source import Source, Variable
+
+# An index into a MATLAB struct or cell array, as in runs(2).rx or captures{2}.
+_ELEMENT = re.compile(r"\w(\(\d+\)\.|\{\d+\})")
 
 
 def choose(variables: Mapping[str, Variable], name: str | None) -> Source:
@@ -18,27 +23,50 @@ def choose(variables: Mapping[str, Variable], name: str | None) -> Source:
     halves = pairs(key for key, variable in variables.items() if variable.size > 1)
     paired = set(chain(*halves.values()))
     signals = {key: variable for key, variable in variables.items() if key not in paired}
+    # A signal's settings are found by its stored name, which for a pair is that of its I.
+    stored_names = {}
     for key, (i, q) in halves.items():
-        signals[f"{i},{q}" if key in variables else key] = Variable(partial(_join, variables, i, q))
+        key = f"{i},{q}" if key in variables else key
+        signals[key] = Variable(partial(_join, variables, i, q))
+        stored_names[key] = i
+    doubts: tuple[str, ...] = ()
     if name is None:
-        long = [key for key in signals if signals[key].size > 1 and not is_time(key)]
-        candidates = long or list(signals)
-        if len(candidates) > 1:
-            raise InputError(
-                f"it holds several variables: {listed(candidates)}; "
-                f"pick one, as FILE:{candidates[0]}, or two real ones as I and Q, as FILE:a,b"
-            )
-        name = candidates[0]
+        name, doubts = _only_signal(signals, stored_names)
     offered = {**variables, **signals}
     if name.count(",") == 1 and name not in offered:
-        source = _join(variables, *(_find(variables, half) for half in name.split(",")))
+        name, q = (_find(variables, half) for half in name.split(","))
+        source = _join(variables, name, q)
     else:
-        source = offered[_find(offered, name)].open()
-    return replace(source, sample_rate_hz=source.sample_rate_hz or _stated_rate(variables))
+        name = _find(offered, name)
+        source = offered[name].open()
+    source = replace(source, doubts=source.doubts + doubts)
+    return with_settings(source, stored_names.get(name, name), _settings(variables))
+
+
+def _only_signal(
+    signals: Mapping[str, Variable], stored_names: Mapping[str, str]
+) -> tuple[str, tuple[str, ...]]:
+    """Return the name of the one signal, and a doubt if struct or cell arrays hold others."""
+    long = [key for key in signals if signals[key].size > 1 and not is_time(key)]
+    elements = [key for key in long if _ELEMENT.search(stored_names.get(key, key))]
+    plain = [key for key in long if not _ELEMENT.search(stored_names.get(key, key))]
+    candidates = plain or long or list(signals)
+    if len(candidates) > 1:
+        raise InputError(
+            f"it holds several variables: {listed(candidates)}; "
+            f"pick one, as FILE:{candidates[0]}, or two real ones as I and Q, as FILE:a,b"
+        )
+    if plain and elements:
+        return plain[0], (f"{plain[0]} was read, not {listed(elements, 3)}; pick as FILE:name",)
+    return candidates[0], ()
 
 
 def _find(variables: Mapping[str, Variable], name: str) -> str:
     alike = [key for key in variables if key.lower() == name.strip().lower()]
+    # The pair run.rx.I and run.rx.Q is listed as run_rx, and run.rx means it too.
+    flattened = re.sub(r"\W+", "_", name.lower()).strip("_")
+    if not alike and flattened and flattened in variables:
+        alike = [flattened]
     if name in variables or len(alike) == 1:
         return name if name in variables else alike[0]
     if list(variables) == [""]:
@@ -55,10 +83,9 @@ def _join(variables: Mapping[str, Variable], i: str, q: str) -> Source:
     return replace(first, parts=first.parts + second.parts)
 
 
-def _stated_rate(variables: Mapping[str, Variable]) -> float | None:
-    rates = {
-        float(variable.open().read(0, 1)[0, 0].real)
+def _settings(variables: Mapping[str, Variable]) -> dict[str, float]:
+    return {
+        name: float(variable.open().read(0, 1)[0, 0].real)
         for name, variable in variables.items()
-        if variable.size == 1 and is_sample_rate(name.rpartition(".")[2])
+        if variable.size == 1 and is_setting(name)
     }
-    return rates.pop() if len(rates) == 1 and 0 < min(rates) < float("inf") else None

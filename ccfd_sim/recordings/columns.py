@@ -8,6 +8,7 @@ from ccfd_sim.arrays import Array
 from ccfd_sim.errors import InputError
 from ccfd_sim.recordings.faults import listed, warn
 from ccfd_sim.recordings.names import is_half, is_index, is_time, pairs, unit_s
+from ccfd_sim.recordings.settings import in_titles, is_setting, with_settings
 from ccfd_sim.recordings.source import Source, Variable
 from ccfd_sim.recordings.table import Table, parse
 
@@ -16,24 +17,37 @@ _ENOUGH = 16
 _MOST_COLUMNS = 1024
 
 
-def variables(path: Path, name: str | None = None) -> dict[str, Variable]:
-    """Every column if the user has a `name` to pick by, else just those that make up signals."""
+def variables(path: Path, name: str | None = None, is_rail: bool = False) -> dict[str, Variable]:
+    """Every column if the user has a `name` to pick by, else just those that make up signals.
+
+    `is_rail` says that the file is known to hold I or Q alone.
+    """
     table = _upright(parse(path))
     columns = table.columns()
     clocks = _clocks(columns)
     rates = [_sample_rate(path, key, columns[key]) for key in clocks]
     rate = next(filter(None, rates), None)
+    constants = {
+        key: float(column[0].real)
+        for key, column in columns.items()
+        if is_setting(key) and (column == column[0]).all()
+    }
+    settings = in_titles(table.titles) | constants
 
     def variable(*keys: str) -> Variable:
         source = Source(tuple(columns[key] for key in keys), sample_rate_hz=rate)
-        return Variable(lambda: source)
+        return Variable(lambda: with_settings(source, keys[0], settings))
 
     if name is not None:
         return {key: variable(key) for key in columns}
-    rest = [key for key in columns if key not in clocks]
+    rest = [key for key in columns if key not in clocks and key not in constants]
+    if is_rail and rest:
+        return {key: variable(key) for key in rest}
     signals = [key for key in rest if np.iscomplexobj(columns[key])]
     signals += [key for pair in pairs(rest).values() for key in pair]
     if signals:
+        if unused := [key for key in rest if key not in signals]:
+            warn(path, f"these columns are not used: {listed(unused)}; pick columns as FILE:a,b")
         return {key: variable(key) for key in signals}
     if len(rest) == 1 and not (table.has_text or is_half(rest[0])):
         warn(path, f'column "{rest[0][:40]}" is the only signal and is read as real, without a Q')

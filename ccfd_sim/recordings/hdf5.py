@@ -7,11 +7,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ccfd_sim.arrays import Array
 from ccfd_sim.errors import InputError
 from ccfd_sim.recordings.extent import MOST_BYTES
 from ccfd_sim.recordings.faults import check_size, damaged
-from ccfd_sim.recordings.source import Source, Variable, is_numeric
+from ccfd_sim.recordings.settings import is_setting
+from ccfd_sim.recordings.source import MOST_ELEMENTS, Source, Variable, is_numeric
 
 _NUMERIC_CLASSES = ("double", "single", "int", "uint")
 _CACHE_BYTES = 2**25
@@ -48,22 +51,77 @@ class _Dataset:
 def variables(path: Path) -> dict[str, Variable]:
     import h5py  # slow to import, and most files do not need it
 
-    found = {}
+    found: dict[str, Variable] = {}
+    followed = set()
 
-    def visit(name: str | bytes, item: Any) -> None:
-        is_named = isinstance(name, str) and not name.startswith("#")  # "#refs#" holds cells
-        if is_named and isinstance(item, h5py.Dataset) and _is_signal(item):
-            stored = _Dataset(item)
-            found[str(name).replace("/", ".")] = Variable(partial(_open, stored), item.size)
+    def add(name: str, item: Any) -> None:
+        found.update(_attributes(name, item))
+        if not isinstance(item, h5py.Dataset):
+            return
+        if _is_signal(item):
+            found[name] = Variable(partial(_open, _Dataset(item)), item.size)
+        for element, target in _elements(name, item):
+            # References can form a loop, so each container is entered once.
+            is_leaf = isinstance(target, h5py.Dataset) and target.dtype.kind != "O"
+            if is_leaf or target.id not in followed:
+                followed.add(target.id)
+                add_tree(element, target)
+
+    def add_tree(name: str, root: Any) -> None:
+        members: list[Any] = []
+        if isinstance(root, h5py.Group):
+            root.visit(members.append)
+        add(name, root)
+        for member in filter(_is_own, members):
+            add(f"{name}.{member.replace('/', '.')}".removeprefix("."), root[member])
 
     with _translated():
-        h5py.File(path, "r", locking=False, rdcc_nbytes=_CACHE_BYTES).visititems(visit)
+        add_tree("", h5py.File(path, "r", locking=False, rdcc_nbytes=_CACHE_BYTES))
     return found
 
 
+def _is_own(path: str | bytes) -> bool:
+    """MATLAB keeps the elements of arrays under "#refs#", by names that mean nothing."""
+    return isinstance(path, str) and not path.startswith("#")
+
+
+def _elements(name: str, dataset: Any) -> Iterator[tuple[str, Any]]:
+    """Yield what a MATLAB cell array or a struct array's field refers to, under MATLAB's names.
+
+    Both are datasets of object references, but only the cell array has a class of its own.
+    """
+    import h5py
+
+    if h5py.check_ref_dtype(dataset.dtype) is not h5py.Reference:
+        return
+    is_cell = _matlab_class(dataset, "") == "cell"
+    is_field = _matlab_class(dataset.parent, "") == "struct"
+    if not (is_cell or is_field) or not 0 < (dataset.size or 0) <= MOST_ELEMENTS:
+        return
+    struct, _, field = name.rpartition(".")
+    # The axes are stored reversed, so this order is MATLAB's linear index.
+    for index, reference in enumerate(np.ravel(dataset[()]), 1):
+        if reference:
+            element = f"{name}{{{index}}}" if is_cell else f"{struct}({index}).{field}"
+            yield element, dataset.file[reference]
+
+
+def _attributes(name: str, item: Any) -> Iterator[tuple[str, Variable]]:
+    """Yield the sample rates and centre frequencies that are attached to a group or dataset."""
+    for key in item.attrs:
+        if isinstance(key, str) and is_setting(key):
+            value = np.ravel(item.attrs[key])
+            if value.size == 1 and value.dtype.kind in "iuf":
+                yield f"{name}.{key}".removeprefix("."), Variable(partial(Source.of, value), 1)
+
+
+def _matlab_class(item: Any, default: str) -> str:
+    kind = item.attrs.get("MATLAB_class", default)
+    return kind.decode(errors="replace") if isinstance(kind, bytes) else str(kind)
+
+
 def _is_signal(dataset: Any) -> bool:
-    kind = dataset.attrs.get("MATLAB_class", "double")
-    kind = kind.decode(errors="replace") if isinstance(kind, bytes) else str(kind)
+    kind = _matlab_class(dataset, "double")
     # An empty MATLAB array stores its shape as its data, and a sparse one is a group of three.
     disguised = "MATLAB_empty" in dataset.attrs or "MATLAB_sparse" in dataset.parent.attrs
     elsewhere = dataset.external or dataset.is_virtual

@@ -16,14 +16,15 @@ import numpy as np
 from ccfd_sim.errors import InputError
 from ccfd_sim.recordings.extent import CHUNK_BYTES, Extent, Mapped
 from ccfd_sim.recordings.faults import damaged
-from ccfd_sim.recordings.source import Source, Variable
+from ccfd_sim.recordings.source import MOST_ELEMENTS, Source, Variable
 
 _NUMBERS = dict(zip((1, 2, 3, 4, 5, 6, 7, 9, 12, 13), "bBhHiIfdqQ", strict=True))
 _MATRIX, _COMPRESSED = 14, 15
-_STRUCT_CLASS, _NUMERIC_CLASSES = 2, range(6, 16)
+_CELL_CLASS, _STRUCT_CLASS, _NUMERIC_CLASSES = 1, 2, range(6, 16)
 _COMPLEX_FLAG, _LOGICAL_FLAG = 0x800, 0x200
 _MOST_NESTING, _MOST_AXES, _MOST_NAME_BYTES = 8, 32, 4096
 
+Elements = Iterator[tuple[int, Extent]]
 Found = Iterator[tuple[str, Variable]]
 
 
@@ -47,7 +48,7 @@ def variables(path: Path) -> dict[str, Variable]:
     return found
 
 
-def _elements(rest: Extent, order: str) -> Iterator[tuple[int, Extent]]:
+def _elements(rest: Extent, order: str) -> Elements:
     while rest.size:
         kind, size = rest.unpack(order + "II")
         if kind >> 16:  # up to four bytes share the tag's eight
@@ -59,7 +60,7 @@ def _elements(rest: Extent, order: str) -> Iterator[tuple[int, Extent]]:
         rest = rest.cut(min(8 + size + padding, rest.size))
 
 
-def _next(elements: Iterator[tuple[int, Extent]]) -> tuple[int, Extent]:
+def _next(elements: Elements) -> tuple[int, Extent]:
     for element in elements:
         return element
     raise damaged("a variable ends early")
@@ -91,14 +92,14 @@ def _matrix(
     heading = _elements(start, order)
     (flags,) = _next(heading)[1].unpack(order + "I")
     is_numeric = flags & 0xFF in _NUMERIC_CLASSES and not flags & _LOGICAL_FLAG
-    if not is_numeric and flags & 0xFF != _STRUCT_CLASS:
+    if not is_numeric and flags & 0xFF not in (_CELL_CLASS, _STRUCT_CLASS):
         return
     axes = _next(heading)[1]
     shape = axes.unpack(f"{order}{min(axes.size // 4, _MOST_AXES)}i")
     name = _text(_next(heading)[1].read(_MOST_NAME_BYTES))
     path = path or (name,)
 
-    def contents() -> Iterator[tuple[int, Extent]]:
+    def contents() -> Elements:
         elements = _elements(whole() if whole else start, order)
         for _ in range(3):
             _next(elements)
@@ -112,14 +113,28 @@ def _matrix(
         return Source.of(*(Mapped(p, np.dtype(order + _NUMBERS[k]), shape, "F") for k, p in parts))
 
     if is_numeric:
-        yield ".".join(path), Variable(open_, math.prod(shape))
-    elif math.prod(shape) == 1 and len(path) <= _MOST_NESTING:
-        fields = contents()
-        (width,) = _next(fields)[1].unpack(order + "I")
-        names = _next(fields)[1]
+        yield "".join(path), Variable(open_, math.prod(shape))
+    elif 0 < math.prod(shape) <= MOST_ELEMENTS and len(path) <= _MOST_NESTING:
+        members = _cells if flags & 0xFF == _CELL_CLASS else _fields
+        for step, member in members(contents(), math.prod(shape), order):
+            yield from _matrix(member, order, path=(*path, step))
+
+
+def _cells(elements: Elements, count: int, _order: str) -> Iterator[tuple[str, Extent]]:
+    """Yield each cell of a cell array, after what MATLAB appends to the array's name for it."""
+    for index in range(1, count + 1):
+        yield f"{{{index}}}", _next(elements)[1]
+
+
+def _fields(elements: Elements, count: int, order: str) -> Iterator[tuple[str, Extent]]:
+    """Likewise for a struct array, which stores all fields of one element and then the next's."""
+    (width,) = _next(elements)[1].unpack(order + "I")
+    names = _next(elements)[1]
+    for index in range(1, count + 1):
+        element = f"({index})" if count > 1 else ""
         for at in range(0, names.size, max(width, 1)):
             field = _text(names.read(min(width, _MOST_NAME_BYTES), at))
-            yield from _matrix(_next(fields)[1], order, path=(*path, field))
+            yield f"{element}.{field}", _next(elements)[1]
 
 
 def _text(name: bytes) -> str:

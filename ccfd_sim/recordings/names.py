@@ -14,7 +14,6 @@ _TIME = re.compile(r"(?:t|time|times|timestamp|zeit)(?:[\W_]+(?P<unit>\w+))?\W*|
 _INDEX = re.compile(
     r"|#|n|k|no\.?|nr\.?|idx|index|row|unnamed: 0|sample[\W_]*(index|number|no)?\W*"
 )
-_RATE = re.compile(r"fs|samp(le|ling)?(rate|freq|frequency)")
 _SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9}
 
 
@@ -55,7 +54,3 @@ def unit_s(name: str) -> float | None:
     """The unit that a time column's name states, in seconds."""
     match = _TIME.fullmatch(name.casefold())
     return _SECONDS.get(match["unit"] or match["bare"]) if match else None
-
-
-def is_sample_rate(name: str) -> bool:
-    return bool(_RATE.fullmatch(name.lower().replace("_", "").removesuffix("hz")))

@@ -4,14 +4,14 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from numbers import Integral
-from os.path import isfile
 from pathlib import Path
 
 from ccfd_sim.errors import InputError
-from ccfd_sim.recordings import columns, hdf5, matlab, npy, raw, sigmf, wav
+from ccfd_sim.recordings import arguments, columns, hdf5, iq_pair, matlab, npy, raw, sigmf, wav
+from ccfd_sim.recordings.arguments import Channel, Selection, parse_channel
 from ccfd_sim.recordings.choice import choose
 from ccfd_sim.recordings.extent import MOST_BYTES, Extent
-from ccfd_sim.recordings.faults import check_file, naming
+from ccfd_sim.recordings.faults import check_file, naming, warn
 from ccfd_sim.recordings.recording import Recording
 from ccfd_sim.recordings.screening import screen
 from ccfd_sim.recordings.source import Source, Variable
@@ -27,6 +27,7 @@ _BY_CONTENT: dict[bytes, Reader] = {
 }
 _BY_SUFFIX: dict[str, Reader] = {
     r"\.sigmf-(meta|data)": sigmf.variables,
+    r"\.sigmf-collection": sigmf.collected_variables,
     r"\.sigmf(\.gz|\.xz|\.zip)?|\.tar": sigmf.archived_variables,
     r"\.mat": matlab.variables,
     r"\.h5|\.hdf5": hdf5.variables,
@@ -38,65 +39,80 @@ _BY_SUFFIX: dict[str, Reader] = {
 
 
 def read_recording(
-    path: str | Path,
+    path: str | Path | tuple[str | Path, str | Path],
     variable: str | None = None,
     *,
     datatype: str | None = None,
-    channel: int | None = None,
+    channel: Channel | None = None,
 ) -> Recording:
     """Open a SigMF, MATLAB, NumPy, WAV, CSV or raw I/Q file.
 
-    `variable` picks a variable, a column or a recording in an archive; "a,b" takes two real ones
-    as I and Q. `datatype` says what a raw file holds, such as "cf32" or "sc16". `channel` picks one
-    channel, counting from 0. A file that is damaged or ambiguous raises `InputError`, which is a
-    `ValueError`; clipping gives an `InputWarning`.
+    `path` is one file, or a pair of real files that hold I and Q; the other arguments then apply to
+    both. `variable` picks a variable, a column or a recording in an archive or collection; "a,b"
+    takes two real ones as I and Q. `datatype` says what a raw file holds, such as "cf32", "sc16_be"
+    or, for two interleaved channels, "2xsc16". `channel` picks one channel, counting from 0; a pair
+    such as (2, 3) takes two columns of a real matrix as I and Q.
+
+    A file that is damaged or ambiguous raises `InputError`, which is a `ValueError`. Clipping, a
+    gap or a doubtful datatype gives an `InputWarning`.
     """
-    path = Path(path)
-    name = ":".join(str(part) for part in (path, variable, channel) if part is not None)
-    with naming(path):
-        source = _open(path, variable, datatype)
-    with naming(name):
-        source = _pick_channel(source, channel).detached()
-        screen(source, name)
-    return Recording(path, name, source)
+    paths = list(path) if isinstance(path, tuple | list) else [path]
+    if len(paths) not in (1, 2):
+        raise InputError(f"{len(paths)} files were given; give one, or two that hold I and Q")
+    if isinstance(channel, list):
+        channel = tuple(channel)
+    return _read([Selection(Path(file), variable, channel) for file in paths], datatype)
 
 
 def read_argument(argument: str, folder: Path = Path()) -> Recording:
     """Open the one channel that `FILE`, `FILE:name` or `FILE:name:channel` means.
 
-    `name` is a variable, a channel's number or the datatype of a raw file. FILE is the longest
-    start of `argument` that is a file, relative to `folder`, so it may hold colons itself.
+    `name` is a variable, a channel's number or the datatype of a raw file. A comma joins an I to a
+    Q: two variables, two columns, or two whole arguments. FILE is relative to `folder`.
     """
-    ends = [len(argument), *(m.start() for m in reversed(list(re.finditer(":", argument))))]
-    found = (end for end in ends if isfile(sigmf.completed(folder / argument[:end])))  # noqa: PTH113
-    end = next(found, len(argument))
-    path, name = folder / argument[:end], argument[end + 1 :]
-    numbered = re.fullmatch(r"(.+):(\d{1,9})", name)
-    if numbered:
-        recording = read_recording(path, numbered[1], channel=int(numbered[2]))
-    else:
-        recording = read_recording(path, name or None)
+    recording = _read(arguments.parse(argument, folder), None)
     if recording.channels > 1:
+        name = recording.name
         raise InputError(
-            f"{recording.name}: it holds {recording.channels} channels; "
-            f"pick one, from {recording.name}:0 to {recording.name}:{recording.channels - 1}"
+            f"{name}: it holds {recording.channels} channels; pick one, from {name}:0 to "
+            f"{name}:{recording.channels - 1}, or two real ones as I and Q, as {name}:0,1"
         )
     return recording
 
 
-def _open(path: Path, name: str | None, datatype: str | None) -> Source:
+def _read(selections: list[Selection], datatype: str | None) -> Recording:
+    """Open one selection, or join two as I and Q, and check the samples."""
+    is_pair = len(selections) == 2
+    sources = []
+    for selection in selections:
+        with naming(selection.path):
+            source = _open(selection.path, selection.name, datatype, is_rail=is_pair)
+        with naming(selection):
+            sources.append(_pick_channel(source, selection.channel))
+    name = ",".join(map(str, selections))
+    with naming(name):
+        source = iq_pair.joined(*sources) if is_pair else sources[0]
+        source = source.detached()
+        source = replace(source, doubts=(*source.doubts, *screen(source)))
+    for doubt in source.doubts:
+        warn(name, doubt)
+    return Recording(selections[0].path, name, source)
+
+
+def _open(path: Path, name: str | None, datatype: str | None, is_rail: bool) -> Source:
     path = sigmf.completed(path)
     check_file(path, MOST_BYTES)
-    reader = _reader(path)
-    if name and not datatype and (reader is None or _is_bare_dataset(path)) and not name.isdigit():
+    reader = None if _is_bare_dataset(path) and (name or datatype) else _reader(path)
+    channel = parse_channel(name or "")
+    if reader is None and name and not datatype and channel is None:
         name, datatype = None, name
-    if datatype and reader and not _is_bare_dataset(path):
+    if datatype and reader:
         raise InputError(f'it states its own datatype; leave out "{datatype}"')
     if datatype == "csv" or reader is columns.variables:
-        return choose(columns.variables(path, name), name)
-    variables = reader(path) if reader and not datatype else raw.variables(path, datatype)
-    if name and re.fullmatch(r"\d{1,9}", name) and name not in variables:
-        return _pick_channel(choose(variables, None), int(name))
+        return choose(columns.variables(path, name, is_rail), name)
+    variables = reader(path) if reader else raw.variables(path, datatype, is_rail)
+    if channel is not None and str(name).partition(",")[0] not in variables:
+        return _pick_channel(choose(variables, None), channel)
     return choose(variables, name)
 
 
@@ -112,9 +128,14 @@ def _is_bare_dataset(path: Path) -> bool:
     return path.suffix == ".sigmf-data" and not path.with_suffix(".sigmf-meta").exists()
 
 
-def _pick_channel(source: Source, channel: int | None) -> Source:
+def _pick_channel(source: Source, channel: Channel | None) -> Source:
     if channel is None:
         return source
+    if isinstance(channel, tuple) and [isinstance(k, Integral) for k in channel] == [True, True]:
+        return iq_pair.from_columns(source, *channel)
     if not (isinstance(channel, Integral) and 0 <= channel < source.channels):
-        raise InputError(f"there is no channel {channel!r}; use 0 to {source.channels - 1}")
+        cure = f"use 0 to {source.channels - 1}"
+        if source.datatype and source.channels == 1:
+            cure += f", or name a raw file's interleaved channels, as FILE:2x{source.datatype}:1"
+        raise InputError(f"there is no channel {channel!r}; {cure}")
     return source if source.channels == 1 else replace(source, channel=int(channel))

@@ -13,14 +13,17 @@ from ccfd_sim.recordings.source import Source
 class Recording:
     """What `read_recording` returns. `len()` counts the samples of one channel.
 
-    `sample_rate_hz` is None if the file does not say. `name` is the file with the variable and
-    channel that were picked, for messages.
+    `sample_rate_hz` and `centre_hz` are None if the file does not say. `name` is the file with the
+    variable and channel that were picked, for messages. `doubts` holds the warnings about its
+    metadata and samples.
     """
 
     def __init__(self, path: Path, name: str, source: Source) -> None:
         self.path = path
         self.name = name
         self.sample_rate_hz = source.sample_rate_hz
+        self.centre_hz = source.centre_hz
+        self.doubts = tuple(f"{name}: {doubt}" for doubt in source.doubts)
         self.channels = source.channels
         self._source = source
 
@@ -47,7 +50,7 @@ class Recording:
 
 def shared_sample_rate(*recordings: Recording) -> float | None:
     """The sample rate of the recordings that state one. Rates that differ are an error."""
-    rates = {each.name: each.sample_rate_hz for each in recordings if each.sample_rate_hz}
+    rates = {one.name: one.sample_rate_hz for one in recordings if one.sample_rate_hz}
     # WAV rounds a rate to whole hertz, and people round it to six or seven digits.
     if rates and not math.isclose(min(rates.values()), max(rates.values()), rel_tol=5e-6):
         stated = ", ".join(f"{name} is at {rate:,.12g} Hz" for name, rate in rates.items())

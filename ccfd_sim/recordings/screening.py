@@ -4,7 +4,6 @@ import numpy as np
 
 from ccfd_sim.arrays import Array
 from ccfd_sim.errors import InputError
-from ccfd_sim.recordings.faults import warn
 from ccfd_sim.recordings.source import Source
 
 _LEAST_CLIPPED = 8
@@ -13,8 +12,8 @@ _STEPS = 1e5  # fine enough for 16 bits, and coarse enough to hide rounding erro
 _ABSURD = 1e30
 
 
-def screen(source: Source, name: str) -> None:
-    """Refuse NaN and infinity. Warn of clipping, and of values that no radio gives."""
+def screen(source: Source) -> list[str]:
+    """Refuse NaN and infinity. Describe clipping, and values that no radio gives."""
     clipped, largest = 0, 0.0
     for start, stop in source.spans(0, len(source)):
         for channel, samples in enumerate(source.read(start, stop)):
@@ -24,20 +23,37 @@ def screen(source: Source, name: str) -> None:
             if not np.isfinite(peak):
                 at = int(np.argmin(np.isfinite(envelope)))
                 place = f" of channel {channel}" if source.channels > 1 else ""
+                what = "NaN" if np.isnan(samples[at]) else "infinite"
                 raise InputError(
-                    f"sample {start + at}{place} (counting from 0) is "
-                    f"{'NaN' if np.isnan(samples[at]) else 'infinite'}; cut it out or record again"
+                    f"sample {start + at}{place} (counting from 0) is {what}; {_cure(source)}"
                 )
             largest = max(largest, peak)
             clipped += _count_clipped(samples, envelope) if 1 / _ABSURD < peak < _ABSURD else 0
-    if largest >= _ABSURD:
-        warn(name, f"values reach {largest:.1e}; check the datatype and the byte order")
+    if source.likelier_datatype:
+        return [_cure(source)]
+    if largest >= _ABSURD or (source.datatype and 0 < largest <= 1 / _ABSURD):
+        return [f"values reach {largest:.1e}; check the datatype and the byte order"]
     if clipped:
-        warn(
-            name,
+        return [
             f"{clipped:,} of {len(source) * source.channels:,} samples look clipped, which limits "
-            "cancellation; record again with less gain",
+            "cancellation; record again with less gain"
+        ]
+    return []
+
+
+def _cure(source: Source) -> str:
+    """What to do about samples that make no sense."""
+    if likelier := source.likelier_datatype:
+        return (
+            f"it was read with the datatype {source.datatype}, but its bytes look like {likelier}; "
+            f'name that datatype, as FILE:{likelier} or in SigMF\'s "core:datatype"'
         )
+    if source.datatype:
+        return (
+            f"check that the datatype is {source.datatype} and not, say, sc16 or another byte "
+            "order; if it is, cut the sample out"
+        )
+    return "cut it out or record again"
 
 
 def _count_clipped(samples: Array, envelope: Array) -> int:

@@ -1,28 +1,23 @@
-"""SigMF recordings and archives."""
+"""SigMF recordings, collections and archives."""
 
 import hashlib
-import json
-import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import chain, pairwise
+from itertools import chain
 from os.path import isfile
 from pathlib import Path, PurePosixPath, PureWindowsPath
-from typing import Any
 
 from ccfd_sim.errors import InputError
-from ccfd_sim.files import encoding_of
-from ccfd_sim.recordings import raw
+from ccfd_sim.recordings import raw, sigmf_captures
 from ccfd_sim.recordings.archive import members
 from ccfd_sim.recordings.extent import MOST_BYTES, Extent
-from ccfd_sim.recordings.faults import check_file, check_size, damaged, naming, warn
+from ccfd_sim.recordings.faults import check_file, damaged, listed, naming
+from ccfd_sim.recordings.sigmf_fields import Fields, count, document, number
 from ccfd_sim.recordings.source import Source, Variable
 
-MOST_METADATA_BYTES = 2**26
 _META, _DATA = ".sigmf-meta", ".sigmf-data"
-
-Fields = dict[str, Any]
 
 
 def completed(path: Path) -> Path:
@@ -41,7 +36,62 @@ def variables(path: Path) -> dict[str, Variable]:
         upper = path.with_suffix(suffix.upper())
         return upper.name if upper.exists() else path.stem + suffix
 
-    return {"": Variable(partial(_recording, path, sibling, name(_META), name(_DATA)))}
+    return {"": Variable(partial(_recording, sibling, name(_META), name(_DATA)))}
+
+
+def collected_variables(path: Path) -> dict[str, Variable]:
+    """The recordings that a .sigmf-collection lists, under their base names."""
+
+    def open_(meta: Path, stated_hash: object) -> Source:
+        source = variables(meta)[""].open()
+        if _matches_hash(Extent.of(meta), stated_hash):
+            return source
+        doubt = f"{meta.name} has changed since the collection was made: its hash differs"
+        return replace(source, doubts=(*source.doubts, doubt))
+
+    streams = _streams(path)
+    return {meta.stem: Variable(partial(open_, meta, streams[meta])) for meta in streams}
+
+
+def companions(path: Path) -> list[Path]:
+    """The other files that reading `path` may open. Faults are left for the reader to report."""
+    metas, found = [], []
+    if path.suffix.lower() in (_META, _DATA):
+        metas = [path.with_suffix(_META)]
+    elif path.suffix.lower() == ".sigmf-collection":
+        with suppress(InputError, OSError):
+            check_file(path, MOST_BYTES)
+            metas = list(_streams(path))
+    for meta in metas:
+        dataset = meta.stem + _DATA
+        with suppress(InputError, OSError, ValueError):
+            check_file(meta, MOST_BYTES)
+            dataset = _dataset_name(_metadata(Extent.of(meta))[0], dataset)
+        found += [meta, meta.parent / dataset]
+    return found
+
+
+def _streams(path: Path) -> dict[Path, object]:
+    """Each metadata file of a collection, with its stated SHA-512."""
+    content = document(Extent.of(path))
+    collection = content.get("collection") if isinstance(content, dict) else None
+    streams = collection.get("core:streams") if isinstance(collection, dict) else None
+    if not streams or not isinstance(streams, list):
+        raise InputError('it lists no recordings; add "core:streams" to its "collection" object')
+    found = {}
+    for stream in streams:
+        if isinstance(stream, list):  # the older form, [name, hash]
+            stream = dict(zip(("name", "hash"), stream, strict=False))
+        name = stream.get("name") if isinstance(stream, dict) else None
+        if not isinstance(name, str) or not name.strip() or "\0" in name:
+            raise InputError('each of "core:streams" needs a "name", the base name of a recording')
+        base = PureWindowsPath(name.strip()).name.removesuffix(_META)
+        beside = path.parent / (base + _META)
+        # An unpacked archive keeps each recording in a folder of its own name.
+        below = path.parent / base / beside.name
+        is_below = base != ".." and not isfile(beside) and isfile(below)  # noqa: PTH113
+        found[below if is_below else beside] = stream.get("hash")
+    return found
 
 
 def archived_variables(path: Path) -> dict[str, Variable]:
@@ -59,103 +109,93 @@ def archived_variables(path: Path) -> dict[str, Variable]:
     distinct = len({meta.stem for meta in metas}) == len(metas)
     return {
         meta.stem if distinct else str(meta.with_suffix("")): Variable(
-            partial(_recording, path, partial(sibling, meta.parent), meta.name, meta.stem + _DATA),
+            partial(_recording, partial(sibling, meta.parent), meta.name, meta.stem + _DATA),
         )
         for meta in metas
     }
 
 
-def _recording(path: Path, sibling: Callable[[str], Extent], meta: str, dataset: str) -> Source:
+def _recording(sibling: Callable[[str], Extent], meta: str, dataset: str) -> Source:
     overall, captures, annotations = _metadata(sibling(meta))
     datatype = overall.get("core:datatype")
     if not isinstance(datatype, str):
         raise InputError('"global" lacks "core:datatype"; add one, such as "cf32_le"')
-    channels = _count(overall, "core:num_channels", least=1)
-    # Only the bare name counts, so that metadata cannot point outside its folder.
-    data = sibling(PureWindowsPath(str(overall.get("core:dataset") or dataset)).name)
-    _check_hash(data, overall.get("core:sha512"))
+    channels = count(overall, "core:num_channels", least=1)
+    data = sibling(_dataset_name(overall, dataset))
+    if not _matches_hash(data, overall.get("core:sha512")):
+        raise damaged('the samples do not match "core:sha512"')
 
-    starts = [_count(capture, "core:sample_start") for capture in captures]
+    starts = [count(capture, "core:sample_start") for capture in captures]
     if starts != sorted(starts):
         raise InputError('"captures" are out of order; sort them by "core:sample_start"')
     # Writers differ on whether indices include "core:offset"; they cannot if they are below it.
-    offset = _count(overall, "core:offset")
+    offset = count(overall, "core:offset")
     offset = offset if starts[0] >= offset else 0
     starts = [start - offset for start in starts]
-    number, count = raw.element(datatype)
-    data = data.cut(0, max(0, data.size - _count(overall, "core:trailing_bytes")))
-    headers = [_count(capture, "core:header_bytes") for capture in captures]
-    data = _without_headers(data, starts, headers, number.itemsize * count * channels)
-    source = raw.samples(data, datatype, channels)
+    element, per_sample = raw.element(datatype)
+    data = data.cut(0, max(0, data.size - count(overall, "core:trailing_bytes")))
+    headers = [count(capture, "core:header_bytes") for capture in captures]
+    data = _without_headers(data, starts, headers, element.itemsize * per_sample * channels)
+    source = raw.checked_samples(data, datatype, channels)
 
     if starts[-1] > len(source):
         raise damaged(f"a capture starts at sample {starts[-1]:,} of {len(source):,}")
-    ends = (_count(a, "core:sample_start") + _count(a, "core:sample_count") for a in annotations)
+    ends = (count(a, "core:sample_start") + count(a, "core:sample_count") for a in annotations)
+    # Some writers put the rate in the captures, or the frequency in "global".
+    rate = _sample_rate(captures[0] | overall)
+    tuned = (fields for fields in (*captures, overall) if "core:frequency" in fields)
+    frequency = next(tuned, {}).get("core:frequency")
+    doubts = [*sigmf_captures.doubts(captures, starts, rate), *_unread_extensions(overall)]
+    if frequency is not None and number(frequency) is None:
+        doubts.append(f'"core:frequency" is {frequency!r:.40}, not a number, so it is not used')
     if (end := max(ends, default=0) - offset) > len(source):
-        warn(path, f"annotations reach sample {end:,} of {len(source):,}; it may be truncated")
-    _warn_of_breaks(path, captures)
-    return replace(source, sample_rate_hz=_sample_rate(overall))
+        doubts.append(f"annotations reach sample {end:,} of {len(source):,}; it may be truncated")
+    return replace(source, sample_rate_hz=rate, centre_hz=number(frequency), doubts=tuple(doubts))
+
+
+def _dataset_name(overall: Fields, default: str) -> str:
+    # Only the bare name counts, so that metadata cannot point outside its folder.
+    return PureWindowsPath(str(overall.get("core:dataset") or default)).name
+
+
+def _unread_extensions(overall: Fields) -> list[str]:
+    extensions = overall.get("core:extensions")
+    required = [
+        str(extension.get("name"))
+        for extension in (extensions if isinstance(extensions, list) else [])
+        if isinstance(extension, dict) and extension.get("optional") is False
+    ]
+    if not required:
+        return []
+    return [f"it requires SigMF extensions that are not read ({listed(required)})"]
 
 
 def _metadata(file: Extent) -> tuple[Fields, list[Fields], list[Fields]]:
-    check_size(file.size, MOST_METADATA_BYTES)
-    data = file.read(file.size)
-    try:
-        text = data.decode(encoding_of(data), errors="replace").rstrip("\0\x1a")
-        document = json.loads(text, object_pairs_hook=_fields, strict=False)
-    except InputError:
-        raise
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"the metadata is not valid JSON ({error}); correct it") from error
-    if not isinstance(document, dict) or not isinstance(document.get("global"), dict):
+    content = document(file)
+    if not isinstance(content, dict) or not isinstance(content.get("global"), dict):
         raise InputError('the metadata lacks its "global" object; add one with "core:datatype"')
-    lists = {key: document.get(key) or [] for key in ("captures", "annotations")}
+    lists = {key: content.get(key) or [] for key in ("captures", "annotations")}
     for key, items in lists.items():
         if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
             raise InputError(f'"{key}" must be a list of objects, such as [{{}}]')
-    return document["global"], lists["captures"] or [{}], lists["annotations"]
+    return content["global"], lists["captures"] or [{}], lists["annotations"]
 
 
-def _fields(items: list[tuple[str, Any]]) -> Fields:
-    """An object without its nulls. Keys match whatever their case."""
-    fields: Fields = {}
-    for key, value in items:
-        key = key.strip().lower()
-        if key.startswith("core:") and key in fields and fields[key] != value:
-            raise InputError(f'"{key}" is given twice; delete one')
-        if value is not None:
-            fields[key] = value
-    return fields
-
-
-def _number(value: Any) -> float:
-    try:
-        return math.nan if isinstance(value, bool) else float(value)
-    except (TypeError, ValueError, OverflowError):
-        return math.nan
-
-
-def _count(fields: Fields, key: str, least: int = 0) -> int:
-    value = fields.get(key, least)
-    if not (_number(value).is_integer() and _number(value) >= least):
-        raise InputError(f'"{key}" is {value!r:.40}; make it a whole number, {least} or more')
-    return value if isinstance(value, int) else int(_number(value))
-
-
-def _sample_rate(overall: Fields) -> float | None:
-    value = overall.get("core:sample_rate")
-    if value is not None and not 0 < _number(value) < math.inf:
+def _sample_rate(fields: Fields) -> float | None:
+    value = fields.get("core:sample_rate")
+    if value is not None and (number(value) or 0) <= 0:
         raise InputError(f'"core:sample_rate" is {value!r:.40}; make it a positive number of hertz')
-    return value and _number(value)
+    return number(value)
 
 
-def _check_hash(data: Extent, stated: object) -> None:
-    if stated:
-        digest = hashlib.sha512()
-        for chunk in data.chunks():
-            digest.update(chunk)
-        if digest.hexdigest() != str(stated).strip().lower():
-            raise damaged('the samples do not match "core:sha512"')
+def _matches_hash(data: Extent, stated: object) -> bool:
+    """Whether the data has the stated SHA-512, or none is stated."""
+    if not stated:
+        return True
+    digest = hashlib.sha512()
+    for chunk in data.chunks():
+        digest.update(chunk)
+    return digest.hexdigest() == str(stated).strip().lower()
 
 
 def _without_headers(data: Extent, starts: list[int], headers: list[int], stride: int) -> Extent:
@@ -171,18 +211,3 @@ def _without_headers(data: Extent, starts: list[int], headers: list[int], stride
         return data
     runs.append(data)
     return Extent.spooled(chain(*(run.chunks() for run in runs)), sum(run.size for run in runs))
-
-
-def _warn_of_breaks(path: Path, captures: list[Fields]) -> None:
-    def lost(capture: Fields) -> int:
-        start = _count(capture, "core:sample_start")
-        return _count(capture, "core:global_index") - start if "core:global_index" in capture else 0
-
-    for before, after in pairwise(captures):
-        frequencies = [c["core:frequency"] for c in (before, after) if "core:frequency" in c]
-        retuned = len(frequencies) == 2 and frequencies[0] != frequencies[1]
-        if retuned or ("core:global_index" in after and lost(before) != lost(after)):
-            change = "the radio is retuned" if retuned else "samples are missing"
-            at = _count(after, "core:sample_start")
-            warn(path, f"{change} at sample {at:,}; one echo will not fit both sides")
-            return

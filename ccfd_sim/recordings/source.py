@@ -13,6 +13,8 @@ from ccfd_sim.recordings.extent import Extent, Mapped
 from ccfd_sim.recordings.names import pairs
 
 MOST_CHANNELS = 64
+# A longer struct or cell array is a log, not a set of recordings, and listing it would be slow.
+MOST_ELEMENTS = 4096
 INT24 = np.dtype([("low", "<u2"), ("high", "i1")])
 _BLOCK_NUMBERS = 2**17
 _MOST_CONVERTED_IN_MEMORY = 2**22
@@ -45,6 +47,13 @@ class Source:
     sample_rate_hz: float | None = None
     channel: int | None = None
     """The one channel to read, if not all."""
+    centre_hz: float | None = None
+    datatype: str | None = None
+    """The datatype of raw samples, which the user or the metadata may have got wrong."""
+    likelier_datatype: str | None = None
+    """Another datatype, if the bytes fit it clearly better."""
+    doubts: tuple[str, ...] = ()
+    """What the reader found amiss, as clauses to follow the file's name in a warning."""
 
     def __post_init__(self) -> None:
         if not math.prod(self.parts[0].shape):

@@ -35,6 +35,8 @@ class Table(NamedTuple):
     has_header: bool
     has_text: bool
     """Whether columns without numbers were left out."""
+    titles: tuple[str, ...] = ()
+    """The lines above the numbers."""
 
     def columns(self) -> dict[str, Array]:
         return {
@@ -67,7 +69,8 @@ def parse(path: Path) -> Table:
         warn(path, dialect.doubt)
     has_text = len(dialect.numeric) < dialect.width
     is_complex = [column in rows.complex_columns for column in dialect.numeric]
-    return Table(names, np.concatenate(values), is_complex, dialect.header is not None, has_text)
+    has_header, titles = dialect.header is not None, tuple(head[: dialect.first_row])
+    return Table(names, np.concatenate(values), is_complex, has_header, has_text, titles)
 
 
 def _blocks(path: Path) -> Generator[list[str], None, None]:

@@ -8,7 +8,7 @@ import scipy.sparse
 from numpy.testing import assert_array_equal
 
 from ccfd_sim import read_recording
-from ccfd_sim.errors import InputError
+from ccfd_sim.errors import InputError, InputWarning
 
 
 @pytest.mark.parametrize("shape", [(12, 1), (1, 12), (6, 2), (3, 4), (1, 1), (2, 2)])
@@ -77,3 +77,55 @@ def test_octave_text_gets_the_cure(tmp_path):
     (path := tmp_path / "a.mat").write_text("# Created by Octave\n# name: x\n1\n")
     with pytest.raises(InputError, match="-v7"):
         read_recording(path)
+
+
+def write_arrays_v5(path, signals, compressed):
+    runs = np.empty((2, 2), [("rx", object), ("fs", object)])
+    for k, x in enumerate(signals):
+        runs[k % 2, k // 2] = x, 1e6 * (k + 1)
+    scipy.io.savemat(path, {"runs": runs, "cells": runs["rx"]}, do_compression=compressed)
+    return path
+
+
+def write_arrays_v73(v73, signals):
+    """Each field is a dataset of references into "#refs#", with the array's axes reversed."""
+    targets = {f"#refs#/rx{k}": x for k, x in enumerate(signals)}
+    path = v73(**targets, **{f"#refs#/fs{k}": 1e6 * (k + 1) for k in range(4)})
+    with h5py.File(path, "r+") as file:
+        for name, field in {"runs/rx": "rx", "runs/fs": "fs", "cells": "rx"}.items():
+            dataset = file.create_dataset(name, (2, 2), h5py.ref_dtype)
+            for k in range(4):
+                dataset[k // 2, k % 2] = file[f"#refs#/{field}{k}"].ref
+        file["runs"].attrs["MATLAB_class"] = np.bytes_("struct")
+        file["cells"].attrs["MATLAB_class"] = np.bytes_("cell")
+    return path
+
+
+@pytest.mark.parametrize("version", ["v6", "v7", "v7.3"])
+def test_struct_and_cell_arrays_are_indexed_as_in_matlab(tmp_path, v73, signal, version):
+    signals = [signal(length) for length in (5, 6, 7, 8)]
+    if version == "v7.3":
+        path = write_arrays_v73(v73, signals)
+    else:
+        path = write_arrays_v5(tmp_path / "a.mat", signals, version == "v7")
+    for index, x in enumerate(signals, 1):
+        recording = read_recording(path, f"runs({index}).rx")
+        assert_array_equal(recording.samples, x)
+        assert recording.sample_rate_hz == 1e6 * index
+        assert_array_equal(read_recording(path, f"cells{{{index}}}").samples, x)
+    with pytest.raises(InputError, match=r"several variables: .*runs\(4\)\.rx"):
+        read_recording(path)
+
+
+def test_a_plain_signal_is_still_the_default_beside_a_cell_array(tmp_path, signal):
+    cells = np.array([signal(3), signal(4)], object)
+    scipy.io.savemat(path := tmp_path / "a.mat", {"x": signal(5), "cells": cells})
+    with pytest.warns(InputWarning, match=r"x was read, not cells\{1\}"):
+        assert_array_equal(read_recording(path).samples, signal(5))
+
+
+def test_a_cell_that_holds_itself(v73, signal):
+    with h5py.File(path := v73(x=signal(5)), "r+") as file:
+        loop = file.create_dataset("loop", (1, 1), h5py.ref_dtype)
+        loop.attrs["MATLAB_class"], loop[0, 0] = np.bytes_("cell"), loop.ref
+    assert_array_equal(read_recording(path).samples, signal(5))

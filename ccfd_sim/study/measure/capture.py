@@ -11,7 +11,7 @@ from ccfd_sim.cancellers.model import Model
 from ccfd_sim.cancellers.terms import padded
 from ccfd_sim.cutting import spread, stretches
 from ccfd_sim.errors import InputError
-from ccfd_sim.recordings import Recording, shared_sample_rate
+from ccfd_sim.recordings import Recording, citing_doubts, shared_sample_rate, warn_of_disagreements
 from ccfd_sim.study.measure.alignment import BLOCK, activity, find_delay
 
 FEWEST_TRAINING = 100
@@ -45,8 +45,10 @@ class Capture:
             if recording.channels != 1:
                 raise InputError(f"{recording.name}: {recording.channels} channels; pick one")
             _split(range(len(recording)), train, recording.name)
-        tx_power = activity(tx)
-        delay = find_delay(tx, rx, tx_power, activity(rx), train)
+        with citing_doubts(tx, rx):
+            tx_power = activity(tx)
+            delay = find_delay(tx, rx, tx_power, activity(rx), train)
+        warn_of_disagreements(tx, rx)
         overlap = range(max(delay, 0), min(len(rx), len(tx) + delay))
         # Silence at the end would be all of the test part, and say nothing.
         sending = (

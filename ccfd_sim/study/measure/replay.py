@@ -1,6 +1,5 @@
 """A sweep point whose signals are a recording's."""
 
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property, lru_cache
@@ -12,7 +11,7 @@ from pydantic import Field, field_serializer, field_validator, model_validator
 from ccfd_sim.block import Block
 from ccfd_sim.cancellers.canceller import Canceller
 from ccfd_sim.cancellers.csi import Estimated
-from ccfd_sim.recordings import read_argument
+from ccfd_sim.recordings import files_of, read_argument, warn_of_disagreements
 from ccfd_sim.study.experiment import Experiment
 from ccfd_sim.study.measure.bursts import LONGEST_BURST, check_burst
 from ccfd_sim.study.measure.rig import Rig
@@ -58,18 +57,17 @@ def _rig(train: float, names: tuple[str | None, ...], folder: Path, _stamps: obj
     # Messages name a file as it was given, unless a worker is elsewhere.
     folder = Path() if folder == Path.cwd() else folder
     recordings: list[Any] = [name and read_argument(name, folder) for name in names]
+    if names[2]:  # aligning compares the other two
+        warn_of_disagreements(*recordings[1:])
     return Rig(train, *recordings)
 
 
 def _stamps(argument: str) -> Iterator[tuple[int, int, int]]:
     """What tells that a file which `argument` may mean has been written again."""
-    for end in re.finditer(":|$", argument):
-        name = argument[: end.start()]
-        stem = re.sub(r"\.sigmf-(meta|data)$", "", name)
-        for each in (name, f"{stem}.sigmf-meta", f"{stem}.sigmf-data"):
-            with suppress(OSError, ValueError):
-                status = Path(each).stat()
-                yield status.st_ino, status.st_size, status.st_mtime_ns
+    for file in files_of(argument):
+        with suppress(OSError, ValueError):
+            status = file.stat()
+            yield status.st_ino, status.st_size, status.st_mtime_ns
 
 
 class _Source(Block):
