@@ -75,6 +75,7 @@ def test_an_unmet_requirement_exits_with_1():
 def test_bad_input_exits_with_2():
     assert "missing.toml" in call("run", "missing.toml", "--out", "out", status=2)
     assert "symbls" in call("check", SCENARIO, "--set", "waveform.symbls=4", status=2)
+    assert "--out" in call("run", SCENARIO, status=2)
     assert "--colour" in call("run", SCENARIO, "--colour", status=2)
 
 

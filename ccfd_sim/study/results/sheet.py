@@ -109,7 +109,7 @@ def _difference(row: Row, original: Row, keys: Sequence[str]) -> str | None:
     """Describe the first cell that does not agree with the original, looking at the keys first."""
     for name in (*keys, *row):
         if not _agrees(row[name], original[name]):
-            return f'has "{row[name][:40]}" as {name} where the run wrote "{original[name][:40]}"'
+            return f"has {row[name][:40]!r} as {name} where the run wrote {original[name][:40]!r}"
     return None
 
 
