@@ -10,8 +10,11 @@ from ccfd_sim.cancellers.canceller import Canceller
 from ccfd_sim.cancellers.model import Model
 from ccfd_sim.cancellers.path_filter import PathFilter
 from ccfd_sim.cancellers.survey import Cost, survey
+from ccfd_sim.cutting import stretches
 from ccfd_sim.filters.sinc import Sinc
 from ccfd_sim.waveforms.waveform import Waveform
+
+_PREDICTED_OUTPUTS = 2**17  # at a time, because oversampled terms take up to 1 kB for each
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,9 @@ class ModelFilter:
         return extended
 
     def predict(self, extended: Array, weights: Array, outputs: range) -> Array:
-        return self.model.predict(extended, weights, outputs, self.lag - self.margin)
+        pieces = list(stretches(outputs, _PREDICTED_OUTPUTS)) or [outputs]
+        delay = self.lag - self.margin
+        return np.hstack([self.model.predict(extended, weights, piece, delay) for piece in pieces])
 
     def cost(self, outputs: range) -> Cost:
         length = self.waveform.samples

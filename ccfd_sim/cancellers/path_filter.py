@@ -3,15 +3,17 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from ccfd_sim.arrays import Array
+from ccfd_sim.caches import kept
 from ccfd_sim.cancellers.canceller import Canceller
 from ccfd_sim.cancellers.matched import Matched
+from ccfd_sim.cancellers.turns import Turns
 from ccfd_sim.cancellers.weights import Tile
 from ccfd_sim.cutting import slices, stretches
 from ccfd_sim.filters.delay import delayed
@@ -43,10 +45,10 @@ class PathFilter:
     arrivals: tuple[float, ...] = ()
     """The true delays, if the believed ones are off: they say on which sample a gate opens."""
 
-    def apply(self, x: Array, outputs: range, turns: Array | None = None) -> Array:
+    def apply(self, x: Array, outputs: range, turns: Turns | None = None) -> Array:
         """The reconstruction from the samples in `window(outputs)`.
 
-        `turns` (paths, bursts, outputs) multiplies the paths' gains.
+        `turns` multiplies the paths' gains.
         """
         first = self.window(outputs).start
         shifted = range(outputs.start - first, outputs.stop - first)
@@ -228,7 +230,12 @@ class PathFilter:
         return self.waveform.edges == "gated"
 
 
-@lru_cache(maxsize=32)
+def _matched_bytes(matched: tuple[Array, list[Any]]) -> int:
+    """Every entry counts a megabyte more, so that small ones do not pile up either."""
+    return 2**20 + sum(int(matrix.data.nbytes + matrix.indices.nbytes) for matrix in matched[1])
+
+
+@kept(512, _matched_bytes)
 def _matched_rows(filter: PathFilter, outputs: range, window: range) -> tuple[Array, list[Any]]:
     """The matched outputs, and for each path the sparse matrix that gives them."""
     distinct, like = filter.fold(outputs)

@@ -80,14 +80,15 @@ class Polynomial(Amplifier):
     """The terms."""
 
     def distortion(self, drive: Drive) -> Array:
-        signals = {lag: drive(lag) for lag in {term.lag for term in self.terms}}
-        parts = (
-            to_gain(term.gain_db, term.phase_deg)
-            * signals[term.lag]
-            * np.abs(signals[term.lag]) ** (term.order - 1)
-            for term in self.terms
-        )
-        return sum(parts, np.zeros(1, complex))
+        total = np.zeros(1, complex)
+        # One lag at a time, so that only one delayed copy of the input is held.
+        for lag in dict.fromkeys(term.lag for term in self.terms):
+            signal = drive(lag)
+            for term in self.terms:
+                if term.lag == lag:
+                    gain = to_gain(term.gain_db, term.phase_deg)
+                    total = total + gain * signal * np.abs(signal) ** (term.order - 1)
+        return total
 
 
 AMPLIFIERS = Family(Rapp, Saleh, Polynomial)

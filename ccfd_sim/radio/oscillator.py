@@ -31,11 +31,20 @@ class Oscillator(Block):
         times = np.concatenate([sent.ravel(), received, [0, length]])
         order = np.argsort(times, kind="stable")
         spread = np.sqrt(2 * self.diffusion(rate_hz) * np.diff(times[order], prepend=times.min()))
-        walks = np.empty_like(steps)
-        walks[:, order] = np.cumsum(steps * spread, axis=1)
-        walks -= walks[:, -2:-1].copy()
-        transmit = walks.real
-        receive = transmit if self.shared else walks.imag
-        missed = np.diff(ends) - (transmit - receive)[:, -1:]
+        del times  # as large as all paths together
+        transmit = _walk(steps.real, spread, order)
+        receive = transmit if self.shared else _walk(steps.imag, spread, order)
+        del order, spread
+        missed = np.diff(ends) - (transmit[:, -1:] - receive[:, -1:])
         common = ends[:, :1] + missed * received / length - receive[:, sent.size : -2]
         return transmit[:, : sent.size].reshape(-1, *sent.shape) + common[:, None]
+
+
+def _walk(steps: Array, spread: Array, order: Array) -> Array:
+    """A random walk per burst, through the times in `order`. Its last column but one is 0."""
+    in_order = steps * spread
+    np.cumsum(in_order, axis=1, out=in_order)
+    walk = np.empty_like(in_order)
+    walk[:, order] = in_order
+    walk -= walk[:, -2:-1].copy()
+    return walk

@@ -78,5 +78,5 @@ class Receiver(Block):
         for delay in delays:
             time = np.array(lags) + steps[:, None] - delay
             taps = tapered_sinc(time, FILTER_REACH, 11, 0.95) * (abs(time) < FILTER_REACH) / count
-            spectrum = sum(map(np.multiply, grid, fft.fft(taps, size)))
+            spectrum = sum(part * fft.fft(row, size) for part, row in zip(grid, taps, strict=True))
             yield fft.ifft(spectrum)[:, len(lags) - 1 : len(wider)]

@@ -18,6 +18,7 @@ from ccfd_sim.cancellers.model_filter import ModelFilter
 from ccfd_sim.cancellers.path_filter import PathFilter
 from ccfd_sim.cancellers.paths import MOST_PATHS, estimate_paths
 from ccfd_sim.cancellers.survey import Cost, survey
+from ccfd_sim.cancellers.turns import Turns
 from ccfd_sim.cutting import stretches
 from ccfd_sim.decibels import to_gain
 from ccfd_sim.filters.design import BurstDesign
@@ -122,11 +123,8 @@ class PathCancelling(Cancelling):
         nominal, regions = self._prepared(train.waveform, train.epochs[0], outputs)
         edges = self._edges(reception, regions)
         if not train.pilots:
-            turns = reception.turns(outputs)
-            if train.phases.any():
-                start = np.exp(1j * train.phases[:, :1])
-                shape = len(nominal.delays), len(start), len(outputs)
-                turns = np.broadcast_to(start if turns is None else start * turns, shape)
+            common = np.exp(1j * train.phases[:, :1]) if train.phases.any() else None
+            turns = reception.turns(outputs, common)
             error, *plain = self._errors(reception, nominal, slice(None), edges, turns)
         else:
             runs = [
@@ -148,7 +146,7 @@ class PathCancelling(Cancelling):
         filter: PathFilter,
         rows: slice,
         edges: list[slice],
-        turns: Array | None = None,
+        turns: Turns | None = None,
     ) -> list[Array]:
         """The error of some bursts, then their untruncated error on each edge."""
         outputs, target, plain = reception.outputs, reception.target[rows], filter.plain
@@ -158,7 +156,7 @@ class PathCancelling(Cancelling):
         errors = [np.subtract(target, rebuilt, out=rebuilt)]
         for edge in edges:
             x = reception.untruncated(plain.window(outputs[edge]))[rows]
-            turned = None if turns is None else turns[..., edge]
+            turned = None if turns is None else turns.during(edge)
             errors.append(target[:, edge] - plain.apply(x, outputs[edge], turned))
         return errors
 

@@ -11,6 +11,8 @@ from ccfd_sim.waveforms.symbols import gaussian
 from ccfd_sim.waveforms.synthesis import Coefficients
 from ccfd_sim.waveforms.waveform import Bursts, Waveform
 
+_LONGEST_KEPT = 2**17  # samples: a longer burst is a block of its own, and costly to keep
+
 
 @dataclass(frozen=True)
 class Draws:
@@ -28,13 +30,15 @@ class Draws:
 
     def gaussian(self, what: str, which: range, samples: int) -> Array:
         """Unit complex Gaussians, a row for each transmission in `which`."""
-        return _gaussian(self, what, samples)[self._rows(which)]
+        draw = _gaussian if samples <= _LONGEST_KEPT else _gaussian.__wrapped__
+        return draw(self, what, samples)[self._rows(which)]
 
     def labels(self, what: str, which: range, symbols: int, points: int) -> Array:
         return self(what).integers(points, size=(len(self.block), symbols))[self._rows(which)]
 
     def bursts(self, waveform: Waveform, which: range, reach: float) -> Bursts:
-        coefficients, rows = _coefficients(self, waveform, reach), self._rows(which)
+        draw = _coefficients if waveform.samples <= _LONGEST_KEPT else _coefficients.__wrapped__
+        coefficients, rows = draw(self, waveform, reach), self._rows(which)
         return Bursts(waveform, lambda indices: coefficients(indices)[rows])
 
     def _rows(self, which: range) -> slice:

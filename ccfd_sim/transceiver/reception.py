@@ -9,6 +9,7 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from ccfd_sim.arrays import Array
+from ccfd_sim.cancellers.turns import Turns
 from ccfd_sim.decibels import to_power
 from ccfd_sim.radio.channel import Echo
 from ccfd_sim.radio.quantiser import quantise
@@ -109,14 +110,12 @@ class Reception:
     def received(self) -> Array:
         return self.target + self.background
 
-    def turns(self, samples: range) -> Array | None:
-        """(paths, bursts, samples): each path's Doppler phasor. None in a still channel."""
+    def turns(self, samples: range, common: Array | None = None) -> Turns | None:
+        """Each path's Doppler phasor, times any `common` one. None if nothing turns."""
         rates = np.array([echo.doppler_hz for echo in self._echoes])
-        if not rates.any():
+        if common is None and not rates.any():
             return None
-        rates = (rates / (self.link.sample_rate_hz or 1.0))[:, None, None]
-        at_start = np.exp(2j * np.pi * rates * self.train.starts[:, None])
-        return at_start * np.exp(2j * np.pi * rates * np.array(samples))
+        return Turns(rates / (self.link.sample_rate_hz or 1.0), self.train.starts, samples, common)
 
     @property
     def _echoes(self) -> tuple[Echo, ...]:

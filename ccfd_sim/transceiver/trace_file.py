@@ -28,6 +28,7 @@ _HEAD_LINES = 1000
 
 _KEYS = {"start": "starts", "start_s": "starts_s", "symbols": "symbols"}
 """The scenario key that each column fills."""
+_SPELLINGS = {"start s": "start_s", "start seconds": "start_s", "start samples": "start"}
 
 # A cell in quotes may hold line breaks (RFC 4180).
 _QUOTED_CELL = r'(?<![^,;\t|\n]) *+"(?:[^"]|"")*+"(?= *(?:[,;\t|\n]|\Z))'
@@ -64,10 +65,13 @@ def read_trace(file: str) -> Columns:
 
 
 def _read(path: Path) -> Columns:
-    numbers, words = _columns(path)
+    written, words = _columns(path)
+    numbers = {_standard(name): cells for name, cells in written.items()}
+    if len(numbers) < len(written):
+        raise InputError(f"two of the columns {listed(written)} mean the same; delete one")
     if ("start" in numbers) == ("start_s" in numbers):
         raise InputError(
-            "a trace needs one column of numbers named start or start_s; "
+            "a trace needs one column named start or start_s, of numbers without units; "
             f"it has {listed([*numbers, *words])}"
         )
     if "symbols" in words:
@@ -78,6 +82,11 @@ def _read(path: Path) -> Columns:
     if unused:
         warn(path, _not_used(unused, has_lengths="symbols" in used))
     return columns
+
+
+def _standard(name: str) -> str:
+    """The usual name of a column that is headed "Start (s)" or "start samples", for example."""
+    return _SPELLINGS.get(" ".join(re.findall(r"[^\W_]+", name)), name)
 
 
 def _columns(path: Path) -> tuple[dict[str, Array], list[str]]:

@@ -28,6 +28,13 @@ class Noise(Waveform):
 
     kind = "noise"
 
+    @property
+    def drawn_bytes(self) -> float:
+        return 2 * _NODES * 16 / self.oversampling  # complex combs, at two values a symbol
+
+    def root_width(self, span: float) -> float:
+        return 0.56 * np.pi * self.bandwidth * span + 64
+
     def basis(self, samples: Array, delay: Array) -> tuple[range, Array]:
         pulses = PulseTrain(tapered_sinc, (_REACH, 36), _REACH, spacing=self.oversampling / 2)
         return pulses.basis(samples, delay)

@@ -72,6 +72,10 @@ class Ofdm(Waveform):
         ramp = (self._block + 2 * self.taper) * self.oversampling
         return super().settling + (ramp if self.edges == "ramped" else 0)
 
+    def root_width(self, span: float) -> float:
+        blocks = math.ceil((span / self.oversampling + self.taper) / self._block) + 1
+        return 2 * len(self._carriers) * blocks
+
     def basis(self, samples: Array, delay: Array) -> tuple[range, Array]:
         time = (samples - delay) / self.oversampling
         low = math.floor((time.min() - self.taper) / self._block)

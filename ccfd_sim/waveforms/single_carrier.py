@@ -59,6 +59,10 @@ class SingleCarrier(Waveform):
         endless = self.edges != "ramped" and self.start == "mid-stream"
         return super().settling + (0 if endless else (self.span + 1) * self.oversampling)
 
+    def root_width(self, span: float) -> float:
+        # Counted twice, because evaluating the pulse takes twice the usual working arrays.
+        return 2 * (span / self.oversampling + self.span)
+
     def basis(self, samples: Array, delay: Array) -> tuple[range, Array]:
         return self._pulses.basis(samples, delay)
 

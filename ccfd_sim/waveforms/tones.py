@@ -22,6 +22,9 @@ class Tones(Waveform):
     )
     """Fractions of the band edge, which is 1/R of Nyquist."""
 
+    def root_width(self, span: float) -> float:
+        return 2 * len(self.frequencies)
+
     def basis(self, samples: Array, delay: Array) -> tuple[range, Array]:
         rate = np.array(self.frequencies) / (2 * self.oversampling)
         coarse, fine = split(rate)

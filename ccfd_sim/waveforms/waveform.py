@@ -64,6 +64,15 @@ class Waveform(Block):
         """How many samples in from either edge the burst is like the endless stream."""
         return CONVERTER_REACH if self.edges == "converter" else 0
 
+    @property
+    def drawn_bytes(self) -> float:
+        """The memory that a drawn burst's aₖ take, for each of its samples."""
+        return 24 / self.oversampling  # complex symbols, drawn up to half as far again as needed
+
+    def root_width(self, span: float) -> float:
+        """About how many real numbers are in a row of `stream_root` over `span` samples."""
+        return 2  # one complex function
+
     @abstractmethod
     def basis(self, samples: Array, delay: Array) -> tuple[range, Array]:
         """The indices k that matter at the times `samples − delay`, and the stream's φₖ there."""

@@ -91,3 +91,11 @@ def test_saved_work_is_not_reused_after_a_swept_trace_changes(study):
         return fingerprint(point.experiment, point.resolved)
 
     assert name(500) == name(500) != name(600)
+
+
+@pytest.mark.parametrize(
+    ("header", "start"), [("Start (s)", 2000), ("start s", 2000), ("start [samples]", 2)]
+)
+def test_a_header_may_spell_out_its_unit(study, header, start):
+    (point,) = study(f"{header},symbols\n0,20\n2,30\n", sample_rate_hz=1e3).points
+    assert point.scenario.traffic.starts == (0, start)

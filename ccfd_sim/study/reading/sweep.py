@@ -21,6 +21,7 @@ from ccfd_sim.study.reading.axes import MAX_POINTS, Axis, flat, read_axes
 from ccfd_sim.study.reading.complaints import complaints
 from ccfd_sim.study.reading.given import plain, read_toml
 from ccfd_sim.study.reading.keys import Place, Table
+from ccfd_sim.study.reading.memory import Demand, demands, memory_faults, sweep_demand
 from ccfd_sim.study.reading.overrides import overridden
 from ccfd_sim.study.scenario import Scenario
 from ccfd_sim.transceiver.trace_file import sharing_traces
@@ -144,7 +145,7 @@ def _axes(base: Table, sweep: Table, faults: list[str]) -> list[Axis]:
             if place in owners:
                 faults.append(f"sweep: {owners[place]} and {key} set the same key; keep one")
             owners[place] = key
-    count = math.prod(len(next(iter(axis.values()))) for axis in axes)
+    count = _count(axes)
     rows = count * len(base["canceller"]) if isinstance(base.get("canceller"), list) else count
     if count <= MAX_POINTS and rows <= MAX_ROWS:
         return axes
@@ -153,6 +154,20 @@ def _axes(base: Table, sweep: Table, faults: list[str]) -> list[Axis]:
         f"{MAX_ROWS:,} rows; sweep fewer values, or move keys together"
     )
     return [{key: values[:1] for key, values in axis.items()} for axis in axes]
+
+
+def _count(axes: list[Axis]) -> int:
+    return math.prod(len(next(iter(axis.values()))) for axis in axes)
+
+
+def _held_by_sweep(first: Experiment, second: Experiment, own: Table, points: int) -> list[Demand]:
+    """What all the points will hold. Too much is refused before the rest of them are built."""
+    if not (isinstance(first, Scenario) and isinstance(second, Scenario)):
+        return []
+    held = sweep_demand(first, second, own, points)
+    if faults := memory_faults([held, *demands(second)]):
+        raise ValueError(f"sweep: {faults[0]}")
+    return [held]
 
 
 def _grid(axes: list[Axis]) -> Iterator[Table]:
@@ -170,6 +185,7 @@ def _points(base: Table, axes: list[Axis], folder: Path, faults: list[str]) -> l
     failures: dict[str, list[Table]] = {}
     taken: set[str] = set()
     built: dict[str, Block] = {}
+    held: list[Demand] = []
     tried = 0
     for values in _grid(axes):
         table, found, lines, tried = base, {}, [], tried + 1
@@ -181,7 +197,7 @@ def _points(base: Table, axes: list[Axis], folder: Path, faults: list[str]) -> l
                     found[key] = place
             except ValueError as error:
                 lines.append(f"sweep: {key}: {error}")
-        scenario = _scenario(table | built, folder, lines)
+        scenario = _scenario(table | built, folder, held, lines)
         for line in lines:
             failures.setdefault(line, []).append(values)
         if len(failures) > _MAX_FAULTS:
@@ -190,6 +206,8 @@ def _points(base: Table, axes: list[Axis], folder: Path, faults: list[str]) -> l
             continue
         repeated = bool(moving & {"traffic", "sample_rate_hz"})
         dump = _dump(scenario, table, set(built), repeated)
+        if len(points) == 1:
+            held = _held_by_sweep(points[0].experiment, scenario, dump, _count(axes))
         resolved = dump | {key: points[0].resolved[key] for key in built}
         resolved["bursts"] = scenario.extent[0]
         if not points and "sample_rate_hz" not in moving:
@@ -220,7 +238,9 @@ def _dump(scenario: Experiment, table: Table, shared: set[str], repeated: bool) 
     return dump | {"traffic": {"kind": traffic.kind, "file": file} | settings}
 
 
-def _scenario(table: Table, folder: Path, faults: list[str]) -> Experiment | None:
+def _scenario(
+    table: Table, folder: Path, held: list[Demand], faults: list[str]
+) -> Experiment | None:
     for place in FILE_KEYS:
         if isinstance(name := keys.value_at(table, place), str):
             table = keys.assigned(table, place, str(folder / user_path(name)))
@@ -236,6 +256,8 @@ def _scenario(table: Table, folder: Path, faults: list[str]) -> Experiment | Non
     names = [canceller.name for canceller in scenario.canceller]
     for requirement in scenario.require:
         faults += requirement.faults(names, scenario.has_floor, scenario.floor_key)
+    if isinstance(scenario, Scenario):
+        faults += memory_faults([*held, *demands(scenario)])
     return scenario
 
 
