@@ -32,7 +32,7 @@ _COMPLEX = 16
 _REAL = 8
 
 # Working arrays, for each sample of a batch of bursts.
-_SCORING = 110  # errors by output, the window and the spectrum
+_SCORING = 125  # errors by output, the window and the spectrum
 _TRANSFORM = 90  # on top of that, for a far end or a design that works on the whole burst
 _ECHO = 70  # one path's echo, and the sum so far
 _AMPLIFIER = 110  # besides the fine grid of the receive filter
@@ -47,7 +47,7 @@ _ROOT_COPIES = 3.5  # of a waveform's root, while it is computed and factorised
 _LOGGED_BURST = 200  # a row of the table of bursts, with its copies on the way to the file
 _LOGGED_BATCH = 750  # the small arrays that a batch adds to a canceller's log
 
-_RESULT_ROW = 12_000
+_RESULT_ROW = 8000  # its columns, and its pooled groups of bursts
 _SETTING_CHARACTER = 20  # of a point's own tables as JSON: blocks, plain data and the record
 _LIST_ENTRY = 130  # an echo or a burst length that a point holds
 _TRACE_ENTRY = 32
