@@ -5,6 +5,7 @@ import io
 import os
 import sys
 import traceback
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from functools import wraps
@@ -106,6 +107,7 @@ def main() -> None:
     for name in ("stdout", "stderr"):
         if isinstance(stream := getattr(sys, name), io.TextIOWrapper):
             setattr(sys, name, _Output(stream))
+    warnings.formatwarning = _plain_warning
     try:
         app()
     except InputError as error:
@@ -118,6 +120,11 @@ def main() -> None:
     except Exception as error:
         cure = "this is a fault in ccfd-sim or a plug-in; CCFD_SIM_TRACEBACK=1 shows where"
         _fail(_FAULT, f"{type(error).__name__}: {error}; {cure}")
+
+
+def _plain_warning(message: Warning | str, *where: object, **more: object) -> str:
+    """Word a warning for the user, without Python's file name and line of source."""
+    return f"warning: {message}\n"
 
 
 def _fail(status: int, message: str) -> NoReturn:

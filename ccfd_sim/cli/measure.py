@@ -29,7 +29,7 @@ def command(
 ) -> None:
     """Fit cancellers to a recorded radio and score them on samples they have not seen."""
     from ccfd_sim.ownership.inputs import possible_paths, protecting
-    from ccfd_sim.recordings import read_argument
+    from ccfd_sim.recordings import files_of, read_argument
     from ccfd_sim.report.measure import redraw, summary
     from ccfd_sim.study.measure.measurement import check_folder, measure
     from ccfd_sim.study.record import naming_old_reports
@@ -37,12 +37,12 @@ def command(
 
     arguments = [argument for argument in (tx, rx, noise) if argument is not None]
     inputs = [Path(name) for argument in arguments for name in possible_paths(argument)]
+    inputs += [file for argument in arguments for file in files_of(argument)]
     with protecting(inputs):
         check_folder(out, [] if no_report else ["report.html"])
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught, one_thread():
         warnings.simplefilter("always", InputWarning)
         recordings = [read_argument(argument) for argument in arguments]
-    with one_thread():
         measurement = measure(*recordings, train=train, burst=burst, track=track)
     measurement.record["warnings"][:0] = dict.fromkeys(str(each.message) for each in caught)
 
