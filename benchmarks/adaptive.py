@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from benchmarks.harness import Ratio, Row, agree, peak_bytes, peer, race
-from ccfd_sim.arrays import Array
-from ccfd_sim.cancellers.adaptive import Nlms, Rls
+from ccfd_sim.cancellers.estimation.adaptive import Nlms, Rls
 from ccfd_sim.cancellers.model import Linear
+from ccfd_sim.core.arrays import Array
 
 SAMPLES, TAPS = 20_000, 13
 

@@ -10,7 +10,7 @@ from scipy import ndimage, signal
 
 from benchmarks.harness import Ratio, Row, agree, peak_bytes, peer, race
 from ccfd_sim import fractional_delay
-from ccfd_sim.arrays import Array
+from ccfd_sim.core.arrays import Array
 from ccfd_sim.filters import Farrow, FirDesign, Lagrange, LeastSquares
 
 ORDER = 11

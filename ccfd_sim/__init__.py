@@ -4,9 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ccfd_sim.api import load_results, run
     from ccfd_sim.filters import fractional_delay
     from ccfd_sim.recordings import read_recording
-    from ccfd_sim.running import load_results, run
 
 __version__ = "0.1.0"
 __all__ = ["fractional_delay", "load_results", "read_recording", "run"]
@@ -14,9 +14,9 @@ __all__ = ["fractional_delay", "load_results", "read_recording", "run"]
 # Names load on first use, so that importing the package costs next to nothing.
 _HOMES = {
     "fractional_delay": "filters",
-    "load_results": "running",
+    "load_results": "api",
     "read_recording": "recordings",
-    "run": "running",
+    "run": "api",
 }
 
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ccfd_sim.notation import inline
-from ccfd_sim.study.reading.schema import Schema, schema
+from ccfd_sim.core.toml import inline
+from ccfd_sim.study.loading.schema import Schema, schema
 
 PAGE = Path(__file__).with_suffix(".md")
 MARK = "<!-- The rest is written by docs/scenario.py. -->\n"

@@ -4,10 +4,10 @@ import sys
 
 import pytest
 
-from ccfd_sim.compiled import compiled
+from ccfd_sim.core.compiled import compiled
 
 MODULE = """
-from ccfd_sim.compiled import compiled
+from ccfd_sim.core.compiled import compiled
 
 @compiled
 def double(x):

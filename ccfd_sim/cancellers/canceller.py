@@ -4,12 +4,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ccfd_sim.block import Block, Family
 from ccfd_sim.cancellers.csi import CSI, Adaptive, Csi, Estimated, Known, Perfect
 from ccfd_sim.cancellers.matched import Matched
 from ccfd_sim.cancellers.model import MODELS, Model
-from ccfd_sim.filters.design import MAX_ORDER, BurstDesign, Design
-from ccfd_sim.filters.kinds import DESIGNS
+from ccfd_sim.core.block import Block, Family
+from ccfd_sim.filters.designs.base import MAX_ORDER, BurstDesign, Design
+from ccfd_sim.filters.designs.kinds import DESIGNS
 
 MAX_WEIGHTS = 2048
 

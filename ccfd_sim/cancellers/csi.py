@@ -2,10 +2,10 @@
 
 from pydantic import Field
 
-from ccfd_sim.block import Family
-from ccfd_sim.cancellers import adaptive
-from ccfd_sim.cancellers.paths import MOST_PATHS
-from ccfd_sim.clock import Span, Timed
+from ccfd_sim.cancellers.estimation import adaptive
+from ccfd_sim.cancellers.estimation.path_estimation import MOST_PATHS
+from ccfd_sim.core.block import Family
+from ccfd_sim.core.clock import Span, Timed
 
 MAX_PILOT = 2**18
 

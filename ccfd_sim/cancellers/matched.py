@@ -5,12 +5,12 @@ from collections import defaultdict
 import numpy as np
 from pydantic import Field
 
-from ccfd_sim.arrays import Array
 from ccfd_sim.cancellers.weights import Tile
-from ccfd_sim.cutting import slices
-from ccfd_sim.decibels import to_power
-from ccfd_sim.energy import row_energy
-from ccfd_sim.filters.design import MAX_ORDER, Design
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.chunking import slices
+from ccfd_sim.core.decibels import to_power
+from ccfd_sim.core.energy import row_energy
+from ccfd_sim.filters.designs.base import MAX_ORDER, Design
 from ccfd_sim.filters.fixed_point import MAX_BITS, quantise
 
 _ROUNDING = 1e-30  # the power of the rounding error in a sample: no design may rely on less

@@ -6,8 +6,6 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
-from ccfd_sim.arrays import Array
-from ccfd_sim.block import Block, Family
 from ccfd_sim.cancellers.terms import (
     INTERPOLATOR_REACH,
     LOW_PASS_REACH,
@@ -17,6 +15,8 @@ from ccfd_sim.cancellers.terms import (
     low_pass,
     padded,
 )
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.block import Block, Family
 
 MOST_TAPS = 1024
 Taps = Annotated[int, Field(ge=1, le=MOST_TAPS)]

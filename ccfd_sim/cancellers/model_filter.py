@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ccfd_sim.arrays import Array
+from ccfd_sim.cancellers.analysis import Cost, survey
 from ccfd_sim.cancellers.canceller import Canceller
 from ccfd_sim.cancellers.model import Model
 from ccfd_sim.cancellers.path_filter import PathFilter
-from ccfd_sim.cancellers.survey import Cost, survey
-from ccfd_sim.cutting import stretches
-from ccfd_sim.filters.sinc import Sinc
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.chunking import stretches
+from ccfd_sim.filters.designs.sinc import Sinc
 from ccfd_sim.waveforms.waveform import Waveform
 
 _PREDICTED_OUTPUTS = 2**17  # at a time, because oversampled terms take up to 1 kB for each

@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ccfd_sim.arrays import Array
-from ccfd_sim.caches import kept
 from ccfd_sim.cancellers.canceller import Canceller
 from ccfd_sim.cancellers.matched import Matched
 from ccfd_sim.cancellers.turns import Turns
 from ccfd_sim.cancellers.weights import Tile
-from ccfd_sim.cutting import slices, stretches
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.caches import kept
+from ccfd_sim.core.chunking import slices, stretches
 from ccfd_sim.filters.delay import delayed
-from ccfd_sim.filters.design import BurstDesign
-from ccfd_sim.filters.geometry import HEAD, STEADY, TAIL, place
-from ccfd_sim.filters.plan import Rule, plan
-from ccfd_sim.filters.sinc import Sinc
-from ccfd_sim.filters.thiran import Thiran
+from ccfd_sim.filters.designs.base import BurstDesign
+from ccfd_sim.filters.designs.sinc import Sinc
+from ccfd_sim.filters.designs.thiran import Thiran
+from ccfd_sim.filters.engine.tap_matrix import Rule, plan
+from ccfd_sim.filters.engine.tap_windows import HEAD, STEADY, TAIL, place
 from ccfd_sim.waveforms.waveform import Waveform
 
 _TILE = 64

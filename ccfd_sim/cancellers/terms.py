@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from ccfd_sim.arrays import Array
+from ccfd_sim.core.arrays import Array
 
 # Half-lengths in samples. The interpolator is flat within −70 dB up to 0.8 of Nyquist. The
 # low-pass stands for a receive filter: flat to 0.9 of Nyquist, and stopping from Nyquist.

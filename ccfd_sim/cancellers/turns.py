@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ccfd_sim.arrays import Array
+from ccfd_sim.core.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

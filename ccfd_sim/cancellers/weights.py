@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ccfd_sim.arrays import Array
+from ccfd_sim.core.arrays import Array
 
 
 class Tile(NamedTuple):

@@ -17,7 +17,7 @@ import typer
 
 import ccfd_sim
 from ccfd_sim import cli
-from ccfd_sim.errors import InputError
+from ccfd_sim.core.errors import InputError
 
 # Status 1 is kept for a requirement that was not met, so that a script can rely on it.
 _BAD_INPUT, _FAULT, _INTERRUPTED = 2, 3, 130

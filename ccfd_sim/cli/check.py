@@ -5,8 +5,8 @@ from ccfd_sim.cli.options import Exact, Scenarios, Settings, studies_of
 
 def command(scenarios: Scenarios, settings: Settings = None, exact: Exact = False) -> None:
     """Validate every sweep point of scenarios and estimate the work. Nothing is written."""
-    from ccfd_sim.report.phrases import counted
-    from ccfd_sim.study.execution.workload import workload
+    from ccfd_sim.execution.workload import workload
+    from ccfd_sim.report.formatting import counted
 
     for study in studies_of(scenarios, settings, exact):
         work = workload(study)

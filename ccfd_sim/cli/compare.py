@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ccfd_sim.errors import InputError
+from ccfd_sim.core.errors import InputError
 
 
 def command(
@@ -18,10 +18,10 @@ def command(
     ] = None,
 ) -> None:
     """Show which settings differ between two runs, and which results changed beyond noise."""
-    from ccfd_sim.ownership.folder import OutputFolder
+    from ccfd_sim.core.ownership.folder import OutputFolder
     from ccfd_sim.report.compare import comparison
     from ccfd_sim.report.document import write
-    from ccfd_sim.report.forms.text import plain_text
+    from ccfd_sim.report.formats.text import plain_text
 
     if out:
         OutputFolder(out).check(["compare.html"])

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from ccfd_sim.cli.options import forms_of
-from ccfd_sim.errors import InputError
+from ccfd_sim.core.errors import InputError
 
 _ROLES = ("filter", "head", "tail")
 
@@ -82,8 +82,8 @@ def _designs(
     """The design of each role. As in a scenario, a head and a tail inherit what they lack."""
     from pydantic import ValidationError
 
-    from ccfd_sim.filters.kinds import DESIGNS
-    from ccfd_sim.study.reading.complaints import complaints
+    from ccfd_sim.filters.designs.kinds import DESIGNS
+    from ccfd_sim.study.loading.validation_errors import complaints
 
     tables: dict[str, dict[str, Any]] = {role: {} for role, kind in kinds.items() if kind}
     for pair in keys:
@@ -117,7 +117,7 @@ def _designs(
 
 def _value(text: str) -> Any:
     """A TOML value; failing that, plain words with commas between them."""
-    from ccfd_sim.notation import read_value
+    from ccfd_sim.core.toml import read_value
 
     try:
         return read_value(text)
@@ -126,7 +126,7 @@ def _value(text: str) -> Any:
 
 
 def _show(title: tuple[str, str], tables: list[Any], warnings: list[str]) -> None:
-    from ccfd_sim.report.forms.text import table_lines
+    from ccfd_sim.report.formats.text import table_lines
 
     print("\n".join(filter(None, title)))
     for table in tables:

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from ccfd_sim.errors import InputWarning
+from ccfd_sim.core.errors import InputWarning
 
 
 def command(
@@ -28,12 +28,12 @@ def command(
     no_report: Annotated[bool, typer.Option("--no-report", help="Skip report.html.")] = False,
 ) -> None:
     """Fit cancellers to a recorded radio and score them on samples they have not seen."""
-    from ccfd_sim.ownership.inputs import possible_paths, protecting
+    from ccfd_sim.core.ownership.inputs import possible_paths, protecting
+    from ccfd_sim.core.threads import one_thread
     from ccfd_sim.recordings import files_of, read_argument
     from ccfd_sim.report.measure import redraw, summary
     from ccfd_sim.study.measure.measurement import check_folder, measure
     from ccfd_sim.study.record import naming_old_reports
-    from ccfd_sim.threads import one_thread
 
     arguments = [argument for argument in (tx, rx, noise) if argument is not None]
     inputs = [Path(name) for argument in arguments for name in possible_paths(argument)]

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ccfd_sim.errors import InputError, suggest
+from ccfd_sim.core.errors import InputError, suggest
 
 Scenarios = Annotated[
     list[Path], typer.Argument(metavar="SCENARIO...", help="Scenario files, or folders of them.")
@@ -20,8 +20,8 @@ Exact = Annotated[
 
 
 def studies_of(scenarios: list[Path], settings: list[str] | None, exact: bool) -> list[Any]:
-    from ccfd_sim.running import read_studies
-    from ccfd_sim.study.reading.given import read_setting
+    from ccfd_sim.api import read_studies
+    from ccfd_sim.study.loading.toml_input import read_setting
 
     overrides = dict(map(read_setting, settings or ()))
     return read_studies(scenarios, overrides | ({"simulate": False} if exact else {}))

@@ -33,11 +33,11 @@ def command(
     All but the table goes to standard error. If the target is out of reach, no table is printed
     and the exit status is 1.
     """
-    from ccfd_sim.ownership.folder import OutputFolder
-    from ccfd_sim.report import recommend as report
-    from ccfd_sim.study.recommend.adviser import recommend
-    from ccfd_sim.study.recommend.choice import Goal
-    from ccfd_sim.threads import one_thread
+    from ccfd_sim.core.ownership.folder import OutputFolder
+    from ccfd_sim.core.threads import one_thread
+    from ccfd_sim.recommend import report as report
+    from ccfd_sim.recommend.adviser import recommend
+    from ccfd_sim.recommend.candidate import Goal
 
     if out:
         OutputFolder(out).check(report.NAMES)

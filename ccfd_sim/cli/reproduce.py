@@ -15,9 +15,9 @@ def command(
     ] = "html",
 ) -> None:
     """Redraw the four source papers, with each published number beside ours."""
-    from ccfd_sim.ownership.folder import OutputFolder
+    from ccfd_sim.core.ownership.folder import OutputFolder
+    from ccfd_sim.papers.report.reproduction import reproduction
     from ccfd_sim.report.document import report_names, write
-    from ccfd_sim.report.papers.reproduction import reproduction
 
     wanted = forms_of(forms) or ["html"]
     OutputFolder(out).check(report_names(wanted))

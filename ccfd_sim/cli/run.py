@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from ccfd_sim.cli.options import Exact, Scenarios, Settings, forms_of, studies_of
-from ccfd_sim.errors import InputError
+from ccfd_sim.core.errors import InputError
 
 
 def command(
@@ -34,8 +34,8 @@ def command(
     An interrupted run resumes when the same command is given again. Exit status: 0 done, 1 a
     requirement was not met, 2 bad input, 3 a fault in ccfd-sim.
     """
-    from ccfd_sim.report.study.summary import summary
-    from ccfd_sim.running import run_studies
+    from ccfd_sim.api import run_studies
+    from ccfd_sim.report.sections.summary import summary
 
     if forms and no_report:
         raise InputError("--format and --no-report exclude each other; leave one out")
@@ -64,7 +64,7 @@ def _progress_bar() -> Iterator[Callable[[Any, float], None] | None]:
     from rich import progress
     from rich.console import Console
 
-    from ccfd_sim.notation import one_line
+    from ccfd_sim.core.toml import one_line
 
     with progress.Progress(
         progress.TextColumn("{task.description}", markup=False),

@@ -15,7 +15,7 @@ def command(
     ] = None,
 ) -> None:
     """List the example scenarios, print the named ones, or copy them."""
-    from ccfd_sim.study.reading import examples
+    from ccfd_sim.study.loading import examples
 
     chosen = examples.find(names or [])
     if copy:

@@ -5,6 +5,6 @@ def command() -> None:
     """Print the JSON Schema of scenario files, for completion and checks in an editor."""
     import json
 
-    from ccfd_sim.study.reading.schema import schema
+    from ccfd_sim.study.loading.schema import schema
 
     print(json.dumps(schema(), indent=1))

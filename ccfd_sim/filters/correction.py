@@ -10,10 +10,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial.legendre import leggauss
 from numpy.typing import ArrayLike
 
-from ccfd_sim.arrays import Array
-from ccfd_sim.cutting import slices
-from ccfd_sim.filters import kernels
-from ccfd_sim.filters.design import MAX_ORDER
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.chunking import slices
+from ccfd_sim.filters.designs.base import MAX_ORDER
+from ccfd_sim.filters.engine import kernels
 from ccfd_sim.filters.samples import as_samples
 
 _FOLD_ROWS = 4096

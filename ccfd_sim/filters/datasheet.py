@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ccfd_sim.arrays import Array
-from ccfd_sim.filters.design import Design, FirDesign, real_delays
-from ccfd_sim.filters.farrow import Farrow
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.filters.designs.base import Design, FirDesign, real_delays
+from ccfd_sim.filters.designs.farrow import Farrow
+from ccfd_sim.filters.designs.thiran import Thiran
+from ccfd_sim.filters.engine.tap_matrix import Plan, Rule, plan
+from ccfd_sim.filters.engine.tap_windows import HEAD, TAIL, centre
 from ccfd_sim.filters.fixed_point import integer_bits
-from ccfd_sim.filters.geometry import HEAD, TAIL, centre
-from ccfd_sim.filters.plan import Plan, Rule, plan
 from ccfd_sim.filters.response import Response, magnitude_variation
-from ccfd_sim.filters.thiran import Thiran
 
 MAX_DELAY = 1024
 MAX_LENGTH = 4096

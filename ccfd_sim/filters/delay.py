@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ccfd_sim.arrays import Array
-from ccfd_sim.caches import remembered
-from ccfd_sim.filters import tiles
-from ccfd_sim.filters.design import BurstDesign, Design, FirDesign, real_delays
-from ccfd_sim.filters.plan import Rule
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.caches import remembered
+from ccfd_sim.filters.designs.base import BurstDesign, Design, FirDesign, real_delays
+from ccfd_sim.filters.engine import blockwise
+from ccfd_sim.filters.engine.tap_matrix import Rule
 from ccfd_sim.filters.samples import as_samples
 
 
@@ -90,7 +90,7 @@ def delayed(
     if not (x.size and outputs):
         return np.zeros(shape, bursts.dtype)
     y = np.empty((len(bursts), len(outputs)), bursts.dtype)
-    tiles.run(rule, bursts, y, delays, outputs)
+    blockwise.run(rule, bursts, y, delays, outputs)
     return y.reshape(shape)
 
 

@@ -9,8 +9,8 @@ from textwrap import fill
 import numpy as np
 
 from ccfd_sim.filters.datasheet import TABLES, Coefficients, Datasheet
-from ccfd_sim.filters.design import FirDesign
-from ccfd_sim.filters.thiran import Thiran
+from ccfd_sim.filters.designs.base import FirDesign
+from ccfd_sim.filters.designs.thiran import Thiran
 
 Files = dict[str, bytes]
 

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.polynomial import legendre, polynomial
 from numpy.typing import ArrayLike
 
-from ccfd_sim.arrays import Array
-from ccfd_sim.energy import energy
-from ccfd_sim.filters.design import BurstDesign, Design, FirDesign, real_delays
-from ccfd_sim.filters.thiran import Thiran
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.energy import energy
+from ccfd_sim.filters.designs.base import BurstDesign, Design, FirDesign, real_delays
+from ccfd_sim.filters.designs.thiran import Thiran
 
 _NODES, _WEIGHTS = legendre.leggauss(24)
 

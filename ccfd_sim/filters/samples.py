@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ccfd_sim.arrays import Array
+from ccfd_sim.core.arrays import Array
 
 
 def as_samples(x: ArrayLike, name: str = "x") -> Array:

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ccfd_sim.arrays import Array
+from ccfd_sim.core.arrays import Array
 from ccfd_sim.filters.delay import delayed, fitted_delays
-from ccfd_sim.filters.design import BurstDesign, Design, FirDesign, real_delays
-from ccfd_sim.filters.geometry import centre
-from ccfd_sim.filters.plan import Rule
+from ccfd_sim.filters.designs.base import BurstDesign, Design, FirDesign, real_delays
+from ccfd_sim.filters.designs.thiran import Thiran
+from ccfd_sim.filters.engine.tap_matrix import Rule
+from ccfd_sim.filters.engine.tap_windows import centre
 from ccfd_sim.filters.samples import as_samples
-from ccfd_sim.filters.thiran import Thiran
 
 
 class DelayLine:

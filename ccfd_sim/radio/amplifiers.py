@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 from pydantic import Field
 
-from ccfd_sim.arrays import Array
-from ccfd_sim.block import Block, Family
-from ccfd_sim.decibels import Decibels, to_gain, to_power
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.block import Block, Family
+from ccfd_sim.core.decibels import Decibels, to_gain, to_power
 
 Drive = Callable[[float], Array]
 """A lag in samples → the amplifier's input that much earlier."""

@@ -5,8 +5,8 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ccfd_sim.clock import Timed
-from ccfd_sim.decibels import to_gain
+from ccfd_sim.core.clock import Timed
+from ccfd_sim.core.decibels import to_gain
 from ccfd_sim.radio.channel import Delay, Echo, Seconds
 
 

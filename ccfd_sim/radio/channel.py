@@ -4,9 +4,9 @@ from typing import Annotated, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from ccfd_sim.block import Block
-from ccfd_sim.clock import Timed
-from ccfd_sim.decibels import Decibels, to_gain
+from ccfd_sim.core.block import Block
+from ccfd_sim.core.clock import Timed
+from ccfd_sim.core.decibels import Decibels, to_gain
 
 MAX_PATHS = 64
 MAX_DELAY = 10_000

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy import fft
 
-from ccfd_sim.arrays import Array
-from ccfd_sim.block import Block
-from ccfd_sim.decibels import Decibels
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.block import Block
+from ccfd_sim.core.decibels import Decibels
 from ccfd_sim.waveforms.symbols import Modulation, constellation
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 from pydantic import Field
 
-from ccfd_sim.arrays import Array
-from ccfd_sim.block import Block
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.block import Block
 
 
 class Oscillator(Block):

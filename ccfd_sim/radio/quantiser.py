@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ccfd_sim.arrays import Array
+from ccfd_sim.core.arrays import Array
 
 Bits = Annotated[int, Field(ge=2, le=48)]
 Headroom = Annotated[float, Field(ge=-20, le=100)]

@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import Field, model_validator
 from scipy import fft
 
-from ccfd_sim.arrays import Array
-from ccfd_sim.block import Block
-from ccfd_sim.decibels import Decibels
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.block import Block
+from ccfd_sim.core.decibels import Decibels
 from ccfd_sim.radio.quantiser import HEADROOM_DB, Bits, Headroom
 from ccfd_sim.radio.transmitter import Signal
 from ccfd_sim.waveforms.pulses import tapered_sinc

@@ -6,9 +6,9 @@ from typing import Annotated
 
 import numpy as np
 
-from ccfd_sim.arrays import Array
-from ccfd_sim.block import Block
-from ccfd_sim.decibels import Decibels, to_gain, to_power
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.block import Block
+from ccfd_sim.core.decibels import Decibels, to_gain, to_power
 from ccfd_sim.radio.amplifiers import AMPLIFIERS, Amplifier
 from ccfd_sim.radio.quantiser import HEADROOM_DB, Bits, Headroom, quantise
 from ccfd_sim.waveforms.waveform import Bursts, reconstruct

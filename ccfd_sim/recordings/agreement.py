@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ccfd_sim.errors import InputError, InputWarning
+from ccfd_sim.core.errors import InputError, InputWarning
 from ccfd_sim.recordings.recording import Recording
 
 # An offset of a hertz already limits cancellation, so only rounding is let through.

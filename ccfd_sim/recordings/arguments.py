@@ -5,7 +5,7 @@ from os.path import isfile
 from pathlib import Path
 from typing import NamedTuple
 
-from ccfd_sim.recordings import sigmf
+from ccfd_sim.recordings.formats import sigmf
 
 Channel = int | tuple[int, int]
 """One channel, or the two real columns that are I and Q."""

@@ -6,8 +6,8 @@ from dataclasses import replace
 from functools import partial
 from itertools import chain
 
-from ccfd_sim.errors import InputError
-from ccfd_sim.recordings.faults import listed
+from ccfd_sim.core.errors import InputError
+from ccfd_sim.recordings.errors import listed
 from ccfd_sim.recordings.names import is_time, pairs
 from ccfd_sim.recordings.settings import is_setting, with_settings
 from ccfd_sim.recordings.source import Source, Variable

@@ -9,8 +9,8 @@ import re
 
 import numpy as np
 
-from ccfd_sim.arrays import Array
-from ccfd_sim.recordings.extent import Extent
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.recordings.byte_range import Extent
 
 # Narrow types come first, because two plausible narrow numbers also make a plausible wide one.
 _CANDIDATES: dict[str, np.dtype] = {

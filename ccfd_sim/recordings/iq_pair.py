@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ccfd_sim.arrays import Array
-from ccfd_sim.errors import InputError
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.errors import InputError
 from ccfd_sim.recordings.source import Source
 
 

@@ -6,14 +6,16 @@ from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
 
-from ccfd_sim.errors import InputError
-from ccfd_sim.recordings import arguments, columns, hdf5, iq_pair, matlab, npy, raw, sigmf, wav
+from ccfd_sim.core.errors import InputError
+from ccfd_sim.recordings import arguments, iq_pair
 from ccfd_sim.recordings.arguments import Channel, Selection, parse_channel
+from ccfd_sim.recordings.byte_range import MOST_BYTES, Extent
 from ccfd_sim.recordings.choice import choose
-from ccfd_sim.recordings.extent import MOST_BYTES, Extent
-from ccfd_sim.recordings.faults import check_file, naming, warn
+from ccfd_sim.recordings.errors import check_file, naming, warn
+from ccfd_sim.recordings.formats import hdf5, matlab, npy, raw, sigmf, wav
+from ccfd_sim.recordings.formats.text import columns
+from ccfd_sim.recordings.quality_checks import screen
 from ccfd_sim.recordings.recording import Recording
-from ccfd_sim.recordings.screening import screen
 from ccfd_sim.recordings.source import Source, Variable
 
 Reader = Callable[[Path], Mapping[str, Variable]]

@@ -4,9 +4,9 @@ import math
 from functools import cached_property
 from pathlib import Path
 
-from ccfd_sim.arrays import Array
-from ccfd_sim.errors import InputError
-from ccfd_sim.recordings.faults import naming
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.errors import InputError
+from ccfd_sim.recordings.errors import naming
 from ccfd_sim.recordings.source import Source
 
 

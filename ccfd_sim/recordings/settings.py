@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from ccfd_sim.recordings.faults import listed
+from ccfd_sim.recordings.errors import listed
 from ccfd_sim.recordings.source import Source
 
 _RATE, _CENTRE = "sample rate", "centre frequency"

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ccfd_sim.arrays import Array
-from ccfd_sim.errors import InputError
-from ccfd_sim.recordings.extent import Extent, Mapped
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.errors import InputError
+from ccfd_sim.recordings.byte_range import Extent, Mapped
 from ccfd_sim.recordings.names import pairs
 
 MOST_CHANNELS = 64

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ccfd_sim.errors import InputError
+from ccfd_sim.core.errors import InputError
 from ccfd_sim.report.document import Bullets, Document, Heading, Paragraph, Part, Table
-from ccfd_sim.report.phrases import counted, listed, number, signed
-from ccfd_sim.report.study.labels import value_text
-from ccfd_sim.report.study.verdict import judged
-from ccfd_sim.report.study.wording import depth, place
+from ccfd_sim.report.formatting import counted, listed, number, signed
+from ccfd_sim.report.sections.descriptions import depth, place
+from ccfd_sim.report.sections.labels import value_text
+from ccfd_sim.report.sections.verdict import judged
 from ccfd_sim.study.record import is_measurement, naming_damage, result_folders
 from ccfd_sim.study.results.changes import Match, changed_settings, matches
 from ccfd_sim.study.results.grid import RESOLUTION_DB, Grid

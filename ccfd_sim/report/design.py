@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ccfd_sim.filters.datasheet import Datasheet
-from ccfd_sim.filters.design import Design
+from ccfd_sim.filters.designs.base import Design
 from ccfd_sim.filters.response import Response
 from ccfd_sim.report.document import Bullets, Document, Picture, Table
 from ccfd_sim.report.response_plots import draw_responses, level_db

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from ccfd_sim.files import write_files
+from ccfd_sim.core.files import write_files
+from ccfd_sim.core.ownership.disk import content_of, digest_of, is_taken
 from ccfd_sim.filters.datasheet import Datasheet
 from ccfd_sim.filters.export import FORMS, export, possible_files
-from ccfd_sim.ownership.disk import content_of, digest_of, is_taken
 from ccfd_sim.report import document
 from ccfd_sim.report.design import design_document
 

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 from urllib.parse import quote
 
-from ccfd_sim.errors import InputError, suggest
-from ccfd_sim.files import write_files
-from ccfd_sim.ownership.folder import OutputFolder
+from ccfd_sim.core.errors import InputError, suggest
+from ccfd_sim.core.files import write_files
+from ccfd_sim.core.ownership.folder import OutputFolder
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -147,7 +147,7 @@ def render(document: Document, folder: Path, stem: str, forms: Iterable[str]) ->
     contents: dict[str, bytes] = {}
     for form, (module, function) in FORMS.items():
         if form in forms:
-            renderer = getattr(import_module(f"ccfd_sim.report.forms.{module}"), function)
+            renderer = getattr(import_module(f"ccfd_sim.report.formats.{module}"), function)
             contents |= renderer(document, stem)
     return contents
 
@@ -175,7 +175,7 @@ def _with_free_figure_names(
     document: Document, output: OutputFolder, stem: str, suffixes: list[str]
 ) -> Document:
     """The document, with a number added to each picture whose file would be the user's."""
-    from ccfd_sim.report.forms.images import named
+    from ccfd_sim.report.formats.images import named
 
     parts = list(document.parts)
     places = [index for index, part in enumerate(parts) if isinstance(part, Picture)]

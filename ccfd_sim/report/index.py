@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ccfd_sim.errors import InputError
-from ccfd_sim.files import write_files
-from ccfd_sim.ownership.folder import OutputFolder
+from ccfd_sim.core.errors import InputError
+from ccfd_sim.core.files import write_files
+from ccfd_sim.core.ownership.folder import OutputFolder
 from ccfd_sim.report.document import (
     PAGES,
     Bullets,
@@ -23,13 +23,13 @@ from ccfd_sim.report.document import (
     check_forms,
     render,
 )
-from ccfd_sim.report.lettering import shortened
-from ccfd_sim.report.phrases import counted, span
-from ccfd_sim.report.study.findings import findings
-from ccfd_sim.report.study.looks import bounded, series_style
-from ccfd_sim.report.study.verdict import judged
-from ccfd_sim.report.study.wording import depth
+from ccfd_sim.report.formatting import counted, span
+from ccfd_sim.report.sections.descriptions import depth
+from ccfd_sim.report.sections.findings import findings
+from ccfd_sim.report.sections.plot_style import bounded, series_style
+from ccfd_sim.report.sections.verdict import judged
 from ccfd_sim.report.style import new_figure
+from ccfd_sim.report.text_layout import shortened
 from ccfd_sim.study.record import (
     index_edition,
     is_measurement,

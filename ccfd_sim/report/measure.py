@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ccfd_sim.errors import InputError
-from ccfd_sim.files import read_text
+from ccfd_sim.core.errors import InputError
+from ccfd_sim.core.files import read_text
 from ccfd_sim.report.document import (
     Bullets,
     Document,
@@ -19,7 +19,7 @@ from ccfd_sim.report.document import (
     Table,
     write,
 )
-from ccfd_sim.report.forms.text import table_lines
+from ccfd_sim.report.formats.text import table_lines
 
 Record = dict[str, Any]
 

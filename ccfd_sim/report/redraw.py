@@ -5,13 +5,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from ccfd_sim.errors import InputError
-from ccfd_sim.ownership.folder import OutputFolder
+from ccfd_sim.core.errors import InputError
+from ccfd_sim.core.ownership.folder import OutputFolder
 from ccfd_sim.report import measure
 from ccfd_sim.report.document import check_forms, report_names
 from ccfd_sim.report.index import write_index
-from ccfd_sim.report.study.matlab import write_mat
-from ccfd_sim.report.study.outline import write_report
+from ccfd_sim.report.sections.matlab import write_mat
+from ccfd_sim.report.sections.outline import write_report
 from ccfd_sim.study.record import is_measurement, naming_damage, read_record, result_folders
 from ccfd_sim.study.results.stored import Stored
 

@@ -9,7 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ccfd_sim.errors import InputError, suggest
+from ccfd_sim.core.errors import InputError, suggest
 from ccfd_sim.study.record import naming_old_reports, replacing_results
 from ccfd_sim.study.results.stored import Stored
 
@@ -34,9 +34,9 @@ class Results(Stored):
         `x` is the first swept key if left out. `at` gives values for the other swept keys, which
         otherwise stay where the report holds them. Without `ax`, pyplot makes a new figure.
         """
-        from ccfd_sim.report.lettering import shortened
-        from ccfd_sim.report.study.curves import draw
+        from ccfd_sim.report.sections.curves import draw
         from ccfd_sim.report.style import keep_text, named_legend
+        from ccfd_sim.report.text_layout import shortened
         from ccfd_sim.study.results.grid import Grid
 
         # Of keys that move together, the first is the one that is drawn.
@@ -64,7 +64,7 @@ class Results(Stored):
 
     def report(self, folder: str | PathLike[str], forms: Iterable[str] = ("html",)) -> list[Path]:
         """Write the report into `folder`, in any of html, pdf, md, svg, png and mat."""
-        from ccfd_sim.report.study.outline import write_report
+        from ccfd_sim.report.sections.outline import write_report
 
         return write_report(self, folder, forms)
 
@@ -87,7 +87,7 @@ def _axis(grid: Grid, key: str, argument: str) -> Any:
 
 
 def _point(grid: Grid, values: Mapping[str, Any]) -> int:
-    from ccfd_sim.notation import inline
+    from ccfd_sim.core.toml import inline
 
     point = grid.focus
     for key, value in values.items():

@@ -19,7 +19,7 @@ from matplotlib.legend import Legend
 from matplotlib.text import Text
 from matplotlib.ticker import LogFormatter
 
-from ccfd_sim.report.lettering import font_families, printable, told_apart
+from ccfd_sim.report.text_layout import font_families, printable, told_apart
 
 WIDTH = 6.8  # inches: the text width of an A4 page
 

@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 
 from pydantic import Field, ValidationInfo, field_validator
 
-from ccfd_sim.block import Block
 from ccfd_sim.cancellers.canceller import FILTERS, Canceller
+from ccfd_sim.core.block import Block
 from ccfd_sim.study.require import Requirement
 
 MAX_CANCELLERS = 64

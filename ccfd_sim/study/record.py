@@ -6,11 +6,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ccfd_sim.errors import InputError
-from ccfd_sim.files import write_files
-from ccfd_sim.ownership.disk import digest_of, digest_of_file
-from ccfd_sim.ownership.folder import OutputFolder
-from ccfd_sim.ownership.locking import locked
+from ccfd_sim.core.errors import InputError
+from ccfd_sim.core.files import write_files
+from ccfd_sim.core.ownership.disk import digest_of, digest_of_file
+from ccfd_sim.core.ownership.folder import OutputFolder
+from ccfd_sim.core.ownership.locking import locked
 
 _REPORTS = ("report.html", "report.md", "report.pdf", "results.mat", "figures/report-*")
 _INDEXES = ("index.html", "index.md", "index.pdf", "index-[0-9]*.*", "figures/index-*")

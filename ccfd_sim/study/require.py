@@ -6,8 +6,8 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from ccfd_sim.block import Block
-from ccfd_sim.errors import suggest
+from ccfd_sim.core.block import Block
+from ccfd_sim.core.errors import suggest
 
 
 class Requirement(Block):

@@ -5,11 +5,11 @@ from typing import Any, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from ccfd_sim.cancellers.canceller import Canceller
-from ccfd_sim.clock import on_clock
+from ccfd_sim.core.clock import on_clock
+from ccfd_sim.sources.simulated import check
+from ccfd_sim.sources.simulation import Link
+from ccfd_sim.sources.traffic import Trace
 from ccfd_sim.study.experiment import Experiment
-from ccfd_sim.transceiver.link import Link
-from ccfd_sim.transceiver.radio import check
-from ccfd_sim.transceiver.traffic import Trace
 
 DEFAULT_CAP = 1_000_000
 

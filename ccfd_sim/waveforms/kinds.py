@@ -1,6 +1,6 @@
 """The waveforms that a scenario can name."""
 
-from ccfd_sim.block import Family
+from ccfd_sim.core.block import Family
 from ccfd_sim.waveforms.noise import Noise
 from ccfd_sim.waveforms.ofdm import Ofdm
 from ccfd_sim.waveforms.single_carrier import SingleCarrier

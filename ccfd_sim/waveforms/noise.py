@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft, special
 
-from ccfd_sim.arrays import Array
+from ccfd_sim.core.arrays import Array
 from ccfd_sim.waveforms.pulses import PulseTrain, tapered_sinc
 from ccfd_sim.waveforms.symbols import Streams, gaussian
 from ccfd_sim.waveforms.synthesis import Coefficients

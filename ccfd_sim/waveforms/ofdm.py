@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ccfd_sim.arrays import Array
-from ccfd_sim.caches import kept
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.caches import kept
 from ccfd_sim.waveforms.pulses import split
 from ccfd_sim.waveforms.symbols import Modulation, Streams, endless_symbols
 from ccfd_sim.waveforms.synthesis import Coefficients

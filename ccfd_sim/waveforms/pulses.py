@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ccfd_sim.arrays import Array
-from ccfd_sim.caches import kept
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.caches import kept
 
 # A truncated pulse includes its end points, however the time was rounded.
 _END_TOLERANCE = 1e-9

@@ -7,7 +7,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ccfd_sim.arrays import Array
+from ccfd_sim.core.arrays import Array
 from ccfd_sim.waveforms.pulses import PulseTrain, raised_cosine, root_raised_cosine
 from ccfd_sim.waveforms.symbols import Modulation, Streams, endless_symbols
 from ccfd_sim.waveforms.synthesis import Coefficients

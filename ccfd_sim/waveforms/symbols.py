@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from ccfd_sim.arrays import Array
+from ccfd_sim.core.arrays import Array
 from ccfd_sim.waveforms.synthesis import Coefficients
 
 Modulation = Literal["bpsk", "qpsk", "16-qam", "64-qam", "256-qam"]

@@ -6,9 +6,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ccfd_sim.arrays import Array
-from ccfd_sim.caches import kept
-from ccfd_sim.cutting import stretches
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.caches import kept
+from ccfd_sim.core.chunking import stretches
 
 
 class Functions(Protocol):

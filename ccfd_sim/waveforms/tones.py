@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ccfd_sim.arrays import Array
+from ccfd_sim.core.arrays import Array
 from ccfd_sim.waveforms.pulses import split
 from ccfd_sim.waveforms.symbols import Streams, random_phases
 from ccfd_sim.waveforms.synthesis import Coefficients

@@ -10,8 +10,8 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ccfd_sim.arrays import Array
-from ccfd_sim.block import Block
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.block import Block
 from ccfd_sim.waveforms.pulses import CONVERTER_REACH, converter
 from ccfd_sim.waveforms.symbols import Streams
 from ccfd_sim.waveforms.synthesis import Coefficients, synthesise

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ccfd_sim.cancellers.adaptive import Nlms, Rls
+from ccfd_sim.cancellers.estimation.adaptive import Nlms, Rls
 from ccfd_sim.cancellers.model import Linear
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ccfd_sim.cancellers.fitting import Regression, fit
+from ccfd_sim.cancellers.estimation.least_squares import Regression, fit
 from ccfd_sim.cancellers.model import Linear
 
 

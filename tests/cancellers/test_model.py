@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ccfd_sim.cancellers.fitting import fit
+from ccfd_sim.cancellers.estimation.least_squares import fit
 from ccfd_sim.cancellers.model import MODELS, Linear, MemoryPolynomial, WidelyLinear
 from ccfd_sim.cancellers.terms import Term
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ccfd_sim.cancellers.paths import estimate_paths
+from ccfd_sim.cancellers.estimation.path_estimation import estimate_paths
 
 FREQUENCY = np.fft.fftfreq(4096)
 CHANNELS = [[0.3], [5.5, 7.2, 11.8], [3.3, 4.1, 6.7]]

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from ccfd_sim.cli.app import main
 from ccfd_sim.filters import Lagrange, LeastSquares, WindowedSinc
-from ccfd_sim.filters.kinds import DESIGNS
+from ccfd_sim.filters.designs.kinds import DESIGNS
 
 
 @pytest.fixture

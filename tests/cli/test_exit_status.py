@@ -21,7 +21,7 @@ def test_a_failure_is_never_status_1(cli, monkeypatch, error, status):
     def fail(*arguments):
         raise error
 
-    monkeypatch.setattr("ccfd_sim.running.read_studies", fail)
+    monkeypatch.setattr("ccfd_sim.api.read_studies", fail)
     ended, _, message = cli("check", "a.toml")
     assert ended == status
     assert "Traceback" not in message
@@ -29,7 +29,7 @@ def test_a_failure_is_never_status_1(cli, monkeypatch, error, status):
 
 
 def test_the_traceback_can_be_asked_for(cli, monkeypatch):
-    monkeypatch.setattr("ccfd_sim.running.read_studies", lambda *_: 1 / 0)
+    monkeypatch.setattr("ccfd_sim.api.read_studies", lambda *_: 1 / 0)
     monkeypatch.setenv("CCFD_SIM_TRACEBACK", "1")
     status, _, message = cli("check", "a.toml")
     assert (status, "Traceback" in message) == (3, True)

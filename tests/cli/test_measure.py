@@ -6,7 +6,7 @@ import pytest
 from typer.testing import CliRunner
 
 from ccfd_sim.cli.app import app
-from ccfd_sim.errors import InputError
+from ccfd_sim.core.errors import InputError
 from ccfd_sim.report.measure import redraw
 
 

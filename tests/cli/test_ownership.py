@@ -16,9 +16,9 @@ from PIL import Image
 from scipy.io import savemat
 
 import ccfd_sim
-from ccfd_sim.errors import InputError
-from ccfd_sim.files import write_files
-from ccfd_sim.ownership.inputs import protecting
+from ccfd_sim.core.errors import InputError
+from ccfd_sim.core.files import write_files
+from ccfd_sim.core.ownership.inputs import protecting
 from ccfd_sim.report.document import Document, Picture
 from ccfd_sim.report.style import new_figure
 
@@ -67,9 +67,9 @@ def quick_pictures(monkeypatch):
         return Path("blank.png").read_bytes()
 
     Image.new("RGB", (2, 2)).save("blank.png")
-    monkeypatch.setattr("ccfd_sim.report.forms.images._saved", blank)
+    monkeypatch.setattr("ccfd_sim.report.formats.images._saved", blank)
     monkeypatch.setattr(
-        "ccfd_sim.report.papers.reproduction.reproduction",
+        "ccfd_sim.papers.report.reproduction.reproduction",
         lambda: Document("Papers", [Picture("one", new_figure(height=1)[0])]),
     )
 
@@ -110,7 +110,7 @@ def test_files_planted_under_every_name_that_a_command_writes_stay_intact(
     cli, command, monkeypatch
 ):
     page = Document("Short", [Picture("one", new_figure(height=1)[0])])
-    monkeypatch.setattr("ccfd_sim.report.study.outline.study_document", lambda *_: page)
+    monkeypatch.setattr("ccfd_sim.report.sections.outline.study_document", lambda *_: page)
     monkeypatch.setattr("ccfd_sim.report.design_files.design_document", lambda *_: page)
     monkeypatch.setattr("ccfd_sim.report.index._bars", lambda *_: page.parts)
 
@@ -149,8 +149,8 @@ def test_files_planted_under_every_name_that_a_command_writes_stay_intact(
     [
         ("measure", "report.html", "ccfd_sim.study.measure.measurement.measure"),
         ("compare", "compare.html", "ccfd_sim.report.compare.comparison"),
-        ("recommend", "recommendation.html", "ccfd_sim.study.recommend.adviser.recommend"),
-        ("reproduce", "figures", "ccfd_sim.report.papers.reproduction.reproduction"),
+        ("recommend", "recommendation.html", "ccfd_sim.recommend.adviser.recommend"),
+        ("reproduce", "figures", "ccfd_sim.papers.report.reproduction.reproduction"),
     ],
 )
 def test_a_conflict_is_named_before_any_work(cli, monkeypatch, command, name, work):

@@ -5,7 +5,7 @@ from typer.testing import CliRunner
 
 import ccfd_sim
 from ccfd_sim.cli.app import app
-from ccfd_sim.errors import InputError
+from ccfd_sim.core.errors import InputError
 
 SCENARIO = """
 title = "<b>Noisy</b>"

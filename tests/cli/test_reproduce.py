@@ -4,9 +4,9 @@ import pytest
 from typer.testing import CliRunner
 
 from ccfd_sim.cli.app import app
-from ccfd_sim.errors import InputError
+from ccfd_sim.core.errors import InputError
+from ccfd_sim.papers.report import reproduction
 from ccfd_sim.report.document import Document, Picture, file_name
-from ccfd_sim.report.papers import reproduction
 
 KEPT = Path(__file__).parents[2] / "reports" / "papers"
 

@@ -134,7 +134,7 @@ def test_an_unguarded_script_that_is_killed_leaves_no_worker_and_resumes(here, c
     psutil = pytest.importorskip("psutil")
     keys = {"bursts": 500, "sweep.seed": list(range(15))}
     (here / "script.py").write_text(
-        "import ccfd_sim\nfrom ccfd_sim.study.execution import local\nlocal._LONG = 0\n"
+        "import ccfd_sim\nfrom ccfd_sim.execution import local\nlocal._LONG = 0\n"
         f"print('started', flush=True)\nccfd_sim.run('a.toml', 'out', jobs=2, overrides={keys})"
     )
     with subprocess.Popen([sys.executable, "script.py"], stdout=subprocess.PIPE) as script:

@@ -18,11 +18,10 @@ from ccfd_sim.filters import (
     Sinc,
     Thiran,
     WindowedSinc,
-    kernels,
-    tiles,
 )
 from ccfd_sim.filters.delay import delayed
-from ccfd_sim.filters.plan import plan
+from ccfd_sim.filters.engine import blockwise, kernels
+from ccfd_sim.filters.engine.tap_matrix import plan
 
 LAGRANGE = Lagrange(order=11)
 FARROW = Farrow(order=11, degree=7, bandwidth=0.25)
@@ -129,7 +128,7 @@ def test_a_delay_per_burst_or_per_sample(shape, designs, causal):
 )
 @pytest.mark.parametrize(("shape", "kind"), [((2, 1000), complex), ((1000,), float)])
 def test_a_long_signal_with_a_delay_per_sample(design, causal, shape, kind, monkeypatch):
-    monkeypatch.setattr(tiles, "_WORTH_A_SWEEP", 2000)
+    monkeypatch.setattr(blockwise, "_WORTH_A_SWEEP", 2000)
     x = noise(2, 1000) if kind is complex else noise(2, 1000).real
     delay = np.random.default_rng(3).uniform(-4, 9, shape)
     delay[..., ::5] = np.rint(2 * delay[..., ::5]) / 2
@@ -152,8 +151,8 @@ def test_tiles_leave_no_seams(shape, monkeypatch):
     whole = fractional_delay(x, delay, LAGRANGE, SQUARES, SQUARES)
     for sizes in ({"_TILE_SAMPLES": 500}, {"_TILE_TAPS": 800, "_KEPT_TAPS": 0}):
         for name, size in sizes.items():
-            monkeypatch.setattr(tiles, name, size)
-        monkeypatch.setattr(tiles, "_kept", inspect.unwrap(tiles._kept))
+            monkeypatch.setattr(blockwise, name, size)
+        monkeypatch.setattr(blockwise, "_kept", inspect.unwrap(blockwise._kept))
         tiled = fractional_delay(x, delay, LAGRANGE, SQUARES, SQUARES)
         np.testing.assert_allclose(tiled, whole, atol=1e-11)
 

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from ccfd_sim.block import Block
+from ccfd_sim.core.block import Block
 from ccfd_sim.filters import (
     Farrow,
     Fft,
@@ -24,8 +24,8 @@ from ccfd_sim.filters import (
     WindowedSinc,
     fractional_delay,
 )
-from ccfd_sim.filters.design import MAX_ORDER, Design
-from ccfd_sim.filters.kinds import DESIGNS
+from ccfd_sim.filters.designs.base import MAX_ORDER, Design
+from ccfd_sim.filters.designs.kinds import DESIGNS
 
 
 def build(member):

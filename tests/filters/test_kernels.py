@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ccfd_sim.filters import kernels
+from ccfd_sim.filters.engine import kernels
 
 
 def signal(rng, shape, kind):

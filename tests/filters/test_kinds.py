@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from ccfd_sim.filters import FirDesign, fractional_delay
-from ccfd_sim.filters.kinds import DESIGNS
+from ccfd_sim.filters.designs.kinds import DESIGNS
 
 PLUGIN = """
 import numpy as np

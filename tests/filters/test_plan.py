@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from ccfd_sim.filters import Lagrange
-from ccfd_sim.filters.geometry import HEAD, STEADY, TAIL, centre, place
-from ccfd_sim.filters.plan import plan
+from ccfd_sim.filters.engine.tap_matrix import plan
+from ccfd_sim.filters.engine.tap_windows import HEAD, STEADY, TAIL, centre, place
 
 LAGRANGE = Lagrange(order=11)
 

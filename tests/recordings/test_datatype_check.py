@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ccfd_sim import read_recording
-from ccfd_sim.errors import InputError, InputWarning
+from ccfd_sim.core.errors import InputError, InputWarning
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -8,9 +8,9 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from ccfd_sim import read_recording
-from ccfd_sim.errors import InputError
+from ccfd_sim.core.errors import InputError
 
-pytestmark = pytest.mark.filterwarnings("ignore::ccfd_sim.errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::ccfd_sim.core.errors.InputWarning")
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=120)
 
 CHECKSUMMED = ("compressed.mat", "struct.mat", ".npz", ".gz", ".xz", ".zip")

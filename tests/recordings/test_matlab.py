@@ -8,7 +8,7 @@ import scipy.sparse
 from numpy.testing import assert_array_equal
 
 from ccfd_sim import read_recording
-from ccfd_sim.errors import InputError, InputWarning
+from ccfd_sim.core.errors import InputError, InputWarning
 
 
 @pytest.mark.parametrize("shape", [(12, 1), (1, 12), (6, 2), (3, 4), (1, 1), (2, 2)])

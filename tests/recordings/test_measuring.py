@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ccfd_sim.errors import InputError, InputWarning
+from ccfd_sim.core.errors import InputError, InputWarning
 from ccfd_sim.recordings import read_argument
 from ccfd_sim.study.measure.capture import Capture
 from ccfd_sim.study.measure.replay import Recorded

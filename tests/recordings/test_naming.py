@@ -7,7 +7,7 @@ import scipy.io.wavfile
 from numpy.testing import assert_array_equal
 
 from ccfd_sim import read_recording
-from ccfd_sim.errors import InputError
+from ccfd_sim.core.errors import InputError
 from ccfd_sim.recordings import files_of, read_argument
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -10,7 +10,7 @@ import scipy.io.wavfile
 from numpy.testing import assert_array_equal
 
 from ccfd_sim import read_recording
-from ccfd_sim.errors import InputError
+from ccfd_sim.core.errors import InputError
 from ccfd_sim.recordings import read_argument, shared_sample_rate
 
 pytestmark = pytest.mark.filterwarnings("error")

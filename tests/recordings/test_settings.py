@@ -9,7 +9,7 @@ import pytest
 import scipy.io
 
 from ccfd_sim import read_recording
-from ccfd_sim.errors import InputError, InputWarning
+from ccfd_sim.core.errors import InputError, InputWarning
 from ccfd_sim.recordings import disagreements, files_of, shared_sample_rate
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from ccfd_sim import read_recording
-from ccfd_sim.errors import InputError, InputWarning
-from ccfd_sim.recordings.table import read_table
+from ccfd_sim.core.errors import InputError, InputWarning
+from ccfd_sim.recordings.formats.text.table import read_table
 
 pytestmark = pytest.mark.filterwarnings("error")
 

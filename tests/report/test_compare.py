@@ -6,7 +6,7 @@ import pytest
 import ccfd_sim
 from ccfd_sim.report.compare import changes
 from ccfd_sim.report.document import Document
-from ccfd_sim.report.forms.text import plain_text
+from ccfd_sim.report.formats.text import plain_text
 from ccfd_sim.study.results.changes import matches
 from ccfd_sim.study.results.grid import Grid
 

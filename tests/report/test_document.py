@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from ccfd_sim.errors import InputError
+from ccfd_sim.core.errors import InputError
 from ccfd_sim.report.document import Document, Link, Paragraph, Picture, Table, write
 from ccfd_sim.report.style import new_figure
 
@@ -53,7 +53,7 @@ def test_markdown_and_png_share_the_sharper_image(tmp_path):
 def test_a_form_that_fails_leaves_the_old_report(tmp_path, monkeypatch):
     write(Document("old", []), tmp_path, forms=["html", "md"])
     before = contents(tmp_path)
-    monkeypatch.setattr("ccfd_sim.report.forms.markdown.page", lambda *_: 1 / 0)
+    monkeypatch.setattr("ccfd_sim.report.formats.markdown.page", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         write(Document("new", []), tmp_path, forms=["html", "md"])
     assert contents(tmp_path) == before

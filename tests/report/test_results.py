@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from ccfd_sim.errors import InputError
+from ccfd_sim.core.errors import InputError
 from ccfd_sim.report.results import Results
 
 

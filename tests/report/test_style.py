@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
-from ccfd_sim.report.forms.images import png, svg
-from ccfd_sim.report.lettering import font_families, wrapped
+from ccfd_sim.report.formats.images import png, svg
 from ccfd_sim.report.style import keep_text, legend, line_style, named_legend, new_figure
+from ccfd_sim.report.text_layout import font_families, wrapped
 
 
 @pytest.mark.parametrize("key", ["color", "marker", "linestyle"])

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ccfd_sim.arrays import Array
-from ccfd_sim.energy import energy
-from ccfd_sim.errors import InputError
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.energy import energy
+from ccfd_sim.core.errors import InputError
 from ccfd_sim.recordings import Recording
 
 BLOCK = 2048

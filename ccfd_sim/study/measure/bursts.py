@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ccfd_sim.arrays import Array
 from ccfd_sim.cancellers.model import Model
-from ccfd_sim.cutting import stretches
-from ccfd_sim.errors import InputError
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.chunking import stretches
+from ccfd_sim.core.errors import InputError
 from ccfd_sim.filters.correction import CorrectedFir
 from ccfd_sim.study.measure.capture import Capture
 from ccfd_sim.study.measure.holdout import CHUNK, Fitted, Score

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ccfd_sim.arrays import Array
-from ccfd_sim.cancellers.fitting import Regression
+from ccfd_sim.cancellers.estimation.least_squares import Regression
 from ccfd_sim.cancellers.model import Model
 from ccfd_sim.cancellers.terms import padded
-from ccfd_sim.cutting import spread, stretches
-from ccfd_sim.errors import InputError
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.chunking import spread, stretches
+from ccfd_sim.core.errors import InputError
 from ccfd_sim.recordings import Recording, citing_doubts, shared_sample_rate, warn_of_disagreements
 from ccfd_sim.study.measure.alignment import BLOCK, activity, find_delay
 

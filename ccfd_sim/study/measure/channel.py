@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ccfd_sim.arrays import Array
+from ccfd_sim.cancellers.estimation.path_estimation import estimate_paths
 from ccfd_sim.cancellers.model import Model
-from ccfd_sim.cancellers.paths import estimate_paths
-from ccfd_sim.decibels import to_db
-from ccfd_sim.energy import energy
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.decibels import to_db
+from ccfd_sim.core.energy import energy
+from ccfd_sim.core.toml import as_toml
 from ccfd_sim.filters import WindowedSinc, fractional_delay
-from ccfd_sim.notation import as_toml
 from ccfd_sim.study.measure.capture import Capture
 from ccfd_sim.study.measure.holdout import Spectrum
 

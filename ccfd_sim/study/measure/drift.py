@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ccfd_sim.arrays import Array
-from ccfd_sim.cancellers.adaptive import Rls
-from ccfd_sim.cancellers.fitting import fit
-from ccfd_sim.cutting import stretches
-from ccfd_sim.energy import energy
+from ccfd_sim.cancellers.estimation.adaptive import Rls
+from ccfd_sim.cancellers.estimation.least_squares import fit
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.chunking import stretches
+from ccfd_sim.core.energy import energy
 from ccfd_sim.study.measure.capture import Capture, within
 from ccfd_sim.study.measure.holdout import CHUNK, Fitted, Score, Spectrum
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ccfd_sim.arrays import Array
 from ccfd_sim.cancellers.model import Model
-from ccfd_sim.cutting import stretches
-from ccfd_sim.decibels import to_db
-from ccfd_sim.energy import energy
-from ccfd_sim.errors import InputError
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.chunking import stretches
+from ccfd_sim.core.decibels import to_db
+from ccfd_sim.core.energy import energy
+from ccfd_sim.core.errors import InputError
 from ccfd_sim.recordings import Recording
 from ccfd_sim.study.measure.capture import Capture, within
 from ccfd_sim.study.scoring.interval import ratio_interval

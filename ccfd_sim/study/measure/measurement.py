@@ -12,19 +12,18 @@ import numpy as np
 import pandas as pd
 
 import ccfd_sim
-from ccfd_sim.arrays import Array
-from ccfd_sim.cutting import stretches
-from ccfd_sim.decibels import to_db
-from ccfd_sim.energy import energy
-from ccfd_sim.errors import InputError
-from ccfd_sim.files import write_files
-from ccfd_sim.ownership.folder import OutputFolder
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.chunking import stretches
+from ccfd_sim.core.decibels import to_db
+from ccfd_sim.core.energy import energy
+from ccfd_sim.core.errors import InputError
+from ccfd_sim.core.files import write_files
+from ccfd_sim.core.ownership.folder import OutputFolder
 from ccfd_sim.recordings import Recording, shared_sample_rate
 from ccfd_sim.study.measure import drift
 from ccfd_sim.study.measure.bursts import check_burst, score_bursts
 from ccfd_sim.study.measure.capture import Capture, within
 from ccfd_sim.study.measure.channel import EstimatedChannel
-from ccfd_sim.study.measure.doubts import doubts
 from ccfd_sim.study.measure.holdout import (
     CHUNK,
     Fitted,
@@ -35,6 +34,7 @@ from ccfd_sim.study.measure.holdout import (
     scored_rows,
 )
 from ccfd_sim.study.measure.selection import choose_auto, choose_linear, usual_polynomial
+from ccfd_sim.study.measure.warnings import doubts
 from ccfd_sim.study.record import read_record, replacing_results
 
 _MOST_PROFILE = 128

@@ -8,15 +8,15 @@ from typing import Any, Self
 
 from pydantic import Field, field_serializer, field_validator, model_validator
 
-from ccfd_sim.block import Block
 from ccfd_sim.cancellers.canceller import Canceller
 from ccfd_sim.cancellers.csi import Estimated
+from ccfd_sim.core.block import Block
 from ccfd_sim.recordings import files_of, read_argument, warn_of_disagreements
 from ccfd_sim.study.experiment import Experiment
 from ccfd_sim.study.measure.bursts import LONGEST_BURST, check_burst
 from ccfd_sim.study.measure.rig import Rig
 from ccfd_sim.study.scenario import Scenario
-from ccfd_sim.study.scoring.outcome import Outcome
+from ccfd_sim.study.scoring.result_row import Outcome
 
 ROLES = ("tx", "rx", "noise")
 

@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ccfd_sim.arrays import Array
+from ccfd_sim.cancellers.analysis import Cost, survey
 from ccfd_sim.cancellers.canceller import Canceller
 from ccfd_sim.cancellers.matched import Matched
 from ccfd_sim.cancellers.model import Model
 from ccfd_sim.cancellers.model_filter import ModelFilter
 from ccfd_sim.cancellers.path_filter import PathFilter
-from ccfd_sim.cancellers.survey import Cost, survey
-from ccfd_sim.cutting import stretches
-from ccfd_sim.decibels import to_db
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.chunking import stretches
+from ccfd_sim.core.decibels import to_db
 from ccfd_sim.filters.fixed_point import quantise
 from ccfd_sim.recordings import Recording, shared_sample_rate
 from ccfd_sim.study.measure.bursts import Cut, predictor, training_rows
@@ -23,9 +23,9 @@ from ccfd_sim.study.measure.capture import Capture
 from ccfd_sim.study.measure.channel import EstimatedChannel, band_edge
 from ccfd_sim.study.measure.holdout import CHUNK, Fitted, Score, Spectrum, noise_power
 from ccfd_sim.study.measure.selection import choose_linear
+from ccfd_sim.study.scoring.accumulator import profile_bins
 from ccfd_sim.study.scoring.closed_form import ClosedForm
-from ccfd_sim.study.scoring.outcome import Outcome, unscored_row
-from ccfd_sim.study.scoring.tally import profile_bins
+from ccfd_sim.study.scoring.result_row import Outcome, unscored_row
 from ccfd_sim.waveforms.noise import Noise
 
 _FRAME, _TONES = 512, 2048

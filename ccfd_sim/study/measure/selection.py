@@ -11,12 +11,12 @@ from itertools import pairwise
 import numpy as np
 from pydantic import InstanceOf
 
-from ccfd_sim.arrays import Array
 from ccfd_sim.cancellers.model import MemoryPolynomial, Model
 from ccfd_sim.cancellers.terms import Term, centred
-from ccfd_sim.cutting import spread
-from ccfd_sim.decibels import to_db
-from ccfd_sim.energy import energy
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.chunking import spread
+from ccfd_sim.core.decibels import to_db
+from ccfd_sim.core.energy import energy
 from ccfd_sim.study.measure.alignment import SIGNIFICANT, correlation
 from ccfd_sim.study.measure.capture import Capture, within
 from ccfd_sim.study.measure.holdout import Fitted

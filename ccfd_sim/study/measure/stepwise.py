@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ccfd_sim.arrays import Array
-from ccfd_sim.cancellers.fitting import Regression
-from ccfd_sim.energy import energy
+from ccfd_sim.cancellers.estimation.least_squares import Regression
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.energy import energy
 
 DEEPEST = 1e-20
 """A residual this far below the signal counts as none: differences there are rounding."""

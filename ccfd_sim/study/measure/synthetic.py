@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ccfd_sim.arrays import Array
-from ccfd_sim.decibels import to_gain
-from ccfd_sim.errors import InputError
-from ccfd_sim.files import write_files
-from ccfd_sim.ownership.disk import is_taken
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.decibels import to_gain
+from ccfd_sim.core.errors import InputError
+from ccfd_sim.core.files import write_files
+from ccfd_sim.core.ownership.disk import is_taken
 from ccfd_sim.radio.amplifiers import Rapp
 from ccfd_sim.radio.receiver import Receiver
 from ccfd_sim.radio.transmitter import Transmitter

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from ccfd_sim.notation import inline
+from ccfd_sim.core.toml import inline
 from ccfd_sim.study.results.grid import RESOLUTION_DB, ROUNDING_DB, Grid, noise, setting
 
 Row = tuple[int, int]

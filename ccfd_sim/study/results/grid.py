@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ccfd_sim.arrays import Array
-from ccfd_sim.study.reading.keys import places, steps, value_at
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.study.loading.key_paths import places, steps, value_at
 from ccfd_sim.study.results.stored import Stored
 from ccfd_sim.study.scoring.interval import difference_margin
 

@@ -13,8 +13,8 @@ from contextlib import suppress
 from itertools import product
 from typing import Any
 
-from ccfd_sim.notation import inline
-from ccfd_sim.study.reading.axes import flat, read_axes
+from ccfd_sim.core.toml import inline
+from ccfd_sim.study.loading.axes import flat, read_axes
 from ccfd_sim.study.results.sheet import Row, Sheet, SheetError, parse_number, row_key
 
 _COLUMN_NAMES = """

@@ -5,7 +5,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from ccfd_sim.block import Block, table_of
+from ccfd_sim.core.block import Block, table_of
 
 
 def stamp_of(csv: str, record: Mapping[str, Any]) -> str:

@@ -8,8 +8,8 @@ from typing import Any, Self
 
 import pandas as pd
 
-from ccfd_sim.errors import InputError
-from ccfd_sim.files import write_files
+from ccfd_sim.core.errors import InputError
+from ccfd_sim.core.files import write_files
 from ccfd_sim.study.record import read_record
 from ccfd_sim.study.results.archive import Archive
 from ccfd_sim.study.results.csv_table import csv_text, parse_table, text_columns

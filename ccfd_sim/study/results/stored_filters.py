@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from ccfd_sim.filters.design import FirDesign
-from ccfd_sim.filters.kinds import DESIGNS
-from ccfd_sim.filters.plan import plan
+from ccfd_sim.filters.designs.base import FirDesign
+from ccfd_sim.filters.designs.kinds import DESIGNS
+from ccfd_sim.filters.engine.tap_matrix import plan
 from ccfd_sim.filters.response import Response
 from ccfd_sim.study.results.grid import setting
 from ccfd_sim.waveforms.kinds import WAVEFORMS

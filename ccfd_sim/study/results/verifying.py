@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ccfd_sim.errors import InputError
-from ccfd_sim.files import encoding_of
+from ccfd_sim.core.errors import InputError
+from ccfd_sim.core.files import encoding_of
 from ccfd_sim.study.results import restoring
 from ccfd_sim.study.results.archive import Archive
 from ccfd_sim.study.results.sheet import (

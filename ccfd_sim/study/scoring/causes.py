@@ -15,11 +15,11 @@ import numpy as np
 from ccfd_sim.cancellers.csi import Perfect
 from ccfd_sim.radio.receiver import Receiver
 from ccfd_sim.radio.transmitter import Transmitter
+from ccfd_sim.sources.events import Schedule
+from ccfd_sim.sources.simulation import Reference
 from ccfd_sim.study.scenario import Scenario
-from ccfd_sim.study.scoring.parts import simulate, timelines
-from ccfd_sim.study.scoring.tally import Tally
-from ccfd_sim.transceiver.events import Schedule
-from ccfd_sim.transceiver.link import Reference
+from ccfd_sim.study.scoring.accumulator import Tally
+from ccfd_sim.study.scoring.chunks import simulate, timelines
 
 _INDEPENDENT_BURSTS = 32
 _SERIAL_BURSTS = 2000

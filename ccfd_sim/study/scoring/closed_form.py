@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ccfd_sim.arrays import Array
+from ccfd_sim.cancellers.analysis import Cost, Truth, survey
 from ccfd_sim.cancellers.canceller import Canceller
 from ccfd_sim.cancellers.csi import Known
-from ccfd_sim.cancellers.survey import Cost, Truth, survey
-from ccfd_sim.decibels import to_db, to_power
-from ccfd_sim.study.scoring.tally import profile
-from ccfd_sim.transceiver.cancelling import PathCancelling, cancelling
-from ccfd_sim.transceiver.link import Link
-from ccfd_sim.transceiver.radio import overlaps
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.decibels import to_db, to_power
+from ccfd_sim.sources.cancelling import PathCancelling, cancelling
+from ccfd_sim.sources.simulated import overlaps
+from ccfd_sim.sources.simulation import Link
+from ccfd_sim.study.scoring.accumulator import profile
 
 
 class ClosedForm(NamedTuple):

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import special
 
-from ccfd_sim.arrays import Array
-from ccfd_sim.decibels import to_db
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.decibels import to_db
 
 
 def ratio_interval(error: Array, si: Array) -> tuple[float, float]:

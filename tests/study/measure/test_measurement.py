@@ -7,9 +7,9 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 import ccfd_sim
-from ccfd_sim.cancellers.fitting import Regression
+from ccfd_sim.cancellers.estimation.least_squares import Regression
 from ccfd_sim.cancellers.model import Linear, MemoryPolynomial
-from ccfd_sim.errors import InputError
+from ccfd_sim.core.errors import InputError
 from ccfd_sim.recordings import read_argument
 from ccfd_sim.study.measure import alignment
 from ccfd_sim.study.measure.bursts import score_bursts

@@ -9,20 +9,20 @@ import pandas as pd
 import pytest
 
 import ccfd_sim
-from ccfd_sim.errors import InputError
+from ccfd_sim.core.errors import InputError
+from ccfd_sim.execution.journal import Journal
+from ccfd_sim.execution.scheduler import execute
+from ccfd_sim.execution.tasks import perform, whole_tasks
+from ccfd_sim.execution.workload import workload
+from ccfd_sim.recommend.adviser import recommend
+from ccfd_sim.recommend.candidate import Goal
 from ccfd_sim.recordings import read_argument
-from ccfd_sim.study.execution.dispatch import execute
-from ccfd_sim.study.execution.journal import Journal
-from ccfd_sim.study.execution.tasks import perform, whole_tasks
-from ccfd_sim.study.execution.workload import workload
+from ccfd_sim.study.loading.sweep import read_study
 from ccfd_sim.study.measure import replay
 from ccfd_sim.study.measure.capture import Capture
 from ccfd_sim.study.measure.holdout import Fitted
 from ccfd_sim.study.measure.measurement import measure
 from ccfd_sim.study.measure.rig import Rig
-from ccfd_sim.study.reading.sweep import read_study
-from ccfd_sim.study.recommend.adviser import recommend
-from ccfd_sim.study.recommend.choice import Goal
 
 DATA = os.environ.get("CCFD_SIM_DATA", "")
 LINEAR = {"model": {"kind": "linear", "taps": 5}}

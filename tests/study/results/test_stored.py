@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ccfd_sim.errors import InputError
-from ccfd_sim.study.execution import tabulation
-from ccfd_sim.study.execution.dispatch import execute
-from ccfd_sim.study.reading.sweep import read_study
+from ccfd_sim.core.errors import InputError
+from ccfd_sim.execution import tabulation
+from ccfd_sim.execution.scheduler import execute
+from ccfd_sim.study.loading.sweep import read_study
 from ccfd_sim.study.results.stored import Stored
 
 NAMES = ["=1+1", " @x", "-60 dB", "'quoted", "NA", "007", "True", 'a,"b"\nc', "../自干扰", " "]

@@ -1,0 +1,169 @@
+"""Running scenarios: from files to results, their folders and their reports."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, suppress
+from dataclasses import replace
+from functools import partial
+from os import PathLike
+from os.path import realpath
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ccfd_sim.core.errors import InputError
+from ccfd_sim.core.files import user_path
+from ccfd_sim.core.ownership.folder import OutputFolder
+from ccfd_sim.core.ownership.inputs import protecting
+from ccfd_sim.core.ownership.locking import locked
+from ccfd_sim.execution.cluster import ClusterWorkers
+from ccfd_sim.execution.folder import claimed, possible_inputs
+from ccfd_sim.execution.jobs import Workers
+from ccfd_sim.execution.journal import Journal, remove_journal
+from ccfd_sim.execution.local import MAX_JOBS, LocalWorkers, default_jobs
+from ccfd_sim.execution.scheduler import execute
+from ccfd_sim.study.loading.sweep import Study, read_study
+from ccfd_sim.study.record import naming_old_reports, remove_stale_indexes, replacing_results
+from ccfd_sim.study.results.stored import Stored
+
+if TYPE_CHECKING:
+    from ccfd_sim.report.results import Results
+
+
+def run(
+    scenario: str | PathLike[str] | Mapping[str, Any],
+    out: str | PathLike[str] | None = None,
+    *,
+    report: bool = True,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    name: str | None = None,
+) -> "Results":
+    """Run a scenario file, or a mapping with the same keys.
+
+    Nothing is written without `out`. With it, the results go to `out`/`name`, which is the file's
+    stem, or "scenario" for a mapping. `jobs` is the most cores to use, and `scheduler` the address
+    of a Dask scheduler to use instead. `overrides` sets dotted keys: `{"waveform.symbols": 20}`.
+
+    Bad input raises ValueError. A requirement that is not met only makes `.passed` false.
+    """
+    from ccfd_sim.report.results import Results
+
+    study = read_study(scenario, overrides)
+    if name is not None:
+        if not name or set(name) & set("/\\\0"):
+            raise InputError(f"name: {name!r} is not a folder's name; leave out any slashes")
+        study = replace(study, name=name, title=study.points[0].experiment.title or name)
+    folder = None if out is None else user_path(out)
+    forms = ["html"] if report else []
+    ((stored, _),) = run_studies([study], folder, forms, jobs, scheduler)
+    return Results(**vars(stored))
+
+
+def load_results(folder: str | PathLike[str]) -> "Results":
+    """The results stored in a folder that holds a run.json."""
+    from ccfd_sim.report.results import Results
+
+    return Results.load(folder)
+
+
+def read_studies(paths: Iterable[Path], overrides: Mapping[str, Any]) -> list[Study]:
+    """The studies in files and folders. One `InputError` lists what is wrong with all of them."""
+    files: dict[Path, Path] = {}
+    studies, faults = [], []
+    for path in paths:
+        found = [path]
+        with suppress(OSError, RuntimeError):  # reading it says why
+            if path.is_dir():
+                found = sorted(path.glob("[!.]*.[tT][oO][mM][lL]"))
+        if not found:
+            faults.append(f"{path}: no .toml files here; `ccfd-sim scenarios` lists some to copy")
+        for file in found:
+            files.setdefault(Path(realpath(file)), file)
+    for file in files.values():
+        try:
+            studies.append(read_study(file, overrides))
+        except InputError as error:
+            faults.append(str(error))
+    if faults:
+        raise InputError("\n".join(faults))
+    return studies
+
+
+def run_studies(
+    studies: Sequence[Study],
+    out: Path | None,
+    forms: Sequence[str] = (),
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[Study, float], object] | None = None,
+    indexed: Callable[[list[Path]], object] | None = None,
+) -> Iterator[tuple[Stored, Path | None]]:
+    """Yield each study's results and folder as it finishes.
+
+    `forms` are those of the reports. `indexed` is given the files of the index, once written.
+    """
+    folders, inputs = [], []
+    if out is not None:
+        OutputFolder(out).check([])
+        inputs = [path for study in studies for path in possible_inputs(study)]
+    with closing(_workers(jobs, scheduler)) as workers:
+        for study in studies:
+            told = partial(progress, study) if progress else None
+            if out is None:
+                yield execute(study, workers, None, told), None
+                continue
+            with protecting(inputs):
+                stored, folder = _run_into(out, study, forms, workers, told)
+            folders.append(folder)
+            yield stored, folder
+    if out is not None:
+        index = _renew_index(out, forms)
+        if indexed:
+            indexed(index)
+    # Kept until now, so that a command cut short in its last file does not redo the others.
+    for folder in folders:
+        with locked(folder, wait=False) as ours:
+            if ours:
+                remove_journal(folder)
+
+
+def _run_into(
+    out: Path,
+    study: Study,
+    forms: Sequence[str],
+    workers: Workers,
+    progress: Callable[[float], object] | None,
+) -> tuple[Stored, Path]:
+    """Run one study, and write its results and reports to its own folder under `out`."""
+    from ccfd_sim.report.document import report_names
+
+    with claimed(out, study, report_names(forms)) as (folder, source), naming_old_reports(folder):
+        stored = execute(study, workers, Journal(folder), progress)
+        stored.name, stored.source = folder.name, source
+        with replacing_results(folder):
+            stored.save(folder)
+        if forms:
+            from ccfd_sim.report.sections.outline import write_report
+
+            write_report(stored, folder, forms)
+    return stored, folder
+
+
+def _renew_index(out: Path, forms: Sequence[str]) -> list[Path]:
+    if not forms:
+        remove_stale_indexes(out)
+        return []
+    from ccfd_sim.report.index import write_index
+
+    with locked(out):
+        return write_index(out, forms)
+
+
+def _workers(jobs: int | None, scheduler: str | None) -> Workers:
+    if scheduler is not None:
+        if jobs is not None:
+            raise InputError("--jobs and --scheduler exclude each other; leave one out")
+        return ClusterWorkers(scheduler)
+    if jobs is not None and jobs not in range(1, MAX_JOBS + 1):
+        raise InputError(f"--jobs: {jobs} will not do; give 1 to {MAX_JOBS}, or leave it out")
+    return LocalWorkers(int(jobs or default_jobs()))

@@ -1,0 +1,1 @@
+"""Estimators: least squares, off-grid paths and adaptive filters."""

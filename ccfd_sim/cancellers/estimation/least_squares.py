@@ -1,0 +1,88 @@
+"""Least squares in square-root form.
+
+Taps on an oversampled signal are nearly dependent. The normal equations square that condition
+number and lose the fit; a QR factor keeps it, and can be built a block of rows at a time.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.chunking import slices
+from ccfd_sim.core.energy import energy
+
+_BLOCK_ROWS = 4096
+
+
+class Regression:
+    """The rows of `regressors @ weights ≈ target`, held in memory that does not grow with them.
+
+    >>> regression = Regression(2)
+    >>> regression.add(np.array([[1.0, 0.0], [1.0, 1.0]]), np.array([3.0, 5.0]))
+    >>> regression.solve().round(9)
+    array([3., 2.])
+    """
+
+    def __init__(self, size: int) -> None:
+        self.rows = 0
+        self.factor: Array = np.zeros((size + 1, size + 1))
+        """Upper triangular, with the same inner products between columns as [regressors target]."""
+
+    def add(self, regressors: Array, target: Array) -> None:
+        """Take in regressors (..., rows, size) and their target (..., rows)."""
+        from scipy.linalg import get_lapack_funcs
+
+        regressors, target = np.asarray(regressors), np.asarray(target)
+        width = len(self.factor)
+        if regressors.shape != (*target.shape, width - 1):
+            raise ValueError(
+                f"a target of shape {target.shape} needs regressors of shape "
+                f"{(*target.shape, width - 1)}; got {regressors.shape}"
+            )
+        regressors, target = regressors.reshape(target.size, width - 1), target.ravel()
+        dtype = np.result_type(self.factor, regressors, target)
+        for rows in slices(target.size, _BLOCK_ROWS):
+            stack = np.empty((width + target[rows].size, width), dtype, order="F")
+            stack[:width] = self.factor
+            stack[width:, :-1], stack[width:, -1] = regressors[rows], target[rows]
+            (geqrt,) = get_lapack_funcs(["geqrt"], [stack])
+            factor = np.triu(geqrt(min(width, 16), stack, overwrite_a=True)[0][:width])
+            if not np.isfinite(factor).all():
+                raise ValueError("cannot fit samples that hold NaN or infinity")
+            self.factor = factor
+            self.rows += target[rows].size
+
+    def solve(self, columns: Sequence[int] | None = None, *, shrink: bool = False) -> Array:
+        """The best weights, using only `columns` if given; the smallest where several tie.
+
+        Plain least squares fits noise with large weights where the signal has no power. That costs
+        nothing in mid-burst, but an abrupt head excites them. `shrink` adds the ridge that the
+        fit's own residual calls for, which keeps them small and vanishes with the noise.
+        """
+        matrix = self.factor[:, :-1] if columns is None else self.factor[:, list(columns)]
+        target = self.factor[:, -1]
+        norms = np.linalg.norm(matrix, axis=0)
+        norms[norms == 0] = 1
+        left, values, right = np.linalg.svd(matrix / norms, full_matrices=False)
+        kept = values > values[0] * 4 * np.finfo(float).eps * np.sqrt(len(target))
+        left, values, right = left[:, kept], values[kept], right[kept]
+        along = left.conj().T @ target
+        ridge = 0.0
+        if shrink and target.any():
+            noise = energy(target - left @ along) / max(self.rows - values.size, 1)
+            # The prior: any one column might explain the whole target.
+            ridge = noise / energy(target)
+        return right.conj().T @ (along * values / (values**2 + ridge)) / norms
+
+    def residual(self, weights: Array, columns: Sequence[int] | None = None) -> float:
+        """The error energy that these weights leave over all rows."""
+        matrix = self.factor[:, :-1] if columns is None else self.factor[:, list(columns)]
+        return energy(matrix @ weights - self.factor[:, -1])
+
+
+def fit(regressors: Array, target: Array, *, shrink: bool = False) -> Array:
+    """The weights that minimise ‖regressors @ weights − target‖, pooling any leading axes."""
+    regression = Regression(np.shape(regressors)[-1])
+    regression.add(regressors, target)
+    return regression.solve(shrink=shrink)

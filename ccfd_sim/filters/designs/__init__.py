@@ -1,0 +1,1 @@
+"""The fractional-delay designs, one to a file."""

@@ -1,0 +1,30 @@
+"""The maximally flat design."""
+
+import numpy as np
+
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.filters.designs.base import FirDesign
+
+
+class Lagrange(FirDesign):
+    """h[n] = Π (D − k)/(n − k) over k ≠ n: exact for polynomials up to degree N.
+
+    The product splits into the binomial coefficients C(D, n)·C(N − D, N − n). Each is a running
+    product, so a delay costs O(N), divides by nothing near zero and holds no factorial.
+
+    >>> Lagrange(order=3).taps(1.5).tolist()
+    [-0.0625, 0.5625, 0.5625, -0.0625]
+    """
+
+    kind = "lagrange"
+
+    def formula(self, delay: Array) -> Array:
+        order, d = self.order, delay[:, 0]
+        taps, after = np.ones((order + 1, len(d))), np.ones(len(d))
+        for n in range(order):
+            taps[n + 1] = taps[n] * (d - n) / (n + 1)
+        for n in range(order, 0, -1):
+            after = after * (n - d) / (order - n + 1)
+            taps[n - 1] *= after
+        taps[d == np.arange(order + 1)[:, None]] = 1  # the products round at high orders
+        return np.add(taps.T, 0.0, order="C")  # adding zero clears the sign of −0

@@ -1,0 +1,213 @@
+"""SigMF recordings, collections and archives."""
+
+import hashlib
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from itertools import chain
+from os.path import isfile
+from pathlib import Path, PurePosixPath, PureWindowsPath
+
+from ccfd_sim.core.errors import InputError
+from ccfd_sim.recordings.byte_range import MOST_BYTES, Extent
+from ccfd_sim.recordings.errors import check_file, damaged, listed, naming
+from ccfd_sim.recordings.formats import raw, sigmf_captures
+from ccfd_sim.recordings.formats.archive import members
+from ccfd_sim.recordings.formats.sigmf_fields import Fields, count, document, number
+from ccfd_sim.recordings.source import Source, Variable
+
+_META, _DATA = ".sigmf-meta", ".sigmf-data"
+
+
+def completed(path: Path) -> Path:
+    """A recording's metadata file if `path` is the name that its two files share, else `path`."""
+    meta = Path(f"{path}{_META}")
+    return meta if not isfile(path) and isfile(meta) else path  # noqa: PTH113
+
+
+def variables(path: Path) -> dict[str, Variable]:
+    def sibling(name: str) -> Extent:
+        with naming(name):
+            check_file(path.parent / name, MOST_BYTES)
+            return Extent.of(path.parent / name)
+
+    def name(suffix: str) -> str:
+        upper = path.with_suffix(suffix.upper())
+        return upper.name if upper.exists() else path.stem + suffix
+
+    return {"": Variable(partial(_recording, sibling, name(_META), name(_DATA)))}
+
+
+def collected_variables(path: Path) -> dict[str, Variable]:
+    """The recordings that a .sigmf-collection lists, under their base names."""
+
+    def open_(meta: Path, stated_hash: object) -> Source:
+        source = variables(meta)[""].open()
+        if _matches_hash(Extent.of(meta), stated_hash):
+            return source
+        doubt = f"{meta.name} has changed since the collection was made: its hash differs"
+        return replace(source, doubts=(*source.doubts, doubt))
+
+    streams = _streams(path)
+    return {meta.stem: Variable(partial(open_, meta, streams[meta])) for meta in streams}
+
+
+def companions(path: Path) -> list[Path]:
+    """The other files that reading `path` may open. Faults are left for the reader to report."""
+    metas, found = [], []
+    if path.suffix.lower() in (_META, _DATA):
+        metas = [path.with_suffix(_META)]
+    elif path.suffix.lower() == ".sigmf-collection":
+        with suppress(InputError, OSError):
+            check_file(path, MOST_BYTES)
+            metas = list(_streams(path))
+    for meta in metas:
+        dataset = meta.stem + _DATA
+        with suppress(InputError, OSError, ValueError):
+            check_file(meta, MOST_BYTES)
+            dataset = _dataset_name(_metadata(Extent.of(meta))[0], dataset)
+        found += [meta, meta.parent / dataset]
+    return found
+
+
+def _streams(path: Path) -> dict[Path, object]:
+    """Each metadata file of a collection, with its stated SHA-512."""
+    content = document(Extent.of(path))
+    collection = content.get("collection") if isinstance(content, dict) else None
+    streams = collection.get("core:streams") if isinstance(collection, dict) else None
+    if not streams or not isinstance(streams, list):
+        raise InputError('it lists no recordings; add "core:streams" to its "collection" object')
+    found = {}
+    for stream in streams:
+        if isinstance(stream, list):  # the older form, [name, hash]
+            stream = dict(zip(("name", "hash"), stream, strict=False))
+        name = stream.get("name") if isinstance(stream, dict) else None
+        if not isinstance(name, str) or not name.strip() or "\0" in name:
+            raise InputError('each of "core:streams" needs a "name", the base name of a recording')
+        base = PureWindowsPath(name.strip()).name.removesuffix(_META)
+        beside = path.parent / (base + _META)
+        # An unpacked archive keeps each recording in a folder of its own name.
+        below = path.parent / base / beside.name
+        is_below = base != ".." and not isfile(beside) and isfile(below)  # noqa: PTH113
+        found[below if is_below else beside] = stream.get("hash")
+    return found
+
+
+def archived_variables(path: Path) -> dict[str, Variable]:
+    files = {PurePosixPath(name): member for name, member in members(path).items()}
+
+    def sibling(folder: PurePosixPath, name: str) -> Extent:
+        if folder / name not in files:
+            raise InputError(f"the archive lacks {name}; pack it again")
+        return files[folder / name].extent()
+
+    # macOS packs a "._name" beside every file.
+    metas = [file for file in files if file.suffix == _META and not file.name.startswith("._")]
+    if not metas:
+        raise damaged(f"the archive has no {_META} file")
+    distinct = len({meta.stem for meta in metas}) == len(metas)
+    return {
+        meta.stem if distinct else str(meta.with_suffix("")): Variable(
+            partial(_recording, partial(sibling, meta.parent), meta.name, meta.stem + _DATA),
+        )
+        for meta in metas
+    }
+
+
+def _recording(sibling: Callable[[str], Extent], meta: str, dataset: str) -> Source:
+    overall, captures, annotations = _metadata(sibling(meta))
+    datatype = overall.get("core:datatype")
+    if not isinstance(datatype, str):
+        raise InputError('"global" lacks "core:datatype"; add one, such as "cf32_le"')
+    channels = count(overall, "core:num_channels", least=1)
+    data = sibling(_dataset_name(overall, dataset))
+    if not _matches_hash(data, overall.get("core:sha512")):
+        raise damaged('the samples do not match "core:sha512"')
+
+    starts = [count(capture, "core:sample_start") for capture in captures]
+    if starts != sorted(starts):
+        raise InputError('"captures" are out of order; sort them by "core:sample_start"')
+    # Writers differ on whether indices include "core:offset"; they cannot if they are below it.
+    offset = count(overall, "core:offset")
+    offset = offset if starts[0] >= offset else 0
+    starts = [start - offset for start in starts]
+    element, per_sample = raw.element(datatype)
+    data = data.cut(0, max(0, data.size - count(overall, "core:trailing_bytes")))
+    headers = [count(capture, "core:header_bytes") for capture in captures]
+    data = _without_headers(data, starts, headers, element.itemsize * per_sample * channels)
+    source = raw.checked_samples(data, datatype, channels)
+
+    if starts[-1] > len(source):
+        raise damaged(f"a capture starts at sample {starts[-1]:,} of {len(source):,}")
+    ends = (count(a, "core:sample_start") + count(a, "core:sample_count") for a in annotations)
+    # Some writers put the rate in the captures, or the frequency in "global".
+    rate = _sample_rate(captures[0] | overall)
+    tuned = (fields for fields in (*captures, overall) if "core:frequency" in fields)
+    frequency = next(tuned, {}).get("core:frequency")
+    doubts = [*sigmf_captures.doubts(captures, starts, rate), *_unread_extensions(overall)]
+    if frequency is not None and number(frequency) is None:
+        doubts.append(f'"core:frequency" is {frequency!r:.40}, not a number, so it is not used')
+    if (end := max(ends, default=0) - offset) > len(source):
+        doubts.append(f"annotations reach sample {end:,} of {len(source):,}; it may be truncated")
+    return replace(source, sample_rate_hz=rate, centre_hz=number(frequency), doubts=tuple(doubts))
+
+
+def _dataset_name(overall: Fields, default: str) -> str:
+    # Only the bare name counts, so that metadata cannot point outside its folder.
+    return PureWindowsPath(str(overall.get("core:dataset") or default)).name
+
+
+def _unread_extensions(overall: Fields) -> list[str]:
+    extensions = overall.get("core:extensions")
+    required = [
+        str(extension.get("name"))
+        for extension in (extensions if isinstance(extensions, list) else [])
+        if isinstance(extension, dict) and extension.get("optional") is False
+    ]
+    if not required:
+        return []
+    return [f"it requires SigMF extensions that are not read ({listed(required)})"]
+
+
+def _metadata(file: Extent) -> tuple[Fields, list[Fields], list[Fields]]:
+    content = document(file)
+    if not isinstance(content, dict) or not isinstance(content.get("global"), dict):
+        raise InputError('the metadata lacks its "global" object; add one with "core:datatype"')
+    lists = {key: content.get(key) or [] for key in ("captures", "annotations")}
+    for key, items in lists.items():
+        if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
+            raise InputError(f'"{key}" must be a list of objects, such as [{{}}]')
+    return content["global"], lists["captures"] or [{}], lists["annotations"]
+
+
+def _sample_rate(fields: Fields) -> float | None:
+    value = fields.get("core:sample_rate")
+    if value is not None and (number(value) or 0) <= 0:
+        raise InputError(f'"core:sample_rate" is {value!r:.40}; make it a positive number of hertz')
+    return number(value)
+
+
+def _matches_hash(data: Extent, stated: object) -> bool:
+    """Whether the data has the stated SHA-512, or none is stated."""
+    if not stated:
+        return True
+    digest = hashlib.sha512()
+    for chunk in data.chunks():
+        digest.update(chunk)
+    return digest.hexdigest() == str(stated).strip().lower()
+
+
+def _without_headers(data: Extent, starts: list[int], headers: list[int], stride: int) -> Extent:
+    """The samples alone. Headers between captures cost a temporary copy."""
+    runs = []
+    taken = 0
+    for start, header in zip(starts, headers, strict=True):
+        if header:
+            runs.append(data.cut(0, (start - taken) * stride))
+            data, taken = data.cut(runs[-1].size + header), start
+    runs = [run for run in runs if run.size]
+    if not runs:
+        return data
+    runs.append(data)
+    return Extent.spooled(chain(*(run.chunks() for run in runs)), sum(run.size for run in runs))

@@ -1,0 +1,119 @@
+"""What was assumed, and all that it takes to run a study again."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from ccfd_sim.core.toml import as_toml
+from ccfd_sim.report.document import Bullets, Code, Heading, Paragraph, Part, Table
+from ccfd_sim.report.formatting import counted, listed, span
+from ccfd_sim.report.sections.descriptions import at
+from ccfd_sim.report.sections.labels import value_text
+from ccfd_sim.study.results.grid import Grid
+
+_MOST_LETTERS = 20_000
+_EDGES = {
+    "ongoing": "the signal goes on outside the burst, so the canceller starts in mid-stream",
+    "gated": "the signal is switched on at the burst's first sample and off after its last",
+    "ramped": "the burst holds the whole rise and fall of its pulses",
+    "converter": "what is on air is a converter's rendering of the burst's samples and of zeros",
+}
+# Each part is ideal unless one of its keys is set.
+_PARTS = {
+    "reference": ("reference.noise_db", "reference.bits"),
+    "DAC": ("transmitter.dac_bits",),
+    "I/Q modulator": ("transmitter.image_rejection_db", "transmitter.carrier_leak_db"),
+    "oscillator": ("oscillator",),
+    "amplifier": ("transmitter.amplifier",),
+    "sample clock": ("receiver.clock_offset_ppm",),
+    "ADC": ("receiver.adc_bits",),
+}
+
+
+def assumptions(grid: Grid) -> Iterator[Part]:
+    yield Heading("Assumptions")
+    yield Bullets(list(_stated(grid)))
+    point = grid.points[grid.focus]
+    rows = [
+        [key, _keys(value)]
+        for key, value in sorted(point.items(), key=lambda item: (item[0] != "waveform", item[0]))
+        if isinstance(value, Mapping) and _keys(value)
+    ]
+    rows += [[f"“{each['name']}”", _keys(each, "name")] for each in point["canceller"]]
+    caption = f"Settings{at(grid, grid.focus)}, with defaults filled in. Times are in samples."
+    yield Table(["Part", "Settings"], rows, caption)
+    yield Heading("Running it again")
+    yield from _recipe(grid)
+
+
+def _keys(table: Mapping[str, Any], *omitted: str) -> str:
+    given = {k: x for k, x in table.items() if k not in omitted and x not in (None, [], ())}
+    # A word's headroom says nothing where there is no word.
+    given = {
+        k: x
+        for k, x in given.items()
+        if k.replace("headroom_db", "bits") in given or "headroom" not in k
+    }
+    return "; ".join(
+        f"{key} {value_text(value)}".removeprefix("kind ") for key, value in given.items()
+    )
+
+
+def _stated(grid: Grid) -> Iterator[str]:
+    values = grid.values
+    yield (
+        "Cancellation is the energy of the self-interference (SI) over that of the error in its "
+        "reconstruction, pooled over all bursts."
+        + " Receiver noise counts as neither." * (not grid.recorded)
+        + " The SI is what the analog canceller leaves." * (values("analog") != [None])
+    )
+    if grid.recorded:
+        yield "The signals are measured: noise, and all else that the radio did, counts as error."
+        yield (
+            "Cancellers learn on the training part and are scored on the rest. A burst is scored "
+            "until the canceller would read past its end, and for at least half its length."
+        )
+        return
+    if grid.has("residual_db"):
+        bursts = span(grid.bursts[grid.bursts > 0], lambda count: f"{count:,.0f}")
+        yield f"Bursts simulated at each point: {bursts}. All cancellers see the same ones."
+    lead, tail = values("metric.lead"), values("metric.tail")
+    if len(lead) == len(tail) == 1:
+        start = f"{counted(lead[0], 'sample')} before " if lead[0] else ""
+        end = "the echo's end" if tail[0] else "the burst's last sample"
+        yield f"Samples are scored from {start}the echo's arrival to {end}."
+    for edges in values("waveform.edges"):
+        if edges in _EDGES:
+            yield f"With {edges} edges, {_EDGES[edges]}."
+    told = [name for k, name in enumerate(grid.names) if _told(grid.canceller(grid.focus, k))]
+    if told:
+        who = "Every canceller" if len(told) == grid.count else listed(f"“{x}”" for x in told)
+        verb = "know" if 1 < len(told) < grid.count else "knows"
+        yield f"{who} {verb} each path's true delay and gain, which no real one does."
+    # A clock that is off by 0 ppm is ideal, but a level of 0 dB is not nothing.
+    unset = {"receiver.clock_offset_ppm": [0]}
+    ideal = [
+        part
+        for part, keys in _PARTS.items()
+        if all(values(key) in ([None], unset.get(key)) for key in keys)
+    ]
+    if ideal:
+        yield f"The {listed(ideal, len(ideal))} {'is' if len(ideal) == 1 else 'are'} ideal."
+
+
+def _told(canceller: Mapping[str, Any]) -> bool:
+    return bool(canceller.get("csi", {}).get("kind") == "perfect")
+
+
+def _recipe(grid: Grid) -> Iterator[Part]:
+    stored = grid.stored
+    versions = ", ".join(f"{name} {version}" for name, version in stored.versions.items())
+    seed = f"All randomness comes from the seed, {stored.seed}. " * ("seed" in grid.points[0])
+    yield Paragraph(f"{seed}Made with {versions}.")
+    text = as_toml(stored.scenario)
+    if len(text) > _MOST_LETTERS:
+        yield Paragraph("The scenario is too long to print. run.json holds it under “scenario”.")
+    else:
+        yield Paragraph(
+            "Save this as scenario.toml, and run: ccfd-sim run scenario.toml --out results"
+        )
+        yield Code(text)

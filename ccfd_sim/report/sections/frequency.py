@@ -1,0 +1,81 @@
+"""One sweep point in frequency: the spectra of what is left, and the filters' responses."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from matplotlib.patches import Patch
+
+from ccfd_sim.report.document import Picture
+from ccfd_sim.report.response_plots import FREQUENCY, level_db
+from ccfd_sim.report.sections.descriptions import named
+from ccfd_sim.report.sections.plot_style import (
+    FLOOR,
+    HIGHEST_DB,
+    SHADE,
+    floor_db,
+    levels,
+    series_style,
+)
+from ccfd_sim.report.style import legend, new_figure
+from ccfd_sim.study.results.grid import Grid
+from ccfd_sim.study.results.stored_filters import bandwidth, responses
+
+
+def _style(canceller: int) -> dict[str, Any]:
+    """Markers are staggered, so that equal curves can both be seen."""
+    return series_style(canceller, 0.8, markevery=(0.03 * (canceller % 7), 0.2))
+
+
+def spectrum_pictures(grid: Grid) -> Iterator[Picture]:
+    if not (tables := grid.details("spectra", grid.focus)):
+        return
+    figure, axes = new_figure(height=3.2)
+    rate, first = grid.points[grid.focus].get("sample_rate_hz"), next(iter(tables.values()))
+    scale, unit = (1e6, "MHz") if rate and rate >= 2e6 else (1e3, "kHz")
+    x = first["frequency"].to_numpy() * (rate / 2 / scale if rate else 1)
+    entries = {axes.plot(x, levels(first, "si_db"), color="black", linewidth=1.2)[0]: "SI"}
+    for each, table in tables.items():
+        (line,) = axes.plot(x, levels(table, "residual_db"), **_style(each))
+        entries[line] = grid.names[each]
+    if np.isfinite(floor := floor_db(grid, grid.focus)):
+        entries[axes.axhline(floor, **FLOOR)] = "noise floor"
+    axes.set(xlabel=f"Frequency ({unit})" if rate else FREQUENCY, ylabel="Power density (dB)")
+    axes.margins(x=0)
+    legend(figure, list(entries), list(entries.values()))
+    caption = (
+        "Spectra of the SI and of each residual; white noise of the SI's power would lie at 0 dB. "
+        "The SI is windowed, and shows nothing under about −100 dB. The residuals are not, since a "
+        "window would hide the head."
+    )
+    yield Picture("spectra", figure, caption)
+
+
+def response_pictures(grid: Grid) -> Iterator[Picture]:
+    point = grid.points[grid.focus]
+    found = {each: responses(point, grid.canceller(grid.focus, each)) for each in range(grid.count)}
+    titles = {"steady": "In steady state", "first": "At the first scored output"}
+    titles = {key: text for key, text in titles.items() if any(key in f for f in found.values())}
+    if not titles:
+        return
+    figure, panels = new_figure(1, len(titles), height=2.9, squeeze=False, sharey=True)
+    frequency, entries, least = np.linspace(0, 1, 301), {}, 0.0
+    for axes, (key, title) in zip(panels.flat, titles.items(), strict=True):
+        for each in (each for each in found if key in found[each]):
+            error = np.minimum(level_db(found[each][key].error(frequency)), HIGHEST_DB)
+            (entries[each],) = axes.plot(frequency, error, **_style(each))
+            least = min(least, np.percentile(error, 8))
+        axes.axvspan(0, bandwidth(point), **SHADE)
+        axes.set(xlim=(0, 1), xlabel=FREQUENCY)
+        axes.set_title(title, fontsize=9)
+    panels[0, 0].set_ylabel("Error against a pure delay (dB)")
+    panels[0, 0].set_ylim(bottom=least - 10)
+    names = [*(grid.names[each] for each in entries), "signal band"]
+    legend(figure, [*entries.values(), Patch(**SHADE)], names)
+    caption = "How far each filter's frequency response is from the earliest path's pure delay."
+    if absent := [each for each in found if len(found[each]) < len(titles)]:
+        caption += (
+            " A fitted model, a matched design or an absent plug-in has no fixed response, so "
+            f"curves are missing for {named(grid, *absent)}."
+        )
+    yield Picture("responses", figure, caption)

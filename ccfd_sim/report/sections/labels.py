@@ -1,0 +1,81 @@
+"""Settings and swept values, as short labels."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import lru_cache
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ccfd_sim.core.toml import read_value
+from ccfd_sim.report.text_layout import shortened
+from ccfd_sim.study.results.grid import Axis
+
+_PREFIXED = {"s": "s", "hz": "Hz"}  # each value carries these units, with a prefix of its own
+_PREFIXES = ("p", "n", "µ", "m", "", "k", "M", "G")
+_LONGEST_VALUE = 60
+
+
+def value_text(value: Any) -> str:
+    """A setting, short and without TOML's punctuation.
+
+    >>> value_text({"kind": "lagrange", "order": 11, "bits": None}), value_text([2e-4, -3, True])
+    ('lagrange (order 11)', '[0.0002, −3, true]')
+    """
+    if isinstance(value, bool | np.bool_):
+        return str(value).lower()
+    if isinstance(value, Real):
+        return "unset" if value != value else f"{value:.6g}".replace("-", "−")
+    if isinstance(value, Mapping):
+        given = {key: each for key, each in value.items() if each not in (None, [], ())}
+        kind = given.pop("kind", "")
+        keys = ", ".join(f"{key} {value_text(each)}" for key, each in given.items())
+        return f"{kind} ({keys})" if kind and keys else kind or keys
+    if isinstance(value, list | tuple):
+        more = [f"… {len(value):,} in all"] * (len(value) > 8)
+        gap = "; " if value and isinstance(value[0], Mapping) else ", "
+        return f"[{gap.join([*map(value_text, value[:8]), *more])}]"
+    return "unset" if value is None else str(value)
+
+
+def setting_text(key: str, value: Any) -> str:
+    """A swept value, with its unit if that takes a prefix.
+
+    >>> setting_text("csi.period_s", 5e-4), setting_text("sample_rate_hz", 2e7)
+    ('500 µs', '20 MHz')
+    """
+    unit = _PREFIXED.get(key.rpartition("_")[2])
+    if not (unit and isinstance(value, int | float) and np.isfinite(value)):
+        return value_text(value)
+    thousands = int(np.clip(np.log10(abs(value) or 1) // 3, -4, 3))
+    return f"{value_text(value / 1e3**thousands)} {_PREFIXES[thousands + 4]}{unit}"
+
+
+@lru_cache(maxsize=8)
+def step_labels(axis: Axis) -> list[str]:
+    """A short label for each step, in the first wording that tells them all apart."""
+    firsts = [_parsed(level[0]) for level in axis.levels]
+    wordings = [
+        [setting_text(axis.keys[0], value) for value in firsts],
+        [", ".join(map(setting_text, axis.keys, map(_parsed, level))) for level in axis.levels],
+    ]
+    if all(isinstance(value, dict) for value in firsts):
+        varied = {k for table in firsts for k in table if any(x.get(k) != table[k] for x in firsts)}
+        wordings[:0] = [
+            [value_text({k: x for k, x in table.items() if k in keys}) for table in firsts]
+            for keys in ({"kind"}, varied)
+        ]
+    for wording in wordings:
+        labels = [shortened(text, _LONGEST_VALUE, 1) for text in wording]
+        if all(labels) and len(set(labels)) == len(labels):
+            return labels
+    return [f"#{step} {text}" for step, text in enumerate(labels, 1)]
+
+
+def _parsed(cell: Any) -> Any:
+    """A swept table or list, from the TOML that results.csv holds it as."""
+    if isinstance(cell, str) and cell.startswith(("{", "[")):
+        with suppress(ValueError):
+            return read_value(cell)
+    return cell

@@ -1,0 +1,28 @@
+"""The table of results as a MATLAB file."""
+
+import re
+from io import BytesIO
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ccfd_sim.core.files import write_files
+
+_LONGEST_NAME = 63
+
+
+def write_mat(table: pd.DataFrame, folder: Path) -> Path:
+    """results.mat: a column vector for each column, text in cells. `a.b` is named `a_b`."""
+    from scipy.io import savemat
+
+    columns = {}
+    for index, (key, cells) in enumerate(table.items()):
+        name = re.sub(r"^(?![A-Za-z])", "x", re.sub(r"\W", "_", key, flags=re.ASCII))
+        if name in columns or len(name) > _LONGEST_NAME:
+            name = f"{name[: _LONGEST_NAME - 6]}_{index + 1}"
+        numeric = pd.api.types.is_numeric_dtype(cells)
+        columns[name] = cells.to_numpy(float) if numeric else np.array(cells.fillna(""), object)
+    file = BytesIO()
+    savemat(file, columns, oned_as="column", long_field_names=True, do_compression=True)
+    return write_files(folder, {"results.mat": file.getvalue()})[0]

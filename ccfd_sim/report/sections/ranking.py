@@ -1,0 +1,109 @@
+"""Which canceller is best, where, and by how much."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.report.formatting import number, span, verb
+from ccfd_sim.report.sections.descriptions import at, depth, named, where
+from ccfd_sim.report.sections.labels import step_labels
+from ccfd_sim.study.results.grid import RESOLUTION_DB, ROUNDING_DB, Grid
+
+
+def champion(grid: Grid) -> int:
+    """The canceller that leads at most points; of several, the one with the best worst case."""
+    worst = np.nan_to_num(np.fmin.reduce(grid.depth), nan=-np.inf)
+    return int(np.lexsort([-worst, -grid.leaders.sum(axis=0)])[0])
+
+
+def best_canceller(grid: Grid) -> Iterator[str]:
+    best, known = champion(grid), ~np.isnan(np.fmax.reduce(grid.depth, axis=1))
+    leads, who = grid.leaders[known], named(grid, best)
+    reach = f"{span(grid.depth[:, best], depth)} dB"
+    if (grid.depth[known, best] >= ROUNDING_DB).all():
+        reach = "all but rounding error"
+    everywhere = where(grid, known)
+    always = np.flatnonzero(leads.all(axis=0))
+    if not leads.any():
+        yield "No canceller works: every residual overflows."
+    elif (~np.isnan(grid.depth)).any(axis=0).sum() == 1:
+        if not (grid.has("rate_gain") and grid.axes):
+            yield f"{who} cancels {reach}."
+    elif len(always) > 1:
+        yield f"{named(grid, *always)} tie{everywhere}, cancelling {reach}: {_tie(grid, always)}"
+    elif len(always) == 1:
+        yield _lead(grid, best, reach, everywhere)
+    else:
+        yield _shared_lead(grid)
+
+
+def _shared_lead(grid: Grid) -> str:
+    most = np.argsort(-grid.leaders.sum(axis=0), kind="stable")[:3]
+    most = most[grid.leaders[:, most].any(axis=0)]
+    leads = "leads or ties" if grid.leaders[:, most].sum(axis=1).max() > 1 else "leads"
+    first, *others = ((named(grid, each), where(grid, grid.leaders[:, each])) for each in most)
+    spots = "; ".join([f" {leads}".join(first), *map("".join, others)])
+    worst = np.nan_to_num(np.fmin.reduce(grid.depth), nan=-np.inf, neginf=-np.inf)
+    safest = np.flatnonzero(worst >= worst.max() - RESOLUTION_DB)
+    return (
+        f"No canceller is best everywhere: {spots}. {named(grid, *safest)} "
+        f"{verb(safest, 'has', 'have')} the best worst case, {depth(worst.max())} dB."
+    )
+
+
+def _tie(grid: Grid, tied: Array) -> str:
+    if not grid.has("residual_db") or np.ptp(grid.depth[:, tied], axis=1).max() <= RESOLUTION_DB:
+        reason = "they differ by less than 0.1 dB."
+    elif grid.has("ci_low_db"):
+        reason = "the difference is inside its paired 95% interval."
+    else:
+        reason = "one burst cannot tell them apart."
+    cost = np.fmax.reduce(grid["multiplies"])[tied]
+    if (cost == cost.min()).sum() == 1:
+        reason += f" {named(grid, tied[np.argmin(cost)])} needs the fewest multiplications."
+    return reason
+
+
+def _lead(grid: Grid, best: int, reach: str, everywhere: str) -> str:
+    """Of a canceller that is never beaten."""
+    others = np.nan_to_num(grid.depth, nan=-np.inf, neginf=-np.inf)
+    others[:, best] = -np.inf
+    alone = grid.leaders[:, best] & (grid.leaders.sum(axis=1) == 1)
+    tied = grid.leaders[:, best] & ~alone
+    standing = "best or tied for best" if tied.any() else "best"
+    text = f"{named(grid, best)} is {standing}{everywhere}, cancelling {reach}."
+    if (measured := alone & np.isfinite(others.max(axis=1))).any():
+        seconds = np.unique(others[measured].argmax(axis=1))
+        second = named(grid, seconds[0]) if len(seconds) == 1 else "the runner-up"
+        lead = grid.depth[measured, best] - others[measured].max(axis=1)
+        capped = (grid.depth[measured, best] >= ROUNDING_DB).any()
+        size = f"at least {number(lead.min())}" if capped else span(lead)
+        text += f" It leads {second} by {size} dB{where(grid, alone) if tied.any() else ''}."
+    if tied.any():
+        rivals = np.flatnonzero(grid.leaders[tied].any(axis=0))
+        text += f" It ties with {named(grid, *rivals[rivals != best])}{where(grid, tied)}."
+    return text
+
+
+def best_rate(grid: Grid) -> Iterator[str]:
+    if not grid.has("rate_gain"):
+        return
+    point, best = divmod(int(np.nanargmax(grid["rate_gain"])), grid.count)
+    gain, sinr, pilots = (grid[key][point, best] for key in ("rate_gain", "sinr_db", "pilot_share"))
+    text = (
+        f"Full duplex carries {'at best ' * bool(grid.axes)}{gain:.2f} times the half-duplex rate"
+    )
+    text += f", with {named(grid, best)}" * (grid.count > 1) + at(grid, point)
+    text += f": the far end's SINR is {number(sinr)} dB"
+    text += f" and pilots take {100 * pilots:.2g}% of the airtime." if 0 < pilots < 0.99 else "."
+    if gain < 1:
+        text += " Half duplex is faster."
+    elif len(grid.axes) == 1 and (axis := grid.axes[0]).numbers is not None:
+        ends, labels = grid["rate_gain"][grid.through(point, axis), best], step_labels(axis)
+        if 0 < axis.codes[point] < len(labels) - 1:
+            text += f" The gain falls to {number(ends[0], 2)} at {labels[0]}"
+            text += f" and to {number(ends[-1], 2)} at {labels[-1]}."
+        else:
+            text += " That is an end of the sweep, so the best value may lie beyond it."
+    yield text

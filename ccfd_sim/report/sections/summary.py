@@ -1,0 +1,53 @@
+"""A study's results in a few lines, for a terminal."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from ccfd_sim.core.toml import one_line
+from ccfd_sim.report.document import Table
+from ccfd_sim.report.formats.text import table_lines
+from ccfd_sim.study.results.grid import Grid
+from ccfd_sim.study.results.stored import Stored
+
+_MOST_ROWS = 24
+
+
+def summary(stored: Stored) -> Iterator[str]:
+    """A short table, with failures first if it has to be cut."""
+    table, cells = stored.table, _cells(stored)
+    failed = table.reindex(columns=["verdict"])["verdict"] == "fail"
+    first = failed.sort_values(ascending=False, kind="stable").index[:_MOST_ROWS].sort_values()
+    rows = cells.loc[first].fillna("").to_numpy().tolist()
+    yield one_line(stored.title)
+    yield from table_lines(Table(list(cells), rows), left=[list(cells).index("canceller")])
+    if len(table) > _MOST_ROWS:
+        yield f"  and {len(table) - _MOST_ROWS:,} more rows in results.csv"
+    if blank := int(((table["stopped"] == "exact") & table["exact_db"].isna()).sum()):
+        yield f"no closed form for {blank:,} of {len(table):,} rows: simulate to fill them"
+    if "verdict" in table:
+        judged = table["verdict"].notna().sum()
+        missed = f"FAILED in {failed.sum():,} of {judged:,} rows"
+        yield f"requirement: {'met in every row' if stored.passed else missed}"
+
+
+def _cells(stored: Stored) -> pd.DataFrame:
+    """The columns worth showing, as text. Residuals are negated, to read as cancellations."""
+    table = stored.table
+    cells = table[[*(key for axis in stored.axes for key in axis), "canceller"]].astype(str)
+    columns = {
+        "cancellation_db": (table["cancellation_db"], "{:.1f}"),
+        "+/-": (pd.Series(Grid(stored).half_width.ravel()), "{:.1f}"),
+        "-exact_db": (-table["exact_db"], "{:.1f}"),
+        "-limit_db": (-table["limit_db"], "{:.1f}"),
+        "above_floor_db": (table.get("above_floor_db"), "{:.1f}"),
+        "rate_gain": (table.get("rate_gain"), "{:.2f}"),
+        "margin_db": (table.get("margin_db"), "{:.1f}"),
+        "verdict": (table.get("verdict"), "{}"),
+    }
+    for heading, (values, form) in columns.items():
+        if values is not None and values.notna().any():
+            cells[heading] = values.dropna().map(form.format)
+    if table["stopped"].isin(["ci_width", "cap", "undefined"]).any():
+        cells[["bursts", "stopped"]] = table[["bursts", "stopped"]].astype(str)
+    return cells

@@ -1,0 +1,135 @@
+"""The figures of results against the swept keys."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.report.document import Picture
+from ccfd_sim.report.formatting import number
+from ccfd_sim.report.sections.axis_labels import axis_label
+from ccfd_sim.report.sections.curves import CANCELLATION, LABELS, SHORTFALL, draw, guides
+from ccfd_sim.report.sections.descriptions import at, depth
+from ccfd_sim.report.sections.plot_style import bounded, off_scale
+from ccfd_sim.report.sections.scales import name_steps
+from ccfd_sim.report.style import legend, new_figure
+from ccfd_sim.report.text_layout import told_apart, wrapped
+from ccfd_sim.study.results.grid import ROUNDING_DB, Axis, Grid
+
+_MOST_MAPS = 12
+
+
+def sweep_pictures(grid: Grid) -> Iterator[Picture]:
+    if np.isnan(grid.depth).all():
+        return
+    axes: Sequence[Axis | None] = grid.axes or [None]
+    for axis in axes:
+        yield _curves(grid, axis, "cancellation", [CANCELLATION], _caption(grid, axis))
+    if len(grid.axes) > 1:
+        yield _maps(grid)
+    for axis in grid.axes if grid.has("rate_gain") else ():
+        columns = ["rate_gain", "sinr_db", "evm_percent", "ber"]
+        caption = (
+            f"The far end's signal{at(grid, grid.focus, axis)}. The rate is Shannon's, both ways, "
+            "less the airtime of pilots. A point with no bit errors is left out."
+        )
+        yield _curves(grid, axis, "far end", columns, caption)
+    if not grid.axes:
+        return
+    main = max(grid.axes, key=lambda axis: len(axis.levels))
+    line, held = grid.through(grid.focus, main), at(grid, grid.focus, main)
+    if np.isfinite(grid["above_floor_db"][line]).any():
+        caption = f"Residual plus noise, over the noise alone{held}. At 3 dB the two are equal."
+        yield _curves(
+            grid, main, "floor", ["above_floor_db"], caption + _capped(grid["above_floor_db"][line])
+        )
+    if np.isfinite(grid.shortfall[line]).any():
+        caption = f"What the best coefficients on the same samples would add to each result{held}."
+        if (grid["limit_db"][line] <= -ROUNDING_DB).any():
+            caption += " A limit that is only rounding error is left out."
+        yield _curves(grid, main, "limit", [SHORTFALL], caption + _capped(grid.shortfall[line]))
+
+
+def _capped(levels: Array) -> str:
+    return f" Anything over {ROUNDING_DB:.0f} dB is drawn there." * bool(
+        (levels > ROUNDING_DB).any()
+    )
+
+
+def _curves(grid: Grid, axis: Axis | None, name: str, columns: list[str], caption: str) -> Picture:
+    if axis is None:
+        figure, panels = new_figure(height=1.0 + 0.38 * grid.count, squeeze=False)
+    elif len(columns) > 1:
+        figure, panels = new_figure(2, 2, height=4.6, squeeze=False, sharex=True)
+    else:
+        figure, panels = new_figure(height=3.6 if name == "cancellation" else 2.7, squeeze=False)
+    for panel, column in zip(panels.flat, columns, strict=True):
+        entries = draw(panel, grid, axis, grid.focus, column, room=72 // len(panels))
+    for panel in panels[:-1].flat:
+        panel.set_xlabel("")
+    legend(figure, list(entries), list(entries.values()))
+    return Picture(f"{name} {axis.keys[0]}" if axis else name, figure, caption)
+
+
+def _caption(grid: Grid, axis: Axis | None) -> str:
+    line = grid.through(grid.focus, axis) if axis else np.array([grid.focus])
+    text = f"Cancellation against {axis.keys[0]}{at(grid, grid.focus, axis)}. " if axis else ""
+    if not grid.has("residual_db"):
+        text += "The figures are exact; nothing was simulated."
+    else:
+        exact = "lines" if axis and axis.numbers is not None else "cross-bars"
+        made = "measured" if grid.recorded else "simulated"
+        text += f"Markers are {made}" + f" and {exact} are exact" * grid.has("exact_db") + "."
+        text += " Whiskers, where they outgrow a marker, are 95% intervals." * grid.has("ci_low_db")
+    drawn = guides(grid, line, CANCELLATION).get("limit")
+    if drawn is not None:
+        text += " The limit is the most that any coefficients could cancel on the samples that a"
+        text += " canceller reads" + "; the highest is drawn" * bool(axis and grid.count > 1) + "."
+    if grid.has("limit_db") and (drawn is None or np.isnan(drawn).any()):
+        text += " Where no limit is drawn, it lies far above the results."
+    return text + off_scale(grid.depth[line])
+
+
+def _maps(grid: Grid) -> Picture:
+    across, up = sorted(grid.axes, key=lambda axis: -len(axis.levels))[:2]
+    if across.numbers is None and up.numbers is not None:
+        across, up = up, across
+    plane = grid.through(grid.focus, up, across)
+    cells = np.full((len(up.levels), len(across.levels), grid.count), np.nan)
+    cells[up.codes[plane], across.codes[plane]] = grid.depth[plane]
+    count = min(grid.count, _MOST_MAPS)
+    columns = count if count < 3 else 2 if count == 4 else 3
+    rows = math.ceil(count / columns)
+    tall = min(max(0.3 * len(up.levels), 1.0), 2.4, 6.0 / rows)
+    figure, panels = new_figure(rows, columns, height=0.9 + rows * (tall + 0.4), squeeze=False)
+    known = bounded(cells[~np.isnan(cells)])
+    low, high = (known.min(), max(known.max(), known.min() + 1)) if known.size else (0, 1)
+    room = 60 // columns
+    for each, panel in enumerate(panels.flat):
+        if each >= count:
+            panel.remove()
+            continue
+        look = {"vmin": low, "vmax": high, "cmap": "viridis", "interpolation": "none"}
+        image = panel.imshow(bounded(cells[..., each]), origin="lower", aspect="auto", **look)
+        panel.grid(False)
+        panel.set_title(told_apart(grid.names, room + 2, 4)[each], fontsize=9)
+        name_steps(panel.xaxis, across, room)
+        name_steps(panel.yaxis, up, max(int(tall / 0.2), 2))
+        panel.tick_params(labelleft=each % columns == 0, labelbottom=each + columns >= count)
+        if 3.2 * len(across.levels) <= room and 0.16 * len(up.levels) <= tall:
+            _write_cells(panel, cells[..., each], (low + high) / 2)
+    figure.supxlabel(wrapped(axis_label(across.keys[0]), 80), fontsize=10)
+    figure.supylabel(wrapped(axis_label(up.keys[0]), int(12 * figure.get_figheight())), fontsize=10)
+    figure.colorbar(image, ax=list(panels.flat)[:count], label=LABELS[CANCELLATION], aspect=30)
+    caption = f"Cancellation against two keys{at(grid, grid.focus, across, up)}, on one scale."
+    caption += f" The first {count} cancellers are shown." * (count < grid.count)
+    return Picture("map", figure, caption + off_scale(cells))
+
+
+def _write_cells(panel: Axes, cells: Array, middle: float) -> None:
+    for (y, x), value in np.ndenumerate(cells):
+        text = number(value, 0) if abs(value) < ROUNDING_DB else depth(value)
+        ink = "white" if value <= middle else "black"
+        panel.text(x, y, text, color=ink, fontsize=7.5, ha="center", va="center", in_layout=False)

@@ -1,0 +1,90 @@
+"""Pass or fail against the scenario's requirement, with margins."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.report.document import Bullets
+from ccfd_sim.report.formatting import number, verb
+from ccfd_sim.report.sections.descriptions import named, where
+from ccfd_sim.report.sections.labels import value_text
+from ccfd_sim.study.results.grid import Grid, setting
+
+_MOST_FAILURES = 4
+_GOALS = {
+    "cancellation_db": "at least {} dB of cancellation",
+    "above_floor_db": "at most {} dB above the noise floor",
+}
+
+
+def judged(grid: Grid) -> tuple[Array, Array]:
+    """(points, cancellers): which rows pass, and which are required to."""
+    verdicts = grid.table.get("verdict")
+    if verdicts is None:
+        return (np.zeros(grid.depth.shape, bool),) * 2
+    words = verdicts.fillna("").to_numpy(str).reshape(grid.depth.shape)
+    return words == "pass", words != ""
+
+
+def verdicts(grid: Grid) -> list[Bullets]:
+    passed, required = judged(grid)
+    failed, margin = required & ~passed, grid["margin_db"]
+    failing = sorted(
+        np.flatnonzero(failed.any(axis=0)).tolist(), key=lambda each: failed[:, each].sum()
+    )
+    passes, failures, alike = [], [], defaultdict(list)
+    for each in failing[:_MOST_FAILURES]:
+        missed, who, goal = margin[:, each][failed[:, each]], named(grid, each), _goal(grid, each)
+        spots = where(grid, failed[:, each])
+        text = f"{who} misses {goal}{spots}"
+        if np.isfinite(missed).all():
+            text += f", by {'up to ' * (len(missed) > 1)}{_size(-missed.min())} dB"
+        elif np.isnan(missed).all():
+            text = f"{who} fails {goal}{spots} for want of a result"
+        failures.append(f"{text}.{_shortest(grid, passed[:, each])}")
+    if rest := failing[_MOST_FAILURES:]:
+        failures.append(f"{named(grid, *rest)} {verb(rest, 'fails')} too.")
+    for each in np.flatnonzero(required.any(axis=0) & ~failed.any(axis=0)).tolist():
+        alike[_goal(grid, each)].append(each)
+    for goal, passing in alike.items():
+        margins = np.where(required, margin, np.inf)[:, passing]
+        passes.append(
+            f"{named(grid, *passing)} {verb(passing, 'meets')} {goal}"
+            f"{where(grid, required[:, passing])}, with "
+            f"{'at least ' * (margins.size > 1)}{_size(margins.min())} dB to spare."
+            f"{_shortest(grid, passed[:, passing[0]])}"
+        )
+    return [Bullets(failures, "fail"), Bullets(passes, "pass")]
+
+
+def _size(margin_db: float) -> str:
+    return number(margin_db, 2 if margin_db < 1 else 1)
+
+
+def _goal(grid: Grid, canceller: int) -> str:
+    first, *others = (grid.demands(point, canceller) for point in range(len(grid.points)))
+    if not first or any(other != first for other in others):
+        return "the requirement"
+    goals = (_GOALS[key].format(value_text(bound)) for key, bound in first.items())
+    return f"the requirement ({', '.join(goals)})"
+
+
+def _shortest(grid: Grid, passed: Array) -> str:
+    """The shortest swept burst from which on every point passes."""
+    if not any("waveform.symbols" in axis.keys for axis in grid.axes):
+        return ""
+    symbols = grid["waveform.symbols"][:, 0]
+    longer = np.flatnonzero(symbols > symbols[~passed].max(initial=0))
+    if not longer.size:
+        return ""
+    shortest = longer[symbols[longer] == symbols[longer].min()]
+    length = f"{symbols[shortest[0]]:,.0f} symbols"
+    rates = {setting(grid.points[point], "waveform.oversampling") for point in shortest}
+    if len(rates) == 1 and (rate := rates.pop()):
+        length += f" ({round(symbols[shortest[0]] * rate):,} samples)"
+    if passed.all():
+        return f" That holds down to the shortest swept burst, {length}."
+    if not passed[symbols < symbols[shortest[0]]].any():
+        return f" The shortest swept burst that meets it is {length}."
+    return f" It is met throughout from bursts of {length} up."

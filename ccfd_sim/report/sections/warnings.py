@@ -1,0 +1,142 @@
+"""Reasons not to take the results at face value."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.decibels import to_db, to_power
+from ccfd_sim.report.formatting import counted, listed, number, verb
+from ccfd_sim.report.sections.descriptions import at, decibels, depth, named, where
+from ccfd_sim.report.sections.verdict import judged
+from ccfd_sim.study.results.grid import RESOLUTION_DB, ROUNDING_DB, Grid
+
+_TAIL_DB = 3.0  # at this rise the tail holds as much error as all that is scored
+_NOISE_GAIN_DB = 20.0
+_WIDE_DB = 1.0
+
+
+def cautions(grid: Grid) -> list[str]:
+    topics = (_missing, _hurts, _amplifies, _tail, _noise_gain, _clipping, _few, _borderline)
+    with np.errstate(invalid="ignore"):
+        return [sentence for topic in topics for sentence in topic(grid)]
+
+
+def _culprits(grid: Grid, rows: Array, size: Array) -> tuple[list[int], int, int]:
+    """The cancellers with any of `rows`, worst first, and the worst row's point and canceller."""
+    sizes = np.where(rows, size, -np.inf)
+    order = np.argsort(-sizes.max(axis=0), kind="stable")
+    point, worst = divmod(int(np.argmax(sizes)), grid.count)
+    return [int(each) for each in order if rows[:, each].any()], point, worst
+
+
+def _missing(grid: Grid) -> Iterator[str]:
+    if (empty := np.isnan(grid.depth)).any() and not empty.all():
+        who = np.flatnonzero(empty.any(axis=0))
+        reason = ": without simulation, only a closed form gives one" * (
+            not grid.has("residual_db")
+        )
+        rows = f"{empty.sum():,} of {empty.size:,} rows"
+        yield f"There is no result in {rows} (for {named(grid, *who)}){reason}."
+
+
+def _hurts(grid: Grid) -> Iterator[str]:
+    loss = np.zeros(grid.depth.shape)
+    for each in range(grid.count):
+        if twin := grid.twin(each):
+            gain, sign = grid.gain(each, twin[0])
+            loss[:, each] = np.where(sign < 0, -gain, 0)
+    if (rows := loss > 0).any():
+        who, _, _ = _culprits(grid, rows, loss)
+        size = "until it overflows" if loss.max() == np.inf else f"by up to {number(loss.max())} dB"
+        size = size.replace("up to ", "") if rows.sum() == 1 else size
+        yield (
+            f"The head hurts{where(grid, rows)}: {named(grid, *who)} "
+            f"{verb(who, 'does', 'do')} worse than with no head at all, {size}."
+        )
+
+
+def _amplifies(grid: Grid) -> Iterator[str]:
+    if (rows := grid.depth < -RESOLUTION_DB).any():
+        who, _, _ = _culprits(grid, rows, -grid.depth)
+        yield (
+            f"{named(grid, *who)} {verb(who, 'adds')} to the interference, instead of cancelling "
+            f"it{where(grid, rows).replace(' at', ', at', 1)}."
+        )
+
+
+def _tail(grid: Grid) -> Iterator[str]:
+    whole = np.minimum(-grid["with_tail_db"], ROUNDING_DB)
+    loss = grid.depth - whole
+    # Under the noise floor, a tail does no harm however it compares with the rest.
+    heard = ~(grid["si_dbm"] - whole < grid["noise_floor_dbm"] - 6)
+    if (rows := (loss > _TAIL_DB) & np.isfinite(whole) & heard).any():
+        who, point, worst = _culprits(grid, rows, loss)
+        subject = named(grid, worst) if len(who) > 1 else "it"
+        cure = "" if grid.canceller(point, worst).get("tail") else " and correct the tail"
+        yield (
+            f"The echo's tail is not scored, and would dominate for {named(grid, *who)}. "
+            f"Scored to the echo's end, {subject} cancels {number(whole[point, worst])} dB, not "
+            f"{depth(grid.depth[point, worst])}{at(grid, point).replace(' at', ', at', 1)}. "
+            f"If the receiver listens then, set metric.tail = true{cure}."
+        )
+
+
+def _noise_gain(grid: Grid) -> Iterator[str]:
+    gain = grid["noise_gain_db"]
+    if not (rows := gain > _NOISE_GAIN_DB).any():
+        return
+    who, _, _ = _culprits(grid, rows, gain)
+    peaks = (f"{decibels(np.nanmax(gain[:, each]))} in {named(grid, each)}" for each in who)
+    text = (
+        "The noise gain is large: at the worst output, noise on the reference is amplified by "
+        f"{listed(peaks, 3)}."
+    )
+    keys = ("reference.noise_db", "reference.bits")
+    if not grid.recorded and all(grid.values(key) == [None] for key in keys):
+        text += " This reference is noiseless; set reference.noise_db to see what that costs."
+    yield text
+
+
+def _clipping(grid: Grid) -> Iterator[str]:
+    share = grid["clipped_share"]
+    if (rows := share > 0).any():
+        yield (
+            f"A converter clips{where(grid, rows)}, on up to "
+            f"{100 * share[rows].max():.2g}% of samples. Give it more headroom."
+        )
+
+
+def _few(grid: Grid) -> Iterator[str]:
+    bursts, width = grid.bursts, grid.half_width
+    if ((bursts == 1) & np.isnan(grid["ci_low_db"])).any():
+        yield "A single burst gives no confidence interval, and may be untypical. Raise bursts."
+    elif (rows := (width > _WIDE_DB) & (grid.depth < ROUNDING_DB) & (grid.depth > 0)).any():
+        _, point, worst = _culprits(grid, rows, width)
+        few, more = ("samples", "test part") if grid.recorded else ("bursts", "bursts")
+        yield (
+            f"Too few {few}: the 95% interval is wider than ±{_WIDE_DB:.0f} dB for {rows.sum():,} "
+            f"of {counted(rows.size, 'result')}, and reaches ±{number(width[point, worst])} dB for "
+            f"{named(grid, worst)}{at(grid, point)}. Four times the {more} about halves it."
+        )
+
+
+def _borderline(grid: Grid) -> Iterator[str]:
+    """Whether the two ends of a row's interval would have had different verdicts."""
+    low, high = grid["ci_low_db"], grid["ci_high_db"]
+    floor = grid["noise_floor_dbm"] - grid["si_dbm"]
+    doubtful = np.zeros(low.shape, bool)
+    for row in map(tuple, np.argwhere(judged(grid)[1] & ~np.isnan(low))):
+        bounds = grid.demands(*row)
+        allowed = np.fmin(
+            -bounds.get("cancellation_db", np.nan),
+            floor[row] + to_db(to_power(bounds.get("above_floor_db", np.nan)) - 1),
+        )
+        doubtful[row] = low[row] < allowed < high[row]
+    if doubtful.any():
+        who, spots = np.flatnonzero(doubtful.any(axis=0)), where(grid, doubtful)
+        cure = "Record for longer" if grid.recorded else "Raise bursts"
+        yield (
+            f"The verdict on {named(grid, *who)}{spots} could go either way: the requirement "
+            f"lies inside the 95% interval. {cure}."
+        )

@@ -1,0 +1,274 @@
+"""The memory that a scenario needs, estimated from its keys before any of it is spent.
+
+Each key has a limit of its own, but memory grows with their products: samples times paths,
+samples times cancellers, and so on. The sizes here are in bytes. They were fitted to the peak
+address space of one worker, and need measuring again when the signal chain holds other arrays.
+"""
+
+import json
+import math
+import os
+import sys
+from typing import Any, NamedTuple
+
+from ccfd_sim.cancellers.canceller import Canceller
+from ccfd_sim.cancellers.csi import Rls
+from ccfd_sim.cancellers.matched import Matched
+from ccfd_sim.filters.designs.base import BurstDesign
+from ccfd_sim.sources.events import Schedule
+from ccfd_sim.sources.simulated import overlaps
+from ccfd_sim.sources.simulation import RINGING
+from ccfd_sim.sources.traffic import Trace
+from ccfd_sim.study.scenario import Scenario
+from ccfd_sim.study.scoring.accumulator import MAX_LOG
+from ccfd_sim.study.scoring.chunks import timelines
+from ccfd_sim.study.scoring.closed_form import has_closed_form
+
+LEAST_LIMIT = 4 * 10**9
+"""What fits in this much is never refused, whatever the machine reports."""
+
+_PROGRAM = 850 * 10**6  # the interpreter, the libraries and the bounded caches
+_COMPLEX = 16
+_REAL = 8
+
+# Working arrays, for each sample of a batch of bursts.
+_SCORING = 125  # errors by output, the window and the spectrum
+_TRANSFORM = 90  # on top of that, for a far end or a design that works on the whole burst
+_ECHO = 70  # one path's echo, and the sum so far
+_AMPLIFIER = 110  # besides the fine grid of the receive filter
+_PHASE_NOISE = 68  # for each path: the steps, their order and the walks
+_KEPT_STEPS = 3 * _COMPLEX  # for each path, in the cache of short bursts' draws
+_DRAWING_COPIES = 2.6  # of a burst's coefficients, in the transform that makes them
+
+_TILE = 64  # outputs whose weights are written out together
+_MATCHED_OUTPUTS = 2**13  # outputs whose matched weights are applied together
+_MATCHED_CACHE = 2**29
+_ROOT_COPIES = 3.5  # of a waveform's root, while it is computed and factorised
+_LOGGED_BURST = 200  # a row of the table of bursts, with its copies on the way to the file
+_LOGGED_BATCH = 750  # the small arrays that a batch adds to a canceller's log
+
+_RESULT_ROW = 8000  # its columns, and its pooled groups of bursts
+_SETTING_CHARACTER = 20  # of a point's own tables as JSON: blocks, plain data and the record
+_LIST_ENTRY = 130  # an echo or a burst length that a point holds
+_TRACE_ENTRY = 32
+
+
+class Demand(NamedTuple):
+    """Memory for one purpose, and the keys that it grows with."""
+
+    size: float
+    purpose: str
+    keys: tuple[str, ...]
+
+
+def memory_limit() -> int:
+    """The machine's memory or, if that is less, the cap on this process's address space."""
+    if sys.platform == "win32":
+        return sys.maxsize  # it has no such cap, and grows its page file on demand
+    import resource
+
+    limit = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    cap, _ = resource.getrlimit(resource.RLIMIT_AS)
+    if cap != resource.RLIM_INFINITY:
+        limit = min(limit, cap)
+    return max(limit, LEAST_LIMIT)
+
+
+def memory_faults(needs: list[Demand]) -> list[str]:
+    """A complaint that names the keys to reduce, if these demands cannot be met together."""
+    total, limit = _PROGRAM + sum(demand.size for demand in needs), memory_limit()
+    if total <= limit:
+        return []
+    largest = max(needs, key=lambda demand: demand.size)
+    return [
+        f"this needs about {total / 1e9:,.1f} GB of memory, over the {limit / 1e9:,.1f} GB at "
+        f"hand, and most of all for {largest.purpose}; reduce {' or '.join(largest.keys)}"
+    ]
+
+
+def demands(scenario: Scenario) -> list[Demand]:
+    """What one sweep point holds at its peak. Its tasks run in turn, so the largest counts."""
+    tasks = [[_design(scenario, canceller)] for canceller in scenario.canceller]
+    if scenario.simulate:
+        for part in timelines(scenario):
+            cancellers = [scenario.canceller[index] for index in part.cancellers]
+            tasks.append(_simulation(scenario, cancellers, part.serial))
+    return max(tasks, key=lambda needs: sum(demand.size for demand in needs))
+
+
+def sweep_demand(first: Scenario, second: Scenario, own: dict[str, Any], points: int) -> Demand:
+    """What all points hold together, judged by the `second` and the tables that are its `own`."""
+    size = len(json.dumps(own)) * _SETTING_CHARACTER + len(second.canceller) * _RESULT_ROW
+    size += (len(second.epochs) * len(second.epochs[0]) + len(second.lengths)) * _LIST_ENTRY
+    if getattr(second.traffic, "starts", None) is not getattr(first.traffic, "starts", None):
+        size += second.count * _TRACE_ENTRY  # a trace in seconds, at another sample rate
+    return Demand(size * points, f"{points:,} sweep points", ("the number of swept values",))
+
+
+def _simulation(scenario: Scenario, cancellers: list[Canceller], serial: bool) -> list[Demand]:
+    """The demands of cancellers that share a timeline."""
+    batch = _batch(scenario)
+    # A batch is still held while the next one is worked on.
+    batches = 2 if scenario.count > scenario.block else 1
+    length = (_length_key(scenario),)
+    residuals = batches * batch * _residual_bytes(cancellers)
+    pilot = Schedule.of(cancellers[0].csi).pilot
+    working = [_working(scenario, batch, length), _working(scenario, pilot, ("csi.pilot",))]
+    working += [_fit(canceller) for canceller in cancellers]
+    working += [_design(scenario, canceller) for canceller in cancellers if _matches(canceller)]
+    return [
+        Demand(batches * batch * _signal_bytes(scenario), "the signals", length),
+        Demand(residuals, "the residuals", (*length, "the number of cancellers")),
+        max(working, key=lambda demand: demand.size),
+        _neighbours(scenario, cancellers),
+        _adaptive_state(cancellers),
+        _matched_weights(scenario, cancellers),
+        _logs(scenario, len(cancellers) if serial else 0),
+    ]
+
+
+def _batch(scenario: Scenario) -> int:
+    """The samples that are worked on together: a block of bursts, with their echoes."""
+    frame = scenario.longest.samples + math.ceil(scenario.latest) + 2 * RINGING
+    return min(scenario.block, scenario.count) * frame
+
+
+def _signal_bytes(scenario: Scenario) -> float:
+    """For each sample: the symbols, the reference and the echo, and each impaired copy."""
+    reference = scenario.reference
+    copies = [
+        reference.noise_db is not None or reference.bits,
+        scenario.has_floor,
+        scenario.far_end,
+        scenario.receiver.adc_bits,
+    ]
+    return scenario.waveform.drawn_bytes + _COMPLEX * (2 + sum(map(bool, copies)))
+
+
+def _residual_bytes(cancellers: list[Canceller]) -> int:
+    """For each sample: the residuals, and what their untruncated counterparts take."""
+    whole_burst = sum(isinstance(canceller.filter, BurstDesign) for canceller in cancellers)
+    # Models of one reach share a copy of the reference with its margins.
+    reaches = {max(canceller.model.reach(0)) for canceller in cancellers if canceller.model}
+    return _COMPLEX * (len(cancellers) + whole_burst + bool(whole_burst) + len(reaches))
+
+
+def _working(scenario: Scenario, samples: int, length: tuple[str, ...]) -> Demand:
+    """The larger of making the echo and scoring the residual, which are not done at once."""
+    echo: float = _ECHO
+    if scenario.transmitter.amplifier:
+        grid = math.ceil((15 * scenario.waveform.bandwidth + 1) / 2)
+        echo += _AMPLIFIER + _COMPLEX * grid * (scenario.receiver.filter != "none")
+    paths = len(scenario.epochs[0]) + 1 if scenario.oscillator else 0
+    walks = paths * (_PHASE_NOISE + (_KEPT_STEPS if scenario.block > 1 else 0))
+    echo += paths * _REAL  # of the walks, only each path's phase is kept while the echo is made
+    echo = max(echo, _DRAWING_COPIES * scenario.waveform.drawn_bytes)
+    whole_burst = any(isinstance(one.filter, BurstDesign) for one in scenario.canceller)
+    scoring = _SCORING + (_TRANSFORM if scenario.far_end or whole_burst else 0)
+    if walks > max(echo, scoring):
+        keys = (*length, "the number of channel.paths and analog taps")
+        return Demand(samples * walks, "the oscillator's phase on every path", keys)
+    return Demand(samples * max(echo, scoring), "working on a burst", length)
+
+
+def _neighbours(scenario: Scenario, cancellers: list[Canceller]) -> Demand:
+    """Bursts whose echoes overlap are all held until the last of them is cancelled."""
+    size = 0.0
+    if any(overlaps(scenario, canceller) for canceller in cancellers):
+        symbols = sum(length * share for length, share in scenario.lengths.items())
+        samples = symbols * scenario.waveform.oversampling
+        spacing = samples + scenario.gap
+        if not isinstance(scenario.traffic, Trace):  # a trace may come in clumps
+            spacing = max(spacing, scenario.traffic.duration(1))
+        reach = 2 * scenario.latest + RINGING
+        bursts = min(2 * reach / spacing + 2, max(scenario.count - scenario.block, 0))
+        held = _signal_bytes(scenario) + 2 * _COMPLEX  # with the others' echoes and references
+        size = bursts * (samples + scenario.latest + 2 * RINGING) * held
+    long = scenario.longest.samples > scenario.latest
+    keys = (_length_key(scenario),) if long else ("bursts", "the longest delay in channel.paths")
+    return Demand(size, "bursts whose echoes overlap", keys)
+
+
+def _fit(canceller: Canceller) -> Demand:
+    """A block of regressors with its copies, and the factors of a singular value decomposition."""
+    weights = canceller.model.size if canceller.model else 0
+    size = _COMPLEX * weights * (10_000 + 6 * weights)
+    return Demand(size, "fitting a model", ("model.taps", "model.order"))
+
+
+def _adaptive_state(cancellers: list[Canceller]) -> Demand:
+    models = [one.model for one in cancellers if one.model and isinstance(one.csi, Rls)]
+    size = sum(_COMPLEX * model.size**2 for model in models)
+    return Demand(size, "the RLS covariances", ("model.taps", "the number of cancellers"))
+
+
+def _logs(scenario: Scenario, cancellers: int) -> Demand:
+    bursts = min(scenario.count, MAX_LOG)
+    size = cancellers * bursts * max(_LOGGED_BURST, _LOGGED_BATCH / scenario.block)
+    return Demand(size, "the log of every burst", ("bursts", "the number of cancellers"))
+
+
+def _design(scenario: Scenario, canceller: Canceller) -> Demand:
+    """A tile of weights on every path and, to solve or score it exactly, the waveform's root."""
+    waveform = scenario.longest
+    paths, spread = _paths(scenario, canceller)
+    window = _window(scenario, canceller)
+    span = spread + _taps(canceller) + _TILE
+    samples = min(window + paths * _TILE, span, waveform.samples)
+    outputs = min(_TILE, waveform.samples + spread)
+    size = paths * outputs * samples * (_REAL + 1.0)
+    if _matches(canceller) or has_closed_form(scenario, canceller):
+        width, times = waveform.root_width(span), samples + paths * outputs
+        numbers = times * width + window * (width + window)
+        if waveform.edges == "converter":
+            numbers += min(span, waveform.samples) * (width + times)
+        size += _ROOT_COPIES * _REAL * numbers
+    keys = ("the number of channel.paths", "the spread of their delays", "the filter's order")
+    return Demand(size, f'the weights of canceller "{canceller.name}"', keys)
+
+
+def _matched_weights(scenario: Scenario, cancellers: list[Canceller]) -> Demand:
+    """Sparse matrices: a value and an index for each path, matched output and sample read."""
+    largest = total = 0.0
+    for canceller in filter(_matches, cancellers):
+        paths, spread = _paths(scenario, canceller)
+        outputs = scenario.longest.samples + spread
+        if not isinstance(canceller.filter, Matched):
+            outputs = min(outputs, 2 * (spread + _taps(canceller)))
+        row = paths * _window(scenario, canceller) * (_COMPLEX + _REAL / 2)
+        largest = max(largest, row * min(outputs, _MATCHED_OUTPUTS))
+        total += row * outputs
+    size = min(total, _MATCHED_CACHE + 2 * largest)
+    return Demand(size, "matched weights", ("the number of channel.paths", "the filter's order"))
+
+
+def _paths(scenario: Scenario, canceller: Canceller) -> tuple[int, float]:
+    """How many paths the canceller's designs serve, and the spread of their delays."""
+    if canceller.model:
+        return 1, 0.0
+    return len(scenario.epochs[0]), scenario.latest - scenario.earliest
+
+
+def _window(scenario: Scenario, canceller: Canceller) -> float:
+    """The most samples that one output reads, on all paths together."""
+    paths, spread = _paths(scenario, canceller)
+    taps = _taps(canceller)
+    return min(paths * taps, spread + taps, scenario.longest.samples)
+
+
+def _taps(canceller: Canceller) -> int:
+    designs = canceller.filter, canceller.head, canceller.tail
+    return 1 + max(getattr(design, "order", 0) for design in designs)
+
+
+def _matches(canceller: Canceller) -> bool:
+    designs = canceller.filter, canceller.head, canceller.tail
+    return any(isinstance(design, Matched) for design in designs)
+
+
+def _length_key(scenario: Scenario) -> str:
+    """The key that sets the longest burst."""
+    for key in ("symbols", "symbols_between"):
+        if getattr(scenario.traffic, key, None):
+            return f"traffic.{key}"
+    return "waveform.symbols"

@@ -1,0 +1,24 @@
+import json
+import runpy
+from pathlib import Path
+
+from ccfd_sim.study.loading.schema import schema
+from ccfd_sim.study.scenario import Scenario
+
+
+def test_the_schema_describes_a_file():
+    whole = json.loads(json.dumps(schema(), allow_nan=False))
+    keys = whole["properties"]
+    assert set(keys) == {*Scenario.model_fields, "recording", "sweep"}
+    assert whole["oneOf"] == [{"required": ["waveform", "channel"]}, {"required": ["recording"]}]
+    assert '"null"' not in json.dumps(whole)
+    assert [each.get("type") for each in keys["require"]["anyOf"]] == [None, "array"]
+    heads = whole["$defs"]["Canceller"]["properties"]["head"]["anyOf"]
+    (head,) = (each for each in heads if each["properties"]["kind"]["const"] == "least-squares")
+    assert head["required"] == ["kind"]  # its order and bandwidth are inherited
+
+
+def test_the_key_reference_is_current():
+    writer = runpy.run_path(str(Path(__file__).parents[3] / "docs" / "scenario.py"))
+    current = writer["PAGE"].read_text("utf-8") == writer["page"]()
+    assert current, "rewrite docs/scenario.md with: python docs/scenario.py"
