@@ -6,7 +6,7 @@ import numpy as np
 
 from ccfd_sim.cancellers.matched import expected_error, regress
 from ccfd_sim.cancellers.path_filter import PathFilter
-from ccfd_sim.cancellers.weights import Tile
+from ccfd_sim.cancellers.weights import WeightBlock
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.energy import row_energy
 from ccfd_sim.filters.designs.base import BurstDesign
@@ -84,7 +84,7 @@ def survey(
     return Cost(*counts, gain, bits), Expected(*np.hstack(powers)[:, like]) if truth else None
 
 
-def _multiplies(filter: PathFilter, tile: Tile) -> Array:
+def _multiplies(filter: PathFilter, tile: WeightBlock) -> Array:
     """Per output. Paths share one FIR, except that each runs a Farrow's sub-filters itself."""
     design = filter.canceller.filter
     if not isinstance(design, Farrow):

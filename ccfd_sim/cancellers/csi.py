@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from ccfd_sim.cancellers.estimation import adaptive
-from ccfd_sim.cancellers.estimation.path_estimation import MOST_PATHS
+from ccfd_sim.cancellers.estimation.path_estimation import MAX_PATHS
 from ccfd_sim.core.block import Family
 from ccfd_sim.core.clock import Span, Timed
 
@@ -50,7 +50,7 @@ class Estimated(Csi):
 
     pilot: int = Field(1024, ge=16, le=MAX_PILOT)
     """The pilot's length in samples."""
-    paths: int | None = Field(None, ge=1, le=MOST_PATHS)
+    paths: int | None = Field(None, ge=1, le=MAX_PATHS)
     """How many paths a `filter` looks for; as many as there are if left out."""
     period: Span | None = None
     """Samples from the start of one pilot to the next."""

@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 from pydantic import Field
 
-from ccfd_sim.cancellers.weights import Tile
+from ccfd_sim.cancellers.weights import WeightBlock
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.chunking import slices
 from ccfd_sim.core.decibels import to_power
@@ -35,13 +35,13 @@ class Matched(Design):
 
     def solve(
         self,
-        tile: Tile,
+        tile: WeightBlock,
         rows: Array,
         inputs: Array,
         targets: Array,
         gains: tuple[complex, ...],
-        rival: Tile | None,
-    ) -> Tile:
+        rival: WeightBlock | None,
+    ) -> WeightBlock:
         """The tile with `rows` solved on all paths' samples at once, unless `rival` does better."""
         noise, targets = to_power(self.noise_db), targets[:, rows]
         reads, weights = (

@@ -18,8 +18,8 @@ from ccfd_sim.cancellers.terms import (
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.block import Block, Family
 
-MOST_TAPS = 1024
-Taps = Annotated[int, Field(ge=1, le=MOST_TAPS)]
+MAX_TAPS = 1024
+Taps = Annotated[int, Field(ge=1, le=MAX_TAPS)]
 
 
 class Model(Block):
@@ -130,7 +130,7 @@ class WidelyLinear(Linear):
 
     kind: ClassVar[str] = "widely-linear"
 
-    conjugate_taps: Annotated[int, Field(ge=0, le=MOST_TAPS)] | None = None
+    conjugate_taps: Annotated[int, Field(ge=0, le=MAX_TAPS)] | None = None
     """Taps on the conjugate; as many as `taps` if left out."""
 
     @property

@@ -10,7 +10,7 @@ from ccfd_sim.cancellers.canceller import Canceller
 from ccfd_sim.cancellers.model import Model
 from ccfd_sim.cancellers.path_filter import PathFilter
 from ccfd_sim.core.arrays import Array
-from ccfd_sim.core.chunking import stretches
+from ccfd_sim.core.chunking import chunked
 from ccfd_sim.filters.designs.sinc import Sinc
 from ccfd_sim.waveforms.waveform import Waveform
 
@@ -58,7 +58,7 @@ class ModelFilter:
         return extended
 
     def predict(self, extended: Array, weights: Array, outputs: range) -> Array:
-        pieces = list(stretches(outputs, _PREDICTED_OUTPUTS)) or [outputs]
+        pieces = list(chunked(outputs, _PREDICTED_OUTPUTS)) or [outputs]
         delay = self.lag - self.margin
         return np.hstack([self.model.predict(extended, weights, piece, delay) for piece in pieces])
 

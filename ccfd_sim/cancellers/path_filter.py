@@ -12,15 +12,15 @@ from scipy import sparse
 from ccfd_sim.cancellers.canceller import Canceller
 from ccfd_sim.cancellers.matched import Matched
 from ccfd_sim.cancellers.turns import Turns
-from ccfd_sim.cancellers.weights import Tile
+from ccfd_sim.cancellers.weights import WeightBlock
 from ccfd_sim.core.arrays import Array
-from ccfd_sim.core.caches import kept
-from ccfd_sim.core.chunking import slices, stretches
+from ccfd_sim.core.caches import sized_cache
+from ccfd_sim.core.chunking import chunked, slices
 from ccfd_sim.filters.delay import delayed
 from ccfd_sim.filters.designs.base import BurstDesign
 from ccfd_sim.filters.designs.sinc import Sinc
 from ccfd_sim.filters.designs.thiran import Thiran
-from ccfd_sim.filters.engine.tap_matrix import Rule, plan
+from ccfd_sim.filters.engine.tap_matrix import DelaySpec, plan
 from ccfd_sim.filters.engine.tap_windows import HEAD, STEADY, TAIL, place
 from ccfd_sim.waveforms.waveform import Waveform
 
@@ -57,7 +57,7 @@ class PathFilter:
             y = delayed(x, delay, outputs=shifted, **self._rule)
             if self._gated:
                 y *= self._on_air(np.array(outputs) - self._gates[path])
-            for stretch in stretches(outputs, _PATCH) if self._matched else ():
+            for stretch in chunked(outputs, _PATCH) if self._matched else ():
                 rows, matrices = _matched_rows(self, stretch, self.window(outputs))
                 y[:, rows - outputs.start] = (matrices[path] @ x.T).T
             y *= gain if turns is None else gain * turns[path]
@@ -108,14 +108,14 @@ class PathFilter:
             like = np.where(inside, low + (like - low) % period, like)
         return np.unique(like, return_inverse=True)
 
-    def tiles(self, outputs: Array) -> Iterator[Tile]:
+    def tiles(self, outputs: Array) -> Iterator[WeightBlock]:
         """The weights of sorted outputs, in short runs of consecutive ones."""
         for run in np.split(outputs, np.flatnonzero(np.diff(outputs) > 1) + 1):
             for some in slices(len(run), _TILE):
                 tile = self._designed(run[some])
                 yield self._match(tile) if self._matched else tile
 
-    def roots(self, tile: Tile, delays: tuple[float, ...]) -> tuple[Array, Array]:
+    def roots(self, tile: WeightBlock, delays: tuple[float, ...]) -> tuple[Array, Array]:
         """The waveform's root at the tile's samples, and at its outputs through each delay."""
         held, count = len(tile.samples), len(tile.outputs)
         root = self.waveform.root(
@@ -126,11 +126,11 @@ class PathFilter:
 
     def sources(self, outputs: Array) -> Array:
         """(paths, outputs): which of HEAD, STEADY and TAIL computes each."""
-        rule = Rule(**self._rule)
+        rule = DelaySpec(**self._rule)
         at = outputs + self.margin
         return np.array([rule.place(self._length, delay, at).source for delay in self.delays])
 
-    def _designed(self, outputs: Array) -> Tile:
+    def _designed(self, outputs: Array) -> WeightBlock:
         """The tile of the per-path designs. Matched outputs get their windows only."""
         design, at = self.canceller.filter, outputs + self.margin
         matrices = [
@@ -140,9 +140,9 @@ class PathFilter:
             for delay in self.delays
         ]
         live = self._on_air(outputs - self._gates[:, None])
-        return Tile.of(outputs, matrices, live, -self.margin)
+        return WeightBlock.of(outputs, matrices, live, -self.margin)
 
-    def _match(self, tile: Tile) -> Tile:
+    def _match(self, tile: WeightBlock) -> WeightBlock:
         """Solve the matched outputs. At an end they compete with the filter left uncorrected."""
         owners = self._owners(tile.outputs)
         if (owners < 0).all():
@@ -165,7 +165,7 @@ class PathFilter:
         bare = self.canceller.replace(**{end: None, f"{end}_outputs": None})
         return replace(self, canceller=bare)
 
-    def _believed_roots(self, tile: Tile) -> tuple[Array, Array]:
+    def _believed_roots(self, tile: WeightBlock) -> tuple[Array, Array]:
         if not self._gated:
             return self.roots(tile, self.delays)
         stream = replace(self, waveform=self.waveform.replace(edges="ongoing"))
@@ -235,7 +235,7 @@ def _matched_bytes(matched: tuple[Array, list[Any]]) -> int:
     return 2**20 + sum(int(matrix.data.nbytes + matrix.indices.nbytes) for matrix in matched[1])
 
 
-@kept(512, _matched_bytes)
+@sized_cache(512, _matched_bytes)
 def _matched_rows(filter: PathFilter, outputs: range, window: range) -> tuple[Array, list[Any]]:
     """The matched outputs, and for each path the sparse matrix that gives them."""
     distinct, like = filter.fold(outputs)

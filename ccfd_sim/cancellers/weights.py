@@ -8,7 +8,7 @@ from scipy import sparse
 from ccfd_sim.core.arrays import Array
 
 
-class Tile(NamedTuple):
+class WeightBlock(NamedTuple):
     outputs: Array
     samples: Array
     """Every sample that any of the outputs reads, in order."""
@@ -18,7 +18,7 @@ class Tile(NamedTuple):
     """(paths, outputs, samples), before each path's gain."""
 
     @classmethod
-    def of(cls, outputs: Array, matrices: list[Any], live: Array, first: int) -> "Tile":
+    def of(cls, outputs: Array, matrices: list[Any], live: Array, first: int) -> "WeightBlock":
         """From each path's (outputs × samples) matrix, whose column 0 is sample `first`.
 
         A sparse matrix reads the entries that it stores. Only `live` (paths, outputs) are kept.
@@ -50,11 +50,11 @@ class Tile(NamedTuple):
         entries = self.weights[path, rows, columns], (rows, self.samples[columns] - window.start)
         return sparse.csr_array(entries, shape=(len(self.outputs), len(window)))
 
-    def widened(self, samples: Array) -> "Tile":
+    def widened(self, samples: Array) -> "WeightBlock":
         """The same weights, set out over these samples as well."""
         samples = np.union1d(self.samples, samples)
         reads = np.zeros((*self.reads.shape[:2], len(samples)), bool)
         weights = np.zeros(reads.shape, self.weights.dtype)
         where = np.searchsorted(samples, self.samples)
         reads[..., where], weights[..., where] = self.reads, self.weights
-        return Tile(self.outputs, samples, reads, weights)
+        return WeightBlock(self.outputs, samples, reads, weights)

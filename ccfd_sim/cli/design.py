@@ -83,7 +83,7 @@ def _designs(
     from pydantic import ValidationError
 
     from ccfd_sim.filters.designs.kinds import DESIGNS
-    from ccfd_sim.study.loading.validation_errors import complaints
+    from ccfd_sim.study.loading.validation_errors import validation_errors
 
     tables: dict[str, dict[str, Any]] = {role: {} for role, kind in kinds.items() if kind}
     for pair in keys:
@@ -105,7 +105,7 @@ def _designs(
             inherited = {k: v for k, v in shared.items() if k in fields and v is not None}
             designs[role] = member.model_validate(inherited | table)
         except ValidationError as error:
-            faults = "; ".join(complaints(error, member, inherited | table))
+            faults = "; ".join(validation_errors(error, member, inherited | table))
             raise InputError(f"{role}: {faults.replace(' = ...', '=VALUE')}") from error
         except ValueError as error:
             raise InputError(f"{role}: {error}") from error

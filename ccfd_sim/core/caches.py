@@ -8,7 +8,7 @@ from typing import Any
 from cachetools import LRUCache, cached
 
 
-def remembered(most: int) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+def memoize(most: int) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     """`lru_cache`, except that a user's design with a list or an array in it goes uncached."""
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -26,6 +26,6 @@ def remembered(most: int) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     return decorate
 
 
-def kept(megabytes: int, size: Callable[[Any], int]) -> Callable[[Callable[..., Any]], Any]:
+def sized_cache(megabytes: int, size: Callable[[Any], int]) -> Callable[[Callable[..., Any]], Any]:
     """Keep a function's latest results, up to a total `size` in bytes."""
     return cached(LRUCache(megabytes << 20, lambda result: size(result) + 1024), lock=Lock())

@@ -14,10 +14,10 @@ def slices(total: int, size: int) -> Iterator[slice]:
     return (slice(start, start + size) for start in range(0, total, size))
 
 
-def stretches(samples: range, size: int) -> Iterator[range]:
+def chunked(samples: range, size: int) -> Iterator[range]:
     """`samples` in consecutive pieces of at most `size`.
 
-    >>> list(stretches(range(2, 7), 3))
+    >>> list(chunked(range(2, 7), 3))
     [range(2, 5), range(5, 7)]
     """
     return (samples[some] for some in slices(len(samples), size))

@@ -11,7 +11,7 @@ MAX_SPAN = 1e15
 
 Value = TypeVar("Value")
 Span = Annotated[float, Field(ge=0, le=MAX_SPAN)]
-Place = tuple[str | int, ...]
+KeyPath = tuple[str | int, ...]
 
 _BOUNDS = {"gt": "more than", "ge": "at least", "lt": "less than", "le": "at most"}
 
@@ -28,7 +28,7 @@ class Timed(Block):
         return self
 
 
-def on_clock(value: Value, sample_rate_hz: float | None, place: Place = ()) -> Value:
+def on_clock(value: Value, sample_rate_hz: float | None, place: KeyPath = ()) -> Value:
     """`value` with every `…_s` key, at any depth, turned into its twin in samples.
 
     An error names the key in seconds that was given. `place` leads to `value` from its table.
@@ -45,7 +45,7 @@ def on_clock(value: Value, sample_rate_hz: float | None, place: Place = ()) -> V
         raise _in_seconds(error, sample_rate_hz or 1.0, place) from None
 
 
-def _changes(block: Block, sample_rate_hz: float | None, place: Place) -> dict[str, Any]:
+def _changes(block: Block, sample_rate_hz: float | None, place: KeyPath) -> dict[str, Any]:
     changes: dict[str, Any] = {}
     for name in sorted(block.model_fields_set):
         given = getattr(block, name)
@@ -73,7 +73,7 @@ def _samples(seconds: Any, sample_rate_hz: float) -> Any:
     return float(f"{seconds * sample_rate_hz:.14g}")
 
 
-def _in_seconds(error: ValidationError, sample_rate_hz: float, place: Place) -> ValidationError:
+def _in_seconds(error: ValidationError, sample_rate_hz: float, place: KeyPath) -> ValidationError:
     """The first complaint about a time in samples, restated for its twin in seconds."""
     problem = error.errors()[0]
     bounds = [
@@ -93,7 +93,7 @@ def _in_seconds(error: ValidationError, sample_rate_hz: float, place: Place) -> 
     )
 
 
-def _refusal(place: Place, message: str) -> ValidationError:
+def _refusal(place: KeyPath, message: str) -> ValidationError:
     """An error that pydantic reports at `place`, within the table that it is validating."""
     context = {"error": ValueError(message)}
     return ValidationError.from_exception_data(

@@ -20,9 +20,9 @@ from ccfd_sim.core.errors import InputError
 from ccfd_sim.core.ownership.disk import is_plain_file, is_taken
 from ccfd_sim.core.ownership.names import numbered
 from ccfd_sim.execution.tasks import Task
-from ccfd_sim.study.scoring.accumulator import Tally
+from ccfd_sim.study.scoring.accumulator import Accumulator
 from ccfd_sim.study.scoring.closed_form import ClosedForm
-from ccfd_sim.study.scoring.result_row import Outcome
+from ccfd_sim.study.scoring.result_row import ResultRow
 
 FILE = ".journal"
 
@@ -30,7 +30,9 @@ FILE = ".journal"
 _START = re.compile(rb"\n[0-9a-f]{8} [^/\s]+/[^/\s]+/\d+-\d+/\d+ ")
 _START_BYTES = 512
 
-_RECORDS: dict[str, Any] = {each.__name__: each for each in (Tally, ClosedForm, Cost, Outcome)}
+_RECORDS: dict[str, Any] = {
+    each.__name__: each for each in (Accumulator, ClosedForm, Cost, ResultRow)
+}
 
 
 class Journal:

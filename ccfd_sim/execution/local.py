@@ -25,7 +25,7 @@ from ccfd_sim.execution.tasks import perform
 
 MAX_JOBS = 256
 
-_MOST_BY_DEFAULT = 16
+_MAX_BY_DEFAULT = 16
 _TRIAL_S = 0.5  # of work, before the pace says anything
 _WORTH_S = 2.5  # of work left, to pay for starting interpreters
 _FEW_JOBS = 4  # among more, handing out work is a job in itself
@@ -40,7 +40,7 @@ def default_jobs() -> int:
     with suppress(OSError, ValueError):
         quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
         cores = min(cores or 1, math.ceil(quota / period))
-    return min(cores or 1, _MOST_BY_DEFAULT)
+    return min(cores or 1, _MAX_BY_DEFAULT)
 
 
 class LocalWorkers:
@@ -70,7 +70,7 @@ class LocalWorkers:
         waiting = self._waiting.qsize()
         wanted = min(self._jobs - self._caller_works, waiting)
         while self._hiring and waiting > 1 and len(self._hired) < wanted:
-            self._hire()
+            self._spawn()
         job = None
         while job is None or not job.wanted:
             job = self._next()
@@ -94,7 +94,7 @@ class LocalWorkers:
             return self._returned.get(timeout=0.05)
         return None
 
-    def _hire(self) -> None:
+    def _spawn(self) -> None:
         try:
             process = subprocess.Popen(
                 [sys.executable, "-c", _START, *map(str, sys.path)],

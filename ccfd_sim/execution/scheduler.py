@@ -11,15 +11,15 @@ from ccfd_sim.execution.journal import Journal
 from ccfd_sim.execution.local import LocalWorkers
 from ccfd_sim.execution.provenance import fingerprint
 from ccfd_sim.execution.tabulation import tabulate
-from ccfd_sim.execution.task_sequence import Strand, outcomes
+from ccfd_sim.execution.task_sequence import TaskSequence, outcomes
 from ccfd_sim.execution.tasks import whole_tasks
 from ccfd_sim.study.loading.sweep import Study
 from ccfd_sim.study.results.stored import Stored
-from ccfd_sim.study.scoring.result_row import Outcome
+from ccfd_sim.study.scoring.result_row import ResultRow
 
 Progress = Callable[[float], object]
 
-_MOST_AHEAD = 8  # windows of results that may queue behind one slow part
+_MAX_AHEAD = 8  # windows of results that may queue behind one slow part
 
 
 def execute(
@@ -41,7 +41,7 @@ class _Open:
     """A point that has been started."""
 
     index: int
-    strands: list[Strand]
+    sequences: list[TaskSequence]
     fingerprint: str | None
 
 
@@ -52,23 +52,23 @@ class _Execution:
         self.study, self.workers, self.journal, self.progress = study, workers, journal, progress
         self.wholes = [whole_tasks(point.experiment) for point in study.points]
         self.unopened = iter(range(len(study.points)))
-        self.sending: dict[Strand, _Open] = {}
-        self.out: dict[Job, tuple[_Open, Strand, int]] = {}
+        self.sending: dict[TaskSequence, _Open] = {}
+        self.out: dict[Job, tuple[_Open, TaskSequence, int]] = {}
         self.effort = sum(task.effort for tasks in self.wholes for task in tasks)
-        self.owed: dict[Strand, float] = {}
+        self.owed: dict[TaskSequence, float] = {}
         self.done = 0.0
 
-    def __iter__(self) -> Iterator[tuple[int, list[Outcome]]]:
+    def __iter__(self) -> Iterator[tuple[int, list[ResultRow]]]:
         """Each point's index and rows, as it finishes."""
         try:
             while job := self._finished_job():
-                point, strand, number = self.out.pop(job)
+                point, sequence, number = self.out.pop(job)
                 assert isinstance(job.result, list)
-                strand.receive(number, job.task, job.result)
-                if not strand.live:
-                    self._close(strand)
-                    if not any(each.live for each in point.strands):
-                        yield point.index, outcomes(point.strands)
+                sequence.receive(number, job.task, job.result)
+                if not sequence.live:
+                    self._close(sequence)
+                    if not any(each.live for each in point.sequences):
+                        yield point.index, outcomes(point.sequences)
         finally:
             for job in self.out:
                 job.wanted = False
@@ -98,20 +98,20 @@ class _Execution:
     def _next_job(self) -> Job | None:
         """Work that is sure to be needed, from the earliest point; failing that, a guess."""
         while True:
-            free = [s for s in self.sending if s.ahead < _MOST_AHEAD * self.workers.window]
-            strand = next((each for each in free if each.certain), None)
-            if strand is None and self._open_point():
+            free = [s for s in self.sending if s.ahead < _MAX_AHEAD * self.workers.window]
+            sequence = next((each for each in free if each.certain), None)
+            if sequence is None and self._open_point():
                 continue
             # A rerun at twice the length is too dear to start on a guess.
             guesses = (each for each in free if not each.whole.part.serial)
-            strand = strand or min(guesses, key=lambda each: each.ahead, default=None)
-            if strand is None:
+            sequence = sequence or min(guesses, key=lambda each: each.ahead, default=None)
+            if sequence is None:
                 return None
-            if sent := strand.send():
-                job = Job(sent[1], partial(self._advance, strand))
-                self.out[job] = self.sending[strand], strand, sent[0]
+            if sent := sequence.send():
+                job = Job(sent[1], partial(self._advance, sequence))
+                self.out[job] = self.sending[sequence], sequence, sent[0]
                 return job
-            del self.sending[strand]
+            del self.sending[sequence]
 
     def _open_point(self) -> bool:
         index = next(self.unopened, None)
@@ -119,22 +119,22 @@ class _Execution:
             return False
         point = self.study.points[index]
         key = fingerprint(point.experiment, point.resolved) if self.journal else None
-        strands = [Strand(task) for task in self.wholes[index]]
-        self.sending |= dict.fromkeys(strands, _Open(index, strands, key))
-        self.owed |= {strand: strand.whole.effort / self.effort for strand in strands}
+        sequences = [TaskSequence(task) for task in self.wholes[index]]
+        self.sending |= dict.fromkeys(sequences, _Open(index, sequences, key))
+        self.owed |= {sequence: sequence.whole.effort / self.effort for sequence in sequences}
         return True
 
-    def _close(self, strand: Strand) -> None:
-        self.sending.pop(strand, None)
-        for job in [job for job, (_, owner, _) in self.out.items() if owner is strand]:
+    def _close(self, sequence: TaskSequence) -> None:
+        self.sending.pop(sequence, None)
+        for job in [job for job, (_, owner, _) in self.out.items() if owner is sequence]:
             job.wanted = False
             del self.out[job]
-        self._report(self.owed.pop(strand))
+        self._report(self.owed.pop(sequence))
 
-    def _advance(self, strand: Strand, bursts: int) -> None:
-        if bursts and (owed := self.owed.get(strand)):
-            share = strand.whole.effort / self.effort * bursts / len(strand.whole.part.bursts)
-            self.owed[strand] = max(owed - share, 0.0)
+    def _advance(self, sequence: TaskSequence, bursts: int) -> None:
+        if bursts and (owed := self.owed.get(sequence)):
+            share = sequence.whole.effort / self.effort * bursts / len(sequence.whole.part.bursts)
+            self.owed[sequence] = max(owed - share, 0.0)
             self._report(min(share, owed))
 
     def _report(self, share: float) -> None:

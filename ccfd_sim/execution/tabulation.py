@@ -16,7 +16,7 @@ from ccfd_sim.study.loading.sweep import Point, Study
 from ccfd_sim.study.require import judge
 from ccfd_sim.study.results.stored import Stored, as_stored
 from ccfd_sim.study.scoring.accumulator import MAX_LOG
-from ccfd_sim.study.scoring.result_row import Outcome
+from ccfd_sim.study.scoring.result_row import ResultRow
 
 DETAILED_ROWS = 1000
 _LOGGED_BURSTS = 2_000_000
@@ -26,7 +26,7 @@ _LAST = ("stopped", "margin_db", "verdict")
 Details = dict[str, dict[str, Array]]
 
 
-def tabulate(study: Study, finished: Iterable[tuple[int, list[Outcome]]]) -> Stored:
+def tabulate(study: Study, finished: Iterable[tuple[int, list[ResultRow]]]) -> Stored:
     """The results, from each point's index and outcomes. The points may come in any order."""
     rows: dict[int, dict[str, Any]] = {}
     details: dict[int, Details] = {}

@@ -7,12 +7,12 @@ import numpy as np
 
 from ccfd_sim.execution.tasks import BurstsTask, CausesTask, ClosedFormTask, Task
 from ccfd_sim.study.scenario import Scenario
-from ccfd_sim.study.scoring.accumulator import Tally
+from ccfd_sim.study.scoring.accumulator import Accumulator
 from ccfd_sim.study.scoring.interval import ratio_interval
-from ccfd_sim.study.scoring.result_row import Outcome, outcome
+from ccfd_sim.study.scoring.result_row import ResultRow, outcome
 
 
-class Strand:
+class TaskSequence:
     """Tasks for some of a point's cancellers. Each canceller stops on its own results alone."""
 
     def __init__(self, whole: Task) -> None:
@@ -69,24 +69,24 @@ class Strand:
             self.stopped[index] = "bursts"
 
 
-def _settled(tally: Tally, width_db: float) -> str | None:
-    error, si = tally.groups
+def _settled(accumulator: Accumulator, width_db: float) -> str | None:
+    error, si = accumulator.groups
     if not np.isfinite(error.sum()) or not si.sum():
         return "undefined"
     low, high = ratio_interval(error, si)
     return "ci_width" if low == high or high - low <= width_db else None
 
 
-def outcomes(strands: list[Strand]) -> list[Outcome]:
+def outcomes(sequences: list[TaskSequence]) -> list[ResultRow]:
     """A point's rows, from all its finished strands."""
-    point = strands[0].whole.point
+    point = sequences[0].whole.point
     if not isinstance(point, Scenario):
-        return [row for strand in strands for row in strand.results.values()]
-    results = {(type(s.whole), i): each for s in strands for i, each in s.results.items()}
-    simulated = (s.stopped.items() for s in strands if isinstance(s.whole, BurstsTask))
+        return [row for sequence in sequences for row in sequence.results.values()]
+    results = {(type(s.whole), i): each for s in sequences for i, each in s.results.items()}
+    simulated = (s.stopped.items() for s in sequences if isinstance(s.whole, BurstsTask))
     stopped, rows = dict(chain(*simulated)), []
     for i in range(len(point.canceller)):
-        tally, stages = results.get((BurstsTask, i)), results.get((CausesTask, i))
-        columns, details = outcome(point, results[ClosedFormTask, i], tally, stages)
-        rows.append(Outcome(columns | {"stopped": stopped.get(i, "exact")}, details))
+        accumulator, stages = results.get((BurstsTask, i)), results.get((CausesTask, i))
+        columns, details = outcome(point, results[ClosedFormTask, i], accumulator, stages)
+        rows.append(ResultRow(columns | {"stopped": stopped.get(i, "exact")}, details))
     return rows

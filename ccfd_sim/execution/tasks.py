@@ -10,11 +10,11 @@ from ccfd_sim.core.errors import InputError
 from ccfd_sim.sources.events import Schedule
 from ccfd_sim.sources.traffic import Trace
 from ccfd_sim.study.experiment import Experiment
-from ccfd_sim.study.measure.replay import Replay
+from ccfd_sim.study.measure.replay import RecordedScenario
 from ccfd_sim.study.scenario import Scenario
-from ccfd_sim.study.scoring.accumulator import Tally
+from ccfd_sim.study.scoring.accumulator import Accumulator
 from ccfd_sim.study.scoring.causes import stage_tallies
-from ccfd_sim.study.scoring.chunks import Part, simulate, split, timelines
+from ccfd_sim.study.scoring.chunks import Chunk, simulate, split, timelines
 from ccfd_sim.study.scoring.closed_form import closed_form
 
 Advance = Callable[[int], object]
@@ -30,7 +30,7 @@ class Task:
     """Its name in the journal."""
 
     point: Experiment
-    part: Part
+    part: Chunk
 
     def results(self, advance: Advance | None) -> list[Any]:
         raise NotImplementedError
@@ -61,7 +61,7 @@ class RecordingTask(Task):
     """Whole rows of results, from a recording."""
 
     kind = "row"
-    point: Replay
+    point: RecordedScenario
 
     def results(self, advance: Advance | None) -> list[Any]:
         return [self.point.row(index) for index in self.part.cancellers]
@@ -81,7 +81,10 @@ class CausesTask(Task):
 
     def results(self, advance: Advance | None) -> list[Any]:
         stages = (stage_tallies(self.point, index) for index in self.part.cancellers)
-        return [[(cause, Tally(tally.sums)) for cause, tally in each] for each in stages]
+        return [
+            [(cause, Accumulator(accumulator.sums)) for cause, accumulator in each]
+            for each in stages
+        ]
 
 
 class BurstsTask(Task):
@@ -89,7 +92,7 @@ class BurstsTask(Task):
     point: Scenario
 
     def results(self, advance: Advance | None) -> list[Any]:
-        return [_compact(tally) for tally in simulate(self.point, self.part, advance)]
+        return [_compact(accumulator) for accumulator in simulate(self.point, self.part, advance)]
 
     def pieces(self) -> Iterator[Task]:
         scenario, part = self.point, self.part
@@ -121,7 +124,7 @@ class BurstsTask(Task):
 
 def whole_tasks(point: Experiment) -> list[Task]:
     """All that a point needs, before it is cut into pieces."""
-    everyone = Part(tuple(range(len(point.canceller))), range(0), serial=False)
+    everyone = Chunk(tuple(range(len(point.canceller))), range(0), serial=False)
     if not isinstance(point, Scenario):
         return [RecordingTask(point, everyone).only((index,)) for index in everyone.cancellers]
     tasks: list[Task] = [ClosedFormTask(point, everyone)]
@@ -140,8 +143,10 @@ def perform(task: Task, advance: Advance | None = None) -> list[Any] | InputErro
         return _blamed(task, error)
 
 
-def _compact(tally: Tally) -> Tally:
-    return Tally(tally.sums, {name: [np.concatenate(each)] for name, each in tally.logs.items()})
+def _compact(accumulator: Accumulator) -> Accumulator:
+    return Accumulator(
+        accumulator.sums, {name: [np.concatenate(each)] for name, each in accumulator.logs.items()}
+    )
 
 
 def _blamed(task: Task, error: Exception) -> InputError:

@@ -120,8 +120,8 @@ class CorrectedFir:
         bursts = x.reshape(prod(x.shape[:-1]), length).astype(kind, copy=False)
         y = np.empty((len(bursts), self._outputs(length, full)), kind)
         if y.size:
-            quick = kernels.worth_compiling(y.nbytes // 8 * len(self.taps))
-            kernels.slide(bursts, y, self.taps[None], np.array([self._advance]), quick)
+            use_jit = kernels.worth_compiling(y.nbytes // 8 * len(self.taps))
+            kernels.fir(bursts, y, self.taps[None], np.array([self._advance]), use_jit)
             head, tail = self._long if length >= self._widest else self._fit(length)
             y[:, : len(head)] = bursts[:, : head.shape[1]] @ head.T
             start = length - self._advance

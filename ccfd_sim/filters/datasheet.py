@@ -11,7 +11,7 @@ from ccfd_sim.core.arrays import Array
 from ccfd_sim.filters.designs.base import Design, FirDesign, real_delays
 from ccfd_sim.filters.designs.farrow import Farrow
 from ccfd_sim.filters.designs.thiran import Thiran
-from ccfd_sim.filters.engine.tap_matrix import Plan, Rule, plan
+from ccfd_sim.filters.engine.tap_matrix import DelaySpec, TapMatrix, plan
 from ccfd_sim.filters.engine.tap_windows import HEAD, TAIL, centre
 from ccfd_sim.filters.fixed_point import integer_bits
 from ccfd_sim.filters.response import Response, magnitude_variation
@@ -56,7 +56,7 @@ class Datasheet:
         if not 1 <= self.length <= MAX_LENGTH:
             raise ValueError(f"length must be from 1 to {MAX_LENGTH}")
         if isinstance(self.design, FirDesign):
-            Rule(self.design, self.head, self.tail)  # refuses what cannot be a head or a tail
+            DelaySpec(self.design, self.head, self.tail)  # refuses what cannot be a head or a tail
         elif self.head or self.tail:
             raise ValueError(f"{type(self.design).__name__} is no FIR, so takes no head or tail")
 
@@ -135,8 +135,8 @@ class Datasheet:
         return tables
 
     @cached_property
-    def _edges(self) -> dict[int, Plan | None]:
-        edges: dict[int, Plan | None] = {HEAD: None, TAIL: None}
+    def _edges(self) -> dict[int, TapMatrix | None]:
+        edges: dict[int, TapMatrix | None] = {HEAD: None, TAIL: None}
         design, shift, length = self.design, self.shift, self.shortest
         if isinstance(design, FirDesign):
             head = np.arange(design.order + shift)

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccfd_sim.core.arrays import Array
-from ccfd_sim.core.caches import remembered
+from ccfd_sim.core.caches import memoize
 from ccfd_sim.filters.designs.base import BurstDesign, Design, FirDesign, real_delays
 from ccfd_sim.filters.engine import blockwise
-from ccfd_sim.filters.engine.tap_matrix import Rule
+from ccfd_sim.filters.engine.tap_matrix import DelaySpec
 from ccfd_sim.filters.samples import as_samples
 
 
@@ -83,8 +83,8 @@ def delayed(
                 raise ValueError(f"{type(design).__name__} has no {name} option; use a FIR design")
         return _whole_bursts(design, bursts, delays, outputs).reshape(shape)
 
-    fir: Any = design  # `Rule` checks it
-    rule = Rule(fir, head, tail, causal, head_outputs, tail_outputs)
+    fir: Any = design  # `DelaySpec` checks it
+    rule = DelaySpec(fir, head, tail, causal, head_outputs, tail_outputs)
     if x.dtype.kind != "c" and _has_complex_taps(rule):
         bursts = bursts.astype(complex)
     if not (x.size and outputs):
@@ -131,7 +131,7 @@ def _whole_bursts(design: BurstDesign, bursts: Array, delays: Array, outputs: ra
     return y
 
 
-@remembered(256)
-def _has_complex_taps(rule: Rule) -> bool:
+@memoize(256)
+def _has_complex_taps(rule: DelaySpec) -> bool:
     designs = filter(None, (rule.design, rule.head, rule.tail))
     return any(np.iscomplexobj(design.taps(design.order / 2)) for design in designs)

@@ -10,7 +10,7 @@ from ccfd_sim.core.arrays import Array
 from ccfd_sim.filters.delay import delayed, fitted_delays
 from ccfd_sim.filters.designs.base import BurstDesign, Design, FirDesign, real_delays
 from ccfd_sim.filters.designs.thiran import Thiran
-from ccfd_sim.filters.engine.tap_matrix import Rule
+from ccfd_sim.filters.engine.tap_matrix import DelaySpec
 from ccfd_sim.filters.engine.tap_windows import centre
 from ccfd_sim.filters.samples import as_samples
 
@@ -59,7 +59,9 @@ class DelayLine:
         if isinstance(design, BurstDesign):
             self._latency, self._history = _recursive_reach(design, self._least, self._most)
         else:
-            self._latency, self._history = _reach(Rule(**self._options), self._least, self._most)
+            self._latency, self._history = _reach(
+                DelaySpec(**self._options), self._least, self._most
+            )
         self.reset()
 
     @property
@@ -127,7 +129,7 @@ class DelayLine:
         return delays
 
 
-def _reach(rule: Rule, least: float, most: float) -> tuple[int, int]:
+def _reach(rule: DelaySpec, least: float, most: float) -> tuple[int, int]:
     """How many samples an output may read after its own index, and before it."""
     soonest, latest = rule.split([least, most])[0].tolist()
     ahead = max(0, -soonest)

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from ccfd_sim.core.clock import Timed
 from ccfd_sim.core.decibels import to_gain
-from ccfd_sim.radio.channel import Delay, Echo, Seconds
+from ccfd_sim.radio.channel import Delay, PathState, Seconds
 
 
 class Analog(Timed):
@@ -28,7 +28,7 @@ class Analog(Timed):
             raise ValueError("give the taps' delays (samples) or delays_s (seconds)")
         return self
 
-    def tune(self, echoes: tuple[Echo, ...], bandwidth: float) -> tuple[Echo, ...]:
+    def tune(self, echoes: tuple[PathState, ...], bandwidth: float) -> tuple[PathState, ...]:
         """The taps as further paths, of opposite sign."""
         taps = np.array(self.delays)
         delays, gains, _ = map(np.array, zip(*echoes, strict=True))
@@ -37,4 +37,4 @@ class Analog(Timed):
         sign = (-1) ** np.arange(len(taps))
         weights = np.linalg.lstsq(among, wanted)[0]
         weights *= to_gain(sign * self.gain_error_db, sign * self.phase_error_deg)
-        return tuple(Echo(float(d), complex(-w)) for d, w in zip(taps, weights, strict=True))
+        return tuple(PathState(float(d), complex(-w)) for d, w in zip(taps, weights, strict=True))

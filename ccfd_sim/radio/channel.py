@@ -15,7 +15,7 @@ Delay = Annotated[float, Field(ge=0, le=MAX_DELAY)]
 Seconds = Annotated[float, Field(ge=0, le=1e6)]
 
 
-class Echo(NamedTuple):
+class PathState(NamedTuple):
     """One path at one moment."""
 
     delay: float
@@ -68,13 +68,13 @@ class Path(Timed):
             raise ValueError("a path needs its delay: give delay (samples) or delay_s (seconds)")
         return self
 
-    def at(self, time: float, isolation_db: float) -> Echo:
+    def at(self, time: float, isolation_db: float) -> PathState:
         now = self.model_dump(include={"delay", "attenuation_db", "phase_deg"})
         for jump in sorted(self.jumps, key=lambda jump: jump.at or 0):
             if (jump.at or 0) <= time:
                 now |= jump.model_dump(exclude_none=True)
         gain = to_gain(-now["attenuation_db"] - isolation_db, now["phase_deg"])
-        return Echo(now["delay"], complex(gain), self.doppler_hz or 0.0)
+        return PathState(now["delay"], complex(gain), self.doppler_hz or 0.0)
 
 
 class Channel(Block):
@@ -93,10 +93,10 @@ class Channel(Block):
     def moves(self) -> bool:
         return any(path.doppler_hz or path.jumps for path in self.paths)
 
-    def stilled(self) -> Self:
+    def static(self) -> Self:
         """The channel as it is at first, with no Doppler shift and no jumps."""
         return self.replace(paths=[path.replace(doppler_hz=None, jumps=()) for path in self.paths])
 
-    def at(self, time: float) -> tuple[Echo, ...]:
+    def at(self, time: float) -> tuple[PathState, ...]:
         """The paths once every jump up to `time` has happened."""
         return tuple(path.at(time, self.isolation_db) for path in self.paths)

@@ -36,7 +36,7 @@ class Goal:
         return self.lookahead is not None or self.noise_gain_db is not None
 
 
-class Piece(NamedTuple):
+class DesignSpec(NamedTuple):
     """A filter, a head or a tail. Its bandwidth, and any noise left out, follow the scenario."""
 
     kind: str
@@ -44,7 +44,7 @@ class Piece(NamedTuple):
     noise_db: int | None = None
     outputs: int | None = None
 
-    def heeding(self, noise_db: int | None) -> "Piece":
+    def with_noise_db(self, noise_db: int | None) -> "DesignSpec":
         """Designed for at least this much noise, if its kind can be."""
         if noise_db is None or self.kind not in ("least-squares", "matched"):
             return self
@@ -52,21 +52,22 @@ class Piece(NamedTuple):
         return self._replace(noise_db=int(max(noise_db, least)))
 
 
-class Choice(NamedTuple):
-    filter: Piece
-    head: Piece | None = None
-    tail: Piece | None = None
+class Candidate(NamedTuple):
+    filter: DesignSpec
+    head: DesignSpec | None = None
+    tail: DesignSpec | None = None
     causal: bool = False
     bits: int | None = None
 
-    def using(self, role: str, piece: Piece | None) -> "Choice":
+    def using(self, role: str, piece: DesignSpec | None) -> "Candidate":
         return self._replace(**{role: piece})  # type: ignore[arg-type]
 
     @property
     def table(self) -> Table:
         """The keys of a `[[canceller]]` table.
 
-        >>> Choice(Piece("lagrange", 5), Piece("lagrange", 7, outputs=2), bits=9).table["head"]
+        >>> head = DesignSpec("lagrange", 7, outputs=2)
+        >>> Candidate(DesignSpec("lagrange", 5), head, bits=9).table["head"]
         {'kind': 'lagrange', 'order': 7, 'bits': 9}
         """
         table: Table = {}

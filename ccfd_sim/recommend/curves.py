@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ccfd_sim.core.decibels import to_db
-from ccfd_sim.recommend.candidate import Choice
+from ccfd_sim.recommend.candidate import Candidate
 from ccfd_sim.recommend.evaluator import ERROR, ROLES
-from ccfd_sim.recommend.order_search import Ladder
+from ccfd_sim.recommend.order_search import OrderSearch
 
 _ORDERS = (1, 3, 5, 7, 11, 15, 23, 31, 47, 63, 127)
 _DESIGNS = {
@@ -24,16 +24,20 @@ class Curve(NamedTuple):
     cancellation_db: list[float]
 
 
-def curves(ladder: Ladder, order: int, exact: bool) -> list[Curve]:
+def curves(order_search: OrderSearch, order: int, exact: bool) -> list[Curve]:
     """Odd orders up to about twice `order`, with ends as long as the filter, whatever the caps."""
-    bench, drawn = ladder.bench, []
+    evaluator, drawn = order_search.evaluator, []
     for name, (kind, corrected) in _DESIGNS.items():
-        if kind == "matched" and (bench.goal.portable or not exact):
+        if kind == "matched" and (evaluator.goal.portable or not exact):
             continue
-        pieces = [ladder.piece(kind, each) for each in _ORDERS if each <= max(2 * order + 1, 11)]
-        choices = [Choice(each, each, each) if corrected else Choice(each) for each in pieces]
-        errors = [np.sum([bench.zone(each, role)[ERROR] for role in ROLES], 0) for each in choices]
+        pieces = [
+            order_search.piece(kind, each) for each in _ORDERS if each <= max(2 * order + 1, 11)
+        ]
+        choices = [Candidate(each, each, each) if corrected else Candidate(each) for each in pieces]
+        errors = [
+            np.sum([evaluator.zone(each, role)[ERROR] for role in ROLES], 0) for each in choices
+        ]
         depths = -to_db(np.max(errors, axis=1))
         label = name if exact else f"{name}, on an ideal chain"
-        drawn.append(Curve(label, list(map(bench.cost, choices)), depths.tolist()))
+        drawn.append(Curve(label, list(map(evaluator.cost, choices)), depths.tolist()))
     return drawn

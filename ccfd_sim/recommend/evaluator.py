@@ -13,7 +13,7 @@ from ccfd_sim.cancellers.path_filter import PathFilter
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.decibels import to_db, to_power
 from ccfd_sim.core.errors import InputError
-from ccfd_sim.recommend.candidate import ENDS, Choice, Goal, Piece
+from ccfd_sim.recommend.candidate import ENDS, Candidate, DesignSpec, Goal
 from ccfd_sim.sources.cancelling import PathCancelling
 from ccfd_sim.study.scenario import Scenario
 from ccfd_sim.study.scoring.closed_form import truth_of
@@ -39,7 +39,7 @@ class Verdict(NamedTuple):
         return self.shortfall <= 1
 
 
-class Bench:
+class Evaluator:
     """Linear scenarios of one burst length each, and the error that each allows.
 
     Choices are weighed at the `active` ones. `admit` adds another only when it would decide.
@@ -54,11 +54,13 @@ class Bench:
         self._zones, self._si = cache(self._split), cache(self._energy)
         self.active = [0]
         if len(scenarios) > 1:
-            end = Piece("least-squares", 11, -100)
-            probe = self._each(Choice(Piece("least-squares", 7), end, end), Goal(goal.target_db))
+            end = DesignSpec("least-squares", 11, -100)
+            probe = self._each(
+                Candidate(DesignSpec("least-squares", 7), end, end), Goal(goal.target_db)
+            )
             self.active = sorted({int(probe[:, 0].argmax()), int(probe[:, 1].argmax())})
 
-    def zone(self, choice: Choice, role: str, points: Iterable[int] | None = None) -> Array:
+    def zone(self, choice: Candidate, role: str, points: Iterable[int] | None = None) -> Array:
         """(figures, points) for the outputs that belong to one role."""
         columns = []
         for point in self.active if points is None else points:
@@ -69,28 +71,28 @@ class Bench:
             columns.append(self._survey(point, own, zones[role]))
         return np.transpose(columns)
 
-    def overhangs(self, choice: Choice, end: str) -> bool:
+    def overhangs(self, choice: Candidate, end: str) -> bool:
         """Whether the filter overhangs that end at any point."""
         kind, order, causal = choice.filter.kind, choice.filter.order, choice.causal
         return kind != "thiran" and any(
             self._zones(point, kind, order, causal)[end] for point in self.active
         )
 
-    def weigh(self, choice: Choice) -> Verdict:
+    def weigh(self, choice: Candidate) -> Verdict:
         return self.judge([self.zone(choice, role) for role in ROLES])
 
-    def meets(self, choice: Choice) -> bool:
+    def meets(self, choice: Candidate) -> bool:
         """`weigh(choice).meets`, which spares the long steady zone when an end already fails."""
         ends_fit = all((self.zone(choice, end)[ERROR] <= self._allowed).all() for end in ENDS)
         return ends_fit and self.weigh(choice).meets
 
-    def cost(self, choice: Choice) -> float:
+    def cost(self, choice: Candidate) -> float:
         return self.weigh(choice).multiplies
 
-    def shortfall(self, choice: Choice) -> float:
+    def shortfall(self, choice: Candidate) -> float:
         return self.weigh(choice).shortfall
 
-    def end_shortfall(self, choice: Choice, end: str) -> float:
+    def end_shortfall(self, choice: Candidate, end: str) -> float:
         """The share of the allowed error that one end takes."""
         zone = self.zone(choice, end)
         return self.judge([zone, 0 * zone, 0 * zone]).shortfall
@@ -98,15 +100,15 @@ class Bench:
     def judge(self, zones: list[Array]) -> Verdict:
         return Verdict(*self._figures(np.array(zones), self.active, self.goal).max(axis=0).tolist())
 
-    def shortfalls(self, choice: Choice) -> Array:
+    def shortfalls(self, choice: Candidate) -> Array:
         """At every point, active or not."""
         return self._each(choice, self.goal)[:, 0]
 
-    def depth_db(self, choice: Choice) -> float:
+    def depth_db(self, choice: Candidate) -> float:
         """The cancellation, less its margin, at the worst point; −inf beyond a cap."""
         return float(-to_db(np.max(self.shortfalls(choice) * self.allowed)))
 
-    def admit(self, choice: Choice) -> bool:
+    def admit(self, choice: Candidate) -> bool:
         """Activate the point that the choice misses by most, or pays over 1% more for."""
         shortfall, multiplies = self._each(choice, self.goal)[:, :2].T
         for figure, slack in ((np.maximum(shortfall, 1), 1.0), (multiplies, 1.01)):
@@ -122,7 +124,7 @@ class Bench:
             return math.inf
         if kind == "head":
             return cap + min(each.scored(each.waveform).start for each in self.scenarios)
-        probe = Choice(Piece("lagrange", 0))
+        probe = Candidate(DesignSpec("lagrange", 0))
         delay = min(min(self._filter(point, probe).delays) for point in range(len(self.scenarios)))
         if kind == "thiran":
             return math.floor(delay + 0.5) + cap
@@ -132,7 +134,7 @@ class Bench:
     def _allowed(self) -> Array:
         return self.allowed[self.active]
 
-    def _each(self, choice: Choice, goal: Goal) -> Array:
+    def _each(self, choice: Candidate, goal: Goal) -> Array:
         points = list(range(len(self.scenarios)))
         zones = np.array([self.zone(choice, role, points) for role in ROLES])
         return self._figures(zones, points, goal)
@@ -156,7 +158,7 @@ class Bench:
         multiplies = zones[:, MULTIPLIES].sum(axis=0)
         return np.transpose([shortfall, multiplies, peak[GAIN], peak[INTEGER_BITS]])
 
-    def _build(self, point: int, choice: Choice) -> PathFilter:
+    def _build(self, point: int, choice: Candidate) -> PathFilter:
         scenario = self.scenarios[point]
         table = {"name": "choice", "csi": scenario.canceller[0].csi} | choice.table
         (canceller,) = scenario.replace(canceller=[table]).canceller
@@ -167,13 +169,13 @@ class Bench:
         scored = scenario.scored(scenario.waveform)
         head = body = len(scored)  # a recursion is weighed whole
         if kind != "thiran":
-            plain = self._filter(point, Choice(Piece("lagrange", order), causal=causal))
+            plain = self._filter(point, Candidate(DesignSpec("lagrange", order), causal=causal))
             head, body = plain.regions(scored)
             if head == body:  # the ends meet, so neither can be weighed without the other
                 head = body = len(scored) // 2
         return dict(zip(ROLES, (scored[:head], scored[head:body], scored[body:]), strict=True))
 
-    def _measure(self, point: int, choice: Choice, outputs: range) -> tuple[float, ...]:
+    def _measure(self, point: int, choice: Candidate, outputs: range) -> tuple[float, ...]:
         if not outputs:
             return (0.0,) * 5
         filter = self._filter(point, choice)
@@ -187,7 +189,10 @@ class Bench:
         return cost.multiplies, error, cost.lookahead, cost.noise_gain, cost.integer_bits
 
     def _energy(self, point: int) -> float:
-        scenario, filter = self.scenarios[point], self._filter(point, Choice(Piece("lagrange", 0)))
+        scenario, filter = (
+            self.scenarios[point],
+            self._filter(point, Candidate(DesignSpec("lagrange", 0))),
+        )
         scored = scenario.scored(scenario.waveform)
         expected = survey(filter, scored, truth_of(scenario), limit=False)[1]
         if not (expected and expected.si.sum() > 0):

@@ -5,7 +5,7 @@ import math
 from typing import Any, NamedTuple
 
 from ccfd_sim.recommend.candidate import ENDS, Goal
-from ccfd_sim.recommend.operating_points import Site
+from ccfd_sim.recommend.operating_points import OperatingPoint
 from ccfd_sim.recommend.trial import SAMPLES, Reading, readings, shortened
 from ccfd_sim.sources.cancelling import cancelling
 from ccfd_sim.study.experiment import MAX_CANCELLERS
@@ -31,7 +31,7 @@ def _price(fit: Fit) -> tuple[float, int]:
 class Fitter:
     """Tries models at one site, every batch on the same bursts."""
 
-    def __init__(self, site: Site, knowledge: Table, goal: Goal) -> None:
+    def __init__(self, site: OperatingPoint, knowledge: Table, goal: Goal) -> None:
         self.site, self.knowledge, self.goal = site, knowledge, goal
         self.tried: list[Fit] = []
         link, sends = site.scenario, site.scenario.transmitter
@@ -75,7 +75,7 @@ class Fitter:
         for keys, table in [(k, self._table(k)) for k in offers] + [({}, t) for t in rivals]:
             table = table | self.knowledge
             try:
-                scenario = self.site.pasted(table)
+                scenario = self.site.with_cancellers(table)
             except ValueError:  # more weights than the pilot can fit
                 continue
             cost = cancelling(scenario, scenario.canceller[0]).cost(scenario.longest)
@@ -84,7 +84,7 @@ class Fitter:
                 seen.append(table)
                 batch.append((table, cost.multiplies, keys))
         if batch:
-            scenario = self.site.pasted(*(table for table, *_ in batch))
+            scenario = self.site.with_cancellers(*(table for table, *_ in batch))
             results = readings(shortened(scenario, SAMPLES // 8, 1, pilots=2))
             self.tried += [Fit(t, m, r, k) for (t, m, k), r in zip(batch, results, strict=True)]
 

@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from ccfd_sim.cancellers.csi import Perfect
-from ccfd_sim.recommend.candidate import Choice, Goal
-from ccfd_sim.recommend.evaluator import Bench
-from ccfd_sim.recommend.operating_points import Site
-from ccfd_sim.recommend.order_search import MATCHED, PORTABLE, Ladder
+from ccfd_sim.recommend.candidate import Candidate, Goal
+from ccfd_sim.recommend.evaluator import Evaluator
+from ccfd_sim.recommend.operating_points import OperatingPoint
+from ccfd_sim.recommend.order_search import MATCHED, PORTABLE, OrderSearch
 from ccfd_sim.recommend.trial import SAMPLES, shortened
 from ccfd_sim.sources.simulation import Reference
 from ccfd_sim.study.loading.key_paths import Table
@@ -23,7 +23,7 @@ _CAUSES = {
 }
 
 
-def linear_obstacles(scenario: Scenario, goal: Goal, deepest: Choice) -> list[str]:
+def linear_obstacles(scenario: Scenario, goal: Goal, deepest: Candidate) -> list[str]:
     """For a scenario with a closed form. The obstacle that costs the most comes first."""
     (stand_in,) = scenario.canceller
     told = scenario.replace(canceller=(stand_in.replace(csi=Perfect()),))
@@ -34,12 +34,12 @@ def linear_obstacles(scenario: Scenario, goal: Goal, deepest: Choice) -> list[st
         "noise on the reference": (scenario.replace(reference=Reference()), goal),
         "the known error in the csi": (told, goal),
     }
-    depth_db, depths = Bench([scenario], goal).depth_db(deepest), {}
+    depth_db, depths = Evaluator([scenario], goal).depth_db(deepest), {}
     for name, (eased, wish) in cases.items():
         if (eased, wish) != (scenario, goal):
-            bench = Bench([eased], wish)
+            evaluator = Evaluator([eased], wish)
             kinds = PORTABLE if wish.portable else MATCHED
-            depths[name] = bench.depth_db(Ladder(bench).deepest(kinds, 1.0))
+            depths[name] = evaluator.depth_db(OrderSearch(evaluator).deepest(kinds, 1.0))
     lines = [
         f"{name}: without it, "
         + ("the target is in reach" if db >= goal.target_db else f"{db:.1f} dB is in reach")
@@ -47,8 +47,8 @@ def linear_obstacles(scenario: Scenario, goal: Goal, deepest: Choice) -> list[st
         if db > depth_db + _WORTH_DB
     ]
     if max(depths.values(), default=0) < goal.target_db:
-        pasted = scenario.replace(canceller=[{"name": "deepest"} | deepest.table])
-        limit_db = -closed_form(pasted, pasted.canceller[0]).limit_db
+        with_cancellers = scenario.replace(canceller=[{"name": "deepest"} | deepest.table])
+        limit_db = -closed_form(with_cancellers, with_cancellers.canceller[0]).limit_db
         if limit_db < depth_db + 6:
             lines.append(
                 "the limit for the samples available: no linear canceller that reads them passes "
@@ -57,9 +57,9 @@ def linear_obstacles(scenario: Scenario, goal: Goal, deepest: Choice) -> list[st
     return lines or ["the longest designs searched, of order 127, and double precision"]
 
 
-def simulated_obstacles(site: Site, table: Table) -> list[str]:
+def simulated_obstacles(site: OperatingPoint, table: Table) -> list[str]:
     """The causes of what this canceller leaves on the real chain, by their shares."""
-    scenario = shortened(site.pasted(table), SAMPLES // 16, 1, pilots=1)
+    scenario = shortened(site.with_cancellers(table), SAMPLES // 16, 1, pilots=1)
     stages = stage_tallies(scenario, 0)
     causes = shares(stages) if stages else {"filter": 1.0}
     causes["filter"] += causes.pop("head", 0.0) + causes.pop("tail", 0.0)

@@ -30,7 +30,7 @@ _KNOWLEDGE = ("csi", "delay_line")
 
 
 @dataclass(frozen=True)
-class Site:
+class OperatingPoint:
     scenario: Scenario
     values: Table
     """The swept values that bear on a pasted canceller."""
@@ -39,7 +39,7 @@ class Site:
     def label(self) -> str:
         return assignments(self.values)
 
-    def pasted(self, *tables: Table) -> Scenario:
+    def with_cancellers(self, *tables: Table) -> Scenario:
         """The scenario with these cancellers in place of its own, and the sweep applied to them."""
         named = [each | {"name": str(index)} for index, each in enumerate(tables)]
         table: Table = {"canceller": named}
@@ -50,12 +50,12 @@ class Site:
         return self.scenario.replace(require=(), **table)
 
     def is_exact(self, knowledge: Table) -> bool:
-        scenario = self.pasted(STAND_IN | knowledge)
+        scenario = self.with_cancellers(STAND_IN | knowledge)
         return len(scenario.lengths) == 1 and has_closed_form(scenario, scenario.canceller[0])
 
     def linear_part(self, knowledge: Table, bursts: int) -> Scenario:
         """With no impairment, motion or estimate, and every burst of the mean length."""
-        real = self.pasted(STAND_IN | knowledge)
+        real = self.with_cancellers(STAND_IN | knowledge)
         csi = real.canceller[0].csi
         symbols = round(sum(length * share for length, share in real.lengths.items()))
         return real.replace(
@@ -63,7 +63,7 @@ class Site:
             seed=0,
             bursts=bursts,
             waveform=real.burst(symbols),
-            channel=real.channel.stilled(),
+            channel=real.channel.static(),
             reference=Reference(noise_db=self.noise_db),
             traffic=Periodic(),
             transmitter=Transmitter(),
@@ -104,7 +104,7 @@ def knowledge_of(study: Study, name: str | None) -> tuple[str | None, Table]:
     return name, implied | {key: table[key] for key in _KNOWLEDGE if key in table}
 
 
-def sites_of(study: Study) -> tuple[list[Site], list[str]]:
+def sites_of(study: Study) -> tuple[list[OperatingPoint], list[str]]:
     """The points that differ for a new canceller, and the swept keys that would overwrite it."""
     names = [f"canceller.{table['name']}." for table in own_tables(study)]
     kept, overwriting = list[str](), list[str]()
@@ -114,8 +114,8 @@ def sites_of(study: Study) -> tuple[list[Site], list[str]]:
             kept += [key] if first != "require" else []
         elif not (key.startswith(tuple(names)) or isinstance(rest[0], int)):
             (kept if rest[0] in _KNOWLEDGE else overwriting).append(key)
-    sites: dict[str, Site] = {}
+    sites: dict[str, OperatingPoint] = {}
     for point in study.points:
         values = {key: point.values[key] for key in kept}
-        sites.setdefault(inline(values), Site(point.scenario, values))
+        sites.setdefault(inline(values), OperatingPoint(point.scenario, values))
     return list(sites.values()), overwriting

@@ -12,8 +12,8 @@ from itertools import product
 import numpy as np
 
 from ccfd_sim.core.decibels import to_power
-from ccfd_sim.recommend.candidate import ENDS, Choice, Piece
-from ccfd_sim.recommend.evaluator import ERROR, GAIN, Bench, least
+from ccfd_sim.recommend.candidate import ENDS, Candidate, DesignSpec
+from ccfd_sim.recommend.evaluator import ERROR, GAIN, Evaluator, least
 
 PORTABLE_FIRS = ("least-squares", "lagrange")
 PORTABLE = (*PORTABLE_FIRS, "thiran")
@@ -26,48 +26,53 @@ _LEAKAGES = (-100, -80, -60, -50, -40)
 _NOISES = range(-201, 22, 3)
 
 
-class Ladder:
+class OrderSearch:
     """`noise_db` is noise that every design must heed, where it cannot inherit the reference's."""
 
-    def __init__(self, bench: Bench, noise_db: int | None = None) -> None:
-        self.bench, self.noise_db = bench, noise_db
+    def __init__(self, evaluator: Evaluator, noise_db: int | None = None) -> None:
+        self.evaluator, self.noise_db = evaluator, noise_db
         self._leaks = cache(self._leakage)
 
-    def deepest(self, kinds: tuple[str, ...], enough: float = 0.0) -> Choice:
+    def deepest(self, kinds: tuple[str, ...], enough: float = 0.0) -> Candidate:
         """Whatever it costs, but no longer than it takes to bring the shortfall to `enough`."""
         while True:
             tops = [self.climb(start, math.inf, enough)[0] for start in self.starts(kinds)]
-            best = min(tops, key=self.bench.shortfall)
-            if not self.bench.admit(best):
+            best = min(tops, key=self.evaluator.shortfall)
+            if not self.evaluator.admit(best):
                 return best
 
-    def starts(self, kinds: tuple[str, ...]) -> Iterator[Choice]:
+    def starts(self, kinds: tuple[str, ...]) -> Iterator[Candidate]:
         """Each design at order 0, and under a cap on look-ahead its causal form as well."""
-        forms = (False,) if self.bench.goal.lookahead is None else (False, True)
+        forms = (False,) if self.evaluator.goal.lookahead is None else (False, True)
         for kind, causal in product(kinds, forms):
-            if not (causal and kind == "thiran") and self.bench.highest_order(kind, causal) >= 0:
-                yield Choice(self.piece(kind, 0), causal=causal)
+            if (
+                not (causal and kind == "thiran")
+                and self.evaluator.highest_order(kind, causal) >= 0
+            ):
+                yield Candidate(self.piece(kind, 0), causal=causal)
 
-    def climb(self, start: Choice, most: float, enough: float) -> tuple[Choice, int]:
+    def climb(self, start: Candidate, most: float, enough: float) -> tuple[Candidate, int]:
         """The best rung reached with a filter up to order `most`, and the order of its ends."""
         most, steps, last = min(most, self.highest(start)), [], math.inf
         for order, long in _RUNGS:
-            steps.append((self.dressed(start, int(min(order, most)), long), long))
-            shortfall = self.bench.shortfall(steps[-1][0])
+            steps.append((self.with_edges(start, int(min(order, most)), long), long))
+            shortfall = self.evaluator.shortfall(steps[-1][0])
             stalled = shortfall > last * (0.5 if order >= 63 else _STALLED)
             if shortfall <= enough or stalled or (order >= most and long >= 47):
                 break
             last = shortfall
-        return min(steps, key=lambda step: self.bench.shortfall(step[0]))
+        return min(steps, key=lambda step: self.evaluator.shortfall(step[0]))
 
-    def highest(self, start: Choice) -> float:
+    def highest(self, start: Candidate) -> float:
         kind = start.filter.kind
-        return min(self.bench.highest_order(kind, start.causal), 15 if kind == "thiran" else 127)
+        return min(
+            self.evaluator.highest_order(kind, start.causal), 15 if kind == "thiran" else 127
+        )
 
-    def bare(self, start: Choice, order: int) -> Choice:
-        return self.tamed(start, "filter", start.filter._replace(order=order))
+    def bare(self, start: Candidate, order: int) -> Candidate:
+        return self.gain_limited(start, "filter", start.filter._replace(order=order))
 
-    def dressed(self, start: Choice, order: int, long: int) -> Choice:
+    def with_edges(self, start: Candidate, order: int, long: int) -> Candidate:
         """The filter of that order, with whichever of a few ends leave the least."""
         choice = self.bare(start, order)
         for end in ENDS:
@@ -75,36 +80,40 @@ class Ladder:
             for kind, most in self.end_kinds(choice, end, long):
                 # Only `matched` is sure to gain from every sample that it is given.
                 for size in [most] if kind == "matched" else [min(most, order + 2), most]:
-                    offers.append(self.tamed(choice, end, self.piece(kind, size)))
-            choice = offers[np.argmin([self.bench.end_shortfall(each, end) for each in offers])]
+                    offers.append(self.gain_limited(choice, end, self.piece(kind, size)))
+            choice = offers[np.argmin([self.evaluator.end_shortfall(each, end) for each in offers])]
         return choice
 
-    def end_kinds(self, choice: Choice, end: str, long: int) -> list[tuple[str, int]]:
+    def end_kinds(self, choice: Candidate, end: str, long: int) -> list[tuple[str, int]]:
         """The designs for an end, each with its highest order."""
-        if not self.bench.overhangs(choice, end):
+        if not self.evaluator.overhangs(choice, end):
             return []
         if end == "head":
-            long = int(min(long, self.bench.highest_order("head", choice.causal)))
+            long = int(min(long, self.evaluator.highest_order("head", choice.causal)))
         if choice.filter.kind == "matched":
             return [("matched", long)]
         return [("least-squares", long), ("lagrange", min(long, choice.filter.order + 2, 15))]
 
-    def tamed(self, choice: Choice, role: str, piece: Piece) -> Choice:
+    def gain_limited(self, choice: Candidate, role: str, piece: DesignSpec) -> Candidate:
         """With the piece, designed for as much noise as keeps its gain under the cap."""
-        cap = self.bench.goal.noise_gain_db
+        cap = self.evaluator.goal.noise_gain_db
 
-        def heeding(step: int) -> Choice:
-            return choice.using(role, piece.heeding(_NOISES[step] if step >= 0 else None))
+        def with_noise_db(step: int) -> Candidate:
+            return choice.using(role, piece.with_noise_db(_NOISES[step] if step >= 0 else None))
 
         def tame(step: int) -> bool:
-            return cap is None or self.bench.zone(heeding(step), role)[GAIN].max() <= to_power(cap)
+            return cap is None or self.evaluator.zone(with_noise_db(step), role)[
+                GAIN
+            ].max() <= to_power(cap)
 
-        return heeding(-1 if tame(-1) else least(tame, -1, len(_NOISES) - 1))
+        return with_noise_db(-1 if tame(-1) else least(tame, -1, len(_NOISES) - 1))
 
-    def piece(self, kind: str, order: int) -> Piece:
-        piece = Piece(kind, order).heeding(self.noise_db)
+    def piece(self, kind: str, order: int) -> DesignSpec:
+        piece = DesignSpec(kind, order).with_noise_db(self.noise_db)
         return (
-            piece.heeding(self._leaks(len(self.bench.active))) if kind == "least-squares" else piece
+            piece.with_noise_db(self._leaks(len(self.evaluator.active)))
+            if kind == "least-squares"
+            else piece
         )
 
     def _leakage(self, points: int) -> int | None:
@@ -112,15 +121,17 @@ class Ladder:
 
         It is found anew whenever the number of active `points` grows.
         """
-        bench = self.bench
+        evaluator = self.evaluator
 
-        def probe(noise_db: int | None) -> Choice:
-            piece = Piece("least-squares", 15).heeding(self.noise_db).heeding(noise_db)
-            return Choice(piece, piece, piece)
+        def probe(noise_db: int | None) -> Candidate:
+            piece = (
+                DesignSpec("least-squares", 15).with_noise_db(self.noise_db).with_noise_db(noise_db)
+            )
+            return Candidate(piece, piece, piece)
 
         def error(noise_db: int | None) -> float:
-            return np.max(steady + sum(bench.zone(probe(noise_db), end)[ERROR] for end in ENDS))
+            return np.max(steady + sum(evaluator.zone(probe(noise_db), end)[ERROR] for end in ENDS))
 
-        steady = bench.zone(probe(None), "filter")[ERROR]
+        steady = evaluator.zone(probe(None), "filter")[ERROR]
         best = min(_LEAKAGES, key=error)
         return best if error(best) < 0.9 * error(None) else None

@@ -4,13 +4,13 @@ import math
 from typing import NamedTuple
 
 from ccfd_sim.core.decibels import to_db
-from ccfd_sim.recommend.operating_points import Site
+from ccfd_sim.recommend.operating_points import OperatingPoint
 from ccfd_sim.sources.events import Schedule
 from ccfd_sim.sources.simulated import serial
 from ccfd_sim.sources.traffic import Trace
 from ccfd_sim.study.loading.key_paths import Table
 from ccfd_sim.study.scenario import Scenario
-from ccfd_sim.study.scoring.accumulator import Tally
+from ccfd_sim.study.scoring.accumulator import Accumulator
 from ccfd_sim.study.scoring.chunks import simulate, split, timelines
 from ccfd_sim.study.scoring.closed_form import has_closed_form
 from ccfd_sim.study.scoring.interval import ratio_interval
@@ -35,7 +35,7 @@ class Reading(NamedTuple):
 class Check(NamedTuple):
     """One point's confirmation."""
 
-    site: Site
+    site: OperatingPoint
     fresh: Reading
     own: Reading | None
     """As `ccfd-sim run` will find it; simulated only where the fresh figure is near the target."""
@@ -56,7 +56,7 @@ def affordable(scenario: Scenario, samples: int, pilots: int = 4) -> int:
         return scenario.count
     spacing = max(scenario.traffic.duration(1), length + scenario.gap)
     per_pilot = max(schedule.period / spacing, 1) if schedule.period < math.inf else 1
-    work = length * len(scenario.epochs[0]) * (1.0 if scenario.transmitter.linear else 4.0)
+    work = length * len(scenario.channel_states[0]) * (1.0 if scenario.transmitter.linear else 4.0)
     work += 2048 if serial(scenario, canceller) else 0
     work += schedule.pilot * (64 if canceller.filter else 16) / per_pilot
     fewest = max(_FEWEST_BURSTS, math.ceil(pilots * per_pilot))
@@ -71,7 +71,7 @@ def shortened(scenario: Scenario, samples: int, draw: int, pilots: int = 4) -> S
 
 def readings(scenario: Scenario) -> list[Reading]:
     """For each of its cancellers."""
-    tallies = [Tally() for _ in scenario.canceller]
+    tallies = [Accumulator() for _ in scenario.canceller]
     for whole in timelines(scenario):
         for part in split(scenario, whole):
             for index, tally in zip(part.cancellers, simulate(scenario, part), strict=True):
@@ -79,11 +79,11 @@ def readings(scenario: Scenario) -> list[Reading]:
     return [_reading(tally, scenario.count) for tally in tallies]
 
 
-def confirm(sites: list[Site], table: Table, target_db: float, draw: int) -> list[Check]:
+def confirm(sites: list[OperatingPoint], table: Table, target_db: float, draw: int) -> list[Check]:
     """The checks of each site in turn, up to the first that misses the target."""
     checks = []
     for site in sites:
-        scenario = site.pasted(table)
+        scenario = site.with_cancellers(table)
         (fresh,), own = readings(shortened(scenario, SAMPLES // len(sites), draw)), None
         if (
             fresh.low_db < target_db < fresh.high_db
@@ -102,7 +102,7 @@ def confirm(sites: list[Site], table: Table, target_db: float, draw: int) -> lis
     return checks
 
 
-def _reading(tally: Tally, bursts: int) -> Reading:
+def _reading(tally: Accumulator, bursts: int) -> Reading:
     error, si = tally.groups
     left = float(error.sum())
     level = float(to_db(left / si.sum())) if left < math.inf and si.sum() else math.inf

@@ -33,7 +33,7 @@ def citing_doubts(*recordings: Recording) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        notes = [note for recording in recordings for note in recording.doubts]
+        notes = [note for recording in recordings for note in recording.measurement_warnings]
         notes = [*dict.fromkeys(notes), *disagreements(*recordings)]
         if not notes:
             raise

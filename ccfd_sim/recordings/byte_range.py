@@ -16,7 +16,7 @@ from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.errors import InputError
 from ccfd_sim.recordings.errors import check_size, damaged
 
-MOST_BYTES = 2**36
+MAX_BYTES = 2**36
 CHUNK_BYTES = 2**20
 
 
@@ -31,7 +31,7 @@ class _Open:
 
 
 @dataclass(frozen=True)
-class Extent:
+class ByteRange:
     """`size` bytes of a file, from `offset` on."""
 
     home: _Open
@@ -46,7 +46,7 @@ class Extent:
     @classmethod
     def spooled(cls, chunks: Iterable[bytes], size: int) -> Self:
         """A nameless temporary file that holds `chunks`, which must come to `size` bytes."""
-        check_size(size, MOST_BYTES)
+        check_size(size, MAX_BYTES)
         folder = tempfile.gettempdir()
         if size > shutil.disk_usage(folder).free:
             raise InputError(f"unpacking needs {size:,} bytes in {folder}; make room or set TMPDIR")
@@ -62,12 +62,12 @@ class Extent:
             on_failure.pop_all()
         return cls.of(file)
 
-    def cut(self, start: int, size: int | None = None) -> "Extent":
+    def cut(self, start: int, size: int | None = None) -> "ByteRange":
         """A part of this extent; by default all the rest."""
         stop = max(start, self.size) if size is None else start + size
         if not 0 <= start <= stop <= self.size:
             raise damaged(f"{stop:,} bytes are needed where there are {self.size:,}")
-        return Extent(self.home, self.offset + start, stop - start)
+        return ByteRange(self.home, self.offset + start, stop - start)
 
     def read(self, most: int, start: int = 0) -> bytes:
         self.home.file.seek(self.offset + start)
@@ -82,10 +82,10 @@ class Extent:
 
 
 @dataclass(frozen=True)
-class Mapped:
+class MappedArray:
     """An array that fills an extent exactly."""
 
-    extent: Extent
+    extent: ByteRange
     dtype: np.dtype
     shape: tuple[int, ...]
     order: Literal["C", "F"] = "C"

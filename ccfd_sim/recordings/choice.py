@@ -29,9 +29,9 @@ def choose(variables: Mapping[str, Variable], name: str | None) -> Source:
         key = f"{i},{q}" if key in variables else key
         signals[key] = Variable(partial(_join, variables, i, q))
         stored_names[key] = i
-    doubts: tuple[str, ...] = ()
+    measurement_warnings: tuple[str, ...] = ()
     if name is None:
-        name, doubts = _only_signal(signals, stored_names)
+        name, measurement_warnings = _only_signal(signals, stored_names)
     offered = {**variables, **signals}
     if name.count(",") == 1 and name not in offered:
         name, q = (_find(variables, half) for half in name.split(","))
@@ -39,7 +39,9 @@ def choose(variables: Mapping[str, Variable], name: str | None) -> Source:
     else:
         name = _find(offered, name)
         source = offered[name].open()
-    source = replace(source, doubts=source.doubts + doubts)
+    source = replace(
+        source, measurement_warnings=source.measurement_warnings + measurement_warnings
+    )
     return with_settings(source, stored_names.get(name, name), _settings(variables))
 
 

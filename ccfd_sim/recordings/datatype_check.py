@@ -10,7 +10,7 @@ import re
 import numpy as np
 
 from ccfd_sim.core.arrays import Array
-from ccfd_sim.recordings.byte_range import Extent
+from ccfd_sim.recordings.byte_range import ByteRange
 
 # Narrow types come first, because two plausible narrow numbers also make a plausible wide one.
 _CANDIDATES: dict[str, np.dtype] = {
@@ -29,12 +29,12 @@ _FEWEST_WORDS, _FEWEST_LEVELS = 32, 12
 # No unit in use (volts, ADC counts, full scale) puts a signal outside this range.
 _SMALLEST, _LARGEST = 1e-20, 1e15
 # The middle half of a Gaussian's magnitudes spans 2 octaves. Bursts over a noise floor span more.
-_MOST_OCTAVES = 16
-_MOST_IMBALANCE = 1.5
+_MAX_OCTAVES = 16
+_MAX_IMBALANCE = 1.5
 _TEXT = re.compile(rb"[\t\n\r -~]+")
 
 
-def likelier_type(data: Extent, number: np.dtype) -> str | None:
+def likelier_type(data: ByteRange, number: np.dtype) -> str | None:
     """Return a type that explains the bytes clearly better than `number`, or None.
 
     `number` is the real NumPy type of one I or Q value. The answer is a SigMF datatype without its
@@ -56,7 +56,7 @@ def likelier_type(data: Extent, number: np.dtype) -> str | None:
     return None
 
 
-def _excerpt(data: Extent) -> Array:
+def _excerpt(data: ByteRange) -> Array:
     """Return 8-byte words from windows spread over the data, without those of digital silence."""
     step = max(data.size // _WINDOWS // 8 * 8, _WINDOW_BYTES)
     content = b"".join(data.read(_WINDOW_BYTES, start) for start in range(0, data.size, step))
@@ -97,7 +97,7 @@ def _fits(stored: Array) -> bool:
         return False
     rails = np.abs(values[0::2]), np.abs(values[1::2])
     weaker, stronger = sorted(np.mean(rail) for rail in rails)
-    if not stronger < _MOST_IMBALANCE * weaker:
+    if not stronger < _MAX_IMBALANCE * weaker:
         return False
     if stored.dtype.kind == "f":
         return _has_usual_exponents(np.abs(values[values != 0]))
@@ -107,7 +107,7 @@ def _fits(stored: Array) -> bool:
 def _has_usual_exponents(sizes: Array) -> bool:
     lower, upper = np.quantile(sizes, [0.25, 0.75])
     in_range = lower > _SMALLEST and sizes.max() < _LARGEST
-    return bool(in_range and upper < lower * 2**_MOST_OCTAVES)
+    return bool(in_range and upper < lower * 2**_MAX_OCTAVES)
 
 
 def _thins_out(sizes: Array) -> bool:

@@ -45,7 +45,7 @@ def joined(i: Source, q: Source) -> Source:
         centre_hz=i.centre_hz or q.centre_hz,
         datatype=i.datatype or q.datatype,
         likelier_datatype=i.likelier_datatype or q.likelier_datatype,
-        doubts=tuple(dict.fromkeys(i.doubts + q.doubts)),
+        measurement_warnings=tuple(dict.fromkeys(i.measurement_warnings + q.measurement_warnings)),
     )
 
 

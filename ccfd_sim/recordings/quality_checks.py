@@ -69,15 +69,15 @@ def _count_clipped(samples: Array, envelope: Array) -> int:
     clipped = np.zeros(len(samples), bool)
     for rail in (samples.real.copy(), samples.imag.copy()):
         for sign in (1, -1):
-            if (pile := _pile(rail, sign, step)) is not None and below_peak[pile].any():
+            if (pile := _clipped_mask(rail, sign, step)) is not None and below_peak[pile].any():
                 clipped |= pile
-    if not clipped.any() and (pile := _pile(envelope, 1, step)) is not None:
+    if not clipped.any() and (pile := _clipped_mask(envelope, 1, step)) is not None:
         is_flat_top = 2 * np.count_nonzero(pile) > np.count_nonzero(envelope)
         clipped = clipped if is_flat_top else pile
     return int(np.count_nonzero(clipped))
 
 
-def _pile(rail: Array, sign: int, step: float) -> Array | None:
+def _clipped_mask(rail: Array, sign: int, step: float) -> Array | None:
     """Where `sign × rail` is at its highest level, if far more often than just below it."""
     limit = rail.max() if sign > 0 else rail.min()
     pile = rail > limit - step / 2 if sign > 0 else rail < limit + step / 2

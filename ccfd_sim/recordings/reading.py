@@ -9,7 +9,7 @@ from pathlib import Path
 from ccfd_sim.core.errors import InputError
 from ccfd_sim.recordings import arguments, iq_pair
 from ccfd_sim.recordings.arguments import Channel, Selection, parse_channel
-from ccfd_sim.recordings.byte_range import MOST_BYTES, Extent
+from ccfd_sim.recordings.byte_range import MAX_BYTES, ByteRange
 from ccfd_sim.recordings.choice import choose
 from ccfd_sim.recordings.errors import check_file, naming, warn
 from ccfd_sim.recordings.formats import hdf5, matlab, npy, raw, sigmf, wav
@@ -95,15 +95,17 @@ def _read(selections: list[Selection], datatype: str | None) -> Recording:
     with naming(name):
         source = iq_pair.joined(*sources) if is_pair else sources[0]
         source = source.detached()
-        source = replace(source, doubts=(*source.doubts, *screen(source)))
-    for doubt in source.doubts:
+        source = replace(
+            source, measurement_warnings=(*source.measurement_warnings, *screen(source))
+        )
+    for doubt in source.measurement_warnings:
         warn(name, doubt)
     return Recording(selections[0].path, name, source)
 
 
 def _open(path: Path, name: str | None, datatype: str | None, is_rail: bool) -> Source:
     path = sigmf.completed(path)
-    check_file(path, MOST_BYTES)
+    check_file(path, MAX_BYTES)
     reader = None if _is_bare_dataset(path) and (name or datatype) else _reader(path)
     channel = parse_channel(name or "")
     if reader is None and name and not datatype and channel is None:
@@ -120,7 +122,7 @@ def _open(path: Path, name: str | None, datatype: str | None, is_rail: bool) -> 
 
 def _reader(path: Path) -> Reader | None:
     """The reader for a file that describes itself."""
-    start = Extent.of(path).read(16)
+    start = ByteRange.of(path).read(16)
     readers = [r for mark, r in _BY_CONTENT.items() if re.match(mark, start, re.DOTALL)]
     readers += [r for end, r in _BY_SUFFIX.items() if re.search(f"({end})$", path.name.lower())]
     return readers[0] if readers else None

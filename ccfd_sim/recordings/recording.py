@@ -23,7 +23,9 @@ class Recording:
         self.name = name
         self.sample_rate_hz = source.sample_rate_hz
         self.centre_hz = source.centre_hz
-        self.doubts = tuple(f"{name}: {doubt}" for doubt in source.doubts)
+        self.measurement_warnings = tuple(
+            f"{name}: {doubt}" for doubt in source.measurement_warnings
+        )
         self.channels = source.channels
         self._source = source
 

@@ -54,28 +54,35 @@ def with_settings(source: Source, signal: str, scalars: Mapping[str, float]) -> 
     So `rx.samples` takes `rx.fs` or `fs_rx` before a plain `fs`, and that before `config.fs`.
     Settings that are equally near and disagree are named in a doubt, and none of them is used.
     """
-    doubts = list(source.doubts)
+    measurement_warnings = list(source.measurement_warnings)
     values: dict[str, float] = {}
     for quantity in _SPELLINGS:
         nearest = _nearest(quantity, signal, scalars)
         distinct = set(nearest.values())
         stated = listed(f"{name} = {scalars[name]:.12g}" for name in nearest)
         if len(distinct) > 1:
-            doubts.append(
+            measurement_warnings.append(
                 f"its {quantity} is unclear ({stated}), so none is used; name one after the signal"
             )
         elif quantity == _RATE and not all(0 < value < math.inf for value in distinct):
-            doubts.append(f"{stated} is not a positive number of hertz, so it is not used")
+            measurement_warnings.append(
+                f"{stated} is not a positive number of hertz, so it is not used"
+            )
         elif distinct:
             values[quantity] = distinct.pop()
     rate = source.sample_rate_hz or values.get(_RATE)
     if rate and not math.isclose(rate, values.get(_RATE, rate), rel_tol=1e-3):
-        doubts.append(
+        measurement_warnings.append(
             f"it states a sample rate of {values[_RATE]:,.12g} Hz, but its time column gives "
             f"{rate:,.12g} Hz, which is used"
         )
     centre = source.centre_hz or values.get(_CENTRE)
-    return replace(source, sample_rate_hz=rate, centre_hz=centre, doubts=tuple(doubts))
+    return replace(
+        source,
+        sample_rate_hz=rate,
+        centre_hz=centre,
+        measurement_warnings=tuple(measurement_warnings),
+    )
 
 
 def _nearest(quantity: str, signal: str, scalars: Mapping[str, float]) -> dict[str, float]:

@@ -9,15 +9,15 @@ import numpy as np
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.errors import InputError
-from ccfd_sim.recordings.byte_range import Extent, Mapped
+from ccfd_sim.recordings.byte_range import ByteRange, MappedArray
 from ccfd_sim.recordings.names import pairs
 
-MOST_CHANNELS = 64
+MAX_CHANNELS = 64
 # A longer struct or cell array is a log, not a set of recordings, and listing it would be slow.
-MOST_ELEMENTS = 4096
+MAX_ELEMENTS = 4096
 INT24 = np.dtype([("low", "<u2"), ("high", "i1")])
 _BLOCK_NUMBERS = 2**17
-_MOST_CONVERTED_IN_MEMORY = 2**22
+_MAX_CONVERTED_IN_MEMORY = 2**22
 
 
 class StoredArray(Protocol):
@@ -52,15 +52,15 @@ class Source:
     """The datatype of raw samples, which the user or the metadata may have got wrong."""
     likelier_datatype: str | None = None
     """Another datatype, if the bytes fit it clearly better."""
-    doubts: tuple[str, ...] = ()
+    measurement_warnings: tuple[str, ...] = ()
     """What the reader found amiss, as clauses to follow the file's name in a warning."""
 
     def __post_init__(self) -> None:
         if not math.prod(self.parts[0].shape):
             raise InputError("it holds no samples; record or save it again")
-        if self.channels > MOST_CHANNELS:
+        if self.channels > MAX_CHANNELS:
             raise InputError(
-                f"{self.channels:,} channels is over the limit of {MOST_CHANNELS}; "
+                f"{self.channels:,} channels is over the limit of {MAX_CHANNELS}; "
                 "save the signal as one vector"
             )
 
@@ -129,18 +129,22 @@ class Source:
         """All samples, of shape (channels, n). Long signals are mapped, never loaded."""
         stored = self.parts[0]
         as_stored = len(self.parts) == 1 and not self.interleaved and stored.dtype.isnative
-        if as_stored and stored.dtype.char in "fdFD" and isinstance(stored, Mapped | np.ndarray):
-            array = stored.map() if isinstance(stored, Mapped) else stored.copy()
+        if (
+            as_stored
+            and stored.dtype.char in "fdFD"
+            and isinstance(stored, MappedArray | np.ndarray)
+        ):
+            array = stored.map() if isinstance(stored, MappedArray) else stored.copy()
             return self._picked(self._as_rows(array))
         dtype = np.dtype(np.float64 if self.is_real else np.complex128)
         blocks = (self.read(*span) for span in self.spans(0, len(self)))
         if self.is_real:
             blocks = (block.real for block in blocks)
         count = len(self) * self.channels
-        if count <= _MOST_CONVERTED_IN_MEMORY:
+        if count <= _MAX_CONVERTED_IN_MEMORY:
             return np.concatenate(list(blocks), axis=1)
-        extent = Extent.spooled((block.tobytes("F") for block in blocks), count * dtype.itemsize)
-        return Mapped(extent, dtype, (self.channels, len(self)), "F").map()
+        extent = ByteRange.spooled((block.tobytes("F") for block in blocks), count * dtype.itemsize)
+        return MappedArray(extent, dtype, (self.channels, len(self)), "F").map()
 
     def _rails(self, start: int, stop: int) -> list[Array]:
         """The stored numbers, as one array of channels or as two: I and Q."""

@@ -16,7 +16,7 @@ from ccfd_sim.study.results.changes import Match, changed_settings, matches
 from ccfd_sim.study.results.grid import RESOLUTION_DB, Grid
 from ccfd_sim.study.results.stored import Stored
 
-_MOST_ROWS = 40
+_MAX_ROWS = 40
 _COSTS = {"multiplies": "multiplications", "lookahead": "look-ahead"}
 
 
@@ -73,7 +73,7 @@ def changes(before: Grid, after: Grid) -> Iterator[Part]:
     yield Bullets([*_summary(found, changed), *_others(before, after, found)], "finding")
     if settings := changed_settings(before, after, found[0] if found else None):
         rows = [[key, *map(value_text, values)] for key, values in settings.items()]
-        yield Table(["Setting", "A", "B"], rows[:_MOST_ROWS], "Settings that differ" + _cut(rows))
+        yield Table(["Setting", "A", "B"], rows[:_MAX_ROWS], "Settings that differ" + _cut(rows))
     else:
         yield Paragraph("The settings are the same.")
     if changed:
@@ -88,13 +88,13 @@ def changes(before: Grid, after: Grid) -> Iterator[Part]:
                 signed(m.change_db),
                 f"±{number(m.margin_db, 2)}" if m.margin_db else "exact",
             ]
-            for m in changed[:_MOST_ROWS]
+            for m in changed[:_MAX_ROWS]
         ]
         yield Table(header, rows, "Cancellation that changed, most first" + _cut(changed))
 
 
 def _cut(rows: list) -> str:
-    return f": {_MOST_ROWS} of {len(rows):,}." if len(rows) > _MOST_ROWS else "."
+    return f": {_MAX_ROWS} of {len(rows):,}." if len(rows) > _MAX_ROWS else "."
 
 
 def _summary(found: list[Match], changed: list[Match]) -> Iterator[str]:

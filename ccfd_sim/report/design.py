@@ -12,7 +12,7 @@ from ccfd_sim.report.document import Bullets, Document, Picture, Table
 from ccfd_sim.report.response_plots import draw_responses, level_db
 from ccfd_sim.report.style import line_style, new_figure
 
-_MOST_CURVES = 8
+_MAX_CURVES = 8
 
 
 def design_tables(sheet: Datasheet, bandwidth: float, tolerance_db: float) -> list[Table]:
@@ -93,7 +93,7 @@ def design_document(sheet: Datasheet, tables: list[Table], bandwidth: float) -> 
         ("tail", sheet.tail_filters),
     ):
         if filters:
-            outputs = np.linspace(min(filters), max(filters), _MOST_CURVES).round().astype(int)
+            outputs = np.linspace(min(filters), max(filters), _MAX_CURVES).round().astype(int)
             curves = {f"output {output}": filters[output] for output in outputs.tolist()}
             figure = draw_responses(curves, ("error", "group delay error"), bandwidth)
             pictures.append(Picture(name, figure, f"The {name} filters. {shade}"))

@@ -40,9 +40,9 @@ from ccfd_sim.study.record import (
 from ccfd_sim.study.results.grid import Grid
 from ccfd_sim.study.results.stored import Stored
 
-_MOST_BARS = 36  # in one figure
-_MOST_FIGURES = 4
-_MOST_SHARED = 6
+_MAX_BARS = 36  # in one figure
+_MAX_FIGURES = 4
+_MAX_SHARED = 6
 
 
 def write_index(folder: str | PathLike[str], forms: Iterable[str] = ("html",)) -> list[Path]:
@@ -118,10 +118,10 @@ def _bars(grids: dict[str, Grid]) -> Iterator[Picture]:
     names = list(dict.fromkeys(name for grid in grids.values() for name in grid.names))
     sheets: list[dict[str, Grid]] = [{}]
     for name, grid in grids.items():
-        if sheets[-1] and sum(g.count + 1 for g in [grid, *sheets[-1].values()]) > _MOST_BARS:
+        if sheets[-1] and sum(g.count + 1 for g in [grid, *sheets[-1].values()]) > _MAX_BARS:
             sheets.append({})
         sheets[-1][name] = grid
-    for sheet in filter(None, sheets[:_MOST_FIGURES]):
+    for sheet in filter(None, sheets[:_MAX_FIGURES]):
         figure, axes = new_figure(height=0.9 + 0.19 * sum(g.count + 1 for g in sheet.values()))
         labels: list[tuple[str, str]] = []
         for scenario, grid in sheet.items():
@@ -140,14 +140,14 @@ def _bars(grids: dict[str, Grid]) -> Iterator[Picture]:
         axes.grid(False, axis="y")
         axes.tick_params(axis="y", length=0)
         caption = "The marker is the worst sweep point, and the line runs to the best."
-        more = sum(map(len, sheets[_MOST_FIGURES:]))
+        more = sum(map(len, sheets[_MAX_FIGURES:]))
         caption += f" {counted(more, 'more scenario')} did not fit." * bool(more)
         yield Picture("cancellers", figure, caption)
 
 
 def _shared(grids: dict[str, Grid]) -> Iterator[Table]:
     counts = Counter(name for grid in grids.values() for name in grid.names)
-    names = [name for name, count in counts.most_common(_MOST_SHARED) if count > 1]
+    names = [name for name, count in counts.most_common(_MAX_SHARED) if count > 1]
     rows = [
         [
             scenario,

@@ -23,14 +23,14 @@ from ccfd_sim.report.formats.text import table_lines
 
 Record = dict[str, Any]
 
-_MOST_BYTES = 2**24
+_MAX_BYTES = 2**24
 _SERIES = ("linear", "polynomial", "auto", "tracking", "conventional", "head-corrected")
 
 
 def redraw(folder: Path, forms: Iterable[str] = ("html",)) -> list[Path]:
     """Write the report into a folder of results. The recordings are not needed."""
     path = Path(folder, "run.json")
-    text = read_text(path, _MOST_BYTES)
+    text = read_text(path, _MAX_BYTES)
     try:
         record = json.loads(text)
         if (record["kind"], record["format"]) != ("measure", 1):

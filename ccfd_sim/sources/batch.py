@@ -11,21 +11,21 @@ import numpy as np
 from ccfd_sim.cancellers.turns import Turns
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.decibels import to_power
-from ccfd_sim.radio.channel import Echo
+from ccfd_sim.radio.channel import PathState
 from ccfd_sim.radio.quantiser import quantise
-from ccfd_sim.sources.events import Train
-from ccfd_sim.sources.simulation import RINGING, Link
+from ccfd_sim.sources.events import BurstGroup
+from ccfd_sim.sources.simulation import RINGING, Simulation
 from ccfd_sim.waveforms.waveform import Bursts
 
 
 @dataclass(eq=False)
-class Reception:
+class Batch:
     """A train within one epoch of the channel. Arrays have a row per burst."""
 
-    link: Link
-    train: Train
+    link: Simulation
+    train: BurstGroup
     outputs: range
-    neighbours: list["Reception"] = field(default_factory=list)
+    neighbours: list["Batch"] = field(default_factory=list)
     """The trains, this one included, whose bursts may reach into these."""
     clipped: dict[str, float] = field(default_factory=dict)
     """The share of samples that each converter clipped."""
@@ -118,8 +118,8 @@ class Reception:
         return Turns(rates / (self.link.sample_rate_hz or 1.0), self.train.starts, samples, common)
 
     @property
-    def _echoes(self) -> tuple[Echo, ...]:
-        return self.link.epochs[self.train.epochs[0]]
+    def _echoes(self) -> tuple[PathState, ...]:
+        return self.link.channel_states[self.train.channel_states[0]]
 
     @cached_property
     def _frame(self) -> range:
@@ -179,7 +179,7 @@ class Reception:
         self.clipped[converter] = count / signal.size
         return held
 
-    def _gather(self, window: range, sources: list[tuple["Reception", int, Array]]) -> Array:
+    def _gather(self, window: range, sources: list[tuple["Batch", int, Array]]) -> Array:
         """Sum, in each burst's `window`, the other bursts' signals, which begin at given times."""
         total = np.zeros((len(self.train.which), len(window)), complex)
         for source, first, signals in sources:
@@ -196,12 +196,12 @@ class Reception:
         return total
 
 
-def receptions(link: Link, trains: Iterable[Train], reach: int) -> Iterator[Reception]:
+def receptions(link: Simulation, trains: Iterable[BurstGroup], reach: int) -> Iterator[Batch]:
     """Trains joined into batches; with a `reach`, each knows its neighbours within it."""
-    held: list[Reception] = []
-    waiting: list[Reception] = []
+    held: list[Batch] = []
+    waiting: list[Batch] = []
     for train in _batches(trains):
-        reception = Reception(link, train, link.outputs(train.waveform))
+        reception = Batch(link, train, link.outputs(train.waveform))
         if not reach:
             yield reception
             continue
@@ -214,26 +214,26 @@ def receptions(link: Link, trains: Iterable[Train], reach: int) -> Iterator[Rece
         yield from _among(reception, held, reach)
 
 
-def _among(reception: Reception, held: list[Reception], reach: int) -> Iterator[Reception]:
+def _among(reception: Batch, held: list[Batch], reach: int) -> Iterator[Batch]:
     reception.neighbours = [e for e in held if e.train.end + reach > reception.train.starts[0]]
     yield reception
     reception.neighbours = []  # or every batch would keep all earlier ones alive
 
 
-def _batches(trains: Iterable[Train]) -> Iterator[Train]:
+def _batches(trains: Iterable[BurstGroup]) -> Iterator[BurstGroup]:
     """Each block's trains joined, then cut where the channel jumps."""
     for _, group in groupby(trains, key=lambda train: train.draws):
         first, *rest = parts = list(group)
         if rest:
-            first = Train(
+            first = BurstGroup(
                 first.draws,
                 range(first.which.start, rest[-1].which.stop),
                 first.waveform,
                 np.concatenate([part.starts for part in parts]),
-                np.concatenate([part.epochs for part in parts]),
+                np.concatenate([part.channel_states for part in parts]),
                 np.concatenate([part.phases for part in parts]),
                 [pilot for part in parts for pilot in part.pilots],
             )
-        cuts = [0, *np.flatnonzero(np.diff(first.epochs)) + 1, len(first.which)]
+        cuts = [0, *np.flatnonzero(np.diff(first.channel_states)) + 1, len(first.which)]
         for start, stop in pairwise(cuts):
             yield first[start:stop]

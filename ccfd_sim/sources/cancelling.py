@@ -14,17 +14,17 @@ from ccfd_sim.cancellers.analysis import Cost, survey
 from ccfd_sim.cancellers.canceller import Canceller
 from ccfd_sim.cancellers.csi import Adaptive, Estimated, Offset
 from ccfd_sim.cancellers.estimation.least_squares import Regression
-from ccfd_sim.cancellers.estimation.path_estimation import MOST_PATHS, estimate_paths
+from ccfd_sim.cancellers.estimation.path_estimation import MAX_PATHS, estimate_paths
 from ccfd_sim.cancellers.model_filter import ModelFilter
 from ccfd_sim.cancellers.path_filter import PathFilter
 from ccfd_sim.cancellers.turns import Turns
 from ccfd_sim.core.arrays import Array
-from ccfd_sim.core.chunking import stretches
+from ccfd_sim.core.chunking import chunked
 from ccfd_sim.core.decibels import to_gain
 from ccfd_sim.filters.designs.base import BurstDesign
-from ccfd_sim.sources.batch import Reception
-from ccfd_sim.sources.events import Schedule, Train
-from ccfd_sim.sources.simulation import Link
+from ccfd_sim.sources.batch import Batch
+from ccfd_sim.sources.events import BurstGroup, Schedule
+from ccfd_sim.sources.simulation import Simulation
 from ccfd_sim.waveforms.waveform import Waveform
 
 _SEARCH = 4  # paths are looked for this many symbols either side of the true ones
@@ -43,12 +43,12 @@ class Residual(NamedTuple):
 
 
 class Cancelling(ABC):
-    def __init__(self, link: Link, canceller: Canceller) -> None:
+    def __init__(self, link: Simulation, canceller: Canceller) -> None:
         self.link, self.canceller = link, canceller
         self.schedule = Schedule.of(canceller.csi)
 
     @abstractmethod
-    def cancel(self, reception: Reception) -> Residual: ...
+    def cancel(self, reception: Batch) -> Residual: ...
 
     @abstractmethod
     def cost(self, waveform: Waveform) -> Cost:
@@ -63,7 +63,7 @@ class Cancelling(ABC):
     def _learn(self, reference: Array, received: Array) -> Any:
         """The estimate from one pilot."""
 
-    def learn(self, pilot: Reception) -> None:
+    def learn(self, pilot: Batch) -> None:
         """Estimate from a pilot, unless a canceller with the same estimator already has."""
         if self._estimator not in pilot.train.estimates:
             reference = pilot.reference[0, : self.schedule.pilot]
@@ -73,7 +73,7 @@ class Cancelling(ABC):
     def _estimator(self) -> Hashable:
         return self.canceller.model, self.canceller.csi
 
-    def _estimates(self, train: Train) -> Iterator[tuple[slice, Any]]:
+    def _estimates(self, train: BurstGroup) -> Iterator[tuple[slice, Any]]:
         """The runs of bursts that share an estimate."""
         start = 0
         for pilot, run in groupby(train.pilots):
@@ -81,7 +81,7 @@ class Cancelling(ABC):
             yield slice(start, stop), pilot.estimates[self._estimator]
             start = stop
 
-    def _edges(self, reception: Reception, regions: tuple[int, int]) -> list[slice]:
+    def _edges(self, reception: Batch, regions: tuple[int, int]) -> list[slice]:
         """The scored outputs that samples outside the burst can change."""
         scored = len(self.link.scored(reception.train.waveform))
         if isinstance(self.canceller.filter, BurstDesign):
@@ -93,7 +93,7 @@ class Cancelling(ABC):
 class PathCancelling(Cancelling):
     """A fractional-delay filter on each known or estimated path."""
 
-    def __init__(self, link: Link, canceller: Canceller) -> None:
+    def __init__(self, link: Simulation, canceller: Canceller) -> None:
         super().__init__(link, canceller)
         self._prepared = lru_cache(maxsize=256)(self._prepare)
 
@@ -102,25 +102,25 @@ class PathCancelling(Cancelling):
         csi, delay, gain = self.canceller.csi, 0.0, 1.0
         if isinstance(csi, Offset):
             delay, gain = csi.delay or 0.0, to_gain(csi.gain_db, csi.phase_deg)
-        echoes = self.link.epochs[epoch]
+        echoes = self.link.channel_states[epoch]
         delays, gains = tuple(e.delay + delay for e in echoes), tuple(e.gain * gain for e in echoes)
         return PathFilter(
             self.canceller, waveform, delays, gains, 0, tuple(e.delay for e in echoes)
         )
 
     def cost(self, waveform: Waveform) -> Cost:
-        scored, epochs = self.link.scored(waveform), range(len(self.link.epochs))
-        costs = [_cost(self.nominal(waveform, epoch), scored) for epoch in epochs]
+        scored, channel_states = self.link.scored(waveform), range(len(self.link.channel_states))
+        costs = [_cost(self.nominal(waveform, epoch), scored) for epoch in channel_states]
         return Cost(*map(max, zip(*costs, strict=True)))
 
     @property
     def margin(self) -> int:
-        epochs = range(len(self.link.epochs))
-        return max(self.nominal(self.link.longest, epoch).plain.margin for epoch in epochs)
+        channel_states = range(len(self.link.channel_states))
+        return max(self.nominal(self.link.longest, epoch).plain.margin for epoch in channel_states)
 
-    def cancel(self, reception: Reception) -> Residual:
+    def cancel(self, reception: Batch) -> Residual:
         train, outputs = reception.train, reception.outputs
-        nominal, regions = self._prepared(train.waveform, train.epochs[0], outputs)
+        nominal, regions = self._prepared(train.waveform, train.channel_states[0], outputs)
         edges = self._edges(reception, regions)
         if not train.pilots:
             common = np.exp(1j * train.phases[:, :1]) if train.phases.any() else None
@@ -142,7 +142,7 @@ class PathCancelling(Cancelling):
 
     def _errors(
         self,
-        reception: Reception,
+        reception: Batch,
         filter: PathFilter,
         rows: slice,
         edges: list[slice],
@@ -163,7 +163,7 @@ class PathCancelling(Cancelling):
     def _learn(self, reference: Array, received: Array) -> Any:
         csi, link = self.canceller.csi, self.link
         assert isinstance(csi, Estimated)
-        count = csi.paths or min(len({echo.delay for echo in link.epochs[0]}), MOST_PATHS)
+        count = csi.paths or min(len({echo.delay for echo in link.channel_states[0]}), MAX_PATHS)
         room = _SEARCH * link.waveform.oversampling
         search = max(link.earliest - room, -1.0), link.latest + room
         delays, gains = estimate_paths(reference, received, count, delays=search)
@@ -185,7 +185,7 @@ class ModelCancelling(Cancelling):
     def margin(self) -> int:
         return self.filter(self.link.longest).margin
 
-    def cancel(self, reception: Reception) -> Residual:
+    def cancel(self, reception: Batch) -> Residual:
         filter, outputs = self.filter(reception.train.waveform), reception.outputs
         extended = filter.extend(reception.reference, outputs)
         window = range(-filter.margin, reception.train.waveform.samples + filter.margin)
@@ -203,7 +203,9 @@ class ModelCancelling(Cancelling):
         )
         if self.canceller.head and reception.train.waveform.edges == "gated":
             # The head continues the stream, but until the gate opens only other bursts sound.
-            arrival = min(echo.delay for echo in self.link.epochs[reception.train.epochs[0]])
+            arrival = min(
+                echo.delay for echo in self.link.channel_states[reception.train.channel_states[0]]
+            )
             shut = outputs[: min(max(math.ceil(arrival) - outputs.start, 0), head)]
             heard = 0 if others is None else filter.predict(others, early, shut)
             rebuilt[0][:, : len(shut)] = heard
@@ -218,7 +220,7 @@ class ModelCancelling(Cancelling):
         return Residual(reception.target - np.hstack(rebuilt), regions, plain)
 
     def _steady(
-        self, reception: Reception, filter: ModelFilter, extended: Array, rows: slice
+        self, reception: Batch, filter: ModelFilter, extended: Array, rows: slice
     ) -> tuple[Array, Array, Array]:
         """Each burst's weights at its head, its steady outputs, and its weights at its tail."""
         weights = np.empty((len(extended), filter.model.size), complex)
@@ -228,7 +230,7 @@ class ModelCancelling(Cancelling):
 
     def _rows(self, reference: Array, outputs: range) -> Iterator[tuple[range, Array]]:
         filter = self.filter(self.link.longest)
-        for stretch in stretches(outputs, _FITTED_ROWS):
+        for stretch in chunked(outputs, _FITTED_ROWS):
             yield stretch, filter.model.regressors(reference, stretch, filter.lag)
 
     @property
@@ -252,7 +254,7 @@ class ModelCancelling(Cancelling):
 class AdaptiveCancelling(ModelCancelling):
     """A model that adapts through each burst's steady outputs, and holds still at its edges."""
 
-    def __init__(self, link: Link, canceller: Canceller) -> None:
+    def __init__(self, link: Simulation, canceller: Canceller) -> None:
         super().__init__(link, canceller)
         assert isinstance(canceller.csi, Adaptive) and canceller.model
         self._adaptive = canceller.csi.start(canceller.model.size)
@@ -266,7 +268,7 @@ class AdaptiveCancelling(ModelCancelling):
         return self  # what it learns stays in its own weights
 
     def _steady(
-        self, reception: Reception, filter: ModelFilter, extended: Array, rows: slice
+        self, reception: Batch, filter: ModelFilter, extended: Array, rows: slice
     ) -> tuple[Array, Array, Array]:
         outputs, received = reception.outputs[rows], reception.received[:, rows]
         weights, steady = [self._adaptive.weights], np.empty_like(received)
@@ -287,7 +289,7 @@ def _cost(filter: PathFilter, outputs: range) -> Cost:
     return survey(filter, outputs)[0]
 
 
-def cancelling(link: Link, canceller: Canceller) -> Cancelling:
+def cancelling(link: Simulation, canceller: Canceller) -> Cancelling:
     """A canceller that has learnt nothing yet."""
     if canceller.filter:
         return PathCancelling(link, canceller)

@@ -16,8 +16,8 @@ import simpy
 
 from ccfd_sim.cancellers.csi import Adaptive, Csi, Estimated
 from ccfd_sim.core.arrays import Array
-from ccfd_sim.sources.random_streams import Draws
-from ccfd_sim.sources.simulation import Link
+from ccfd_sim.sources.random_streams import RandomStreams
+from ccfd_sim.sources.simulation import Simulation
 from ccfd_sim.waveforms.waveform import Waveform
 
 MAX_EVENTS = 100_000  # that are kept for the log
@@ -42,54 +42,54 @@ class Schedule(NamedTuple):
             return cls(csi.pilot, period, csi.trigger_db, math.ceil(csi.compute or 0), every_burst)
         return cls(csi.pilot if isinstance(csi, Adaptive) else 0)
 
-    def airtime(self, link: Link) -> int:
+    def airtime(self, link: Simulation) -> int:
         """The samples that one pilot takes, with the wait for its echo."""
         return self.pilot + math.ceil(link.latest) if self.pilot else 0
 
 
 @dataclass(eq=False)
-class Train:
+class BurstGroup:
     """Consecutive transmissions from one block: bursts, or a single pilot."""
 
-    draws: Draws
+    draws: RandomStreams
     which: range
     waveform: Waveform
     starts: Array
-    epochs: Array = field(default_factory=lambda: np.zeros(0, int))
+    channel_states: Array = field(default_factory=lambda: np.zeros(0, int))
     """For each, how many of the channel's jumps came before it."""
     phases: Array = field(default_factory=lambda: np.zeros((0, 2)))
     """The difference between the oscillators as each starts and ends."""
-    pilots: list["Train"] = field(default_factory=list)
+    pilots: list["BurstGroup"] = field(default_factory=list)
     """For each, the pilot whose estimate is in force; empty if none are sent."""
     estimates: dict[Hashable, Any] = field(default_factory=dict)
     """Of a pilot: what each kind of estimator has made of it."""
 
-    def __getitem__(self, rows: slice) -> "Train":
-        parts = self.starts[rows], self.epochs[rows], self.phases[rows], self.pilots[rows]
-        return Train(self.draws, self.which[rows], self.waveform, *parts)
+    def __getitem__(self, rows: slice) -> "BurstGroup":
+        parts = self.starts[rows], self.channel_states[rows], self.phases[rows], self.pilots[rows]
+        return BurstGroup(self.draws, self.which[rows], self.waveform, *parts)
 
     @property
     def end(self) -> int:
         return int(self.starts[-1]) + self.waveform.samples
 
 
-class Timeline:
+class EventModel:
     """One radio sending `bursts`. Iterating runs it, and yields the trains as they are cancelled.
 
-    Traffic starts at time 0, once a first pilot has given a first estimate. `too_loud` tells
+    Traffic starts at time 0, once a first pilot has given a first estimate. `exceeds_trigger` tells
     whether a burst's residual calls for a pilot.
     """
 
     def __init__(
         self,
-        link: Link,
+        link: Simulation,
         bursts: range,
         schedule: Schedule,
         lookaheads: list[int],
-        too_loud: Callable[[Train], bool] | None = None,
+        exceeds_trigger: Callable[[BurstGroup], bool] | None = None,
     ) -> None:
         self.link, self.bursts, self.schedule = link, bursts, schedule
-        self.lookaheads, self.too_loud = lookaheads, too_loud
+        self.lookaheads, self.exceeds_trigger = lookaheads, exceeds_trigger
         self.events: list[tuple[float, str]] = []
         self.pilots_sent = 0
         self.latencies = [0.0] * len(lookaheads)
@@ -101,8 +101,8 @@ class Timeline:
         self._sent, self._arrived, self._heard = (simpy.Store(env) for _ in range(3))
         self._estimated, self._alarm = env.event(), env.event()
         self._due = math.inf
-        self._estimates: list[tuple[float, Train]] = []
-        self._released: deque[Train] = deque()
+        self._estimates: list[tuple[float, BurstGroup]] = []
+        self._released: deque[BurstGroup] = deque()
         for process in (
             self._traffic,
             self._transmitter,
@@ -113,7 +113,7 @@ class Timeline:
         ):
             env.process(process())
 
-    def __iter__(self) -> Iterator[Train]:
+    def __iter__(self) -> Iterator[BurstGroup]:
         done = self.bursts.start
         while done < self.bursts.stop:
             while not self._released:
@@ -125,20 +125,20 @@ class Timeline:
         link, previous = self.link, None
         for first in self.bursts[:: link.block]:
             which = range(first, min(first + link.block, link.count))
-            draws = Draws(link.seed, "burst", which)
+            draws = RandomStreams(link.seed, "burst", which)
             drawn = len(link.lengths) > 1
             waveform = link.burst(link.traffic.length(first, draws)) if drawn else link.longest
             offers = link.traffic.offers(which, previous, draws)
             previous = offers[-1]
             yield self._offered.put(
-                Train(draws, which, waveform, np.ceil(offers - 1e-6).astype(int))
+                BurstGroup(draws, which, waveform, np.ceil(offers - 1e-6).astype(int))
             )
 
     def _transmitter(self) -> Process:
         env, schedule, rested = self._env, self.schedule, 0
         watched = schedule.trigger_db is not None
         while True:
-            waiting: Train = yield self._offered.get()
+            waiting: BurstGroup = yield self._offered.get()
             while waiting.which:
                 ready = max(int(waiting.starts[0]), rested)
                 if schedule.every_burst or (schedule.pilot and not self.pilots_sent):
@@ -165,7 +165,9 @@ class Timeline:
         symbols = math.ceil(schedule.pilot / link.waveform.oversampling)
         waveform = link.waveform.replace(symbols=symbols, edges="ongoing")
         which = range(number, number + 1)
-        self._latest = Train(Draws(link.seed, "pilot", which), which, waveform, np.array([now]))
+        self._latest = BurstGroup(
+            RandomStreams(link.seed, "pilot", which), which, waveform, np.array([now])
+        )
         self._sent.put(self._latest)
         self._log("pilot")
         self.pilots_sent += 1
@@ -178,11 +180,11 @@ class Timeline:
         oscillator, diffusion = link.oscillator, 0.0
         if oscillator and not oscillator.shared:
             diffusion = 2 * oscillator.diffusion(link.sample_rate_hz or 1.0)
-        walk = Draws(link.seed, "timeline", self.bursts)("oscillators")
+        walk = RandomStreams(link.seed, "timeline", self.bursts)("oscillators")
         then, phase = self._env.now, 0.0
         while True:
-            train: Train = yield self._sent.get()
-            train.epochs = np.searchsorted(jumps, train.starts, side="right")
+            train: BurstGroup = yield self._sent.get()
+            train.channel_states = np.searchsorted(jumps, train.starts, side="right")
             train.phases = np.zeros((len(train.which), 2))
             if diffusion:
                 times = (train.starts[:, None] + [0, train.waveform.samples]).ravel()
@@ -211,21 +213,23 @@ class Timeline:
 
     def _receiver(self) -> Process:
         while True:
-            train: Train = yield self._arrived.get()
+            train: BurstGroup = yield self._arrived.get()
             for start in train.starts if self._estimates else ():
                 newest = bisect_right(self._estimates, start, key=lambda each: each[0]) - 1
                 del self._estimates[:newest]
                 train.pilots.append(self._estimates[0][1])
             self._env.process(self._cancellers(train))
 
-    def _cancellers(self, train: Train) -> Process:
+    def _cancellers(self, train: BurstGroup) -> Process:
         arrival = self._env.now
         for canceller, lookahead in sorted(enumerate(self.lookaheads), key=lambda each: each[1]):
             yield self._until(arrival + lookahead)
             self.latencies[canceller] = self._env.now - arrival
         # A burst that was cancelled with a superseded estimate says nothing new.
-        fresh = self.too_loud and not self._alarm.triggered and train.pilots[0] is self._latest
-        if fresh and self.too_loud and self.too_loud(train):
+        fresh = (
+            self.exceeds_trigger and not self._alarm.triggered and train.pilots[0] is self._latest
+        )
+        if fresh and self.exceeds_trigger and self.exceeds_trigger(train):
             self._log("trigger")
             self._due = self._env.now
             self._alarm.succeed()

@@ -15,7 +15,7 @@ _LONGEST_KEPT = 2**17  # samples: a longer burst is a block of its own, and cost
 
 
 @dataclass(frozen=True)
-class Draws:
+class RandomStreams:
     """The draws for a block of transmissions. A block is always drawn whole."""
 
     seed: int
@@ -47,10 +47,10 @@ class Draws:
 
 # A triggered canceller hears its bursts one by one, so the latest block is kept.
 @lru_cache(maxsize=4)
-def _gaussian(draws: Draws, what: str, samples: int) -> Array:
+def _gaussian(draws: RandomStreams, what: str, samples: int) -> Array:
     return gaussian(draws(what), len(draws.block), samples)
 
 
 @lru_cache(maxsize=2)
-def _coefficients(draws: Draws, waveform: Waveform, reach: float) -> Coefficients:
+def _coefficients(draws: RandomStreams, waveform: Waveform, reach: float) -> Coefficients:
     return waveform.draw(draws, len(draws.block), reach)

@@ -10,7 +10,7 @@ from ccfd_sim.core.block import Block
 from ccfd_sim.core.clock import on_clock
 from ccfd_sim.core.decibels import Decibels, to_db, to_power
 from ccfd_sim.radio.analog import Analog
-from ccfd_sim.radio.channel import MAX_DELAY, Channel, Echo
+from ccfd_sim.radio.channel import MAX_DELAY, Channel, PathState
 from ccfd_sim.radio.far_end import FarEnd
 from ccfd_sim.radio.oscillator import Oscillator
 from ccfd_sim.radio.quantiser import HEADROOM_DB, Bits, Headroom
@@ -55,7 +55,7 @@ class Metric(Block):
     """Go on past the burst's last sample, to the end of the echo."""
 
 
-class Link(Block):
+class Simulation(Block):
     """Powers here are relative to the transmitter's, and times are in samples."""
 
     seed: int = Field(0, ge=0, lt=2**63)
@@ -101,7 +101,7 @@ class Link(Block):
             )
         except ValidationError as error:
             raise ValueError(f"traffic: {error.errors()[0]['ctx']['error']}") from None
-        strongest = max(abs(echo.gain) ** 2 for echo in self.epochs[0])
+        strongest = max(abs(echo.gain) ** 2 for echo in self.channel_states[0])
         if self._si_power < 1e-15 * strongest and not self.channel.moves:
             raise ValueError(
                 "the paths cancel each other, so there is no SI to score against; change a "
@@ -143,7 +143,7 @@ class Link(Block):
         return min(max(size, 1), 512) if len(self.lengths) == 1 else 1
 
     @cached_property
-    def epochs(self) -> tuple[tuple[Echo, ...], ...]:
+    def channel_states(self) -> tuple[tuple[PathState, ...], ...]:
         """The paths that reach the receiver: at first, and after each jump."""
         first = self.channel.at(-math.inf)
         taps = self.analog.tune(first, self.waveform.bandwidth) if self.analog else ()
@@ -151,16 +151,16 @@ class Link(Block):
 
     @cached_property
     def earliest(self) -> float:
-        return min(echo.delay for echoes in self.epochs for echo in echoes)
+        return min(echo.delay for echoes in self.channel_states for echo in echoes)
 
     @cached_property
     def arrival(self) -> int:
         """The first sample of the echo, before any jump."""
-        return math.ceil(min(echo.delay for echo in self.epochs[0]))
+        return math.ceil(min(echo.delay for echo in self.channel_states[0]))
 
     @cached_property
     def latest(self) -> float:
-        return max(echo.delay for echoes in self.epochs for echo in echoes)
+        return max(echo.delay for echoes in self.channel_states for echo in echoes)
 
     def outputs(self, waveform: Waveform) -> range:
         """The samples from the first scored one to the echo's end."""
@@ -205,7 +205,7 @@ class Link(Block):
 
     @property
     def _si_power(self) -> float:
-        delays, gains, _ = zip(*self.epochs[0], strict=True)
+        delays, gains, _ = zip(*self.channel_states[0], strict=True)
         return self.waveform.power_gain(delays, gains)
 
     @cached_property

@@ -99,11 +99,14 @@ def _columns(path: Path) -> tuple[dict[str, Array], list[str]]:
     if text == written or "\0" in written:
         table = parse(path)
     else:
-        with TemporaryDirectory() as folder, warnings.catch_warnings(record=True) as doubts:
+        with (
+            TemporaryDirectory() as folder,
+            warnings.catch_warnings(record=True) as measurement_warnings,
+        ):
             copy = Path(folder, path.name)
             copy.write_text(text, "utf-8")
             table = parse(copy)
-        for doubt in doubts:
+        for doubt in measurement_warnings:
             message = str(doubt.message).replace(str(copy), str(path))
             warnings.warn(message, InputWarning, stacklevel=2)
     return table.columns(), _text_columns(text) if table.has_text else []

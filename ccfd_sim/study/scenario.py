@@ -7,14 +7,14 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from ccfd_sim.cancellers.canceller import Canceller
 from ccfd_sim.core.clock import on_clock
 from ccfd_sim.sources.simulated import check
-from ccfd_sim.sources.simulation import Link
+from ccfd_sim.sources.simulation import Simulation
 from ccfd_sim.sources.traffic import Trace
 from ccfd_sim.study.experiment import Experiment
 
 DEFAULT_CAP = 1_000_000
 
 
-class Scenario(Experiment, Link):
+class Scenario(Experiment, Simulation):
     """A scenario file, with each swept key at one of its values."""
 
     simulate: bool = True

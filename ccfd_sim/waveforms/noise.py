@@ -56,7 +56,7 @@ class Noise(Waveform):
 
         return values
 
-    def stream_root(self, samples: Array, delay: Array) -> Array:
+    def stream_covariance_factor(self, samples: Array, delay: Array) -> Array:
         time = (samples - samples[0]) - delay
         time = time - np.round(time.mean())
         edge = np.pi * self.bandwidth

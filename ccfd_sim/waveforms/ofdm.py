@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ccfd_sim.core.arrays import Array
-from ccfd_sim.core.caches import kept
+from ccfd_sim.core.caches import sized_cache
 from ccfd_sim.waveforms.pulses import split
 from ccfd_sim.waveforms.symbols import Modulation, Streams, endless_symbols
 from ccfd_sim.waveforms.synthesis import Coefficients
@@ -93,7 +93,7 @@ class Ofdm(Waveform):
         return endless_symbols(self.modulation, streams, bursts)
 
 
-@kept(64, lambda values: values.nbytes)
+@sized_cache(64, lambda values: values.nbytes)
 def _values(ofdm: Ofdm, time: bytes, blocks: int) -> Array:
     since = np.frombuffer(time)[:, None] - ofdm._block * np.arange(blocks)
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ccfd_sim.core.arrays import Array
-from ccfd_sim.core.caches import kept
+from ccfd_sim.core.caches import sized_cache
 
 # A truncated pulse includes its end points, however the time was rounded.
 _END_TOLERANCE = 1e-9
@@ -65,7 +65,7 @@ class PulseTrain:
         return pulses, _values(self, time.tobytes(), len(pulses))
 
 
-@kept(32, lambda values: values.nbytes)
+@sized_cache(32, lambda values: values.nbytes)
 def _values(train: PulseTrain, time: bytes, pulses: int) -> Array:
     offset = np.frombuffer(time)[:, None] / train.spacing - np.arange(pulses)
     inside = np.abs(offset) <= train.reach + _END_TOLERANCE

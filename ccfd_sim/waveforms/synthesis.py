@@ -7,8 +7,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ccfd_sim.core.arrays import Array
-from ccfd_sim.core.caches import kept
-from ccfd_sim.core.chunking import stretches
+from ccfd_sim.core.caches import sized_cache
+from ccfd_sim.core.chunking import chunked
 
 
 class Functions(Protocol):
@@ -35,7 +35,7 @@ def synthesise(
     """s(l − delay − skew·l) for each l in `samples`, a row per burst."""
     pieces = [
         _combine(_tiles(functions, stretch, delay, skew), coefficients)
-        for stretch in stretches(samples, _STRETCH)
+        for stretch in chunked(samples, _STRETCH)
     ]
     if len(pieces) == 1:
         return pieces[0]
@@ -54,9 +54,9 @@ class _Tiles(NamedTuple):
         return sum(values.nbytes + 256 for values, _, _ in self.tiles)
 
 
-@kept(128, _Tiles.size)
+@sized_cache(128, _Tiles.size)
 def _tiles(functions: Functions, samples: range, delay: float, skew: float) -> _Tiles:
-    times = (np.arange(tile.start, tile.stop) for tile in stretches(samples, _TILE))
+    times = (np.arange(tile.start, tile.stop) for tile in chunked(samples, _TILE))
     bases = [functions.basis(index, delay + skew * index) for index in times]
     used = [indices for indices, _ in bases if indices] or [range(0)]
     low, high = min(each.start for each in used), max(each.stop for each in used)

@@ -70,7 +70,7 @@ class Waveform(Block):
         return 24 / self.oversampling  # complex symbols, drawn up to half as far again as needed
 
     def root_width(self, span: float) -> float:
-        """About how many real numbers are in a row of `stream_root` over `span` samples."""
+        """About how many real numbers are in a row of the covariance factor over `span` samples."""
         return 2  # one complex function
 
     @abstractmethod
@@ -81,7 +81,7 @@ class Waveform(Block):
     def draw(self, streams: Streams, bursts: int, reach: float) -> Coefficients:
         """The aₖ of each burst, for times up to `reach` samples of echo delay before it."""
 
-    def stream_root(self, samples: Array, delay: Array) -> Array:
+    def stream_covariance_factor(self, samples: Array, delay: Array) -> Array:
         """`root` for the stream. Uncorrelated aₖ of unit power make it the basis itself."""
         return self.basis(samples, delay)[1]
 
@@ -90,9 +90,11 @@ class Waveform(Block):
         if self.edges == "converter":
             held, pulses = converter(0, self.samples - 1).basis(samples, delay)
             return (
-                pulses @ self.stream_root(np.array(held), np.zeros(len(held))) if held else pulses
+                pulses @ self.stream_covariance_factor(np.array(held), np.zeros(len(held)))
+                if held
+                else pulses
             )
-        root = self.stream_root(samples, delay)
+        root = self.stream_covariance_factor(samples, delay)
         return root * self.within(samples - delay)[:, None] if self.edges == "gated" else root
 
     def power_gain(self, delays: Sequence[float], gains: Sequence[complex]) -> float:

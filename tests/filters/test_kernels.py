@@ -13,10 +13,10 @@ def weighted(row, taps, newest):
 
 
 def both_ways(run, x, outputs, *arguments):
-    plain, quick = np.full((2, len(x), outputs), 7, x.dtype)
+    plain, use_jit = np.full((2, len(x), outputs), 7, x.dtype)
     run(x, plain, *arguments, False)
-    run(x, quick, *arguments, True)
-    assert plain.tobytes() == quick.tobytes()
+    run(x, use_jit, *arguments, True)
+    assert plain.tobytes() == use_jit.tobytes()
     return plain
 
 
@@ -26,7 +26,7 @@ def both_ways(run, x, outputs, *arguments):
 def test_slide_gives_the_same_bits_both_ways(kind, width, newest):
     rng = np.random.default_rng(width)
     x, taps = signal(rng, (6, 1100), kind), rng.normal(size=(len(newest), width))
-    y = both_ways(kernels.slide, x, 1130, taps, np.array(newest))
+    y = both_ways(kernels.fir, x, 1130, taps, np.array(newest))
     for b, own in enumerate(np.arange(6) % len(newest)):
         for i in [*range(25), *range(505, 520), *range(1020, 1130, 3)]:
             assert y[b, i] == weighted(x[b], taps[own], newest[own] + i)
@@ -38,7 +38,9 @@ def test_gather_gives_the_same_bits_both_ways(kind, sets):
     rng = np.random.default_rng(0)
     x, taps = signal(rng, (5, 20), kind), rng.normal(size=(sets, 40, 9))
     bursts, burst, newest = np.array([3, 0]), np.arange(40) % 2, np.arange(-5, 35)
-    y = both_ways(kernels.gather, x, 40, bursts, kernels.Entries(taps, burst, newest, newest + 5))
+    y = both_ways(
+        kernels.time_varying_fir, x, 40, bursts, kernels.Entries(taps, burst, newest, newest + 5)
+    )
     expected = np.full_like(y, 7)
     for k, i in np.ndindex(2, 40):
         b = bursts[k] + burst[i]

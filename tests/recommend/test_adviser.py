@@ -25,21 +25,21 @@ def knowing(**csi):
     return {"canceller": [{"name": "own", "filter": {"kind": "lagrange", "order": 3}, "csi": csi}]}
 
 
-def pasted(scenario, advice):
+def with_cancellers(scenario, advice):
     assert advice.met
     return ccfd_sim.run(scenario | {"causes": False} | tomllib.loads(as_toml(advice))).table
 
 
 def test_every_point_is_met_without_overpaying():
     scenario = BASE | {"sweep": {"waveform.symbols": [5, 20], "reference.noise_db": [-90, -60]}}
-    table = pasted(scenario, recommend(scenario, Goal(50)))
+    table = with_cancellers(scenario, recommend(scenario, Goal(50)))
     assert len(table) == 4
     assert 50 <= table.cancellation_db.min() < 57
 
 
 def test_a_cap_on_lookahead_calls_for_a_causal_design():
     advice = recommend(EARLY, Goal(40, lookahead=0))
-    (row,) = pasted(EARLY, advice).itertuples()
+    (row,) = with_cancellers(EARLY, advice).itertuples()
     assert advice.table["causal"]
     assert row.lookahead == 0 and row.cancellation_db >= 40
 
@@ -47,7 +47,9 @@ def test_a_cap_on_lookahead_calls_for_a_causal_design():
 def test_a_cap_on_noise_gain_holds():
     scenario = BASE | {"metric": {"lead": 2}}
     free, capped = (
-        pasted(scenario, recommend(scenario, Goal(45, noise_gain_db=cap, portable=True))).iloc[0]
+        with_cancellers(
+            scenario, recommend(scenario, Goal(45, noise_gain_db=cap, portable=True))
+        ).iloc[0]
         for cap in (None, 20)
     )
     assert capped.noise_gain_db <= 20 < free.noise_gain_db
@@ -76,7 +78,7 @@ def test_what_is_called_reachable_is_reached():
     missed = recommend(EARLY, Goal(90, lookahead=0, portable=True))
     assert "cap on look-ahead" in missed.obstacles[0]
     goal = Goal(missed.reachable_db - 0.05, lookahead=0, portable=True)
-    assert pasted(EARLY, recommend(EARLY, goal)).cancellation_db[0] >= goal.target_db
+    assert with_cancellers(EARLY, recommend(EARLY, goal)).cancellation_db[0] >= goal.target_db
 
 
 def test_no_oversampling_meets_the_limit():
@@ -90,7 +92,7 @@ def test_a_sweep_of_csi_is_honoured_and_one_of_the_design_set_aside():
     advice = recommend(scenario, Goal(38))
     assert advice.overwriting == ["canceller.filter.order"] and advice.points == 2
     assert "canceller.filter.order" in as_toml(advice).split("\n")[0]
-    assert pasted(scenario | {"sweep": sweep}, advice).cancellation_db.min() >= 38
+    assert with_cancellers(scenario | {"sweep": sweep}, advice).cancellation_db.min() >= 38
     assert recommend(scenario, Goal(45)).hardest == "canceller.csi.delay = 0.02"
 
 
@@ -99,14 +101,14 @@ def test_estimated_csi_is_kept_and_simulated():
     scenario["receiver"] = {"noise_floor_dbm": -60}
     advice = recommend(scenario, Goal(50))
     assert advice.table["csi"] == scenario["canceller"][0]["csi"]
-    assert pasted(scenario, advice).cancellation_db[0] >= 50
+    assert with_cancellers(scenario, advice).cancellation_db[0] >= 50
 
 
 def test_an_image_calls_for_a_widely_linear_model():
     scenario = IMAGE | {"bursts": 16}
     advice = recommend(scenario, Goal(45))
     assert advice.table["model"]["kind"] == "widely-linear"
-    assert pasted(scenario, advice).cancellation_db[0] >= 45
+    assert with_cancellers(scenario, advice).cancellation_db[0] >= 45
 
 
 def test_what_simulation_refutes_is_never_called_met(monkeypatch):

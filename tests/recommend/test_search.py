@@ -4,9 +4,9 @@ from itertools import product
 
 import pytest
 
-from ccfd_sim.recommend.candidate import Choice, Goal, Piece
-from ccfd_sim.recommend.evaluator import Bench
-from ccfd_sim.recommend.order_search import MATCHED, PORTABLE_FIRS, Ladder
+from ccfd_sim.recommend.candidate import Candidate, DesignSpec, Goal
+from ccfd_sim.recommend.evaluator import Evaluator
+from ccfd_sim.recommend.order_search import MATCHED, PORTABLE_FIRS, OrderSearch
 from ccfd_sim.recommend.search import Search
 from ccfd_sim.study.scenario import Scenario
 from ccfd_sim.study.scoring.closed_form import closed_form
@@ -25,12 +25,12 @@ def link(*delays, lead=0, noise_db=None, **waveform):
 
 
 def solved(scenario, table):
-    pasted = scenario.replace(canceller=[{"name": "it"} | table])
-    return closed_form(pasted, pasted.canceller[0], brief=True)
+    with_cancellers = scenario.replace(canceller=[{"name": "it"} | table])
+    return closed_form(with_cancellers, with_cancellers.canceller[0], brief=True)
 
 
 def found(scenarios, goal, kinds):
-    return Search(Ladder(Bench(scenarios, goal))).cheapest(kinds)
+    return Search(OrderSearch(Evaluator(scenarios, goal))).cheapest(kinds)
 
 
 def enumerated(kind, tails):
@@ -78,7 +78,7 @@ def test_a_point_that_looked_easy_still_decides():
 
 
 def test_matched_must_be_cheaper_to_displace_a_portable_design():
-    search = Search(Ladder(Bench([link(5.5)], Goal(60))))
+    search = Search(OrderSearch(Evaluator([link(5.5)], Goal(60))))
     portable = search.cheapest(PORTABLE_FIRS)
     assert search.cheapest(MATCHED, portable) == portable
 
@@ -86,7 +86,9 @@ def test_matched_must_be_cheaper_to_displace_a_portable_design():
 @pytest.mark.parametrize("scenario", [link(0.4, 6.2), link(0.4, 3.3, symbols=3, edges="gated")])
 def test_zones_sum_to_the_whole_burst(scenario):
     """In the second burst the head and the tail overlap."""
-    choice = Choice(Piece("lagrange", 7), Piece("least-squares", 5, -60, 2), Piece("lagrange", 3))
-    bench, whole = Bench([scenario], Goal(1)), solved(scenario, choice.table)
-    assert bench.cost(choice) == whole.cost.multiplies
-    assert bench.depth_db(choice) == pytest.approx(-whole.exact_db, abs=1e-3)
+    choice = Candidate(
+        DesignSpec("lagrange", 7), DesignSpec("least-squares", 5, -60, 2), DesignSpec("lagrange", 3)
+    )
+    evaluator, whole = Evaluator([scenario], Goal(1)), solved(scenario, choice.table)
+    assert evaluator.cost(choice) == whole.cost.multiplies
+    assert evaluator.depth_db(choice) == pytest.approx(-whole.exact_db, abs=1e-3)

@@ -123,7 +123,9 @@ def test_a_break_between_captures_is_named(sigmf, captures, doubt):
     ],
 )
 def test_continuous_captures_pass(sigmf, captures):
-    assert not read_recording(sigmf(SILENCE, "cf32_le", captures, sample_rate=1e6)).doubts
+    assert not read_recording(
+        sigmf(SILENCE, "cf32_le", captures, sample_rate=1e6)
+    ).measurement_warnings
 
 
 def test_times_without_a_rate_and_required_extensions_are_named(sigmf):

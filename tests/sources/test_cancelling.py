@@ -7,7 +7,7 @@ import pytest
 
 import ccfd_sim
 from ccfd_sim.filters import Lagrange
-from ccfd_sim.sources.simulated import Radio
+from ccfd_sim.sources.simulated import SimulatedSource
 from ccfd_sim.study.scenario import Scenario
 
 SCENARIOS = Path(__file__).parents[2] / "scenarios"
@@ -233,7 +233,7 @@ def test_close_bursts_equal_one_stream_through_the_channel(traffic):
             {"name": line, "filter": filter, "delay_line": line} for line in ("kept", "cleared")
         ],
     )
-    batches = list(Radio(scenario, list(scenario.canceller), range(300)))
+    batches = list(SimulatedSource(scenario, list(scenario.canceller), range(300)))
     stream, near = np.zeros((2, batches[-1][0].train.end + 60), complex)
     for reception, _ in batches:
         length = reception.train.waveform.samples

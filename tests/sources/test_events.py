@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from ccfd_sim.sources.events import Schedule, Timeline
-from ccfd_sim.sources.simulation import Link
+from ccfd_sim.sources.events import EventModel, Schedule
+from ccfd_sim.sources.simulation import Simulation
 
 
-def play(bursts=12, schedule=None, too_loud=None, paths=({"delay": 4},), **keys):
-    link = Link(bursts=bursts, waveform={"symbols": 25}, channel={"paths": paths}, **keys)
-    timeline = Timeline(link, range(link.count), schedule or Schedule(), [7, 0], too_loud)
+def play(bursts=12, schedule=None, exceeds_trigger=None, paths=({"delay": 4},), **keys):
+    link = Simulation(bursts=bursts, waveform={"symbols": 25}, channel={"paths": paths}, **keys)
+    timeline = EventModel(link, range(link.count), schedule or Schedule(), [7, 0], exceeds_trigger)
     trains = list(timeline)
     assert [burst for train in trains for burst in train.which] == list(range(link.count))
     return timeline, trains
@@ -78,11 +78,13 @@ def test_by_default_every_burst_has_its_own_pilot():
 
 
 def test_a_loud_residual_calls_one_pilot():
-    def too_loud(train):
-        return train.epochs[0] > train.pilots[0].epochs[0]
+    def exceeds_trigger(train):
+        return train.channel_states[0] > train.pilots[0].channel_states[0]
 
     paths = [{"delay": 4, "jumps": [{"at": 450, "phase_deg": 90}]}]
-    timeline, trains = play(8, Schedule(96, trigger_db=3), too_loud, paths, traffic={"period": 300})
+    timeline, trains = play(
+        8, Schedule(96, trigger_db=3), exceeds_trigger, paths, traffic={"period": 300}
+    )
     # The burst at 600 meets the new channel, and is released 7 samples after it ends.
     assert timeline.events[2:] == [
         (450, "jump"),

@@ -17,9 +17,9 @@ from ccfd_sim.cancellers.estimation.least_squares import Regression
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.energy import energy
 
-MOST_PATHS = 64
-_MOST_CHOSEN = 12
-_MOST_SPREAD = 512
+MAX_PATHS = 64
+_MAX_CHOSEN = 12
+_MAX_SPREAD = 512
 # Interpolator half-lengths. The longest is within −130 dB up to 0.8 of Nyquist.
 _LONGEST, _SHORTEST = 24, 6
 _EXACT = 1e-13
@@ -44,8 +44,8 @@ def estimate_paths(
     x, y = (np.asarray(signal, complex) for signal in (reference, received))
     if x.ndim != 1 or y.ndim != 1 or not (np.isfinite(x).all() and np.isfinite(y).all()):
         raise ValueError("the reference and the received pilot must be finite and one-dimensional")
-    if count is not None and not 1 <= count <= MOST_PATHS:
-        raise ValueError(f"the number of paths must be from 1 to {MOST_PATHS}; got {count}")
+    if count is not None and not 1 <= count <= MAX_PATHS:
+        raise ValueError(f"the number of paths must be from 1 to {MAX_PATHS}; got {count}")
     if not x.any() or not y.size:
         raise ValueError("the pilot is silent, so no path can be estimated")
     least, most = delays or (-x.size, y.size)
@@ -71,7 +71,7 @@ def estimate_paths(
         if not leads:
             break
         wider = max(least, min(low, min(leads) - side)), min(most, max(high, max(leads) + side))
-        if wider == (low, high) or wider[1] - wider[0] > _MOST_SPREAD:
+        if wider == (low, high) or wider[1] - wider[0] > _MAX_SPREAD:
             break
         try:
             widened = _Search(x, y, *wider, count or 1)
@@ -159,7 +159,7 @@ class _Search:
             return best
         best = next(self.grown(None))
         if count is None:
-            while best.delays.size < _MOST_CHOSEN and best.cost > 1.02 * self.expected:
+            while best.delays.size < _MAX_CHOSEN and best.cost > 1.02 * self.expected:
                 trial = self.escape(next(self.grown(best)))
                 if best.cost - trial.cost < max(15 * self.noise, 0.005 * best.cost):
                     break

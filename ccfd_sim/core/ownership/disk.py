@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 # Larger than any file of results, and small enough to hold in memory.
-_MOST_BYTES = 2**28
+_MAX_BYTES = 2**28
 
 
 def is_taken(path: Path) -> bool:
@@ -28,7 +28,7 @@ def is_plain_file(path: Path) -> bool:
 def content_of(path: Path) -> bytes | None:
     """A plain file's bytes, or None if it is anything else, unreadable or very large."""
     with suppress(OSError):
-        if is_plain_file(path) and path.stat().st_size <= _MOST_BYTES:
+        if is_plain_file(path) and path.stat().st_size <= _MAX_BYTES:
             return path.read_bytes()
     return None
 

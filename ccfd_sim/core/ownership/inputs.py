@@ -9,7 +9,7 @@ from pathlib import Path
 
 # No system has longer paths, and no argument has more parts.
 _LONGEST_ARGUMENT = 4096
-_MOST_SEPARATORS = 16
+_MAX_SEPARATORS = 16
 
 _inputs: ContextVar[frozenset[tuple[int, int]]] = ContextVar("inputs", default=frozenset())
 
@@ -41,7 +41,7 @@ def possible_paths(argument: str) -> list[str]:
     if len(argument) > _LONGEST_ARGUMENT:
         return []
     separators = [match.start() for match in re.finditer("[:,+]", argument)]
-    cuts = [-1, *separators[:_MOST_SEPARATORS], len(argument)]
+    cuts = [-1, *separators[:_MAX_SEPARATORS], len(argument)]
     return [argument[before + 1 : after] for before, after in combinations(cuts, 2)]
 
 

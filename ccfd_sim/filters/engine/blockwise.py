@@ -1,4 +1,4 @@
-"""Running a `Rule` over bursts one tile at a time, so that its taps take bounded memory.
+"""Running a `DelaySpec` over bursts one tile at a time, so that its taps take bounded memory.
 
 `x` is (bursts, samples) and `y` is (bursts, outputs). `delays` broadcasts against `y`.
 """
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ccfd_sim.core.arrays import Array
-from ccfd_sim.core.caches import remembered
+from ccfd_sim.core.caches import memoize
 from ccfd_sim.core.chunking import slices
 from ccfd_sim.filters.designs.base import FirDesign
 from ccfd_sim.filters.engine import kernels
@@ -22,7 +22,7 @@ from ccfd_sim.filters.engine.farrow_tables import (
     table_at,
 )
 from ccfd_sim.filters.engine.kernels import Entries
-from ccfd_sim.filters.engine.tap_matrix import Rule
+from ccfd_sim.filters.engine.tap_matrix import DelaySpec
 from ccfd_sim.filters.engine.tap_windows import FARTHEST, centre
 
 _TILE_SAMPLES = 2**16
@@ -31,20 +31,20 @@ _KEPT_TAPS = 2**15
 _WORTH_A_SWEEP = 2**20  # samples; it rounds differently, so the size alone must decide
 
 
-def run(rule: Rule, x: Array, y: Array, delays: Array, outputs: range) -> None:
+def run(rule: DelaySpec, x: Array, y: Array, delays: Array, outputs: range) -> None:
     """Fill `y`."""
     job = _Job(rule, x.shape[1], outputs)
     # NumPy is several times slower where every output has taps of its own.
     effort = (rule.design.order + 1) * (4 if delays.shape[1] > 1 else 1)
-    quick = kernels.worth_compiling(y.nbytes // 8 * effort)
+    use_jit = kernels.worth_compiling(y.nbytes // 8 * effort)
     if delays.size == 1 and (kept := _kept(job, delays.item())):
         # The edges follow while the bursts are still in the cache.
         taps, newest, edges = kept
         for some in slices(len(x), _TILE_SAMPLES // len(outputs)):
             source, target = x[some], y[some]
-            kernels.slide(source, target, taps, newest, quick)
+            kernels.fir(source, target, taps, newest, use_jit)
             for entries in edges:
-                kernels.gather(source, target, np.arange(len(source)), entries, quick)
+                kernels.time_varying_fir(source, target, np.arange(len(source)), entries, use_jit)
         return
     swept = delays.shape[1] > 1 and y.size >= _WORTH_A_SWEEP and _swept(job, x, y, delays)
     step = _TILE_TAPS // (rule.design.order + 1) if len(delays) > 1 else len(x)
@@ -53,16 +53,16 @@ def run(rule: Rule, x: Array, y: Array, delays: Array, outputs: range) -> None:
         bursts = np.arange(len(x[some]) // len(own))  # all that share a row of delays
         if own.shape[1] > 1:
             for entries in job.every_output(own, swept):
-                kernels.gather(x[some], y[some], bursts, entries, quick)
+                kernels.time_varying_fir(x[some], y[some], bursts, entries, use_jit)
         else:
-            kernels.slide(x[some], y[some], *job.ordinary(own), quick)
+            kernels.fir(x[some], y[some], *job.ordinary(own), use_jit)
             for rows, entries in job.edges_by_burst(own, bursts):
-                kernels.gather(x[some], y[some], rows, entries, quick)
+                kernels.time_varying_fir(x[some], y[some], rows, entries, use_jit)
 
 
 @dataclass(frozen=True)
 class _Job:
-    rule: Rule
+    rule: DelaySpec
     length: int
     outputs: range
 
@@ -173,7 +173,7 @@ def _swept(job: _Job, x: Array, y: Array, delays: Array) -> bool:
     return True
 
 
-@remembered(256)
+@memoize(256)
 def _kept(job: _Job, delay: float) -> tuple[Array, Array, list[Entries]] | None:
     """All the taps for one delay, unless they are too many to keep."""
     delays = np.array([[delay]])

@@ -10,12 +10,12 @@ from functools import cache
 import numpy as np
 
 from ccfd_sim.core.arrays import Array
-from ccfd_sim.core.caches import remembered
+from ccfd_sim.core.caches import memoize
 from ccfd_sim.filters.designs.base import FirDesign
 from ccfd_sim.filters.designs.farrow import Farrow
 
 WORTH_A_TABLE = 64  # delays
-_MOST_TERMS = 20
+_MAX_TERMS = 20
 _TOLERANCE = 256 * np.finfo(float).eps  # of a filter's largest tap
 
 
@@ -47,7 +47,7 @@ def evaluate(table: Array, mu: Array) -> Array:
     return powers.T @ table
 
 
-@remembered(64)
+@memoize(64)
 def table_at(design: FirDesign, centres: tuple[float, ...]) -> Array | None:
     """The taps at each centre + μ, side by side, in rising powers of μ for |μ| ≤ ½."""
     if design.bits is not None:
@@ -69,4 +69,4 @@ def table_at(design: FirDesign, centres: tuple[float, ...]) -> Array | None:
 def _basis() -> tuple[Array, Array, Array]:
     """Chebyshev nodes, short enough to add to a centre exactly, and their powers factorised."""
     nodes = np.rint(np.cos(np.pi * (np.arange(48) + 0.5) / 48) * 2**19) / 2**20
-    return nodes, *np.linalg.qr(np.vander(nodes, _MOST_TERMS, increasing=True))
+    return nodes, *np.linalg.qr(np.vander(nodes, _MAX_TERMS, increasing=True))

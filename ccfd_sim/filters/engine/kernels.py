@@ -20,26 +20,26 @@ _CACHED_VALUES = 2**15
 
 def worth_compiling(products: int) -> bool:
     """Whether a job of this many real multiplications should use the compiled loops."""
-    return slide_loop.pays(products * _PRODUCT_S)
+    return fir_loop.pays(products * _PRODUCT_S)
 
 
-def slide(x: Array, y: Array, taps: Array, newest: Array, quick: bool) -> None:
+def fir(x: Array, y: Array, taps: Array, newest: Array, use_jit: bool) -> None:
     """y[b, i] = Σₙ taps[b, n]·x[b, newest[b] + i − n].
 
     `taps` and `newest` have a row for each burst, or one for all.
     """
     if taps.dtype.kind == "c":
         turned = np.empty_like(y)
-        slide(x, y, taps.real.copy(), newest, quick)
-        slide(x, turned, taps.imag.copy(), newest, quick)
+        fir(x, y, taps.real.copy(), newest, use_jit)
+        fir(x, turned, taps.imag.copy(), newest, use_jit)
         y += 1j * turned
         return
-    run = slide_loop if quick else slide_plain
+    run = fir_loop if use_jit else fir_plain
     run(frozen(x.view(float)), y.view(float), x.itemsize // 8, taps, newest)
 
 
 @np.errstate(invalid="ignore", over="ignore")
-def slide_plain(x: Array, y: Array, parts: int, taps: Array, newest: Array) -> None:
+def fir_plain(x: Array, y: Array, parts: int, taps: Array, newest: Array) -> None:
     order = taps.shape[1] - 1
     reach = y.shape[1] + parts * order
     for some in slices(len(x), _CACHED_VALUES // max(1, reach)):
@@ -57,7 +57,7 @@ def slide_plain(x: Array, y: Array, parts: int, taps: Array, newest: Array) -> N
 
 
 @compiled
-def slide_loop(x: Array, y: Array, parts: int, taps: Array, newest: Array) -> None:
+def fir_loop(x: Array, y: Array, parts: int, taps: Array, newest: Array) -> None:
     # Loops over slices that start at 0 are the ones that the compiler turns into vector code.
     order = taps.shape[1] - 1
     block = 1024
@@ -108,19 +108,19 @@ class Entries(NamedTuple):
     output: Array
 
 
-def gather(x: Array, y: Array, bursts: Array, entries: Entries, quick: bool) -> None:
+def time_varying_fir(x: Array, y: Array, bursts: Array, entries: Entries, use_jit: bool) -> None:
     """y[b, output[i]] = Σₙ taps[k, i, n]·x[b, newest[i] − n], where b = bursts[k] + burst[i]."""
     taps, *places = map(np.ascontiguousarray, entries)
     if taps.dtype.kind == "c":
-        gather_plain(x, y, 1, bursts, taps, *places)
-    elif quick:
-        gather_loop(frozen(x), y.view(float), x.itemsize // 8, bursts, taps, *places)
+        time_varying_fir_plain(x, y, 1, bursts, taps, *places)
+    elif use_jit:
+        time_varying_fir_loop(frozen(x), y.view(float), x.itemsize // 8, bursts, taps, *places)
     else:
-        gather_plain(x.view(float), y.view(float), x.itemsize // 8, bursts, taps, *places)
+        time_varying_fir_plain(x.view(float), y.view(float), x.itemsize // 8, bursts, taps, *places)
 
 
 @np.errstate(invalid="ignore", over="ignore")
-def gather_plain(
+def time_varying_fir_plain(
     x: Array, y: Array, parts: int, bursts: Array, taps: Array, *places: Array
 ) -> None:
     burst, newest, output = places
@@ -137,7 +137,7 @@ def gather_plain(
 
 
 @compiled
-def gather_loop(
+def time_varying_fir_loop(
     x: Array,
     y: Array,
     parts: int,

@@ -14,7 +14,7 @@ from ccfd_sim.filters.engine.tap_windows import FARTHEST, HEAD, TAIL, Windows, c
 
 
 @dataclass(frozen=True)
-class Rule:
+class DelaySpec:
     """A FIR design together with what is done at a burst's ends."""
 
     design: FirDesign
@@ -91,7 +91,7 @@ def _require_fir(name: str, design: object) -> None:
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class TapMatrix:
     """The `Windows` of some outputs, with their taps."""
 
     length: int
@@ -125,9 +125,9 @@ def plan(
     causal: bool = False,
     head_outputs: int | None = None,
     tail_outputs: int | None = None,
-) -> Plan:
+) -> TapMatrix:
     """What `fractional_delay` does to a burst of `length`, for `outputs` (default: its own)."""
-    rule = Rule(design, head, tail, causal, head_outputs, tail_outputs)
+    rule = DelaySpec(design, head, tail, causal, head_outputs, tail_outputs)
     delay = real_delays(delay).item()
     outputs = np.arange(length) if outputs is None else np.asarray(outputs, dtype=np.int64)
     windows = rule.place(length, delay, outputs)
@@ -143,4 +143,4 @@ def plan(
         own = edge.taps(newest - outputs[rows] + delay)
         taps = taps.astype(np.result_type(taps, own), copy=False)
         taps[rows, : edge.order + 1] = own[:, ::-1]
-    return Plan(length, outputs, first, count, windows.region, windows.corrected, taps)
+    return TapMatrix(length, outputs, first, count, windows.region, windows.corrected, taps)

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from ccfd_sim.recordings.byte_range import CHUNK_BYTES, MOST_BYTES, Extent
+from ccfd_sim.recordings.byte_range import CHUNK_BYTES, MAX_BYTES, ByteRange
 from ccfd_sim.recordings.errors import check_size, damaged
 
 # What `zipfile` raises for passwords, unknown methods and broken names.
@@ -19,12 +19,12 @@ _ZIP_FAULTS = (RuntimeError, ValueError)
 class Member(NamedTuple):
     start: Callable[[], bytes]
     """Its first bytes, without the cost of unpacking the rest."""
-    extent: Callable[[], Extent]
+    extent: Callable[[], ByteRange]
     """Its bytes: in place if they are not compressed, else in a temporary file."""
 
 
 def members(path: Path) -> dict[str, Member]:
-    if Extent.of(path).read(2) == b"PK" and not tarfile.is_tarfile(path):
+    if ByteRange.of(path).read(2) == b"PK" and not tarfile.is_tarfile(path):
         return _zip_members(path)
     return _tar_members(path)
 
@@ -37,11 +37,11 @@ def _zip_members(path: Path) -> dict[str, Member]:
         except _ZIP_FAULTS as error:
             raise damaged(error) from error
 
-    def extent(entry: zipfile.ZipInfo) -> Extent:
+    def extent(entry: zipfile.ZipInfo) -> ByteRange:
         if entry.compress_type != zipfile.ZIP_STORED:
-            return Extent.spooled(chunks(entry), entry.file_size)
+            return ByteRange.spooled(chunks(entry), entry.file_size)
         size = sum(map(len, chunks(entry)))  # reading to the end checks the CRC
-        file = Extent.of(path)
+        file = ByteRange.of(path)
         name_and_extra = sum(file.unpack("<HH", entry.header_offset + 26))
         return file.cut(entry.header_offset + 30 + name_and_extra, size)
 
@@ -57,10 +57,10 @@ def _tar_members(path: Path) -> dict[str, Member]:
         with tarfile.open(path) as archive, archive.extractfile(entry) or io.BytesIO() as file:
             yield from iter(partial(file.read, CHUNK_BYTES), b"")
 
-    def extent(entry: tarfile.TarInfo) -> Extent:
+    def extent(entry: tarfile.TarInfo) -> ByteRange:
         if compressed or entry.issparse():
-            return Extent.spooled(chunks(entry), entry.size)
-        return Extent.of(path).cut(entry.offset_data, entry.size)
+            return ByteRange.spooled(chunks(entry), entry.size)
+        return ByteRange.of(path).cut(entry.offset_data, entry.size)
 
     if not tarfile.is_tarfile(path):
         raise damaged("not a tar or zip archive")
@@ -68,12 +68,12 @@ def _tar_members(path: Path) -> dict[str, Member]:
     with tarfile.open(path) as archive:
         compressed = not isinstance(archive.fileobj, io.BufferedReader)
         for entry in archive:
-            check_size(entry.offset_data + entry.size, MOST_BYTES)
+            check_size(entry.offset_data + entry.size, MAX_BYTES)
             if entry.isfile():
                 found[entry.name] = _member(chunks, extent, entry)
         # A compressed stream's checksum is at its very end, past the last member.
         while compressed and archive.fileobj.read(CHUNK_BYTES):
-            check_size(archive.fileobj.tell(), MOST_BYTES)
+            check_size(archive.fileobj.tell(), MAX_BYTES)
     return found
 
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.errors import InputError
-from ccfd_sim.recordings.byte_range import MOST_BYTES
+from ccfd_sim.recordings.byte_range import MAX_BYTES
 from ccfd_sim.recordings.errors import check_size, damaged
 from ccfd_sim.recordings.settings import is_setting
-from ccfd_sim.recordings.source import MOST_ELEMENTS, Source, Variable, is_numeric
+from ccfd_sim.recordings.source import MAX_ELEMENTS, Source, Variable, is_numeric
 
 _NUMERIC_CLASSES = ("double", "single", "int", "uint")
 _CACHE_BYTES = 2**25
@@ -96,7 +96,7 @@ def _elements(name: str, dataset: Any) -> Iterator[tuple[str, Any]]:
         return
     is_cell = _matlab_class(dataset, "") == "cell"
     is_field = _matlab_class(dataset.parent, "") == "struct"
-    if not (is_cell or is_field) or not 0 < (dataset.size or 0) <= MOST_ELEMENTS:
+    if not (is_cell or is_field) or not 0 < (dataset.size or 0) <= MAX_ELEMENTS:
         return
     struct, _, field = name.rpartition(".")
     # The axes are stored reversed, so this order is MATLAB's linear index.
@@ -138,5 +138,5 @@ def _is_standard(dataset: Any) -> bool:
 
 
 def _open(stored: _Dataset) -> Source:
-    check_size(math.prod(stored.shape) * stored.dtype.itemsize, MOST_BYTES)
+    check_size(math.prod(stored.shape) * stored.dtype.itemsize, MAX_BYTES)
     return Source.of(stored)

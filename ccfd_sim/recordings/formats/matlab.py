@@ -14,22 +14,22 @@ from pathlib import Path
 import numpy as np
 
 from ccfd_sim.core.errors import InputError
-from ccfd_sim.recordings.byte_range import CHUNK_BYTES, Extent, Mapped
+from ccfd_sim.recordings.byte_range import CHUNK_BYTES, ByteRange, MappedArray
 from ccfd_sim.recordings.errors import damaged
-from ccfd_sim.recordings.source import MOST_ELEMENTS, Source, Variable
+from ccfd_sim.recordings.source import MAX_ELEMENTS, Source, Variable
 
 _NUMBERS = dict(zip((1, 2, 3, 4, 5, 6, 7, 9, 12, 13), "bBhHiIfdqQ", strict=True))
 _MATRIX, _COMPRESSED = 14, 15
 _CELL_CLASS, _STRUCT_CLASS, _NUMERIC_CLASSES = 1, 2, range(6, 16)
 _COMPLEX_FLAG, _LOGICAL_FLAG = 0x800, 0x200
-_MOST_NESTING, _MOST_AXES, _MOST_NAME_BYTES = 8, 32, 4096
+_MAX_NESTING, _MAX_AXES, _MAX_NAME_BYTES = 8, 32, 4096
 
-Elements = Iterator[tuple[int, Extent]]
+Elements = Iterator[tuple[int, ByteRange]]
 Found = Iterator[tuple[str, Variable]]
 
 
 def variables(path: Path) -> dict[str, Variable]:
-    file = Extent.of(path)
+    file = ByteRange.of(path)
     order = {b"\0\1IM": "<", b"\1\0MI": ">"}.get(file.read(4, 124))
     if order is None:
         raise InputError(
@@ -48,7 +48,7 @@ def variables(path: Path) -> dict[str, Variable]:
     return found
 
 
-def _elements(rest: Extent, order: str) -> Elements:
+def _elements(rest: ByteRange, order: str) -> Elements:
     while rest.size:
         kind, size = rest.unpack(order + "II")
         if kind >> 16:  # up to four bytes share the tag's eight
@@ -60,20 +60,20 @@ def _elements(rest: Extent, order: str) -> Elements:
         rest = rest.cut(min(8 + size + padding, rest.size))
 
 
-def _next(elements: Elements) -> tuple[int, Extent]:
+def _next(elements: Elements) -> tuple[int, ByteRange]:
     for element in elements:
         return element
     raise damaged("a variable ends early")
 
 
-def _compressed(packed: Extent, order: str) -> Found:
-    start = Extent.of(io.BytesIO(zlib.decompressobj().decompress(packed.read(2**16), 2**14)))
+def _compressed(packed: ByteRange, order: str) -> Found:
+    start = ByteRange.of(io.BytesIO(zlib.decompressobj().decompress(packed.read(2**16), 2**14)))
     _, size = start.unpack(order + "II")
-    whole = cache(lambda: Extent.spooled(_inflate(packed), 8 + size).cut(8))
+    whole = cache(lambda: ByteRange.spooled(_inflate(packed), 8 + size).cut(8))
     return _matrix(start.cut(8), order, whole)
 
 
-def _inflate(packed: Extent) -> Iterator[bytes]:
+def _inflate(packed: ByteRange) -> Iterator[bytes]:
     stream = zlib.decompressobj()
     for chunk in packed.chunks():
         while not stream.eof and (inflated := stream.decompress(chunk, CHUNK_BYTES)):
@@ -84,7 +84,10 @@ def _inflate(packed: Extent) -> Iterator[bytes]:
 
 
 def _matrix(
-    start: Extent, order: str, whole: Callable[[], Extent] | None = None, path: tuple[str, ...] = ()
+    start: ByteRange,
+    order: str,
+    whole: Callable[[], ByteRange] | None = None,
+    path: tuple[str, ...] = (),
 ) -> Found:
     """The numeric arrays in a variable. `start` holds its heading at least, `whole()` all of it."""
     if not start.size:
@@ -95,8 +98,8 @@ def _matrix(
     if not is_numeric and flags & 0xFF not in (_CELL_CLASS, _STRUCT_CLASS):
         return
     axes = _next(heading)[1]
-    shape = axes.unpack(f"{order}{min(axes.size // 4, _MOST_AXES)}i")
-    name = _text(_next(heading)[1].read(_MOST_NAME_BYTES))
+    shape = axes.unpack(f"{order}{min(axes.size // 4, _MAX_AXES)}i")
+    name = _text(_next(heading)[1].read(_MAX_NAME_BYTES))
     path = path or (name,)
 
     def contents() -> Elements:
@@ -110,30 +113,32 @@ def _matrix(
         parts = [_next(elements) for _ in range(2 if flags & _COMPLEX_FLAG else 1)]
         if any(kind not in _NUMBERS for kind, _ in parts) or next(elements, None):
             raise damaged("a variable's numbers do not match its heading")
-        return Source.of(*(Mapped(p, np.dtype(order + _NUMBERS[k]), shape, "F") for k, p in parts))
+        return Source.of(
+            *(MappedArray(p, np.dtype(order + _NUMBERS[k]), shape, "F") for k, p in parts)
+        )
 
     if is_numeric:
         yield "".join(path), Variable(open_, math.prod(shape))
-    elif 0 < math.prod(shape) <= MOST_ELEMENTS and len(path) <= _MOST_NESTING:
+    elif 0 < math.prod(shape) <= MAX_ELEMENTS and len(path) <= _MAX_NESTING:
         members = _cells if flags & 0xFF == _CELL_CLASS else _fields
         for step, member in members(contents(), math.prod(shape), order):
             yield from _matrix(member, order, path=(*path, step))
 
 
-def _cells(elements: Elements, count: int, _order: str) -> Iterator[tuple[str, Extent]]:
+def _cells(elements: Elements, count: int, _order: str) -> Iterator[tuple[str, ByteRange]]:
     """Yield each cell of a cell array, after what MATLAB appends to the array's name for it."""
     for index in range(1, count + 1):
         yield f"{{{index}}}", _next(elements)[1]
 
 
-def _fields(elements: Elements, count: int, order: str) -> Iterator[tuple[str, Extent]]:
+def _fields(elements: Elements, count: int, order: str) -> Iterator[tuple[str, ByteRange]]:
     """Likewise for a struct array, which stores all fields of one element and then the next's."""
     (width,) = _next(elements)[1].unpack(order + "I")
     names = _next(elements)[1]
     for index in range(1, count + 1):
         element = f"({index})" if count > 1 else ""
         for at in range(0, names.size, max(width, 1)):
-            field = _text(names.read(min(width, _MOST_NAME_BYTES), at))
+            field = _text(names.read(min(width, _MAX_NAME_BYTES), at))
             yield f"{element}.{field}", _next(elements)[1]
 
 

@@ -10,7 +10,7 @@ from tokenize import TokenError
 from numpy.lib import format as npy_format
 
 from ccfd_sim.core.errors import InputError
-from ccfd_sim.recordings.byte_range import CHUNK_BYTES, Extent, Mapped
+from ccfd_sim.recordings.byte_range import CHUNK_BYTES, ByteRange, MappedArray
 from ccfd_sim.recordings.errors import damaged
 from ccfd_sim.recordings.formats.archive import members
 from ccfd_sim.recordings.source import Source, Variable, is_numeric
@@ -19,7 +19,7 @@ _NOT_NUMBERS = "it holds text, records or pickled objects, which are never loade
 
 
 def variables(path: Path) -> dict[str, Variable]:
-    file = Extent.of(path)
+    file = ByteRange.of(path)
     variable = _variable(file.read(CHUNK_BYTES), lambda: file)
     if variable is None:
         raise InputError(_NOT_NUMBERS)
@@ -37,7 +37,7 @@ def archived_variables(path: Path) -> dict[str, Variable]:
     return {name: variable for name, variable in found.items() if variable}
 
 
-def _variable(start: bytes, extent: Callable[[], Extent]) -> Variable | None:
+def _variable(start: bytes, extent: Callable[[], ByteRange]) -> Variable | None:
     header = io.BytesIO(start)
     try:
         with warnings.catch_warnings(action="ignore"):  # Python remarks on a damaged header
@@ -50,6 +50,6 @@ def _variable(start: bytes, extent: Callable[[], Extent]) -> Variable | None:
     offset = header.tell()
 
     def open_() -> Source:
-        return Source.of(Mapped(extent().cut(offset), dtype, shape, "F" if fortran else "C"))
+        return Source.of(MappedArray(extent().cut(offset), dtype, shape, "F" if fortran else "C"))
 
     return Variable(open_, math.prod(shape)) if is_numeric(dtype) else None

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ccfd_sim.core.errors import InputError
-from ccfd_sim.recordings.byte_range import Extent, Mapped
+from ccfd_sim.recordings.byte_range import ByteRange, MappedArray
 from ccfd_sim.recordings.datatype_check import likelier_type
 from ccfd_sim.recordings.source import Source, Variable
 
@@ -43,7 +43,7 @@ def variables(path: Path, datatype: str | None, is_rail: bool = False) -> dict[s
             f'datatype="cf32": {_USUAL}. Other formats are known by their suffix: '
             ".sigmf-meta, .sigmf, .mat, .npy, .npz, .wav, .csv"
         )
-    data = Extent.of(path)
+    data = ByteRange.of(path)
     start = data.read(256)
     if b"rx_rate" in start and b"strt" in start:
         raise InputError(
@@ -56,7 +56,7 @@ def variables(path: Path, datatype: str | None, is_rail: bool = False) -> dict[s
     return {"": Variable(lambda: source)}
 
 
-def checked_samples(data: Extent, datatype: str, channels: int) -> Source:
+def checked_samples(data: ByteRange, datatype: str, channels: int) -> Source:
     """`samples` for a datatype that a person stated, with a note of any that fits better."""
     source = samples(data, datatype, channels)
     number = np.empty(0, element(datatype)[0]).real.dtype
@@ -70,7 +70,7 @@ def checked_samples(data: Extent, datatype: str, channels: int) -> Source:
     return replace(source, datatype=datatype, likelier_datatype=likelier)
 
 
-def samples(data: Extent, datatype: str, channels: int = 1) -> Source:
+def samples(data: ByteRange, datatype: str, channels: int = 1) -> Source:
     """Interleaved channels of a SigMF datatype. Integers are scaled so that full scale is 1."""
     number, count = element(datatype)
     length, extra = divmod(data.size, number.itemsize * count * channels)
@@ -81,7 +81,7 @@ def samples(data: Extent, datatype: str, channels: int = 1) -> Source:
         )
     full_scale = 1.0 if number.kind in "fc" else 2.0 ** (8 * number.itemsize - 1)
     return Source(
-        (Mapped(data, number, (length, count * channels)),),
+        (MappedArray(data, number, (length, count * channels)),),
         interleaved=count == 2,
         zero=full_scale if number.kind == "u" else 0.0,
         full_scale=full_scale,

@@ -10,7 +10,7 @@ from os.path import isfile
 from pathlib import Path, PurePosixPath, PureWindowsPath
 
 from ccfd_sim.core.errors import InputError
-from ccfd_sim.recordings.byte_range import MOST_BYTES, Extent
+from ccfd_sim.recordings.byte_range import MAX_BYTES, ByteRange
 from ccfd_sim.recordings.errors import check_file, damaged, listed, naming
 from ccfd_sim.recordings.formats import raw, sigmf_captures
 from ccfd_sim.recordings.formats.archive import members
@@ -27,10 +27,10 @@ def completed(path: Path) -> Path:
 
 
 def variables(path: Path) -> dict[str, Variable]:
-    def sibling(name: str) -> Extent:
+    def sibling(name: str) -> ByteRange:
         with naming(name):
-            check_file(path.parent / name, MOST_BYTES)
-            return Extent.of(path.parent / name)
+            check_file(path.parent / name, MAX_BYTES)
+            return ByteRange.of(path.parent / name)
 
     def name(suffix: str) -> str:
         upper = path.with_suffix(suffix.upper())
@@ -44,10 +44,10 @@ def collected_variables(path: Path) -> dict[str, Variable]:
 
     def open_(meta: Path, stated_hash: object) -> Source:
         source = variables(meta)[""].open()
-        if _matches_hash(Extent.of(meta), stated_hash):
+        if _matches_hash(ByteRange.of(meta), stated_hash):
             return source
         doubt = f"{meta.name} has changed since the collection was made: its hash differs"
-        return replace(source, doubts=(*source.doubts, doubt))
+        return replace(source, measurement_warnings=(*source.measurement_warnings, doubt))
 
     streams = _streams(path)
     return {meta.stem: Variable(partial(open_, meta, streams[meta])) for meta in streams}
@@ -60,20 +60,20 @@ def companions(path: Path) -> list[Path]:
         metas = [path.with_suffix(_META)]
     elif path.suffix.lower() == ".sigmf-collection":
         with suppress(InputError, OSError):
-            check_file(path, MOST_BYTES)
+            check_file(path, MAX_BYTES)
             metas = list(_streams(path))
     for meta in metas:
         dataset = meta.stem + _DATA
         with suppress(InputError, OSError, ValueError):
-            check_file(meta, MOST_BYTES)
-            dataset = _dataset_name(_metadata(Extent.of(meta))[0], dataset)
+            check_file(meta, MAX_BYTES)
+            dataset = _dataset_name(_metadata(ByteRange.of(meta))[0], dataset)
         found += [meta, meta.parent / dataset]
     return found
 
 
 def _streams(path: Path) -> dict[Path, object]:
     """Each metadata file of a collection, with its stated SHA-512."""
-    content = document(Extent.of(path))
+    content = document(ByteRange.of(path))
     collection = content.get("collection") if isinstance(content, dict) else None
     streams = collection.get("core:streams") if isinstance(collection, dict) else None
     if not streams or not isinstance(streams, list):
@@ -97,7 +97,7 @@ def _streams(path: Path) -> dict[Path, object]:
 def archived_variables(path: Path) -> dict[str, Variable]:
     files = {PurePosixPath(name): member for name, member in members(path).items()}
 
-    def sibling(folder: PurePosixPath, name: str) -> Extent:
+    def sibling(folder: PurePosixPath, name: str) -> ByteRange:
         if folder / name not in files:
             raise InputError(f"the archive lacks {name}; pack it again")
         return files[folder / name].extent()
@@ -115,7 +115,7 @@ def archived_variables(path: Path) -> dict[str, Variable]:
     }
 
 
-def _recording(sibling: Callable[[str], Extent], meta: str, dataset: str) -> Source:
+def _recording(sibling: Callable[[str], ByteRange], meta: str, dataset: str) -> Source:
     overall, captures, annotations = _metadata(sibling(meta))
     datatype = overall.get("core:datatype")
     if not isinstance(datatype, str):
@@ -145,12 +145,24 @@ def _recording(sibling: Callable[[str], Extent], meta: str, dataset: str) -> Sou
     rate = _sample_rate(captures[0] | overall)
     tuned = (fields for fields in (*captures, overall) if "core:frequency" in fields)
     frequency = next(tuned, {}).get("core:frequency")
-    doubts = [*sigmf_captures.doubts(captures, starts, rate), *_unread_extensions(overall)]
+    measurement_warnings = [
+        *sigmf_captures.measurement_warnings(captures, starts, rate),
+        *_unread_extensions(overall),
+    ]
     if frequency is not None and number(frequency) is None:
-        doubts.append(f'"core:frequency" is {frequency!r:.40}, not a number, so it is not used')
+        measurement_warnings.append(
+            f'"core:frequency" is {frequency!r:.40}, not a number, so it is not used'
+        )
     if (end := max(ends, default=0) - offset) > len(source):
-        doubts.append(f"annotations reach sample {end:,} of {len(source):,}; it may be truncated")
-    return replace(source, sample_rate_hz=rate, centre_hz=number(frequency), doubts=tuple(doubts))
+        measurement_warnings.append(
+            f"annotations reach sample {end:,} of {len(source):,}; it may be truncated"
+        )
+    return replace(
+        source,
+        sample_rate_hz=rate,
+        centre_hz=number(frequency),
+        measurement_warnings=tuple(measurement_warnings),
+    )
 
 
 def _dataset_name(overall: Fields, default: str) -> str:
@@ -170,7 +182,7 @@ def _unread_extensions(overall: Fields) -> list[str]:
     return [f"it requires SigMF extensions that are not read ({listed(required)})"]
 
 
-def _metadata(file: Extent) -> tuple[Fields, list[Fields], list[Fields]]:
+def _metadata(file: ByteRange) -> tuple[Fields, list[Fields], list[Fields]]:
     content = document(file)
     if not isinstance(content, dict) or not isinstance(content.get("global"), dict):
         raise InputError('the metadata lacks its "global" object; add one with "core:datatype"')
@@ -188,7 +200,7 @@ def _sample_rate(fields: Fields) -> float | None:
     return number(value)
 
 
-def _matches_hash(data: Extent, stated: object) -> bool:
+def _matches_hash(data: ByteRange, stated: object) -> bool:
     """Whether the data has the stated SHA-512, or none is stated."""
     if not stated:
         return True
@@ -198,7 +210,9 @@ def _matches_hash(data: Extent, stated: object) -> bool:
     return digest.hexdigest() == str(stated).strip().lower()
 
 
-def _without_headers(data: Extent, starts: list[int], headers: list[int], stride: int) -> Extent:
+def _without_headers(
+    data: ByteRange, starts: list[int], headers: list[int], stride: int
+) -> ByteRange:
     """The samples alone. Headers between captures cost a temporary copy."""
     runs = []
     taken = 0
@@ -210,4 +224,4 @@ def _without_headers(data: Extent, starts: list[int], headers: list[int], stride
     if not runs:
         return data
     runs.append(data)
-    return Extent.spooled(chain(*(run.chunks() for run in runs)), sum(run.size for run in runs))
+    return ByteRange.spooled(chain(*(run.chunks() for run in runs)), sum(run.size for run in runs))

@@ -14,7 +14,7 @@ _TIMESTAMP = re.compile(r"(.+[T ]\d\d:\d\d):(\d\d(?:[.,](\d{1,30}))?)(Z|[-+][\d:
 _FINEST_TIME_S = 1e-6
 # How far a sample clock may run from the clock that made the timestamps.
 _CLOCK_TOLERANCE = 2e-5
-_MOST_SHOWN = 3
+_MAX_SHOWN = 3
 
 Break = tuple[int, str]
 """The sample at which something happens, and a clause that says what."""
@@ -26,7 +26,9 @@ class _Stamp(NamedTuple):
     decimals: int
 
 
-def doubts(captures: list[Fields], starts: list[int], rate_hz: float | None) -> list[str]:
+def measurement_warnings(
+    captures: list[Fields], starts: list[int], rate_hz: float | None
+) -> list[str]:
     """Describe the gaps, retunes and gain changes. `starts` holds each capture's first sample."""
     segments = list(zip(starts, captures, strict=True))
     # A gap that the sample counter shows is not reported again from the timestamps.
@@ -34,8 +36,8 @@ def doubts(captures: list[Fields], starts: list[int], rate_hz: float | None) -> 
     notes = []
     for breaks in (sorted(gaps.items()), list(_changes(segments))):
         if breaks:
-            shown = "; ".join(clause for _, clause in breaks[:_MOST_SHOWN])
-            hidden = len(breaks[_MOST_SHOWN:])
+            shown = "; ".join(clause for _, clause in breaks[:_MAX_SHOWN])
+            hidden = len(breaks[_MAX_SHOWN:])
             more = f", and {hidden:,} more like that" if hidden else ""
             notes.append(f"{shown}{more}; one echo may not fit both sides, so keep one segment")
     return notes

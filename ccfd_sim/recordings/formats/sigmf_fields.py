@@ -6,17 +6,17 @@ from typing import Any
 
 from ccfd_sim.core.errors import InputError
 from ccfd_sim.core.files import encoding_of
-from ccfd_sim.recordings.byte_range import Extent
+from ccfd_sim.recordings.byte_range import ByteRange
 from ccfd_sim.recordings.errors import check_size
 
-MOST_METADATA_BYTES = 2**26
+MAX_METADATA_BYTES = 2**26
 
 Fields = dict[str, Any]
 
 
-def document(file: Extent) -> Any:
+def document(file: ByteRange) -> Any:
     """Parse a metadata or collection file, in whatever encoding an editor saved it."""
-    check_size(file.size, MOST_METADATA_BYTES)
+    check_size(file.size, MAX_METADATA_BYTES)
     data = file.read(file.size)
     try:
         text = data.decode(encoding_of(data), errors="replace").rstrip("\0\x1a")

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ccfd_sim.core.errors import InputError
-from ccfd_sim.recordings.byte_range import Extent, Mapped
+from ccfd_sim.recordings.byte_range import ByteRange, MappedArray
 from ccfd_sim.recordings.errors import damaged
 from ccfd_sim.recordings.formats import raw
 from ccfd_sim.recordings.source import INT24, Source, Variable
@@ -18,15 +18,15 @@ _NUMBERS = {
     (_FLOAT, 4): "f32",
     (_FLOAT, 8): "f64",
 }
-_MOST_CHUNKS = 1000
+_MAX_CHUNKS = 1000
 # What a writer that cannot go back (a pipe, a killed recorder) leaves as the size of the samples.
 _UNKNOWN_SIZES = (0, 2**31 - 1, 2**32 - 1, 2**63 - 1, 2**64 - 1)
 _TRAILING_CHUNK = re.compile(rb"LIST|id3 |ID3 |cue |auxi|bext|iXML|JUNK|PEAK")
-_MOST_TRAILING_BYTES = 2**16
+_MAX_TRAILING_BYTES = 2**16
 
 
 def variables(path: Path) -> dict[str, Variable]:
-    form, data, is_open_ended = _form_and_data(Extent.of(path))
+    form, data, is_open_ended = _form_and_data(ByteRange.of(path))
     encoding, channels, rate, _, frame_bytes, bits = form.unpack("<HHIIHH")
     if encoding == _EXTENSIBLE:
         (encoding,) = form.unpack("<H", 24)
@@ -37,31 +37,33 @@ def variables(path: Path) -> dict[str, Variable]:
         raise InputError("its audio is compressed; save it as PCM or floating point")
     if frame_bytes % channels or not 0 < bits <= 8 * width:
         raise damaged(f"{channels} × {bits} bits do not make a frame of {frame_bytes} bytes")
-    doubts = []
+    measurement_warnings = []
     if is_open_ended and (extra := data.size % frame_bytes):
         data = data.cut(0, data.size - extra)
-        doubts.append(
+        measurement_warnings.append(
             "the recorder was stopped in the middle of the last sample, which is left out"
         )
     if width == 3:
-        stored = Mapped(data, INT24, (data.size // frame_bytes, channels))
+        stored = MappedArray(data, INT24, (data.size // frame_bytes, channels))
         source = Source((stored,), interleaved=channels == 2, full_scale=2.0**23)
     elif channels == 2:
         source = raw.samples(data, "c" + _NUMBERS[encoding, width])
     else:
         source = raw.samples(data, "r" + _NUMBERS[encoding, width], channels)
-    source = replace(source, sample_rate_hz=float(rate) or None, doubts=tuple(doubts))
+    source = replace(
+        source, sample_rate_hz=float(rate) or None, measurement_warnings=tuple(measurement_warnings)
+    )
     return {"": Variable(lambda: source)}
 
 
-def _form_and_data(file: Extent) -> tuple[Extent, Extent, bool]:
+def _form_and_data(file: ByteRange) -> tuple[ByteRange, ByteRange, bool]:
     """Return the format chunk, the samples, and whether the header left their size open."""
     mark, _, kind = file.unpack("<4sI4s")
     if mark not in (b"RIFF", b"RF64", b"BW64") or kind != b"WAVE":
         raise InputError("not a little-endian WAV file; save it as PCM or floating point")
-    chunks: dict[bytes, Extent] = {}
+    chunks: dict[bytes, ByteRange] = {}
     rest = file.cut(12)
-    for _ in range(_MOST_CHUNKS):
+    for _ in range(_MAX_CHUNKS):
         name, size = rest.unpack("<4sI")
         if name == b"data" and size == 2**32 - 1 and b"ds64" in chunks:
             (size,) = chunks[b"ds64"].unpack("<Q", 8)
@@ -77,10 +79,10 @@ def _form_and_data(file: Extent) -> tuple[Extent, Extent, bool]:
     raise damaged("it has no samples or no format")
 
 
-def _before_trailing_chunks(rest: Extent) -> Extent:
+def _before_trailing_chunks(rest: ByteRange) -> ByteRange:
     """Cut off the tags after samples of unknown size: known chunks that end with the file."""
-    tail_start = max(0, rest.size - _MOST_TRAILING_BYTES)
-    tail = rest.read(_MOST_TRAILING_BYTES, tail_start)
+    tail_start = max(0, rest.size - _MAX_TRAILING_BYTES)
+    tail = rest.read(_MAX_TRAILING_BYTES, tail_start)
     end = len(tail)
     for match in reversed(list(_TRAILING_CHUNK.finditer(tail))):
         size = int.from_bytes(tail[match.end() : match.end() + 4], "little")
@@ -89,7 +91,7 @@ def _before_trailing_chunks(rest: Extent) -> Extent:
     return rest.cut(0, tail_start + end)
 
 
-def _starts_chunk(rest: Extent) -> bool:
+def _starts_chunk(rest: ByteRange) -> bool:
     name, size = rest.unpack("<4sI")
     is_tag = name[:3] in (b"ID3", b"TAG")
     return is_tag or (all(32 <= byte < 127 for byte in name) and size <= rest.size)

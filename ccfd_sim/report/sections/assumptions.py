@@ -10,7 +10,7 @@ from ccfd_sim.report.sections.descriptions import at
 from ccfd_sim.report.sections.labels import value_text
 from ccfd_sim.study.results.grid import Grid
 
-_MOST_LETTERS = 20_000
+_MAX_LETTERS = 20_000
 _EDGES = {
     "ongoing": "the signal goes on outside the burst, so the canceller starts in mid-stream",
     "gated": "the signal is switched on at the burst's first sample and off after its last",
@@ -110,7 +110,7 @@ def _recipe(grid: Grid) -> Iterator[Part]:
     seed = f"All randomness comes from the seed, {stored.seed}. " * ("seed" in grid.points[0])
     yield Paragraph(f"{seed}Made with {versions}.")
     text = as_toml(stored.scenario)
-    if len(text) > _MOST_LETTERS:
+    if len(text) > _MAX_LETTERS:
         yield Paragraph("The scenario is too long to print. run.json holds it under “scenario”.")
     else:
         yield Paragraph(

@@ -26,13 +26,13 @@ from ccfd_sim.report.text_layout import shortened
 from ccfd_sim.study.results.grid import Grid
 
 _EDGE = 24  # samples magnified at the start of a burst, and half as many at its end
-_MOST_KINDS = 4
+_MAX_KINDS = 4
 _COLUMNS = ("error_db", "exact_db")
 
 
 def burst_pictures(grid: Grid) -> Iterator[Picture]:
     # A few kinds of burst differ in shape, not just in level, so each gets a row.
-    kinds = [axis for axis in grid.axes if axis.numbers is None and len(axis.levels) <= _MOST_KINDS]
+    kinds = [axis for axis in grid.axes if axis.numbers is None and len(axis.levels) <= _MAX_KINDS]
     found = {
         point: grid.details("profile", point) for point in grid.through(grid.focus, *kinds[:1])
     }

@@ -28,7 +28,7 @@ LABELS = {
 
 _FROM_ZERO = (SHORTFALL, "above_floor_db")
 _REACH_DB = 60.0
-_MOST_MARKERS = 40
+_MAX_MARKERS = 40
 _GUIDES: dict[str, dict[str, Any]] = {
     "limit": {"color": "black", "linestyle": (0, (1, 1.5)), "linewidth": 1.5},
     "residual = noise floor": FLOOR,
@@ -75,7 +75,7 @@ def draw(
 def _curve(axes: Axes, canceller: int, x: Array, figures: Array) -> Line2D:
     values, exact, low, high = figures
     axes.plot(x, np.where(np.isnan(exact), values, exact), **series_style(canceller, marker=""))
-    every, look = math.ceil(len(x) / _MOST_MARKERS), series_style(canceller, linestyle="")
+    every, look = math.ceil(len(x) / _MAX_MARKERS), series_style(canceller, linestyle="")
     shown = slice(canceller % every, None, every)
     axes.vlines(x[shown], low[shown], high[shown], color=look["color"], linewidth=1.1)
     axes.plot(x[shown], values[shown], **look)

@@ -9,11 +9,11 @@ from ccfd_sim.core.arrays import Array
 from ccfd_sim.report.formatting import listed, number, span
 from ccfd_sim.report.sections.descriptions import at, decibels, depth, named, where
 from ccfd_sim.report.sections.labels import step_labels
-from ccfd_sim.report.sections.ranking import best_canceller, best_rate, champion
+from ccfd_sim.report.sections.ranking import best_canceller, best_overall, best_rate
 from ccfd_sim.study.results.grid import ROUNDING_DB, Grid
 
-_MOST_HEADS = 3
-_MOST_KEYS = 3
+_MAX_HEADS = 3
+_MAX_KEYS = 3
 _NEAR_DB = 1.0
 _CAUSES = {
     "filter": "the filter's own error",
@@ -55,14 +55,14 @@ def _trends(grid: Grid) -> Iterator[str]:
         course = _spread if axis.numbers is None else _course
         clauses = "; ".join(
             f"{named(grid, each)} {course(depths[:, each], steps, noise[each])}"
-            for each in dict.fromkeys([moved, *({champion(grid)} & set(usable))])
+            for each in dict.fromkeys([moved, *({best_overall(grid)} & set(usable))])
         )
         opening = f"As {axis.keys[0]} rises from {steps[0]} to {steps[-1]}"
         if axis.numbers is None:
             opening = f"Across the values of {axis.keys[0]}"
         sentence = f"{opening}{at(grid, grid.focus, axis)}, {clauses}."
         effects.append((np.ptp(depths[:, moved]), sentence))
-    largest = sorted(effects, reverse=True)[:_MOST_KEYS]
+    largest = sorted(effects, reverse=True)[:_MAX_KEYS]
     yield from (effect[1] for effect in effects if effect in largest)
 
 
@@ -92,10 +92,10 @@ def _course(curve: Array, steps: list[str], noise: float) -> str:
 
 def _heads(grid: Grid) -> Iterator[str]:
     headed = [each for each in range(grid.count) if grid.canceller(grid.focus, each).get("head")]
-    twins = {each: twin for each in headed if (twin := grid.twin(each))}
+    twins = {each: baseline for each in headed if (baseline := grid.baseline(each))}
     gains = {each: grid.gain(each, bare) for each, (bare, _) in twins.items()}
     gains = {each: gain for each, gain in gains.items() if not np.isnan(gain[0]).all()}
-    if len(gains) > _MOST_HEADS:
+    if len(gains) > _MAX_HEADS:
         least = {each: np.nanmin(gain) for each, (gain, _) in gains.items()}
         ranked = sorted(gains, key=least.__getitem__)
         helping = sum(bool((sign > 0).all()) for _, sign in gains.values())
@@ -116,7 +116,7 @@ def _heads(grid: Grid) -> Iterator[str]:
             f"Correcting the {ends} ({named(grid, each)} against {named(grid, bare)}) "
             f"{'; it '.join(effects)}."
         )
-    best = champion(grid)
+    best = best_overall(grid)
     if best not in twins:
         yield from _truncation(grid, best, best in headed)
 
@@ -158,7 +158,7 @@ def _floor(grid: Grid) -> Iterator[str]:
 
 
 def _limit(grid: Grid) -> Iterator[str]:
-    best = champion(grid)
+    best = best_overall(grid)
     if np.isnan(grid["limit_db"][:, best]).all() or not (grid.depth[:, best] < ROUNDING_DB).any():
         return
     short, who = grid.shortfall[:, best], named(grid, best)

@@ -26,7 +26,7 @@ from ccfd_sim.report.sections.sweeps import sweep_pictures
 from ccfd_sim.report.sections.tables import every_row, overview, regions
 from ccfd_sim.report.sections.timeline import timeline_pictures
 from ccfd_sim.report.sections.verdict import verdicts
-from ccfd_sim.report.sections.warnings import cautions
+from ccfd_sim.report.sections.warnings import study_warnings
 from ccfd_sim.study.results.grid import Grid
 from ccfd_sim.study.results.stored import Stored
 
@@ -56,7 +56,7 @@ def study_document(grid: Grid) -> Document:
     parts: list[Part] = [
         *verdicts(grid),
         Bullets(findings(grid), "finding"),
-        Bullets(cautions(grid), "warning"),
+        Bullets(study_warnings(grid), "warning"),
         overview(grid),
     ]
     where = place(grid, grid.focus)

@@ -11,14 +11,14 @@ from ccfd_sim.report.sections.labels import step_labels
 from ccfd_sim.study.results.grid import RESOLUTION_DB, ROUNDING_DB, Grid
 
 
-def champion(grid: Grid) -> int:
+def best_overall(grid: Grid) -> int:
     """The canceller that leads at most points; of several, the one with the best worst case."""
     worst = np.nan_to_num(np.fmin.reduce(grid.depth), nan=-np.inf)
     return int(np.lexsort([-worst, -grid.leaders.sum(axis=0)])[0])
 
 
 def best_canceller(grid: Grid) -> Iterator[str]:
-    best, known = champion(grid), ~np.isnan(np.fmax.reduce(grid.depth, axis=1))
+    best, known = best_overall(grid), ~np.isnan(np.fmax.reduce(grid.depth, axis=1))
     leads, who = grid.leaders[known], named(grid, best)
     reach = f"{span(grid.depth[:, best], depth)} dB"
     if (grid.depth[known, best] >= ROUNDING_DB).all():

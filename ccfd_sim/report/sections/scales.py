@@ -13,7 +13,7 @@ from ccfd_sim.report.sections.labels import setting_text, step_labels
 from ccfd_sim.report.text_layout import shortened, wrapped
 from ccfd_sim.study.results.grid import Axis
 
-_MOST_TICKS = 16
+_MAX_TICKS = 16
 
 
 def lay_out(axes: Axes, axis: Axis, room: int) -> Array:
@@ -30,7 +30,7 @@ def lay_out(axes: Axes, axis: Axis, room: int) -> Array:
     if logarithmic:
         axes.set_xscale("log")
         axes.xaxis.set_minor_locator(NullLocator())
-    if len(numbers) > _MOST_TICKS and not (logarithmic and ratio < 100):
+    if len(numbers) > _MAX_TICKS and not (logarithmic and ratio < 100):
         axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: setting_text(key, round(x, 15))))
         return numbers
     spots, labels, kept = np.log(numbers) if logarithmic else numbers, step_labels(axis), [0]

@@ -10,19 +10,19 @@ from ccfd_sim.report.formats.text import table_lines
 from ccfd_sim.study.results.grid import Grid
 from ccfd_sim.study.results.stored import Stored
 
-_MOST_ROWS = 24
+_MAX_ROWS = 24
 
 
 def summary(stored: Stored) -> Iterator[str]:
     """A short table, with failures first if it has to be cut."""
     table, cells = stored.table, _cells(stored)
     failed = table.reindex(columns=["verdict"])["verdict"] == "fail"
-    first = failed.sort_values(ascending=False, kind="stable").index[:_MOST_ROWS].sort_values()
+    first = failed.sort_values(ascending=False, kind="stable").index[:_MAX_ROWS].sort_values()
     rows = cells.loc[first].fillna("").to_numpy().tolist()
     yield one_line(stored.title)
     yield from table_lines(Table(list(cells), rows), left=[list(cells).index("canceller")])
-    if len(table) > _MOST_ROWS:
-        yield f"  and {len(table) - _MOST_ROWS:,} more rows in results.csv"
+    if len(table) > _MAX_ROWS:
+        yield f"  and {len(table) - _MAX_ROWS:,} more rows in results.csv"
     if blank := int(((table["stopped"] == "exact") & table["exact_db"].isna()).sum()):
         yield f"no closed form for {blank:,} of {len(table):,} rows: simulate to fill them"
     if "verdict" in table:

@@ -18,7 +18,7 @@ from ccfd_sim.report.style import legend, new_figure
 from ccfd_sim.report.text_layout import told_apart, wrapped
 from ccfd_sim.study.results.grid import ROUNDING_DB, Axis, Grid
 
-_MOST_MAPS = 12
+_MAX_MAPS = 12
 
 
 def sweep_pictures(grid: Grid) -> Iterator[Picture]:
@@ -99,7 +99,7 @@ def _maps(grid: Grid) -> Picture:
     plane = grid.through(grid.focus, up, across)
     cells = np.full((len(up.levels), len(across.levels), grid.count), np.nan)
     cells[up.codes[plane], across.codes[plane]] = grid.depth[plane]
-    count = min(grid.count, _MOST_MAPS)
+    count = min(grid.count, _MAX_MAPS)
     columns = count if count < 3 else 2 if count == 4 else 3
     rows = math.ceil(count / columns)
     tall = min(max(0.3 * len(up.levels), 1.0), 2.4, 6.0 / rows)

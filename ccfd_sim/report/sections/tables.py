@@ -12,7 +12,7 @@ from ccfd_sim.report.sections.descriptions import depth
 from ccfd_sim.report.sections.labels import step_labels
 from ccfd_sim.study.results.grid import Grid
 
-MOST_ROWS = 120
+MAX_ROWS = 120
 
 
 def _whole(value: float) -> str:
@@ -82,7 +82,7 @@ def regions(grid: Grid) -> Iterator[Table]:
 
 
 def every_row(grid: Grid) -> Iterator[Part]:
-    if len(grid.table) > MOST_ROWS:
+    if len(grid.table) > MAX_ROWS:
         yield Paragraph(f"The {len(grid.table):,} rows are too many to print; see results.csv.")
         return
     keys = ["depth", "half_width", *["exact_db"] * grid.has("residual_db"), "limit_db"]

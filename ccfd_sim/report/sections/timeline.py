@@ -13,7 +13,7 @@ from ccfd_sim.report.style import legend, new_figure
 from ccfd_sim.report.text_layout import shortened
 from ccfd_sim.study.results.grid import Grid
 
-_MOST_PANELS = 6
+_MAX_PANELS = 6
 _BINS = 600  # across the figure: finer detail would not print
 _EVENTS = {
     "pilot": ("|", "pilot sent"),
@@ -24,7 +24,7 @@ _EVENTS = {
 
 def timeline_pictures(grid: Grid) -> Iterator[Picture]:
     tables, events = (grid.details(name, grid.focus) for name in ("bursts", "events"))
-    if not (shown := list(tables)[:_MOST_PANELS]):
+    if not (shown := list(tables)[:_MAX_PANELS]):
         return
     height = 1.3 + 1.5 * len(shown) ** 0.8
     figure, panels = new_figure(len(shown), height=height, squeeze=False, sharex=True, sharey=True)

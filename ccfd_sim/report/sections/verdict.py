@@ -11,7 +11,7 @@ from ccfd_sim.report.sections.descriptions import named, where
 from ccfd_sim.report.sections.labels import value_text
 from ccfd_sim.study.results.grid import Grid, setting
 
-_MOST_FAILURES = 4
+_MAX_FAILURES = 4
 _GOALS = {
     "cancellation_db": "at least {} dB of cancellation",
     "above_floor_db": "at most {} dB above the noise floor",
@@ -34,7 +34,7 @@ def verdicts(grid: Grid) -> list[Bullets]:
         np.flatnonzero(failed.any(axis=0)).tolist(), key=lambda each: failed[:, each].sum()
     )
     passes, failures, alike = [], [], defaultdict(list)
-    for each in failing[:_MOST_FAILURES]:
+    for each in failing[:_MAX_FAILURES]:
         missed, who, goal = margin[:, each][failed[:, each]], named(grid, each), _goal(grid, each)
         spots = where(grid, failed[:, each])
         text = f"{who} misses {goal}{spots}"
@@ -43,7 +43,7 @@ def verdicts(grid: Grid) -> list[Bullets]:
         elif np.isnan(missed).all():
             text = f"{who} fails {goal}{spots} for want of a result"
         failures.append(f"{text}.{_shortest(grid, passed[:, each])}")
-    if rest := failing[_MOST_FAILURES:]:
+    if rest := failing[_MAX_FAILURES:]:
         failures.append(f"{named(grid, *rest)} {verb(rest, 'fails')} too.")
     for each in np.flatnonzero(required.any(axis=0) & ~failed.any(axis=0)).tolist():
         alike[_goal(grid, each)].append(each)

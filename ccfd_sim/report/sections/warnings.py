@@ -16,7 +16,7 @@ _NOISE_GAIN_DB = 20.0
 _WIDE_DB = 1.0
 
 
-def cautions(grid: Grid) -> list[str]:
+def study_warnings(grid: Grid) -> list[str]:
     topics = (_missing, _hurts, _amplifies, _tail, _noise_gain, _clipping, _few, _borderline)
     with np.errstate(invalid="ignore"):
         return [sentence for topic in topics for sentence in topic(grid)]
@@ -43,8 +43,8 @@ def _missing(grid: Grid) -> Iterator[str]:
 def _hurts(grid: Grid) -> Iterator[str]:
     loss = np.zeros(grid.depth.shape)
     for each in range(grid.count):
-        if twin := grid.twin(each):
-            gain, sign = grid.gain(each, twin[0])
+        if baseline := grid.baseline(each):
+            gain, sign = grid.gain(each, baseline[0])
             loss[:, each] = np.where(sign < 0, -gain, 0)
     if (rows := loss > 0).any():
         who, _, _ = _culprits(grid, rows, loss)

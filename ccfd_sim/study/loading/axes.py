@@ -9,7 +9,7 @@ from pydantic import Field, ValidationError, model_validator
 
 from ccfd_sim.core.block import Block
 from ccfd_sim.study.loading.key_paths import Table
-from ccfd_sim.study.loading.validation_errors import complaints
+from ccfd_sim.study.loading.validation_errors import validation_errors
 
 MAX_POINTS = 20_000
 TOGETHER = "together"
@@ -105,7 +105,9 @@ def read_axes(sweep: Table, is_whole: Callable[[str], bool], faults: list[str]) 
             try:
                 axis[key] = _values(given, is_whole(key), alone=len(group) == 1)
             except ValidationError as error:
-                faults += [f"sweep: {key}: {line}" for line in complaints(error, Range, given)]
+                faults += [
+                    f"sweep: {key}: {line}" for line in validation_errors(error, Range, given)
+                ]
             except ValueError as error:
                 faults.append(f"sweep: {key}: {error}")
         if len({len(values) for values in axis.values()}) > 1:

@@ -10,12 +10,12 @@ from ccfd_sim.core.errors import suggest
 from ccfd_sim.filters.designs.base import BurstDesign
 
 Table = dict[str, Any]
-Place = tuple[str | int, ...]
+KeyPath = tuple[str | int, ...]
 
 _KEYS = Canceller.model_fields
 
 
-def steps(key: str) -> Place:
+def steps(key: str) -> KeyPath:
     """The names and list indices on the way to a key.
 
     >>> steps("channel.paths[0].delay")
@@ -27,7 +27,7 @@ def steps(key: str) -> Place:
     return tuple(int(word) if re.fullmatch("[0-9]{1,9}", word) else word for word in words)
 
 
-def places(table: Table, key: str) -> list[Place]:
+def places(table: Table, key: str) -> list[KeyPath]:
     """Where a key leads. `canceller.X` leads into each canceller that can take X: maybe none."""
     path, cancellers = steps(key), table.get("canceller")
     if path[0] == "require" and isinstance(table.get("require"), list) and path[1:]:
@@ -52,7 +52,7 @@ def places(table: Table, key: str) -> list[Place]:
     return [("canceller", i, *path[1:]) for i, each in tables.items() if _takes(each, path[1:])]
 
 
-def _takes(canceller: Table, path: Place) -> bool:
+def _takes(canceller: Table, path: KeyPath) -> bool:
     key = str(path[0])
     if key in ("filter", "model", "head", "tail") and key not in canceller:
         return False
@@ -87,7 +87,7 @@ def untaken(key: str) -> str:
     return f"unknown key; {suggest(rest[0], known)}"
 
 
-def with_key(root: type[Block], table: Table, place: Place, value: Any) -> Table:
+def with_key(root: type[Block], table: Table, place: KeyPath, value: Any) -> Table:
     """The table with a key set. A new `kind` sheds the keys that only the old one took."""
     changed, outer = assigned(table, place, value), place[:-1]
     if place[-1] != "kind" or not outer:
@@ -100,7 +100,7 @@ def with_key(root: type[Block], table: Table, place: Place, value: Any) -> Table
     return assigned(changed, outer, kept)
 
 
-def assigned(table: Any, place: Place, value: Any) -> Any:
+def assigned(table: Any, place: KeyPath, value: Any) -> Any:
     """A copy of `table` with `value` at `place`. Whatever is not on the way is shared."""
     if not place:
         return value
@@ -125,7 +125,7 @@ def assigned(table: Any, place: Place, value: Any) -> Any:
     return kept | {step: assigned(table.get(step, {}), rest, value)}
 
 
-def value_at(table: Any, place: Place) -> Any:
+def value_at(table: Any, place: KeyPath) -> Any:
     """What stands at `place`, or None."""
     for step in place:
         if isinstance(table, Mapping):
@@ -137,7 +137,7 @@ def value_at(table: Any, place: Place) -> Any:
     return table
 
 
-def blocks_at(root: type[Block], table: Any, place: Place) -> list[type[Block]]:
+def blocks_at(root: type[Block], table: Any, place: KeyPath) -> list[type[Block]]:
     """The classes that the table at `place` can be: one, unless its kind is not yet known."""
     blocks = [root]
     for depth, step in enumerate(place, 1):
@@ -167,7 +167,7 @@ def _members(family: Family, table: Any) -> list[type[Block]]:
         return list(family.members.values())
 
 
-def is_whole(root: type[Block], table: Table, place: Place) -> bool:
+def is_whole(root: type[Block], table: Table, place: KeyPath) -> bool:
     """Whether the key at `place` holds whole numbers."""
     last = max(depth for depth, step in enumerate(place) if isinstance(step, str))
     key = str(place[last])

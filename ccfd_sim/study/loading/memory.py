@@ -99,7 +99,9 @@ def demands(scenario: Scenario) -> list[Demand]:
 def sweep_demand(first: Scenario, second: Scenario, own: dict[str, Any], points: int) -> Demand:
     """What all points hold together, judged by the `second` and the tables that are its `own`."""
     size = len(json.dumps(own)) * _SETTING_CHARACTER + len(second.canceller) * _RESULT_ROW
-    size += (len(second.epochs) * len(second.epochs[0]) + len(second.lengths)) * _LIST_ENTRY
+    size += (
+        len(second.channel_states) * len(second.channel_states[0]) + len(second.lengths)
+    ) * _LIST_ENTRY
     if getattr(second.traffic, "starts", None) is not getattr(first.traffic, "starts", None):
         size += second.count * _TRACE_ENTRY  # a trace in seconds, at another sample rate
     return Demand(size * points, f"{points:,} sweep points", ("the number of swept values",))
@@ -159,7 +161,7 @@ def _working(scenario: Scenario, samples: int, length: tuple[str, ...]) -> Deman
     if scenario.transmitter.amplifier:
         grid = math.ceil((15 * scenario.waveform.bandwidth + 1) / 2)
         echo += _AMPLIFIER + _COMPLEX * grid * (scenario.receiver.filter != "none")
-    paths = len(scenario.epochs[0]) + 1 if scenario.oscillator else 0
+    paths = len(scenario.channel_states[0]) + 1 if scenario.oscillator else 0
     walks = paths * (_PHASE_NOISE + (_KEPT_STEPS if scenario.block > 1 else 0))
     echo += paths * _REAL  # of the walks, only each path's phase is kept while the echo is made
     echo = max(echo, _DRAWING_COPIES * scenario.waveform.drawn_bytes)
@@ -246,7 +248,7 @@ def _paths(scenario: Scenario, canceller: Canceller) -> tuple[int, float]:
     """How many paths the canceller's designs serve, and the spread of their delays."""
     if canceller.model:
         return 1, 0.0
-    return len(scenario.epochs[0]), scenario.latest - scenario.earliest
+    return len(scenario.channel_states[0]), scenario.latest - scenario.earliest
 
 
 def _window(scenario: Scenario, canceller: Canceller) -> float:

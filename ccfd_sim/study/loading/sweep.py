@@ -19,25 +19,25 @@ from ccfd_sim.sources.traffic import Trace
 from ccfd_sim.study.experiment import Experiment
 from ccfd_sim.study.loading import key_paths
 from ccfd_sim.study.loading.axes import MAX_POINTS, Axis, flat, read_axes
-from ccfd_sim.study.loading.key_paths import Place, Table
+from ccfd_sim.study.loading.key_paths import KeyPath, Table
 from ccfd_sim.study.loading.memory import Demand, demands, memory_faults, sweep_demand
 from ccfd_sim.study.loading.overrides import overridden
 from ccfd_sim.study.loading.toml_input import plain, read_toml
-from ccfd_sim.study.loading.validation_errors import complaints
-from ccfd_sim.study.measure.replay import ROLES, Replay
+from ccfd_sim.study.loading.validation_errors import validation_errors
+from ccfd_sim.study.measure.replay import ROLES, RecordedScenario
 from ccfd_sim.study.scenario import Scenario
 
 MAX_ROWS = 100_000
 _MAX_FAULTS = 20
 _MAX_REPEATED_BURSTS = 1000  # of a trace that is written out again for every sweep point
 
-FILE_KEYS: tuple[Place, ...] = (("traffic", "file"), *(("recording", role) for role in ROLES))
+FILE_KEYS: tuple[KeyPath, ...] = (("traffic", "file"), *(("recording", role) for role in ROLES))
 """Keys that name a file, which is found from the scenario file's folder."""
 
 
 def point_class(table: Table) -> type[Experiment]:
     """The kind of sweep point that a table describes."""
-    return Replay if "recording" in table else Scenario
+    return RecordedScenario if "recording" in table else Scenario
 
 
 @dataclass(frozen=True)
@@ -139,7 +139,7 @@ def _axes(base: Table, sweep: Table, faults: list[str]) -> list[Axis]:
         return key_paths.is_whole(point_class(base), base, found[0])
 
     axes = read_axes(sweep, is_whole, faults)
-    owners: dict[Place, str] = {}
+    owners: dict[KeyPath, str] = {}
     for key in (key for axis in axes for key in axis):
         for place in key_paths.places(base, key):
             if place in owners:
@@ -253,7 +253,7 @@ def _scenario(
     try:
         scenario = block.model_validate(table)
     except ValidationError as error:
-        faults += complaints(error, block, table)
+        faults += validation_errors(error, block, table)
         return None
     except Exception as error:  # a plug-in's checks may raise anything
         faults.append(f"a value cannot be used ({type(error).__name__}: {error}); check the keys")

@@ -20,7 +20,7 @@ _SINGLE_BRACKETS = (
     "an earlier table of this name has single brackets; give each one double brackets"
 )
 _BROKEN_TABLE = "a table in braces must stay on one line"
-_SLIPS = (
+_SYNTAX_HINTS = (
     (r"[“”„‘’«»]", 'curly quotes; use straight ones: "'),
     (r"=\s*[-+]?\d+,\d", "a comma inside a number; write 5.5 with a point and 10000 with nothing"),
     (r"[−–—]", "a typographic dash; use the plain minus sign: -"),
@@ -76,7 +76,7 @@ def _slip(line: str, reason: str) -> str | None:
         return "this key is given twice; keep one"
     if re.search(r'"[^"]*[A-Za-z.:]\\', line[:2000]) and re.search("hex|escape", reason, re.I):
         return "a backslash in text; write paths with / or in single quotes"
-    return next((cure for pattern, cure in _SLIPS if re.search(pattern, bare)), None)
+    return next((cure for pattern, cure in _SYNTAX_HINTS if re.search(pattern, bare)), None)
 
 
 def read_setting(setting: str) -> tuple[str, Any]:

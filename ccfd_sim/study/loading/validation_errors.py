@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from ccfd_sim.core.block import Block, holds
 from ccfd_sim.core.errors import suggest
 from ccfd_sim.core.toml import shown
-from ccfd_sim.study.loading.key_paths import Place, blocks_at, value_at
+from ccfd_sim.study.loading.key_paths import KeyPath, blocks_at, value_at
 
 _NEEDS = {
     "greater_than": "more than {gt}",
@@ -42,10 +42,10 @@ _EXAMPLES = {
 }
 
 
-def complaints(error: ValidationError, root: type[Block], table: Any) -> Iterator[str]:
+def validation_errors(error: ValidationError, root: type[Block], table: Any) -> Iterator[str]:
     """A line for each fault of `table`, which `root` refused."""
     problems = error.errors(include_url=False)
-    said: set[Place] = set()
+    said: set[KeyPath] = set()
     # A misspelt key is also a missing one, and a list whose entries failed is also too short.
     for problem in sorted(problems, key=lambda each: each["type"] in ("missing", "too_short")):
         place, kind = _known(problem["loc"], root, table), problem["type"]
@@ -62,7 +62,7 @@ def complaints(error: ValidationError, root: type[Block], table: Any) -> Iterato
         yield f"{_named(place, table)}: {text}" if place else text
 
 
-def _known(location: Place, root: type[Block], table: Any) -> Place:
+def _known(location: KeyPath, root: type[Block], table: Any) -> KeyPath:
     """The location, short of the labels that pydantic gives to the members of a union."""
     for depth, step in enumerate(location):
         if isinstance(step, str) and not blocks_at(root, table, location[:depth]):
@@ -70,7 +70,7 @@ def _known(location: Place, root: type[Block], table: Any) -> Place:
     return location
 
 
-def _named(place: Place, table: Any) -> str:
+def _named(place: KeyPath, table: Any) -> str:
     """The key as a sweep or `--set` would spell it."""
     words = list(place)
     if place[0] == "canceller" and not isinstance(table.get("canceller"), dict):
@@ -82,7 +82,7 @@ def _named(place: Place, table: Any) -> str:
     return ".".join(str(word)[:200] for word in words)
 
 
-def _unknown(root: type[Block], table: Any, place: Place) -> str:
+def _unknown(root: type[Block], table: Any, place: KeyPath) -> str:
     key, outer = str(place[-1]), place[:-1]
     blocks = blocks_at(root, table, outer)
     known = {field.alias or name for each in blocks for name, field in each.model_fields.items()}
@@ -101,7 +101,7 @@ def _unknown(root: type[Block], table: Any, place: Place) -> str:
     return f"unknown key{f' for {kind}' if kind else ''}; {cure}"
 
 
-def _reworded(problem: Mapping[str, Any], root: type[Block], table: Any, place: Place) -> str:
+def _reworded(problem: Mapping[str, Any], root: type[Block], table: Any, place: KeyPath) -> str:
     kind, given, context = problem["type"], problem["input"], problem.get("ctx", {})
     if kind == "missing":
         if isinstance(place[-1], int):

@@ -7,7 +7,7 @@ import numpy as np
 
 from ccfd_sim.cancellers.model import Model
 from ccfd_sim.core.arrays import Array
-from ccfd_sim.core.chunking import stretches
+from ccfd_sim.core.chunking import chunked
 from ccfd_sim.core.errors import InputError
 from ccfd_sim.filters.correction import CorrectedFir
 from ccfd_sim.study.measure.capture import Capture
@@ -15,7 +15,7 @@ from ccfd_sim.study.measure.holdout import CHUNK, Fitted, Score
 
 LONGEST_BURST = 2**20
 # Extrapolating further than this recovers nothing of a signal that fills a useful band.
-_MOST_PREDICTED = 64
+_MAX_PREDICTED = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,7 @@ class Cut:
         return len(self.rows) // self.length
 
     def chunks(self) -> Iterator[range]:
-        return stretches(self.rows, self.length * max(CHUNK // self.length, 1))
+        return chunked(self.rows, self.length * max(CHUNK // self.length, 1))
 
     def split(self, samples: Array) -> Array:
         """The scored ones among a chunk's samples, a row for each burst."""
@@ -113,7 +113,7 @@ def predictor(cut: Cut, model: Model, end: str, order: int, noise_db: float | No
     training, (before, after) = training_rows(cut.capture), model.reach(0)
     count = before if end == "head" else after + cut.scored - cut.length
     most = min(cut.length, training.shape[1] // 8)
-    count, order = min(count, most, _MOST_PREDICTED), min(order, most - 1)
+    count, order = min(count, most, _MAX_PREDICTED), min(order, most - 1)
     if count <= 0:
         return np.zeros((0, 0))
     step, delay = 1 if end == "head" else -1, np.eye(count + 1)[count]

@@ -9,7 +9,7 @@ from ccfd_sim.cancellers.estimation.least_squares import Regression
 from ccfd_sim.cancellers.model import Model
 from ccfd_sim.cancellers.terms import padded
 from ccfd_sim.core.arrays import Array
-from ccfd_sim.core.chunking import spread, stretches
+from ccfd_sim.core.chunking import chunked, spread
 from ccfd_sim.core.errors import InputError
 from ccfd_sim.recordings import Recording, citing_doubts, shared_sample_rate, warn_of_disagreements
 from ccfd_sim.study.measure.alignment import BLOCK, activity, find_delay
@@ -17,7 +17,7 @@ from ccfd_sim.study.measure.alignment import BLOCK, activity, find_delay
 FEWEST_TRAINING = 100
 FEWEST_TEST = 16
 # More rows than this change a fit of 300 weights by under 0.01 dB.
-_MOST_BLOCKS = 64
+_MAX_BLOCKS = 64
 # The samples before a transmission's end that its switching off disturbs.
 _FALL = 32
 
@@ -62,7 +62,7 @@ class Capture:
         if not tx_power[blocks].any():
             raise InputError(f"{tx.name}: silent all through the training part; raise train")
         blocks = blocks[tx_power[blocks] >= tx_power[blocks].mean() / 100]
-        starts = (block * BLOCK + delay for block in spread(blocks.tolist(), _MOST_BLOCKS))
+        starts = (block * BLOCK + delay for block in spread(blocks.tolist(), _MAX_BLOCKS))
         pieces = within([range(start, start + BLOCK) for start in starts], training)
         return cls(tx, rx, delay, training, test, tuple(pieces), rate)
 
@@ -110,7 +110,7 @@ def within(pieces: Sequence[range], bounds: range) -> list[range]:
 def _last_sent(tx: Recording, start: int, stop: int, power: float) -> int:
     """Where the signal ends: from there to `stop` it stays 20 dB under `power`, DC aside."""
     rest = tx.read(stop - 1, stop)
-    for chunk in reversed(list(stretches(range(start, stop), 128 * BLOCK))):
+    for chunk in reversed(list(chunked(range(start, stop), 128 * BLOCK))):
         moving = np.flatnonzero(np.abs(tx.read(chunk.start, chunk.stop) - rest) ** 2 > power / 100)
         if moving.size:
             return chunk[moving[-1]] + 1

@@ -5,7 +5,7 @@ import numpy as np
 from ccfd_sim.cancellers.estimation.adaptive import Rls
 from ccfd_sim.cancellers.estimation.least_squares import fit
 from ccfd_sim.core.arrays import Array
-from ccfd_sim.core.chunking import stretches
+from ccfd_sim.core.chunking import chunked
 from ccfd_sim.core.energy import energy
 from ccfd_sim.study.measure.capture import Capture, within
 from ccfd_sim.study.measure.holdout import CHUNK, Fitted, Score, Spectrum
@@ -57,7 +57,7 @@ def track(
         trackers, key=lambda m: energy((residual - trackers[m].run(regressors, residual))[settled])
     )
     result = Score(len(rows))
-    for chunk in stretches(rows, CHUNK):
+    for chunk in chunked(rows, CHUNK):
         regressors, residual = _gain_and_constant(capture, fitted, chunk)
         residual -= trackers[memory].run(regressors, residual)
         result.add(residual, capture.received(chunk) - offset)

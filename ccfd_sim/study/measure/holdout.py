@@ -6,7 +6,7 @@ import numpy as np
 
 from ccfd_sim.cancellers.model import Model
 from ccfd_sim.core.arrays import Array
-from ccfd_sim.core.chunking import stretches
+from ccfd_sim.core.chunking import chunked
 from ccfd_sim.core.decibels import to_db
 from ccfd_sim.core.energy import energy
 from ccfd_sim.core.errors import InputError
@@ -16,7 +16,7 @@ from ccfd_sim.study.scoring.interval import ratio_interval
 
 CHUNK = 2**14
 _BATCHES = 20
-_MOST_NOISE = 2**22
+_MAX_NOISE = 2**22
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +126,7 @@ def score(
     rows = scored_rows(capture, fitted.model) if rows is None else rows
     offset = fitted.constant if offset is None else offset
     result = Score(len(rows))
-    for chunk in stretches(rows, CHUNK):
+    for chunk in chunked(rows, CHUNK):
         residual = fitted.residual(capture, chunk)
         result.add(residual, capture.received(chunk) - offset)
         if spectrum:
@@ -138,11 +138,11 @@ def score(
 
 def noise_power(noise: Recording, spectrum: Spectrum) -> float:
     """Without its DC offset, which every canceller here removes."""
-    samples = noise.read(0, _MOST_NOISE)
+    samples = noise.read(0, _MAX_NOISE)
     if samples.ndim != 1 or samples.size < 16 or (samples == samples[0]).all():
         raise InputError(f"{noise.name}: not noise; give one channel of at least 16 noisy samples")
     samples -= samples.mean()
-    for chunk in stretches(range(samples.size), CHUNK):
+    for chunk in chunked(range(samples.size), CHUNK):
         spectrum.add(samples[chunk.start : chunk.stop])
     return energy(samples) / samples.size
 

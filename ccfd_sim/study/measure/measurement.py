@@ -13,7 +13,7 @@ import pandas as pd
 
 import ccfd_sim
 from ccfd_sim.core.arrays import Array
-from ccfd_sim.core.chunking import stretches
+from ccfd_sim.core.chunking import chunked
 from ccfd_sim.core.decibels import to_db
 from ccfd_sim.core.energy import energy
 from ccfd_sim.core.errors import InputError
@@ -34,10 +34,10 @@ from ccfd_sim.study.measure.holdout import (
     scored_rows,
 )
 from ccfd_sim.study.measure.selection import choose_auto, choose_linear, usual_polynomial
-from ccfd_sim.study.measure.warnings import doubts
+from ccfd_sim.study.measure.warnings import measurement_warnings
 from ccfd_sim.study.record import read_record, replacing_results
 
-_MOST_PROFILE = 128
+_MAX_PROFILE = 128
 _SHORTEST_HEAD, _LONGEST_HEAD = 15, 63
 # Two regressors: the prediction's two products, and the rotations' twelve.
 _TRACKING_MULTIPLIES = 14
@@ -116,7 +116,7 @@ def measure(
 
     # Every row is scored on the same samples, against the same received power.
     test, offset = scored_rows(capture, polynomial.model, auto.model), linear.constant
-    for chunk in stretches(test, CHUNK):
+    for chunk in chunked(test, CHUNK):
         spectra["received"].add(capture.received(chunk) - offset)
     rows = []
     for name, fitted in cancellers.items():
@@ -143,7 +143,7 @@ def measure(
                 _row(name, cut.score, floor, 2 * (linear.model.size + cut.multiplies), per_sample)
             )
             bursts |= {"count": cut.bursts, "scored": cut.profile.size}
-            bursts["profile_db"][name] = _levels(cut.profile[:_MOST_PROFILE])
+            bursts["profile_db"][name] = _levels(cut.profile[:_MAX_PROFILE])
 
     channel = EstimatedChannel.of(capture, linear.model)
     record = {
@@ -178,7 +178,7 @@ def measure(
             if each.power.any()
         },
     }
-    record["warnings"] = doubts(record)
+    record["warnings"] = measurement_warnings(record)
     return Measurement(record, channel.scenario(floor, rate))
 
 

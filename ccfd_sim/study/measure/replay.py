@@ -16,7 +16,7 @@ from ccfd_sim.study.experiment import Experiment
 from ccfd_sim.study.measure.bursts import LONGEST_BURST, check_burst
 from ccfd_sim.study.measure.rig import Rig
 from ccfd_sim.study.scenario import Scenario
-from ccfd_sim.study.scoring.result_row import Outcome
+from ccfd_sim.study.scoring.result_row import ResultRow
 
 ROLES = ("tx", "rx", "noise")
 
@@ -76,7 +76,7 @@ class _Source(Block):
     recording: Recorded
 
 
-class Replay(Experiment, _Source):
+class RecordedScenario(Experiment, _Source):
     """A scenario file with a recording, with each swept key at one of its values."""
 
     floor_key = "recording.noise"
@@ -95,7 +95,7 @@ class Replay(Experiment, _Source):
     def digest(self) -> str:
         return self.recording.rig.digest
 
-    def row(self, index: int) -> Outcome:
+    def row(self, index: int) -> ResultRow:
         return self.recording.rig.row(self.canceller[index], self.recording.burst)
 
     @classmethod

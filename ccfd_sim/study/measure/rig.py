@@ -14,7 +14,7 @@ from ccfd_sim.cancellers.model import Model
 from ccfd_sim.cancellers.model_filter import ModelFilter
 from ccfd_sim.cancellers.path_filter import PathFilter
 from ccfd_sim.core.arrays import Array
-from ccfd_sim.core.chunking import stretches
+from ccfd_sim.core.chunking import chunked
 from ccfd_sim.core.decibels import to_db
 from ccfd_sim.filters.fixed_point import quantise
 from ccfd_sim.recordings import Recording, shared_sample_rate
@@ -25,7 +25,7 @@ from ccfd_sim.study.measure.holdout import CHUNK, Fitted, Score, Spectrum, noise
 from ccfd_sim.study.measure.selection import choose_linear
 from ccfd_sim.study.scoring.accumulator import profile_bins
 from ccfd_sim.study.scoring.closed_form import ClosedForm
-from ccfd_sim.study.scoring.result_row import Outcome, unscored_row
+from ccfd_sim.study.scoring.result_row import ResultRow, unscored_row
 from ccfd_sim.waveforms.noise import Noise
 
 _FRAME, _TONES = 512, 2048
@@ -38,7 +38,7 @@ class _Learned(Noise):
     """At evenly spaced frequencies, in the FFT's order. It sums to 1."""
     band: float
 
-    def stream_root(self, samples: Array, delay: Array) -> Array:
+    def stream_covariance_factor(self, samples: Array, delay: Array) -> Array:
         phase = 2 * np.pi * np.outer(samples - delay, np.fft.fftfreq(len(self.power)))
         return np.exp(1j * phase) * np.sqrt(self.power)
 
@@ -79,11 +79,11 @@ class Rig:
         digest = hashlib.sha256()
         for recording in self.recordings:
             digest.update(b"%d" % len(recording))
-            for rows in stretches(range(len(recording)), 16 * CHUNK):
+            for rows in chunked(range(len(recording)), 16 * CHUNK):
                 digest.update(recording.read(rows.start, rows.stop).tobytes())
         return digest.hexdigest()
 
-    def row(self, canceller: Canceller, burst: int | None) -> Outcome:
+    def row(self, canceller: Canceller, burst: int | None) -> ResultRow:
         """Scored on bursts, or else on the test part as one, with the whole reference known."""
         model = canceller.model
         working = self._model(canceller, model) if model else self._filter(canceller)
@@ -116,7 +116,7 @@ class Rig:
         }
         if self.floor:
             columns["above_floor_db"] = level + to_db(result.received_power / self.floor)
-        return Outcome(columns | {"stopped": "bursts"}, details | {"groups": result.groups})
+        return ResultRow(columns | {"stopped": "bursts"}, details | {"groups": result.groups})
 
     def _untruncated(self, working: _Working, cut: Cut) -> Score:
         result, offset = Score(cut.bursts * cut.scored), self._linear.constant

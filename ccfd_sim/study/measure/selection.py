@@ -23,10 +23,10 @@ from ccfd_sim.study.measure.holdout import Fitted
 from ccfd_sim.study.measure.stepwise import DEEPEST, eliminate, grow
 
 CONSTANT = Term(0, 0, range(1))
-MOST_LINEAR_TAPS = 512
-_MOST_DISTORTED_TAPS = 96
+MAX_LINEAR_TAPS = 512
+_MAX_DISTORTED_TAPS = 96
 _FARTHEST_ECHO = 4096
-_MOST_PIECES = 20
+_MAX_PIECES = 20
 # What a weight must earn on the validation slice. It keeps out the many that fit only noise.
 _PRICE_DB = 0.004
 _RESAMPLING_PRICE_DB = 0.1
@@ -44,7 +44,7 @@ class Chosen(Model):
 
 def choose_linear(capture: Capture) -> Model:
     """A constant, and an unbroken run of taps around each group of echoes."""
-    most = min(_rows(capture.pieces) // 8, MOST_LINEAR_TAPS)
+    most = min(_rows(capture.pieces) // 8, MAX_LINEAR_TAPS)
     lags = set(centred(min(65, most)))
     while len(lags) < most and (more := _unexplained(capture, _fir(lags)) - lags):
         lags |= set(sorted(more, key=abs)[: most - len(lags)])
@@ -69,7 +69,7 @@ def choose_auto(capture: Capture, linear: Fitted) -> Model:
     """The best of the linear taps and of others, formed at the sample rate or at twice it."""
     own = _taps(linear.model.terms)
     sizes = {tap.lags[0]: abs(w) for tap, w in zip(own, linear.weights, strict=True) if tap.order}
-    strongest = sorted(sizes, key=lambda lag: -sizes[lag])[:_MOST_DISTORTED_TAPS]
+    strongest = sorted(sizes, key=lambda lag: -sizes[lag])[:_MAX_DISTORTED_TAPS]
     echoes = [lag for lag in strongest if sizes[lag] > sizes[strongest[0]] / 100]
     rows = _rows(capture.pieces)
 
@@ -135,7 +135,7 @@ def _select(capture: Capture, pool: Model, start: Sequence[Term] = ()) -> tuple[
 
     Taps are first added to `start`. Without one, the whole pool's runs are trimmed at their ends.
     """
-    pieces = spread(within(capture.pieces, capture.covered(pool)), _MOST_PIECES)
+    pieces = spread(within(capture.pieces, capture.covered(pool)), _MAX_PIECES)
     cut = np.concatenate(pieces)[_rows(pieces) * 4 // 5]
     fitting = capture.regression(pool, within(pieces, range(cut)))
     validation = capture.regression(pool, within(pieces, range(cut, pieces[-1].stop)))

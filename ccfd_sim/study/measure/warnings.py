@@ -3,7 +3,7 @@
 from typing import Any
 
 
-def doubts(record: dict[str, Any]) -> list[str]:
+def measurement_warnings(record: dict[str, Any]) -> list[str]:
     rows = {row["canceller"]: row for row in record["rows"]}
     linear, trained = rows["linear"]["cancellation_db"], record["linear_training_db"]
     notes = []

@@ -174,7 +174,7 @@ class Grid:
                     leads[point, each] = not self._beyond(point, top, each, behind)
         return leads
 
-    def twin(self, canceller: int) -> tuple[int, str] | None:
+    def baseline(self, canceller: int) -> tuple[int, str] | None:
         """The canceller that is this one without its head, or else without "head and tail"."""
         for ends in (["head"], ["head", "tail"]):
             dropped = [key for end in ends for key in _ENDS[end]]

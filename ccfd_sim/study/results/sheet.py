@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 _DELIMITERS = ",;\t|"
-_MOST_TITLE_LINES = 20
+_MAX_TITLE_LINES = 20
 # Rows are looked up by this many digits of their swept values: a default cell shows no fewer.
 _KEY_DIGITS = 6
 # A spreadsheet keeps 15 digits, so a number that it pads with zeros is right only this far.
@@ -75,7 +75,7 @@ def _from_header(text: str) -> tuple[Iterator[tuple[int, list[str]]], list[str]]
                 header = [cell.strip() for cell in cells]
                 if len(header) > 1 and "canceller" in map(str.casefold, header):
                     return lines, header
-                if number > _MOST_TITLE_LINES:
+                if number > _MAX_TITLE_LINES:
                     break
         except csv.Error:
             continue

@@ -22,7 +22,7 @@ from ccfd_sim.study.results.sheet import (
 from ccfd_sim.study.results.stamp import stamp_of
 
 # Several times the table of the largest sweep that is allowed.
-_MOST_CSV_BYTES = 2**30
+_MAX_CSV_BYTES = 2**30
 _RECORD_TYPES = {
     "stamp": str,
     "rows": int,
@@ -85,8 +85,8 @@ def _check_record(record: Mapping[str, Any]) -> None:
 def _read_csv(path: Path) -> str:
     """Read the file in whatever encoding it has. Line ends stay, since a name may hold one."""
     try:
-        if path.stat().st_size > _MOST_CSV_BYTES:
-            raise SheetError(f"is larger than the limit of {_MOST_CSV_BYTES:,} bytes")
+        if path.stat().st_size > _MAX_CSV_BYTES:
+            raise SheetError(f"is larger than the limit of {_MAX_CSV_BYTES:,} bytes")
         data = path.read_bytes()
     except OSError as error:
         raise SheetError(f"cannot be read: {error.strerror}") from error

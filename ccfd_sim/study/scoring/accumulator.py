@@ -8,9 +8,9 @@ import numpy as np
 from scipy import fft
 
 from ccfd_sim.core.arrays import Array
-from ccfd_sim.sources.batch import Reception
+from ccfd_sim.sources.batch import Batch
 from ccfd_sim.sources.cancelling import Residual
-from ccfd_sim.sources.simulation import Link
+from ccfd_sim.sources.simulation import Simulation
 
 GROUPS = 256  # of independent bursts, dealt out in turn
 STRETCHES = 20  # of dependent bursts, consecutive, so that they are nearly independent
@@ -22,7 +22,7 @@ _PROFILE_ENDS = 256
 
 
 @dataclass
-class Tally:
+class Accumulator:
     """Named sums, which add, and named logs, which are joined. All are plain arrays."""
 
     sums: dict[str, Array] = field(default_factory=dict)
@@ -36,7 +36,7 @@ class Tally:
         for name, column in columns.items():
             self.logs.setdefault(name, []).append(column)
 
-    def merge(self, later: "Tally") -> None:
+    def merge(self, later: "Accumulator") -> None:
         """Take in the bursts that follow. Always merging in order keeps every digit the same."""
         self.add(**later.sums)
         for name, pieces in later.logs.items():
@@ -62,7 +62,7 @@ def profile_bins(outputs: range) -> Array:
     )
 
 
-def profile(link: Link, powers: Array, scored: int) -> Array:
+def profile(link: Simulation, powers: Array, scored: int) -> Array:
     """Per-output `powers` of one burst length, summed into the longest burst's bins."""
     bins = profile_bins(link.outputs(link.longest))
     # Past a shorter burst's end, a longer one is in mid-flight: only scored outputs are pooled.
@@ -71,7 +71,7 @@ def profile(link: Link, powers: Array, scored: int) -> Array:
 
 
 def score(
-    tallies: list[Tally], reception: Reception, residuals: list[Residual], serial: bool
+    accumulators: list[Accumulator], reception: Batch, residuals: list[Residual], serial: bool
 ) -> None:
     """Add one reception to each canceller's tally."""
     link, train = reception.link, reception.train
@@ -92,7 +92,7 @@ def score(
     if drawn.stop:
         shared["spectrum_si"] = _spectrum(reception.si[drawn, :scored], windowed=True)
         shared["spectrum_bursts"] = len(si[drawn])
-    for tally, (error, regions, untruncated) in zip(tallies, residuals, strict=True):
+    for accumulator, (error, regions, untruncated) in zip(accumulators, residuals, strict=True):
         left, by_output = _by_burst(error[:, :scored]), _by_output(error)
         plain = by_output[:scored].copy()
         for edge, plain_error in untruncated:
@@ -100,7 +100,7 @@ def score(
         head, body = (min(border, scored) for border in regions)
         counts = np.array([head, body - head, scored - body])
         region = np.arange(3).repeat(counts)
-        tally.add(
+        accumulator.add(
             **shared,
             group_error=np.bincount(group, left, size),
             whole_error=by_output.sum(),
@@ -111,12 +111,12 @@ def score(
         )
         if drawn.stop:
             # A window would hide the head, where most of the error may be.
-            tally.add(spectrum_error=_spectrum(error[drawn, :scored], windowed=False))
+            accumulator.add(spectrum_error=_spectrum(error[drawn, :scored], windowed=False))
         if link.far_end:
-            tally.add(**_wanted(reception, error, scored))
+            accumulator.add(**_wanted(reception, error, scored))
         if serial and train.which.start < MAX_LOG:
             pilots = [pilot.starts[0] for pilot in train.pilots] or np.full(len(si), np.nan)
-            tally.log(
+            accumulator.log(
                 burst=which,
                 start=train.starts,
                 samples=np.full(len(si), train.waveform.samples),
@@ -145,7 +145,7 @@ def _spectrum(signal: Array, windowed: bool) -> Array:
     return fft.fftshift(power).reshape(SPECTRUM_BINS, -1).mean(axis=1)
 
 
-def _wanted(reception: Reception, error: Array, scored: int) -> dict[str, float]:
+def _wanted(reception: Batch, error: Array, scored: int) -> dict[str, float]:
     """Demodulate the far end through our residual, and through the noise alone."""
     far_end, labels = reception.link.far_end, reception.labels
     assert far_end

@@ -18,7 +18,7 @@ from ccfd_sim.radio.transmitter import Transmitter
 from ccfd_sim.sources.events import Schedule
 from ccfd_sim.sources.simulation import Reference
 from ccfd_sim.study.scenario import Scenario
-from ccfd_sim.study.scoring.accumulator import Tally
+from ccfd_sim.study.scoring.accumulator import Accumulator
 from ccfd_sim.study.scoring.chunks import simulate, timelines
 
 _INDEPENDENT_BURSTS = 32
@@ -26,7 +26,7 @@ _SERIAL_BURSTS = 2000
 _SAMPLES = 2**21
 
 
-def stage_tallies(scenario: Scenario, index: int) -> list[tuple[str, Tally]]:
+def stage_tallies(scenario: Scenario, index: int) -> list[tuple[str, Accumulator]]:
     """A few bursts simulated at each stage; nothing if the radio is ideal already."""
     stages = list(_stages(scenario.replace(canceller=(scenario.canceller[index],))))
     if len(stages) == 1:
@@ -44,7 +44,7 @@ def stage_tallies(scenario: Scenario, index: int) -> list[tuple[str, Tally]]:
     return [(cause, simulate(stage, timelines(stage)[0])[0]) for cause, stage in cut]
 
 
-def shares(stages: list[tuple[str, Tally]], whole: float = 0.0) -> dict[str, float]:
+def shares(stages: list[tuple[str, Accumulator]], whole: float = 0.0) -> dict[str, float]:
     """Each cause's share of the last stage's residual. The first stage is the ideal radio.
 
     `whole` is the residual of a longer run. What a moving channel adds there is staleness.
@@ -56,7 +56,10 @@ def shares(stages: list[tuple[str, Tally]], whole: float = 0.0) -> dict[str, flo
     own = np.minimum(usual, error)
     rises = {"filter": own.sum(), "head": error[0] - own[0], "tail": error[2] - own[2]}
     rises = {cause: energy / ideal["group_si"].sum() for cause, energy in rises.items()}
-    levels = [tally.sums["group_error"].sum() / tally.sums["group_si"].sum() for _, tally in stages]
+    levels = [
+        accumulator.sums["group_error"].sum() / accumulator.sums["group_si"].sum()
+        for _, accumulator in stages
+    ]
     rises |= dict(zip((cause for cause, _ in stages[1:]), np.diff(levels), strict=True))
     total = levels[-1]
     if "staleness" in rises and whole > total:
@@ -80,7 +83,7 @@ def _stages(full: Scenario) -> Iterator[tuple[str, Scenario]]:
         far_end=None,
     )
     with suppress(ValueError):  # if the paths cancel when still, their motion is all of the SI
-        stage = stage.replace(channel=full.channel.stilled())
+        stage = stage.replace(channel=full.channel.static())
     yield "ideal", stage
 
     def add(cause: str, **changes: Any) -> Iterator[tuple[str, Scenario]]:

@@ -8,15 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ccfd_sim.sources.events import Schedule
-from ccfd_sim.sources.simulated import Radio, serial
+from ccfd_sim.sources.simulated import SimulatedSource, serial
 from ccfd_sim.study.scenario import Scenario
-from ccfd_sim.study.scoring.accumulator import Tally, score
+from ccfd_sim.study.scoring.accumulator import Accumulator, score
 
 _PART_SAMPLES = 2**22
 _FIRST_PART = 64  # bursts: enough for a first interval
 
 
-class Part(NamedTuple):
+class Chunk(NamedTuple):
     """Some bursts, for the cancellers (by index) that share a timeline."""
 
     cancellers: tuple[int, ...]
@@ -24,17 +24,17 @@ class Part(NamedTuple):
     serial: bool
 
 
-def timelines(scenario: Scenario) -> list[Part]:
+def timelines(scenario: Scenario) -> list[Chunk]:
     """The whole simulation, as one part for each set of cancellers that share a timeline."""
     sharing = defaultdict(list)
     for index, canceller in enumerate(scenario.canceller):
         schedule = Schedule.of(canceller.csi)
         own = None if schedule.trigger_db is None else index
         sharing[serial(scenario, canceller), schedule, own].append(index)
-    return [Part(tuple(each), range(scenario.count), key[0]) for key, each in sharing.items()]
+    return [Chunk(tuple(each), range(scenario.count), key[0]) for key, each in sharing.items()]
 
 
-def split(scenario: Scenario, whole: Part) -> Iterator[Part]:
+def split(scenario: Scenario, whole: Chunk) -> Iterator[Chunk]:
     """A timeline's parts in order. They double in size, so that a run can stop early.
 
     The cuts depend on the link and the pilots alone: never on workers or on other cancellers.
@@ -54,28 +54,30 @@ def split(scenario: Scenario, whole: Part) -> Iterator[Part]:
 
 
 def simulate(
-    scenario: Scenario, part: Part, advance: Callable[[int], object] | None = None
-) -> list[Tally]:
+    scenario: Scenario, part: Chunk, advance: Callable[[int], object] | None = None
+) -> list[Accumulator]:
     """A tally for each of the part's cancellers. `advance` hears of each batch of bursts."""
     # Once it has freed one large block, glibc keeps a batch's memory for the next batch, in place
     # of returning it and faulting every page in again.
     np.empty(2**24, np.uint8)
-    radio = Radio(scenario, [scenario.canceller[index] for index in part.cancellers], part.bursts)
-    tallies = [Tally() for _ in part.cancellers]
+    radio = SimulatedSource(
+        scenario, [scenario.canceller[index] for index in part.cancellers], part.bursts
+    )
+    accumulators = [Accumulator() for _ in part.cancellers]
     # A head that extrapolates far can overflow; that canceller's residual is then infinite.
     with np.errstate(over="ignore", invalid="ignore"):
         for reception, residuals in radio:
-            score(tallies, reception, residuals, part.serial)
+            score(accumulators, reception, residuals, part.serial)
             if advance:
                 advance(len(reception.train.which))
     timeline = radio.timeline
-    for tally, latency in zip(tallies, timeline.latencies, strict=True):
-        tally.add(
+    for accumulator, latency in zip(accumulators, timeline.latencies, strict=True):
+        accumulator.add(
             pilots=timeline.pilots_sent,
             pilot_airtime=timeline.pilots_sent * timeline.schedule.airtime(scenario),
             latency=latency * len(part.bursts),
         )
         if part.serial and timeline.events:
             times, events = zip(*timeline.events, strict=True)
-            tally.log(event_time=np.array(times, float), event=np.array(events))
-    return tallies
+            accumulator.log(event_time=np.array(times, float), event=np.array(events))
+    return accumulators

@@ -11,7 +11,7 @@ from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.decibels import to_db, to_power
 from ccfd_sim.sources.cancelling import PathCancelling, cancelling
 from ccfd_sim.sources.simulated import overlaps
-from ccfd_sim.sources.simulation import Link
+from ccfd_sim.sources.simulation import Simulation
 from ccfd_sim.study.scoring.accumulator import profile
 
 
@@ -27,17 +27,17 @@ class ClosedForm(NamedTuple):
     """The expected error power along the burst, in `profile_bins`."""
 
 
-def has_closed_form(link: Link, canceller: Canceller) -> bool:
+def has_closed_form(link: Simulation, canceller: Canceller) -> bool:
     return link.linear and isinstance(canceller.csi, Known) and not overlaps(link, canceller)
 
 
-def truth_of(link: Link) -> Truth:
+def truth_of(link: Simulation) -> Truth:
     """The paths as they are at first, and the reference's noise."""
-    delays, gains, _ = zip(*link.epochs[0], strict=True)
+    delays, gains, _ = zip(*link.channel_states[0], strict=True)
     return Truth(delays, gains, to_power(link.reference.noise_db))
 
 
-def closed_form(link: Link, canceller: Canceller, *, brief: bool = False) -> ClosedForm:
+def closed_form(link: Simulation, canceller: Canceller, *, brief: bool = False) -> ClosedForm:
     """Expectations over symbols, noise and burst lengths. `brief` skips limit and profile."""
     working = cancelling(link, canceller)
     truth = truth_of(link) if has_closed_form(link, canceller) else None

@@ -6,8 +6,8 @@ import numpy as np
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.decibels import to_db
-from ccfd_sim.sources.simulation import Link
-from ccfd_sim.study.scoring.accumulator import SPECTRUM_BINS, Tally, profile_bins
+from ccfd_sim.sources.simulation import Simulation
+from ccfd_sim.study.scoring.accumulator import SPECTRUM_BINS, Accumulator, profile_bins
 from ccfd_sim.study.scoring.causes import shares
 from ccfd_sim.study.scoring.closed_form import ClosedForm
 from ccfd_sim.study.scoring.interval import ratio_interval
@@ -27,7 +27,7 @@ _SIMULATED = (
 )
 
 
-class Outcome(NamedTuple):
+class ResultRow(NamedTuple):
     columns: Columns
     """The row of results.csv, from `relative_rms` on."""
     details: dict[str, dict[str, Array]]
@@ -50,26 +50,29 @@ def unscored_row(closed: ClosedForm) -> Columns:
 
 
 def outcome(
-    link: Link, closed: ClosedForm, tally: Tally | None, stages: list[tuple[str, Tally]] | None
-) -> Outcome:
+    link: Simulation,
+    closed: ClosedForm,
+    accumulator: Accumulator | None,
+    stages: list[tuple[str, Accumulator]] | None,
+) -> ResultRow:
     """Without a tally, the simulated columns are empty. Without `stages` there are no causes."""
     columns = unscored_row(closed)
     # An empty region, or an SI that cancels itself, has no level: its cell stays empty.
     with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
         si, level, details = closed.si, closed.exact_db, {}
-        if tally:
-            si = tally.sums["group_si"].sum() / tally.sums["region_count"].sum()
-            columns |= _residuals(tally, si) | _operation(link, tally)
+        if accumulator:
+            si = accumulator.sums["group_si"].sum() / accumulator.sums["region_count"].sum()
+            columns |= _residuals(accumulator, si) | _operation(link, accumulator)
             level = columns["residual_db"]
-            details = _details(link, tally, si)
+            details = _details(link, accumulator, si)
             if stages is not None:
-                details |= _causes(link, stages or [("ideal", tally)], si, level)
-        details |= _profile(link, closed, tally, si)
-        return Outcome(columns | _budget(link, si, level), details)
+                details |= _causes(link, stages or [("ideal", accumulator)], si, level)
+        details |= _profile(link, closed, accumulator, si)
+        return ResultRow(columns | _budget(link, si, level), details)
 
 
-def _residuals(tally: Tally, si: float) -> Columns:
-    sums, (error, energy) = tally.sums, tally.groups
+def _residuals(accumulator: Accumulator, si: float) -> Columns:
+    sums, (error, energy) = accumulator.sums, accumulator.groups
     # Overflow in a runaway head can show as inf − inf.
     ratio = np.nan_to_num(error.sum(), nan=np.inf, posinf=np.inf) / energy.sum()
     levels = (
@@ -86,8 +89,8 @@ def _residuals(tally: Tally, si: float) -> Columns:
     }
 
 
-def _operation(link: Link, tally: Tally) -> Columns:
-    sums, bursts = tally.sums, tally.sums["group_bursts"].sum()
+def _operation(link: Simulation, accumulator: Accumulator) -> Columns:
+    sums, bursts = accumulator.sums, accumulator.sums["group_bursts"].sum()
     columns = {"latency": sums["latency"] / bursts}
     if link.sample_rate_hz:
         columns["latency_s"] = columns["latency"] / link.sample_rate_hz
@@ -107,7 +110,7 @@ def _operation(link: Link, tally: Tally) -> Columns:
     return columns
 
 
-def _budget(link: Link, si: Any, residual_db: Any) -> Columns:
+def _budget(link: Simulation, si: Any, residual_db: Any) -> Columns:
     if link.transmitter.power_dbm is None and link.floor_dbm is None:
         return {}
     si_dbm = to_db(si) + (link.transmitter.power_dbm or 0.0)
@@ -118,23 +121,25 @@ def _budget(link: Link, si: Any, residual_db: Any) -> Columns:
     return columns
 
 
-def _profile(link: Link, closed: ClosedForm, tally: Tally | None, si: float) -> dict[str, Any]:
+def _profile(
+    link: Simulation, closed: ClosedForm, accumulator: Accumulator | None, si: float
+) -> dict[str, Any]:
     outputs = link.outputs(link.longest)
     sample = outputs.start + np.unique(profile_bins(outputs), return_index=True)[1]
     simulated = exact = np.full(len(sample), np.nan)
-    if tally:
-        simulated = tally.sums["profile_error"] / tally.sums["profile_count"] / si
+    if accumulator:
+        simulated = accumulator.sums["profile_error"] / accumulator.sums["profile_count"] / si
     if closed.profile is not None:
         exact = closed.profile / closed.si
-    elif not tally:
+    elif not accumulator:
         return {}
     scored = sample < link.scored(link.longest).stop
     table = {"sample": sample, "error_db": to_db(simulated), "exact_db": to_db(exact)}
     return {"profile": table | {"scored": scored}}
 
 
-def _details(link: Link, tally: Tally, si: float) -> dict[str, Any]:
-    sums, (error, energy) = tally.sums, tally.groups
+def _details(link: Simulation, accumulator: Accumulator, si: float) -> dict[str, Any]:
+    sums, (error, energy) = accumulator.sums, accumulator.groups
     scale = sums["spectrum_bursts"] * si
     details = {
         "groups": {"error": error, "si": energy},
@@ -144,7 +149,7 @@ def _details(link: Link, tally: Tally, si: float) -> dict[str, Any]:
             "residual_db": to_db(sums["spectrum_error"] / scale),
         },
     }
-    logs = {name: np.concatenate(pieces) for name, pieces in tally.logs.items()}
+    logs = {name: np.concatenate(pieces) for name, pieces in accumulator.logs.items()}
 
     def timed(name: str, samples: Array) -> dict[str, Array]:
         rate = link.sample_rate_hz
@@ -167,7 +172,7 @@ def _details(link: Link, tally: Tally, si: float) -> dict[str, Any]:
 
 
 def _causes(
-    link: Link, stages: list[tuple[str, Tally]], si: float, residual_db: float
+    link: Simulation, stages: list[tuple[str, Accumulator]], si: float, residual_db: float
 ) -> dict[str, Any]:
     residual = np.power(10.0, residual_db / 10)
     powers = {cause: share * residual for cause, share in shares(stages, residual).items()}

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from ccfd_sim.report.sections.findings import findings
 from ccfd_sim.report.sections.verdict import verdicts
-from ccfd_sim.report.sections.warnings import cautions
+from ccfd_sim.report.sections.warnings import study_warnings
 from ccfd_sim.study.results.grid import Grid
 
 SYMBOLS = {"waveform.symbols": [10, 20, 40, 80]}
@@ -21,7 +21,7 @@ def said(stored):
 
 
 def warned(stored):
-    return " ".join(cautions(Grid(stored)))
+    return " ".join(study_warnings(Grid(stored)))
 
 
 def judged(stored):

@@ -13,7 +13,7 @@ _REAL = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _COMPLEX = re.compile(
     rf"(?:([-+]?(?:{_REAL}|nan|jnf))(?=[-+]))?([-+]?)(?:({_REAL}|nan|jnf)?j|j({_REAL}))"
 )
-_MOST_CHARACTERS = 200
+_MAX_CHARACTERS = 200
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -46,7 +46,7 @@ def number(cell: str) -> complex | None:
     try:
         return None if "_" in cell else float(cell)
     except ValueError:
-        if len(cell) > _MOST_CHARACTERS or cell.endswith(","):
+        if len(cell) > _MAX_CHARACTERS or cell.endswith(","):
             return None
     text = normalize("NFKC", cell).lower().translate(_PLAIN)
     if "j" not in text:

@@ -14,7 +14,7 @@ from ccfd_sim.recordings.source import Source, Variable
 
 # With fewer rows or columns than this, a pattern in them may be chance.
 _ENOUGH = 16
-_MOST_COLUMNS = 1024
+_MAX_COLUMNS = 1024
 
 
 def variables(path: Path, name: str | None = None, is_rail: bool = False) -> dict[str, Variable]:
@@ -70,8 +70,8 @@ def _upright(table: Table) -> Table:
     if rows <= 2 and long and not table.has_header:
         names, is_complex = ["0", "1"][:rows], [any(table.is_complex)] * rows
         return table._replace(names=names, values=table.values.T, is_complex=is_complex)
-    if width > _MOST_COLUMNS:
-        raise InputError(f"over the limit of {_MOST_COLUMNS:,} columns; save one sample a line")
+    if width > _MAX_COLUMNS:
+        raise InputError(f"over the limit of {_MAX_COLUMNS:,} columns; save one sample a line")
     return table
 
 

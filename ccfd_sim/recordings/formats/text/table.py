@@ -18,9 +18,9 @@ from ccfd_sim.recordings.errors import check_file, naming, warn
 from ccfd_sim.recordings.formats.text.cells import ONE_COLUMN, SPACES, number, split
 from ccfd_sim.recordings.formats.text.dialect import Dialect, detect, is_comment
 
-MOST_BYTES = 2**30
-MOST_NUMBERS = 2**27
-_MOST_LINE_CHARACTERS = 2**23
+MAX_BYTES = 2**30
+MAX_NUMBERS = 2**27
+_MAX_LINE_CHARACTERS = 2**23
 _BLOCK_CHARACTERS = 2**17
 _LINES_FOR_DIALECT = 1000
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -56,7 +56,7 @@ def read_table(path: str | Path) -> dict[str, Array]:
 
 
 def parse(path: Path) -> Table:
-    check_file(path, MOST_BYTES)
+    check_file(path, MAX_BYTES)
     with closing(_blocks(path)) as blocks:
         head: list[str] = next(blocks, [])
         filled = [k for k, line in enumerate(head) if line.strip()][:_LINES_FOR_DIALECT]
@@ -81,8 +81,8 @@ def _blocks(path: Path) -> Generator[list[str], None, None]:
     # A wrong code page can spoil a title, but digits are the same in all of them.
     with path.open(encoding=encoding_of(start), errors="replace") as file:
         while text := file.read(_BLOCK_CHARACTERS):
-            rest = file.readline(_MOST_LINE_CHARACTERS)
-            if len(rest) == _MOST_LINE_CHARACTERS:
+            rest = file.readline(_MAX_LINE_CHARACTERS)
+            if len(rest) == _MAX_LINE_CHARACTERS:
                 raise InputError(
                     f"a line is over the limit of {len(rest):,} characters; save one sample a line"
                 )
@@ -121,8 +121,8 @@ class _Rows:
             values = np.array([row for row in rows if row]).reshape(-1, len(self.dialect.numeric))
         self.line += len(lines)
         self.count += values.size
-        if self.count > MOST_NUMBERS:
-            raise InputError(f"over the limit of {MOST_NUMBERS:,} numbers; save it as .npy")
+        if self.count > MAX_NUMBERS:
+            raise InputError(f"over the limit of {MAX_NUMBERS:,} numbers; save it as .npy")
         return values
 
     def _plain(self, lines: list[str]) -> Array | None:
