@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from benchmarks.harness import Ratio, Row, agree, peak_bytes, peer, race
-from ccfd_sim.cancellers.estimation.adaptive import Nlms, Rls
-from ccfd_sim.cancellers.model import Linear
+from ccfd_sim.cancellers.estimation.adaptive import NlmsFilter, RlsFilter
+from ccfd_sim.cancellers.models.polynomial import Linear
 from ccfd_sim.core.arrays import Array
 
 SAMPLES, TAPS = 20_000, 13
@@ -30,8 +30,8 @@ def rows() -> Iterator[Row]:
 
     # Each eps stands for our own regulariser. The two RLS start differently, and then agree.
     for name, kind, rate, eps, target in (
-        ("NLMS", Nlms, 0.5, 0.01 * TAPS, 50),
-        ("RLS", Rls, 0.999, 1e-6, 20),
+        ("NLMS", NlmsFilter, 0.5, 0.01 * TAPS, 50),
+        ("RLS", RlsFilter, 0.999, 1e-6, 20),
     ):
         runners = {"ours": partial(ours, kind, rate, regressors, received)}
         if padasip:

@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.harness import Ratio, Row, agree, peak_bytes
 from ccfd_sim import read_recording
-from ccfd_sim.study.measure.measurement import measure
+from ccfd_sim.measure.measurement import measure
 
 _CHUNK = 1_000_000
 
@@ -36,7 +36,7 @@ def _timed(samples: int) -> tuple[float, int]:
                 rx.write((x + 1e-3 * noise).tobytes())
 
         def run() -> None:
-            table = measure(*map(read_recording, paths), burst=64).table
+            table = measure(*map(read_recording, paths), burst=64).results().table
             agree("the noise floor", table.cancellation_db, np.full(len(table), 60), 1e-3)
 
         start = time.perf_counter()

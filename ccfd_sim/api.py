@@ -7,10 +7,10 @@ from functools import partial
 from os import PathLike
 from os.path import realpath
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ccfd_sim.core.errors import InputError
-from ccfd_sim.core.files import user_path
+from ccfd_sim.core.files import user_path, write_files
 from ccfd_sim.core.ownership.folder import OutputFolder
 from ccfd_sim.core.ownership.inputs import protecting
 from ccfd_sim.core.ownership.locking import locked
@@ -22,10 +22,7 @@ from ccfd_sim.execution.local import MAX_JOBS, LocalWorkers, default_jobs
 from ccfd_sim.execution.scheduler import execute
 from ccfd_sim.study.loading.sweep import Study, read_study
 from ccfd_sim.study.record import naming_old_reports, remove_stale_indexes, replacing_results
-from ccfd_sim.study.results.stored import Stored
-
-if TYPE_CHECKING:
-    from ccfd_sim.report.results import Results
+from ccfd_sim.study.results.results import Results
 
 
 def run(
@@ -37,7 +34,7 @@ def run(
     scheduler: str | None = None,
     overrides: Mapping[str, Any] | None = None,
     name: str | None = None,
-) -> "Results":
+) -> Results:
     """Run a scenario file, or a mapping with the same keys.
 
     Nothing is written without `out`. With it, the results go to `out`/`name`, which is the file's
@@ -46,8 +43,6 @@ def run(
 
     Bad input raises ValueError. A requirement that is not met only makes `.passed` false.
     """
-    from ccfd_sim.report.results import Results
-
     study = read_study(scenario, overrides)
     if name is not None:
         if not name or set(name) & set("/\\\0"):
@@ -56,13 +51,11 @@ def run(
     folder = None if out is None else user_path(out)
     forms = ["html"] if report else []
     ((stored, _),) = run_studies([study], folder, forms, jobs, scheduler)
-    return Results(**vars(stored))
+    return stored
 
 
-def load_results(folder: str | PathLike[str]) -> "Results":
+def load_results(folder: str | PathLike[str]) -> Results:
     """The results stored in a folder that holds a run.json."""
-    from ccfd_sim.report.results import Results
-
     return Results.load(folder)
 
 
@@ -97,7 +90,7 @@ def run_studies(
     scheduler: str | None = None,
     progress: Callable[[Study, float], object] | None = None,
     indexed: Callable[[list[Path]], object] | None = None,
-) -> Iterator[tuple[Stored, Path | None]]:
+) -> Iterator[tuple[Results, Path | None]]:
     """Yield each study's results and folder as it finishes.
 
     `forms` are those of the reports. `indexed` is given the files of the index, once written.
@@ -133,7 +126,7 @@ def _run_into(
     forms: Sequence[str],
     workers: Workers,
     progress: Callable[[float], object] | None,
-) -> tuple[Stored, Path]:
+) -> tuple[Results, Path]:
     """Run one study, and write its results and reports to its own folder under `out`."""
     from ccfd_sim.report.document import report_names
 
@@ -141,7 +134,7 @@ def _run_into(
         stored = execute(study, workers, Journal(folder), progress)
         stored.name, stored.source = folder.name, source
         with replacing_results(folder):
-            stored.save(folder)
+            write_files(folder, stored.files())
         if forms:
             from ccfd_sim.report.sections.outline import write_report
 

@@ -1,9 +1,10 @@
-"""What a linear canceller costs and leaves at each output, in closed form."""
+"""What a linear canceller costs, and the error that it leaves at each output, in closed form."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from ccfd_sim.cancellers.cost import Cost
 from ccfd_sim.cancellers.matched import expected_error, regress
 from ccfd_sim.cancellers.path_filter import PathFilter
 from ccfd_sim.cancellers.weights import WeightBlock
@@ -14,81 +15,92 @@ from ccfd_sim.filters.designs.farrow import Farrow
 from ccfd_sim.filters.designs.fft import Fft
 from ccfd_sim.filters.engine.tap_windows import STEADY
 from ccfd_sim.filters.fixed_point import integer_bits
+from ccfd_sim.waveforms.statistics import power_gain
 
 MAX_FFT_SAMPLES = 2048
-"""An FFT reads the whole burst for every output, so longer ones are only simulated."""
+"""An FFT reads the whole burst for every output, so longer bursts are only simulated."""
 
 
 class Truth(NamedTuple):
-    """The real paths, and the power of the noise on the reference."""
+    """The real paths between two antennas, and the power of the noise on the reference."""
 
     delays: tuple[float, ...]
     gains: tuple[complex, ...]
     noise: float
 
 
-class Cost(NamedTuple):
-    multiplies: float
-    lookahead: int
-    noise_gain: float
-    """The largest ‖h‖² of any output, over the channel's nominal power gain."""
-    integer_bits: float
-
-
-class Expected(NamedTuple):
-    """Expected powers, one entry per output."""
+class ExpectedPowers(NamedTuple):
+    """Mean powers over all symbols and noise, with one entry for each output."""
 
     si: Array
     error: Array
     limit: Array
-    """The least error of any weights on the samples that this output reads."""
+    """The least error that any weights on the same samples could leave."""
 
 
-def survey(
+def analyse(
     filter: PathFilter, outputs: range, truth: Truth | None = None, *, limit: bool = True
-) -> tuple[Cost, Expected | None]:
-    """The cost of `outputs` and, given the truth, their expected powers.
+) -> tuple[Cost, ExpectedPowers | None]:
+    """Return the cost of `outputs` and, given the truth, their expected powers.
 
-    Time is linear in the burst's length, and constant for a waveform with a period.
+    Both come from one pass over the weights. Its time is linear in the burst's length, and
+    constant for a waveform with a period.
     """
-    design, length = filter.canceller.filter, filter.waveform.samples
-    structure = None
-    if isinstance(design, BurstDesign):
-        structure = (
-            len(filter.delays) * design.multiplies(length, len(outputs)),
-            max(design.lookahead(length, delay) for delay in filter.delays),
-        )
-        if isinstance(design, Fft) and length > MAX_FFT_SAMPLES:
-            return Cost(*structure, np.nan, np.nan), None
+    design = filter.designs.design
+    if isinstance(design, Fft) and filter.waveform.samples > MAX_FFT_SAMPLES:
+        return _structure_cost(filter, design, outputs), None
     slack = max(abs(np.subtract(truth.delays, filter.delays))) if truth else 0.0
-    distinct, like = filter.fold(outputs, slack)
-    multiplies, powers, lookahead, gain, bits = [], [], 0, 0.0, 0
-    for tile in filter.tiles(distinct):
-        reads, weights = tile.windows, np.tensordot(filter.gains, tile.weights, 1)
-        multiplies.append(_multiplies(filter, tile))
-        lookahead = (tile.samples - tile.outputs[:, None]).max(where=reads, initial=lookahead)
-        gain = max(gain, row_energy(weights).max())
-        bits = max(bits, integer_bits(tile.weights))
+    distinct, index = filter.unique_outputs(outputs, slack)
+    multiplies, powers, lookahead, noise_gain, bits = [], [], 0, 0.0, 0
+    for block in filter.weight_blocks(distinct):
+        weights = np.tensordot(filter.gains, block.weights, 1)
+        multiplies.append(_multiplies(filter, block))
+        ahead = block.samples - block.outputs[:, None]
+        lookahead = ahead.max(where=block.windows, initial=lookahead)
+        noise_gain = max(noise_gain, row_energy(weights).max())
+        bits = max(bits, integer_bits(block.weights))
         if truth:
-            inputs, targets = filter.roots(tile, truth.delays)
-            target = np.tensordot(truth.gains, targets, 1)
-            error = expected_error(weights, inputs, target, truth.noise)
-            least = np.full_like(error, np.nan)
-            if limit:
-                best = regress(inputs, target[None], reads, truth.noise)[0]
-                # Both are reachable; they change places only within rounding error.
-                least = np.minimum(expected_error(best, inputs, target, truth.noise), error)
-            powers.append(np.array([row_energy(target), error, least]))
-    counts = structure or (int(np.concatenate(multiplies)[like].sum()), int(lookahead))
-    gain /= filter.waveform.power_gain(filter.delays, filter.gains) or np.nan
-    return Cost(*counts, gain, bits), Expected(*np.hstack(powers)[:, like]) if truth else None
+            powers.append(_expected_powers(filter, block, weights, truth, limit))
+
+    if isinstance(design, BurstDesign):
+        cost = _structure_cost(filter, design, outputs)
+    else:
+        cost = Cost(int(np.concatenate(multiplies)[index].sum()), int(lookahead))
+    channel_gain = power_gain(filter.waveform.bandwidth, filter.delays, filter.gains)
+    cost = cost._replace(noise_gain=noise_gain / (channel_gain or np.nan), integer_bits=bits)
+    return cost, ExpectedPowers(*np.hstack(powers)[:, index]) if truth else None
 
 
-def _multiplies(filter: PathFilter, tile: WeightBlock) -> Array:
-    """Per output. Paths share one FIR, except that each runs a Farrow's sub-filters itself."""
-    design = filter.canceller.filter
+def _expected_powers(
+    filter: PathFilter, block: WeightBlock, weights: Array, truth: Truth, limit: bool
+) -> Array:
+    """Return the SI, the error and the limit of the block's outputs, as three rows."""
+    inputs, targets = filter.covariance_factors(block, truth.delays)
+    target = np.tensordot(truth.gains, targets, 1)
+    error = expected_error(weights, inputs, target, truth.noise)
+    least = np.full_like(error, np.nan)
+    if limit:
+        best = regress(inputs, target[None], block.windows, truth.noise)[0]
+        # Both errors are reachable. They change places only within rounding error.
+        least = np.minimum(expected_error(best, inputs, target, truth.noise), error)
+    return np.array([row_energy(target), error, least])
+
+
+def _structure_cost(filter: PathFilter, design: BurstDesign, outputs: range) -> Cost:
+    """Return the cost of a design that runs as a recursion or an FFT, once for each path."""
+    length = filter.waveform.samples
+    multiplies = len(filter.delays) * design.multiplies(length, len(outputs))
+    return Cost(multiplies, max(design.lookahead(length, delay) for delay in filter.delays))
+
+
+def _multiplies(filter: PathFilter, block: WeightBlock) -> Array:
+    """Count each output's multiplications.
+
+    Paths share one FIR, except that each runs a Farrow filter's sub-filters for itself.
+    """
+    design = filter.designs.design
     if not isinstance(design, Farrow):
-        return tile.windows.sum(axis=1)
-    counts = tile.reads.sum(axis=2)
-    horner = (filter.sources(tile.outputs) == STEADY) & (counts > 0)
-    return (counts + horner * design.degree * (counts + 1)).sum(axis=0)
+        return block.windows.sum(axis=1)
+    taps = block.reads.sum(axis=2)
+    uses_horner = (filter.roles(block.outputs) == STEADY) & (taps > 0)
+    return (taps + uses_horner * design.degree * (taps + 1)).sum(axis=0)

@@ -1,91 +1,130 @@
-"""A canceller as a scenario states it."""
+"""The contract of every canceller, and all that a canceller is given.
 
-from typing import Annotated, Any, Literal, Self
+A canceller is told a `Context` in advance, learns from a `Training` signal, and reconstructs the
+self-interference (SI) in an `Observation`. None of the three holds the truth that it is scored
+against, and it never scores itself.
+"""
 
-from pydantic import Field, model_validator
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple
 
-from ccfd_sim.cancellers.csi import CSI, Adaptive, Csi, Estimated, Known, Perfect
-from ccfd_sim.cancellers.matched import Matched
-from ccfd_sim.cancellers.model import MODELS, Model
-from ccfd_sim.core.block import Block, Family
-from ccfd_sim.filters.designs.base import MAX_ORDER, BurstDesign, Design
-from ccfd_sim.filters.designs.kinds import DESIGNS
-
-MAX_WEIGHTS = 2048
-
-FILTERS = Family(*DESIGNS.members.values(), Matched, plugins=DESIGNS.plugins)
+from ccfd_sim.cancellers.cost import Cost
+from ccfd_sim.cancellers.path_filter import PathFilter
+from ccfd_sim.cancellers.training import Training
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.radio.paths import AntennaPair, Paths, PathState
+from ccfd_sim.waveforms.statistics import BurstStatistics
 
 
-class Canceller(Block):
-    """Rebuilds the echo from the reference: by a `filter` per path, or by a fitted `model`."""
+@dataclass(frozen=True)
+class Context:
+    """Everything that a canceller is told in advance. Delays are in samples."""
 
-    name: str = Field(min_length=1, max_length=200)
-    """Its name in tables and figures."""
-    filter: Annotated[Design, FILTERS] | None = None
-    """The fractional-delay design that delays the reference along each path."""
-    model: Annotated[Model, MODELS] | None = None
-    """In place of `filter`: a FIR or a nonlinear model whose weights are fitted."""
-    head: Annotated[Design, FILTERS] | None = None
-    """The design for outputs whose window reaches before the burst. For a `model` it predicts
-    the missing samples."""
-    tail: Annotated[Design, FILTERS] | None = None
-    """The same at the burst's end."""
-    head_outputs: int | None = Field(None, ge=0, le=2 * MAX_ORDER)
-    """Correct only this many outputs after each path's arrival."""
-    tail_outputs: int | None = Field(None, ge=0, le=2 * MAX_ORDER)
-    """Correct only this many outputs before each path's end."""
-    causal: bool = False
-    """Read no sample that has not yet been sent, so that there is no look-ahead."""
-    csi: Annotated[Csi, CSI] = Perfect()
-    """What it knows of the channel; `estimated` by default for a `model`."""
-    delay_line: Literal["cleared", "kept"] = "cleared"
-    """Whether samples of neighbouring bursts stay in the delay line."""
+    channel_states: tuple[Paths, ...] = ((PathState(0.0, 1.0),),)
+    """The paths at first and after each jump of the channel. Unless the canceller's CSI is known,
+    every gain is given as 1, so that only the timing is told."""
+    delay_search: tuple[float, float] = (-1.0, 1.0)
+    """The range in which an estimator looks for paths."""
+    tx_antennas: int = 1
+    rx_antennas: int = 1
+    training: Training | None = None
+    """A first training signal, for a canceller that chooses its own structure."""
+    recorded: bool = False
+    """Whether the signals were measured. The strongest echo is then at delay 0, nothing else is
+    told of the paths, and the signal's statistics come from `training`."""
+    dc_offset: complex = 0j
+    """The receiver's DC offset, as estimated on a recording's training part."""
 
-    @model_validator(mode="before")
-    @classmethod
-    def _estimate_models(cls, table: Any) -> Any:
-        if isinstance(table, dict) and table.get("model") is not None:
-            return {"csi": Estimated(), **table}
-        return table
+    @property
+    def earliest(self) -> float:
+        return min(path.delay for paths in self.channel_states for path in paths)
 
-    @model_validator(mode="after")
-    def _check_parts(self) -> Self:
-        if (self.filter is None) == (self.model is None):
-            raise ValueError(
-                'give one of filter and model, such as filter = { kind = "lagrange", order = 11 }'
-            )
-        for end in ("head", "tail"):
-            edge = getattr(self, end)
-            if isinstance(edge, BurstDesign) or not getattr(edge, "any_delay", True):
-                raise ValueError(
-                    f"{edge.kind} cannot be used off-centre, so it cannot be a {end}; "
-                    'use "least-squares", "lagrange" or "matched"'
-                )
-            if edge is None and getattr(self, f"{end}_outputs") is not None:
-                raise ValueError(f"{end}_outputs needs a {end}; add one or remove it")
-        if isinstance(self.filter, BurstDesign) and (self.head or self.tail or self.causal):
-            raise ValueError(
-                f"{self.filter.kind} has no window of taps, so it takes no head, tail or causal; "
-                "remove those or use a FIR design"
-            )
-        if isinstance(self.filter, Matched) and self.delay_line == "kept":
-            raise ValueError(
-                "a matched filter is solved for one burst alone, so its delay line cannot be "
-                'kept; use a "least-squares" filter with a matched head'
-            )
-        if self.model is None and isinstance(self.csi, Adaptive):
-            raise ValueError(f'{self.csi.kind} adapts a model; use model = {{ kind = "linear" }}')
-        if self.model is not None:
-            self._check_model(self.model)
-        return self
+    @property
+    def latest(self) -> float:
+        return max(path.delay for paths in self.channel_states for path in paths)
 
-    def _check_model(self, model: Model) -> None:
-        if isinstance(self.csi, Known):
-            raise ValueError('a model is fitted; set its csi kind to "estimated", "nlms" or "rls"')
-        if self.causal or self.head_outputs is not None or self.tail_outputs is not None:
-            raise ValueError("causal, head_outputs and tail_outputs go with a filter; remove them")
-        if model.size > MAX_WEIGHTS:
-            raise ValueError(
-                f"the model has {model.size:,} weights, over the limit of {MAX_WEIGHTS:,}; "
-                "use fewer taps or a lower order"
-            )
+    @property
+    def centre(self) -> int:
+        """The whole delay midway between the earliest and the latest path."""
+        return math.floor((self.earliest + self.latest + 1) / 2)
+
+
+@dataclass(frozen=True)
+class Observation:
+    """What a canceller sees of some bursts. Times count from each burst's sample 0."""
+
+    waveform: BurstStatistics
+    reference: Array
+    """The transmitted samples, of shape (bursts, tx antennas, samples)."""
+    outputs: range
+    """The received samples to reconstruct."""
+    first: int | None = None
+    """None for a burst, which has nothing outside its own samples. Otherwise `reference` starts at
+    this time and holds every sample that the outputs read, so that no edge needs correcting."""
+    neighbours: Array | None = None
+    """For a delay line that is kept: the other bursts' samples, from `Canceller.margin` samples
+    before the burst to as many after it."""
+    received: Array | None = None
+    """For an adaptive canceller: the samples at `outputs`, (bursts, rx antennas, outputs). It may
+    use each only after it has given its own output for that sample."""
+    channel_state: int = 0
+    """How many jumps of the channel have passed."""
+    starts: Array | None = None
+    """For known CSI: when each burst was sent, which fixes the phase of each Doppler shift."""
+    carrier_phasor: Array | None = None
+    """For known CSI: the phasor between separate oscillators as each burst starts, (bursts, 1)."""
+
+
+class Span(NamedTuple):
+    """Output l reads the reference from l − before to l + after. One may be negative."""
+
+    before: int
+    after: int
+
+
+class Regions(NamedTuple):
+    """Where, among some outputs, the steady part begins and where the tail begins."""
+
+    steady: int
+    tail: int
+
+
+class Canceller(ABC):
+    """A canceller at work. `CancellerSettings.start` makes one that has learned nothing yet."""
+
+    adapts = False
+    """Whether it is given the received samples of the bursts."""
+    reads_whole_burst = False
+    """Whether any output may depend on any sample, as with an FFT or a recursion."""
+
+    @abstractmethod
+    def fit(self, training: Training) -> None:
+        """Learn the channel from a pilot or from a recording's training part."""
+
+    @abstractmethod
+    def reconstruct(self, observation: Observation) -> Array:
+        """Return a new array that estimates the SI, of shape (bursts, rx antennas, outputs)."""
+
+    @abstractmethod
+    def cost(self, waveform: BurstStatistics, outputs: range, mid_stream: bool = False) -> Cost:
+        """Return the cost of these outputs of one burst, or of a stream that has no edges."""
+
+    @abstractmethod
+    def regions(self, observation: Observation) -> Regions:
+        """Say which of the outputs read before the burst, and which read past its end."""
+
+    @property
+    @abstractmethod
+    def span(self) -> Span:
+        """The samples that carry an output's weight in mid-stream."""
+
+    @property
+    @abstractmethod
+    def margin(self) -> int:
+        """The number of samples on either side of some outputs that covers all that they read."""
+
+    def weights(self, waveform: BurstStatistics) -> dict[AntennaPair, PathFilter] | None:
+        """Return its linear map if that is fixed in advance, which earns it `exact_db`."""
+        return None

@@ -6,12 +6,18 @@ from ccfd_sim.cancellers.estimation import adaptive
 from ccfd_sim.cancellers.estimation.path_estimation import MAX_PATHS
 from ccfd_sim.core.block import Family
 from ccfd_sim.core.clock import Span, Timed
+from ccfd_sim.core.decibels import to_gain
+from ccfd_sim.radio.paths import PathState
 
 MAX_PILOT = 2**18
 
 
 class Csi(Timed):
-    """Channel state information."""
+    """Channel state information (CSI)."""
+
+    def believed(self, path: PathState) -> PathState:
+        """Return what a canceller takes a path to be when it is told of it."""
+        return path
 
 
 class Known(Csi):
@@ -38,6 +44,10 @@ class Offset(Known):
     phase_deg: float = 0.0
     """Added to each phase."""
 
+    def believed(self, path: PathState) -> PathState:
+        gain = path.gain * to_gain(self.gain_db, self.phase_deg)
+        return path._replace(delay=path.delay + (self.delay or 0.0), gain=gain)
+
 
 class Estimated(Csi):
     """Fitted on a pilot: off-grid paths for a `filter`, least-squares weights for a `model`.
@@ -63,6 +73,16 @@ class Estimated(Csi):
     compute_s: Span | None = None
     """The same in seconds."""
 
+    @property
+    def pilot_per_burst(self) -> bool:
+        return self.period is None and self.trigger_db is None
+
+
+class Tracked(Estimated):
+    """The `tracking` row of `measure`: a fit whose gain and constant then follow the receiver."""
+
+    kind = "tracked"
+
 
 class Adaptive(Csi):
     """Weights of a `model` that are learnt during the bursts, from past receive samples."""
@@ -70,7 +90,8 @@ class Adaptive(Csi):
     pilot: int = Field(1024, ge=0, le=MAX_PILOT)
     """Samples of training before the first burst; 0 starts cold."""
 
-    def start(self, size: int) -> adaptive.Nlms | adaptive.Rls:
+    def start(self, size: int) -> adaptive.NlmsFilter | adaptive.RlsFilter:
+        """Return an adaptive filter of `size` weights, all zero."""
         raise NotImplementedError
 
 
@@ -82,8 +103,8 @@ class Nlms(Adaptive):
     step: float = Field(0.5, gt=0, lt=2)
     """The step size."""
 
-    def start(self, size: int) -> adaptive.Nlms:
-        return adaptive.Nlms(size, self.step)
+    def start(self, size: int) -> adaptive.NlmsFilter:
+        return adaptive.NlmsFilter(size, self.step)
 
 
 class Rls(Adaptive):
@@ -94,8 +115,8 @@ class Rls(Adaptive):
     forgetting: float = Field(0.999, gt=0, le=1)
     """The weight that each new sample leaves to the past."""
 
-    def start(self, size: int) -> adaptive.Rls:
-        return adaptive.Rls(size, self.forgetting, shrink=True)
+    def start(self, size: int) -> adaptive.RlsFilter:
+        return adaptive.RlsFilter(size, self.forgetting, shrink=True)
 
 
 CSI = Family(Perfect, Offset, Estimated, Nlms, Rls, default="perfect")

@@ -11,7 +11,7 @@ def command(
     seed: Annotated[int, typer.Option(min=0, help="Picks the signal and the noise.")] = 1,
 ) -> None:
     """Write a small synthetic capture of a simulated radio, to try measure on."""
-    from ccfd_sim.study.measure.synthetic import DESCRIPTION, save_synthetic_capture
+    from ccfd_sim.measure.synthetic import DESCRIPTION, save_synthetic_capture
 
     save_synthetic_capture(file, seed)
     print(f"{DESCRIPTION}\nwrote {file}")

@@ -30,9 +30,10 @@ def command(
     """Fit cancellers to a recorded radio and score them on samples they have not seen."""
     from ccfd_sim.core.ownership.inputs import possible_paths, protecting
     from ccfd_sim.core.threads import one_thread
+    from ccfd_sim.measure.folder import check_folder, save_measurement
+    from ccfd_sim.measure.measurement import measure
     from ccfd_sim.recordings import files_of, read_argument
-    from ccfd_sim.report.measure import redraw, summary
-    from ccfd_sim.study.measure.measurement import check_folder, measure
+    from ccfd_sim.report.measure import summary
     from ccfd_sim.study.record import naming_old_reports
 
     arguments = [argument for argument in (tx, rx, noise) if argument is not None]
@@ -47,9 +48,9 @@ def command(
     measurement.record["warnings"][:0] = dict.fromkeys(str(each.message) for each in caught)
 
     with protecting(inputs), naming_old_reports(out):
-        written = measurement.save(out)
+        written = save_measurement(measurement, out)
         if not no_report:
-            written += redraw(out)
+            written += measurement.results().report(out)
     print(summary(measurement.record))
     for warning in measurement.record["warnings"]:
         print(f"warning: {warning}", file=sys.stderr)

@@ -1,6 +1,7 @@
 """Blocks: one frozen, validated class is the Python API, the scenario table and the schema."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cache
 from importlib.metadata import entry_points
 from typing import Any, ClassVar, Self, get_args
@@ -47,7 +48,7 @@ class Block(BaseModel):
 
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some fields changed."""
-        return type(self)(**{name: getattr(self, name) for name in self.model_fields_set} | changes)
+        return type(self)(**given_keys(self) | changes)
 
 
 class Family:
@@ -85,10 +86,40 @@ class Family:
         if isinstance(table, Block):
             return table
         if not isinstance(table, Mapping):
-            example = table if isinstance(table, str) else next(iter(self.members))
+            example = table if isinstance(table, str) else next(iter(self.members), "NAME")
             raise ValueError(f'expected a table, such as {{ kind = "{example}" }}')
         keys = dict(table)
         return self.pick(keys.pop("kind", None)).model_validate(keys)
+
+    def fill(self, given: Any, defaults: Mapping[str, Any]) -> Any:
+        """Give a block or a table those defaults that it can take and does not set itself."""
+        member = self._class_of(given)
+        if member is None:
+            return given  # `build` says what is wrong with it
+        missing = {
+            key: value
+            for key, value in defaults.items()
+            if value is not None and key in member.model_fields and key not in given_keys(given)
+        }
+        if isinstance(given, Block):
+            return given.replace(**missing) if missing else given
+        return missing | dict(given)
+
+    def value(self, given: Any, key: str) -> Any:
+        """Return what a block or a table has for a key, its default included, or else None."""
+        member = self._class_of(given)
+        field = member.model_fields.get(key) if member else None
+        if field is None:
+            return None
+        return given_keys(given).get(key, None if field.is_required() else field.default)
+
+    def _class_of(self, given: Any) -> type[Block] | None:
+        if isinstance(given, Block):
+            return type(given)
+        if isinstance(given, Mapping):
+            with suppress(ValueError):
+                return self.pick(given.get("kind"))
+        return None
 
     def _dump(self, block: Block, info: core_schema.SerializationInfo) -> dict[str, Any]:
         names = {member: name for name, member in self.members.items()}
@@ -114,7 +145,8 @@ class Family:
             if kind != self.default:
                 table["required"] = ["kind", *table.get("required", [])]
             choices.append(table)
-        return {"anyOf": choices}
+        any_plugin = {"type": "object", "required": ["kind"]}
+        return {"anyOf": choices} if choices else any_plugin
 
 
 @cache
@@ -125,6 +157,13 @@ def holds(block: type[Block], key: str) -> tuple[Any, ...]:
     for each in found:
         found.extend(get_args(each))
     return tuple(found)
+
+
+def given_keys(given: Block | Mapping[str, Any]) -> dict[str, Any]:
+    """Return the keys that were set in a block or a table, without any default."""
+    if isinstance(given, Block):
+        return {name: getattr(given, name) for name in given.model_fields_set}
+    return dict(given)
 
 
 def table_of(block: Block) -> dict[str, Any]:

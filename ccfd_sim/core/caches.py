@@ -17,9 +17,10 @@ def memoize(most: int) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
         @wraps(function)
         def call(*arguments: Any) -> Any:
             try:
-                return recalled(*arguments)
+                hash(arguments)
             except TypeError:
                 return function(*arguments)
+            return recalled(*arguments)
 
         return call
 

@@ -15,14 +15,14 @@ from typing import Any
 
 import numpy as np
 
-from ccfd_sim.cancellers.analysis import Cost
+from ccfd_sim.cancellers.cost import Cost
 from ccfd_sim.core.errors import InputError
 from ccfd_sim.core.ownership.disk import is_plain_file, is_taken
 from ccfd_sim.core.ownership.names import numbered
 from ccfd_sim.execution.tasks import Task
-from ccfd_sim.study.scoring.accumulator import Accumulator
-from ccfd_sim.study.scoring.closed_form import ClosedForm
-from ccfd_sim.study.scoring.result_row import ResultRow
+from ccfd_sim.metrics.accumulator import Accumulator
+from ccfd_sim.metrics.closed_form import ClosedForm
+from ccfd_sim.metrics.result_row import ResultRow
 
 FILE = ".journal"
 

@@ -13,9 +13,9 @@ from ccfd_sim.execution.provenance import fingerprint
 from ccfd_sim.execution.tabulation import tabulate
 from ccfd_sim.execution.task_sequence import TaskSequence, outcomes
 from ccfd_sim.execution.tasks import whole_tasks
+from ccfd_sim.metrics.result_row import ResultRow
 from ccfd_sim.study.loading.sweep import Study
-from ccfd_sim.study.results.stored import Stored
-from ccfd_sim.study.scoring.result_row import ResultRow
+from ccfd_sim.study.results.results import Results
 
 Progress = Callable[[float], object]
 
@@ -27,7 +27,7 @@ def execute(
     workers: Workers | None = None,
     journal: Journal | None = None,
     progress: Progress | None = None,
-) -> Stored:
+) -> Results:
     """The study's results. `progress` hears the share done, maybe from another thread."""
     with one_thread():
         stored = tabulate(study, _Execution(study, workers or LocalWorkers(1), journal, progress))
@@ -103,7 +103,7 @@ class _Execution:
             if sequence is None and self._open_point():
                 continue
             # A rerun at twice the length is too dear to start on a guess.
-            guesses = (each for each in free if not each.whole.part.serial)
+            guesses = (each for each in free if not each.whole.part.has_memory)
             sequence = sequence or min(guesses, key=lambda each: each.ahead, default=None)
             if sequence is None:
                 return None

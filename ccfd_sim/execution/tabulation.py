@@ -12,11 +12,11 @@ from ccfd_sim.core.chunking import spread
 from ccfd_sim.core.toml import inline
 from ccfd_sim.execution.provenance import versions
 from ccfd_sim.execution.tasks import whole_tasks
+from ccfd_sim.metrics.result_row import ResultRow
+from ccfd_sim.sources.simulated.batch import MAX_LOG
 from ccfd_sim.study.loading.sweep import Point, Study
 from ccfd_sim.study.require import judge
-from ccfd_sim.study.results.stored import Stored, as_stored
-from ccfd_sim.study.scoring.accumulator import MAX_LOG
-from ccfd_sim.study.scoring.result_row import ResultRow
+from ccfd_sim.study.results.results import Results, as_stored
 
 DETAILED_ROWS = 1000
 _LOGGED_BURSTS = 2_000_000
@@ -26,7 +26,7 @@ _LAST = ("stopped", "margin_db", "verdict")
 Details = dict[str, dict[str, Array]]
 
 
-def tabulate(study: Study, finished: Iterable[tuple[int, list[ResultRow]]]) -> Stored:
+def tabulate(study: Study, finished: Iterable[tuple[int, list[ResultRow]]]) -> Results:
     """The results, from each point's index and outcomes. The points may come in any order."""
     rows: dict[int, dict[str, Any]] = {}
     details: dict[int, Details] = {}
@@ -40,16 +40,18 @@ def tabulate(study: Study, finished: Iterable[tuple[int, list[ResultRow]]]) -> S
     ordered = [rows[number] for number in sorted(rows)]
     names = dict.fromkeys(name for row in ordered for name in row)
     columns_in_order = sorted(names, key=lambda name: _LAST.index(name) if name in _LAST else -1)
-    return Stored(
+    labels = (label for point in study.points for label in point.experiment.impairment_labels)
+    return Results(
         name=study.name,
         title=study.title,
         table=as_stored(ordered, columns_in_order),
-        details=_joined(details),
+        details=joined_details(details),
         axes=study.axes,
         scenario=study.table,
         points=[point.resolved for point in study.points],
         seed=study.points[0].resolved.get("seed", 0),
         versions=versions(),
+        impairments=list(dict.fromkeys(labels)),
         passed=all(row.get("verdict") != "fail" for row in ordered),
     )
 
@@ -68,7 +70,9 @@ def _row(point: Point, name: str, columns: dict[str, Any]) -> dict[str, Any]:
 def _detailed(study: Study) -> set[int]:
     """The points, evenly spread, whose long tables are kept."""
     scenario, count = study.points[-1].experiment, len(study.points)
-    logging = sum(len(task.part.cancellers) for task in whole_tasks(scenario) if task.part.serial)
+    logging = sum(
+        len(task.part.cancellers) for task in whole_tasks(scenario) if task.part.has_memory
+    )
     logged = logging * min(max(point.experiment.extent[0] for point in study.points), MAX_LOG)
     most = min(DETAILED_ROWS // len(scenario.canceller), _LOGGED_BURSTS // max(logged, 1))
     return set(spread(range(count), max(most, 2)))
@@ -85,7 +89,8 @@ def _brief(tables: Details) -> Details:
     return brief
 
 
-def _joined(details: dict[int, Details]) -> dict[str, pd.DataFrame]:
+def joined_details(details: dict[int, Details]) -> dict[str, pd.DataFrame]:
+    """Join each row's tables, by the row's number, into one table of each name."""
     pieces = defaultdict(list)
     for number in sorted(details):
         for name, table in details[number].items():

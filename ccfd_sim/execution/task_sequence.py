@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from ccfd_sim.execution.tasks import BurstsTask, CausesTask, ClosedFormTask, Task
+from ccfd_sim.metrics.accumulator import Accumulator
+from ccfd_sim.metrics.interval import ratio_interval
+from ccfd_sim.metrics.result_row import ResultRow
+from ccfd_sim.metrics.simulated_row import simulated_row
 from ccfd_sim.study.scenario import Scenario
-from ccfd_sim.study.scoring.accumulator import Accumulator
-from ccfd_sim.study.scoring.interval import ratio_interval
-from ccfd_sim.study.scoring.result_row import ResultRow, outcome
 
 
 class TaskSequence:
@@ -87,6 +88,6 @@ def outcomes(sequences: list[TaskSequence]) -> list[ResultRow]:
     stopped, rows = dict(chain(*simulated)), []
     for i in range(len(point.canceller)):
         accumulator, stages = results.get((BurstsTask, i)), results.get((CausesTask, i))
-        columns, details = outcome(point, results[ClosedFormTask, i], accumulator, stages)
+        columns, details = simulated_row(point, results[ClosedFormTask, i], accumulator, stages)
         rows.append(ResultRow(columns | {"stopped": stopped.get(i, "exact")}, details))
     return rows

@@ -7,15 +7,16 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from ccfd_sim.core.errors import InputError
-from ccfd_sim.sources.events import Schedule
-from ccfd_sim.sources.traffic import Trace
+from ccfd_sim.metrics.accumulator import Accumulator
+from ccfd_sim.metrics.causes import build_up
+from ccfd_sim.metrics.chunks import PILOT_WORK, Chunk, simulate_chunk, split, timelines
+from ccfd_sim.metrics.closed_form import closed_form
+from ccfd_sim.metrics.recorded_row import evaluate_recording
+from ccfd_sim.sources.simulated.schedule import Schedule
+from ccfd_sim.sources.simulated.traffic import Trace
 from ccfd_sim.study.experiment import Experiment
-from ccfd_sim.study.measure.replay import RecordedScenario
+from ccfd_sim.study.recorded_scenario import RecordedScenario
 from ccfd_sim.study.scenario import Scenario
-from ccfd_sim.study.scoring.accumulator import Accumulator
-from ccfd_sim.study.scoring.causes import stage_tallies
-from ccfd_sim.study.scoring.chunks import Chunk, simulate, split, timelines
-from ccfd_sim.study.scoring.closed_form import closed_form
 
 Advance = Callable[[int], object]
 
@@ -64,7 +65,11 @@ class RecordingTask(Task):
     point: RecordedScenario
 
     def results(self, advance: Advance | None) -> list[Any]:
-        return [self.point.row(index) for index in self.part.cancellers]
+        (index,) = self.part.cancellers  # alone, since what is scored depends on its look-ahead
+        ((_, row),) = evaluate_recording(
+            self.point.recording.source(), [self.point.canceller[index]]
+        )
+        return [row]
 
 
 class ClosedFormTask(Task):
@@ -80,7 +85,9 @@ class CausesTask(Task):
     point: Scenario
 
     def results(self, advance: Advance | None) -> list[Any]:
-        stages = (stage_tallies(self.point, index) for index in self.part.cancellers)
+        stages = (
+            build_up(self.point, self.point.canceller[index]) for index in self.part.cancellers
+        )
         return [
             [(cause, Accumulator(accumulator.sums)) for cause, accumulator in each]
             for each in stages
@@ -92,7 +99,10 @@ class BurstsTask(Task):
     point: Scenario
 
     def results(self, advance: Advance | None) -> list[Any]:
-        return [_compact(accumulator) for accumulator in simulate(self.point, self.part, advance)]
+        return [
+            _compact(accumulator)
+            for accumulator in simulate_chunk(self.point, self.point.canceller, self.part, advance)
+        ]
 
     def pieces(self) -> Iterator[Task]:
         scenario, part = self.point, self.part
@@ -100,10 +110,12 @@ class BurstsTask(Task):
         # twice the length. A trace and a jump are scripts, which are played to the end.
         scripted = isinstance(scenario.traffic, Trace) or scenario.channel.jump_times
         count = _FIRST_SERIAL
-        while part.serial and scenario.ci_width_db and not scripted and count < scenario.count:
+        while part.has_memory and scenario.ci_width_db and not scripted and count < scenario.count:
             yield self.shortened(count)
             count *= 2
-        yield from (BurstsTask(scenario, each) for each in split(scenario, part))
+        yield from (
+            BurstsTask(scenario, each) for each in split(scenario, scenario.canceller, part)
+        )
 
     def shortened(self, bursts: int) -> Task:
         part = self.part._replace(bursts=range(bursts))
@@ -117,19 +129,19 @@ class BurstsTask(Task):
     def effort(self) -> int:
         scenario, part = self.point, self.part
         schedule = Schedule.of(scenario.canceller[part.cancellers[0]].csi)
-        samples = scenario.longest.samples + 64 * schedule.pilot * schedule.every_burst
-        samples += 2048 * (part.serial or scenario.block == 1)
+        samples = scenario.longest.samples + PILOT_WORK * schedule.pilot * schedule.every_burst
+        samples += 2048 * (part.has_memory or scenario.batch_size == 1)
         return samples * len(part.bursts) * len(part.cancellers)
 
 
 def whole_tasks(point: Experiment) -> list[Task]:
     """All that a point needs, before it is cut into pieces."""
-    everyone = Chunk(tuple(range(len(point.canceller))), range(0), serial=False)
+    everyone = Chunk(tuple(range(len(point.canceller))), range(0), has_memory=False)
     if not isinstance(point, Scenario):
         return [RecordingTask(point, everyone).only((index,)) for index in everyone.cancellers]
     tasks: list[Task] = [ClosedFormTask(point, everyone)]
     if point.simulate:
-        tasks += [BurstsTask(point, part) for part in timelines(point)]
+        tasks += [BurstsTask(point, part) for part in timelines(point, point.canceller)]
         if point.causes:
             tasks.append(CausesTask(point, everyone))
     return tasks

@@ -23,7 +23,7 @@ TABLES = ("taps", "subfilters", "head", "tail", "numerator", "denominator")
 
 
 class Coefficients(NamedTuple):
-    """Stored coefficients, and the `bits` that they were rounded to, if they were."""
+    """Results coefficients, and the `bits` that they were rounded to, if they were."""
 
     values: Array
     bits: int | None

@@ -55,7 +55,9 @@ def residuals(waveform: SingleCarrier, name: str, order: int = ORDER, lead: int 
     outputs = np.arange(math.ceil(delay) - lead, length)
     samples = np.arange(-order, length)
     delays = np.r_[np.zeros(len(samples)), np.full(len(outputs), delay)]
-    on_air, echo = np.split(waveform.root(np.r_[samples, outputs], delays), [len(samples)])
+    on_air, echo = np.split(
+        waveform.covariance_factor(np.r_[samples, outputs], delays), [len(samples)]
+    )
 
     def residual(history: int, head: FirDesign | None) -> float:
         rows = plan(length + history, delay, design, head, outputs=outputs + history)

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from pydantic import Field
@@ -9,15 +10,29 @@ from pydantic import Field
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.block import Block, Family
 from ccfd_sim.core.decibels import Decibels, to_gain, to_power
+from ccfd_sim.radio.impairment import Impairment
+from ccfd_sim.radio.signal import Signal
 
 Drive = Callable[[float], Array]
 """A lag in samples → the amplifier's input that much earlier."""
 
 
-class Amplifier(Block):
+class Amplifier(Impairment):
+    """To add a kind, subclass this and write `distortion`."""
+
+    label = "amplifier"
+    position = "transmitter"
+
     @abstractmethod
     def distortion(self, drive: Drive) -> Array:
-        """The output less the input."""
+        """Return the output less the input."""
+
+    def apply(self, signal: Signal) -> Signal:
+        def regrowth(samples: range, delay: float, skew: float) -> Array:
+            own = self.distortion(lambda lag: signal.at(samples, delay + lag, skew))
+            return own if signal.regrowth is None else own + signal.regrowth(samples, delay, skew)
+
+        return replace(signal, regrowth=regrowth)
 
 
 class Rapp(Amplifier):
@@ -58,7 +73,7 @@ class Saleh(Amplifier):
         return signal * (np.exp(1j * phase) / (1 + level) - 1)
 
 
-class Term(Block):
+class PolynomialTerm(Block):
     """c·u(t − lag)·|u(t − lag)|^(order − 1)."""
 
     order: int = Field(ge=1, le=15)
@@ -76,7 +91,7 @@ class Polynomial(Amplifier):
 
     kind = "polynomial"
 
-    terms: tuple[Term, ...] = Field(min_length=1, max_length=64)
+    terms: tuple[PolynomialTerm, ...] = Field(min_length=1, max_length=64)
     """The terms."""
 
     def distortion(self, drive: Drive) -> Array:

@@ -7,7 +7,8 @@ from pydantic import Field, model_validator
 
 from ccfd_sim.core.clock import Timed
 from ccfd_sim.core.decibels import to_gain
-from ccfd_sim.radio.channel import Delay, PathState, Seconds
+from ccfd_sim.radio.channels.channel import Delay, Seconds
+from ccfd_sim.radio.paths import Paths, PathState
 
 
 class Analog(Timed):
@@ -28,10 +29,10 @@ class Analog(Timed):
             raise ValueError("give the taps' delays (samples) or delays_s (seconds)")
         return self
 
-    def tune(self, echoes: tuple[PathState, ...], bandwidth: float) -> tuple[PathState, ...]:
+    def tune(self, paths: Paths, bandwidth: float) -> Paths:
         """The taps as further paths, of opposite sign."""
         taps = np.array(self.delays)
-        delays, gains, _ = map(np.array, zip(*echoes, strict=True))
+        delays, gains = np.array([p.delay for p in paths]), np.array([p.gain for p in paths])
         among = np.sinc(bandwidth * (taps[:, None] - taps))
         wanted = np.sinc(bandwidth * (taps[:, None] - delays)) @ gains
         sign = (-1) ** np.arange(len(taps))

@@ -1,19 +1,31 @@
 """Phase noise."""
 
+from dataclasses import replace
+
 import numpy as np
 from pydantic import Field
 
 from ccfd_sim.core.arrays import Array
-from ccfd_sim.core.block import Block
+from ccfd_sim.radio.impairment import Impairment
+from ccfd_sim.radio.signal import Signal
 
 
-class Oscillator(Block):
+class Oscillator(Impairment):
     """Free-running oscillators: the phase walks at random, by 2π·linewidth rad² each second."""
+
+    label = "phase noise"
+    position = "upconverter"
 
     linewidth_hz: float = Field(ge=0, le=1e9)
     """The full width at half power."""
     shared: bool = True
     """One oscillator for transmitter and receiver, or one each."""
+
+    def apply(self, signal: Signal) -> Signal:
+        return replace(signal, oscillator=self)
+
+    def phase_diffusion(self, sample_rate_hz: float | None) -> float:
+        return 0.0 if self.shared else 2 * self.diffusion(sample_rate_hz or 1.0)
 
     def diffusion(self, sample_rate_hz: float) -> float:
         """The variance that one oscillator's phase gains per sample."""

@@ -13,7 +13,7 @@ Headroom = Annotated[float, Field(ge=-20, le=100)]
 HEADROOM_DB = 15.0  # a Gaussian rail exceeds it once in 50 million samples
 
 
-def quantise(signal: Array, bits: int, full_scale_power: float) -> tuple[Array, int]:
+def round_and_clip(signal: Array, bits: int, full_scale_power: float) -> tuple[Array, int]:
     """Round I and Q to two's-complement words; also count the samples that clipped.
 
     At `full_scale_power` both rails are at their limit. The noise is that power over 3·4^bits.

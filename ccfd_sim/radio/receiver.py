@@ -1,21 +1,18 @@
-"""The receive chain: filter, sample clock, thermal noise, ADC."""
+"""The receiver's keys, and the stages that they stand for."""
 
 import math
 from collections.abc import Iterator
 from typing import Literal, Self
 
-import numpy as np
 from pydantic import Field, model_validator
-from scipy import fft
 
-from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.block import Block
 from ccfd_sim.core.decibels import Decibels
+from ccfd_sim.radio.impairment import Impairment
+from ccfd_sim.radio.impairments.clock import ClockOffset
+from ccfd_sim.radio.impairments.converters import Adc
 from ccfd_sim.radio.quantiser import HEADROOM_DB, Bits, Headroom
-from ccfd_sim.radio.transmitter import Signal
-from ccfd_sim.waveforms.pulses import tapered_sinc
 
-FILTER_REACH = 72
 _THERMAL_DBM_PER_HZ = 10 * math.log10(1.380649e-23 * 290 * 1e3)
 
 
@@ -53,30 +50,12 @@ class Receiver(Block):
             raise ValueError("receiver.noise_figure_db needs bandwidth_hz, or sample_rate_hz")
         return _THERMAL_DBM_PER_HZ + 10 * math.log10(bandwidth_hz) + self.noise_figure_db
 
-    @property
-    def skew(self) -> float:
-        """The delay that each sample adds: sample l is taken at the time l − skew·l."""
-        return self.clock_offset_ppm / (1e6 + self.clock_offset_ppm)
+    def impairments(self) -> Iterator[Impairment]:
+        if self.clock_offset_ppm:
+            yield ClockOffset(ppm=self.clock_offset_ppm)
+        if self.adc_bits:
+            yield Adc(bits=self.adc_bits, headroom_db=self.adc_headroom_db)
 
-    def sample(
-        self, distortion: Signal, samples: range, delays: list[float], bandwidth: float
-    ) -> Iterator[Array]:
-        """An amplifier's distortion through each delay and the receive filter.
-
-        The filter is flat to 0.9 of Nyquist and 100 dB down from Nyquist on. Its integral is taken
-        on a grid so fine that no product up to order 15 folds into its pass band.
-        """
-        if self.filter == "none":
-            yield from (distortion(samples, delay, self.skew) for delay in delays)
-            return
-        count = math.ceil((15 * bandwidth + 1) / 2)
-        steps = np.arange(count) / count
-        lags = range(math.floor(min(delays)) - FILTER_REACH, math.ceil(max(delays)) + FILTER_REACH)
-        wider = range(samples.start - lags[-1], samples.stop - lags[0])
-        size = fft.next_fast_len(len(wider))
-        grid = [fft.fft(distortion(wider, step, self.skew), size) for step in steps]
-        for delay in delays:
-            time = np.array(lags) + steps[:, None] - delay
-            taps = tapered_sinc(time, FILTER_REACH, 11, 0.95) * (abs(time) < FILTER_REACH) / count
-            spectrum = sum(part * fft.fft(row, size) for part, row in zip(grid, taps, strict=True))
-            yield fft.ifft(spectrum)[:, len(lags) - 1 : len(wider)]
+    def ideal(self, noise_floor_dbm: float | None = None) -> Self:
+        """Return the same receiver with no impairment, and with this noise floor."""
+        return type(self)(filter=self.filter, noise_floor_dbm=noise_floor_dbm)

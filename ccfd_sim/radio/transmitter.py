@@ -1,20 +1,15 @@
-"""The transmit chain: DAC, I/Q modulator, amplifier."""
+"""The transmitter's keys, and the stages that they stand for."""
 
-import math
-from collections.abc import Callable
-from typing import Annotated
+from collections.abc import Iterator
+from typing import Annotated, Self
 
-import numpy as np
-
-from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.block import Block
-from ccfd_sim.core.decibels import Decibels, to_gain, to_power
+from ccfd_sim.core.decibels import Decibels
 from ccfd_sim.radio.amplifiers import AMPLIFIERS, Amplifier
-from ccfd_sim.radio.quantiser import HEADROOM_DB, Bits, Headroom, quantise
-from ccfd_sim.waveforms.waveform import Bursts, reconstruct
-
-Signal = Callable[[range, float, float], Array]
-"""(samples, delay, skew) → the signal at the times l − delay − skew·l, a row per burst."""
+from ccfd_sim.radio.impairment import Impairment
+from ccfd_sim.radio.impairments.converters import Dac
+from ccfd_sim.radio.impairments.modulator import CarrierLeak, IqImage
+from ccfd_sim.radio.quantiser import HEADROOM_DB, Bits, Headroom
 
 
 class Transmitter(Block):
@@ -33,30 +28,16 @@ class Transmitter(Block):
     amplifier: Annotated[Amplifier, AMPLIFIERS] | None = None
     """The power amplifier."""
 
-    @property
-    def linear(self) -> bool:
-        faults = self.dac_bits, self.image_rejection_db, self.carrier_leak_db, self.amplifier
-        return all(fault is None for fault in faults)
-
-    def modulate(self, bursts: Bursts, span: range) -> tuple[Signal, float]:
-        """The amplifier's input for times within `span`, and the share that the DAC clipped."""
-        error, clipped = None, 0.0
+    def impairments(self) -> Iterator[Impairment]:
         if self.dac_bits:
-            wanted = bursts.at(span)
-            held, count = quantise(wanted, self.dac_bits, to_power(self.dac_headroom_db))
-            error, clipped = held - wanted, count / wanted.size
+            yield Dac(bits=self.dac_bits, headroom_db=self.dac_headroom_db)
+        if self.image_rejection_db is not None:
+            yield IqImage(rejection_db=self.image_rejection_db)
+        if self.carrier_leak_db is not None:
+            yield CarrierLeak(level_db=self.carrier_leak_db)
+        if self.amplifier:
+            yield self.amplifier
 
-        def signal(samples: range, delay: float, skew: float) -> Array:
-            value = bursts.at(samples, delay, skew)
-            if error is not None:
-                value = value + reconstruct(error, span.start, samples, delay, skew)
-            if self.image_rejection_db is not None:
-                value = value + to_gain(-self.image_rejection_db) * value.conj()
-            if self.carrier_leak_db is not None:
-                # The carrier is on for as long as the transmitter is.
-                time = np.array(samples) * (1 - skew) - delay
-                on = bursts.waveform.edges == "ongoing" or bursts.waveform.within(time)
-                value = value + math.sqrt(to_power(self.carrier_leak_db)) * on
-            return value
-
-        return signal, clipped
+    def ideal(self) -> Self:
+        """Return the same transmitter with no impairment."""
+        return type(self)(power_dbm=self.power_dbm)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from ccfd_sim.cancellers.analysis import Cost
+from ccfd_sim.cancellers.cost import Cost
 from ccfd_sim.recommend.candidate import Goal
 from ccfd_sim.recommend.curves import Curve
 from ccfd_sim.recommend.models import Fit

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ccfd_sim.cancellers.analysis import Cost
+from ccfd_sim.cancellers.cost import Cost
 from ccfd_sim.core.decibels import to_power
 from ccfd_sim.core.toml import inline
 from ccfd_sim.filters.fixed_point import MAX_BITS
+from ccfd_sim.metrics.closed_form import closed_form
 from ccfd_sim.recommend import operating_points as sweep
 from ccfd_sim.recommend.advice import Advice
 from ccfd_sim.recommend.candidate import Candidate, Goal
@@ -22,7 +23,6 @@ from ccfd_sim.recommend.search import Search
 from ccfd_sim.recommend.trial import SAMPLES, Check, affordable, confirm, readings, shortened
 from ccfd_sim.study.loading.key_paths import Table
 from ccfd_sim.study.scenario import Scenario
-from ccfd_sim.study.scoring.closed_form import closed_form
 
 _ATTEMPTS = 3
 _MAX_CONFIRMED = 16  # points of a sweep that has a closed form: the tightest

@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ccfd_sim.cancellers.analysis import survey
+from ccfd_sim.cancellers.analysis import analyse
 from ccfd_sim.cancellers.path_filter import PathFilter
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.decibels import to_db, to_power
 from ccfd_sim.core.errors import InputError
+from ccfd_sim.metrics.closed_form import truths
 from ccfd_sim.recommend.candidate import ENDS, Candidate, DesignSpec, Goal
-from ccfd_sim.sources.cancelling import PathCancelling
+from ccfd_sim.sources.simulated.source import SimulatedSource
 from ccfd_sim.study.scenario import Scenario
-from ccfd_sim.study.scoring.closed_form import truth_of
 
 ROLES = ("head", "filter", "tail")
 MULTIPLIES, ERROR, LOOKAHEAD, GAIN, INTEGER_BITS = range(5)
@@ -162,7 +162,10 @@ class Evaluator:
         scenario = self.scenarios[point]
         table = {"name": "choice", "csi": scenario.canceller[0].csi} | choice.table
         (canceller,) = scenario.replace(canceller=[table]).canceller
-        return PathCancelling(scenario, canceller).nominal(scenario.waveform)
+        (filter,) = (
+            SimulatedSource(scenario).start(canceller).weights(scenario.waveform) or {}
+        ).values()
+        return filter
 
     def _split(self, point: int, kind: str, order: int, causal: bool) -> dict[str, range]:
         scenario = self.scenarios[point]
@@ -183,7 +186,9 @@ class Evaluator:
         size = 1 + max(piece.order for piece in choice[:3] if piece) // 32
         self.work += tiles * size * len(filter.delays) * (1 + 2 * (choice.filter.kind == "matched"))
         with np.errstate(over="ignore", invalid="ignore"):
-            cost, expected = survey(filter, outputs, truth_of(self.scenarios[point]), limit=False)
+            cost, expected = analyse(
+                filter, outputs, *truths(self.scenarios[point]).values(), limit=False
+            )
         assert expected
         error = np.nan_to_num(expected.error.sum() / self._si(point), nan=1e100, posinf=1e100)
         return cost.multiplies, error, cost.lookahead, cost.noise_gain, cost.integer_bits
@@ -194,7 +199,7 @@ class Evaluator:
             self._filter(point, Candidate(DesignSpec("lagrange", 0))),
         )
         scored = scenario.scored(scenario.waveform)
-        expected = survey(filter, scored, truth_of(scenario), limit=False)[1]
+        expected = analyse(filter, scored, *truths(scenario).values(), limit=False)[1]
         if not (expected and expected.si.sum() > 0):
             raise InputError("no echo reaches the scored samples, so there is nothing to cancel")
         return float(expected.si.sum())

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from ccfd_sim.recommend.candidate import ENDS, Goal
 from ccfd_sim.recommend.operating_points import OperatingPoint
 from ccfd_sim.recommend.trial import SAMPLES, Reading, readings, shortened
-from ccfd_sim.sources.cancelling import cancelling
+from ccfd_sim.sources.simulated.source import SimulatedSource
 from ccfd_sim.study.experiment import MAX_CANCELLERS
 from ccfd_sim.study.loading.key_paths import Table
 
@@ -78,7 +78,8 @@ class Fitter:
                 scenario = self.site.with_cancellers(table)
             except ValueError:  # more weights than the pilot can fit
                 continue
-            cost = cancelling(scenario, scenario.canceller[0]).cost(scenario.longest)
+            canceller = SimulatedSource(scenario).start(scenario.canceller[0])
+            cost = canceller.cost(scenario.longest, scenario.scored(scenario.longest))
             cap = math.inf if self.goal.lookahead is None else self.goal.lookahead
             if table not in seen and cost.lookahead <= cap and len(batch) < MAX_CANCELLERS:
                 seen.append(table)

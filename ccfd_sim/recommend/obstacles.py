@@ -3,16 +3,16 @@
 from dataclasses import replace
 
 from ccfd_sim.cancellers.csi import Perfect
+from ccfd_sim.metrics.causes import build_up, shares
+from ccfd_sim.metrics.closed_form import closed_form
+from ccfd_sim.radio.reference import Reference
 from ccfd_sim.recommend.candidate import Candidate, Goal
 from ccfd_sim.recommend.evaluator import Evaluator
 from ccfd_sim.recommend.operating_points import OperatingPoint
 from ccfd_sim.recommend.order_search import MATCHED, PORTABLE, OrderSearch
 from ccfd_sim.recommend.trial import SAMPLES, shortened
-from ccfd_sim.sources.simulation import Reference
 from ccfd_sim.study.loading.key_paths import Table
 from ccfd_sim.study.scenario import Scenario
-from ccfd_sim.study.scoring.causes import shares, stage_tallies
-from ccfd_sim.study.scoring.closed_form import closed_form
 
 _WORTH_DB = 0.5
 _CAUSES = {
@@ -60,7 +60,7 @@ def linear_obstacles(scenario: Scenario, goal: Goal, deepest: Candidate) -> list
 def simulated_obstacles(site: OperatingPoint, table: Table) -> list[str]:
     """The causes of what this canceller leaves on the real chain, by their shares."""
     scenario = shortened(site.with_cancellers(table), SAMPLES // 16, 1, pilots=1)
-    stages = stage_tallies(scenario, 0)
+    stages = build_up(scenario, scenario.canceller[0])
     causes = shares(stages) if stages else {"filter": 1.0}
     causes["filter"] += causes.pop("head", 0.0) + causes.pop("tail", 0.0)
     ranked = sorted(causes.items(), key=lambda item: -item[1])

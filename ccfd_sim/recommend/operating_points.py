@@ -7,20 +7,19 @@ from os import PathLike
 from typing import Any
 
 from ccfd_sim.cancellers.csi import Known, Perfect
-from ccfd_sim.core.decibels import to_db, to_power
 from ccfd_sim.core.errors import InputError, suggest
 from ccfd_sim.core.files import user_path
 from ccfd_sim.core.toml import assignments, inline
+from ccfd_sim.metrics.closed_form import has_closed_form
 from ccfd_sim.radio.receiver import Receiver
+from ccfd_sim.radio.reference import Reference
 from ccfd_sim.radio.transmitter import Transmitter
-from ccfd_sim.sources.simulation import Reference
-from ccfd_sim.sources.traffic import Periodic
+from ccfd_sim.sources.simulated.traffic import Periodic
 from ccfd_sim.study.loading import key_paths
 from ccfd_sim.study.loading.key_paths import Table
 from ccfd_sim.study.loading.sweep import Study, read_study
 from ccfd_sim.study.loading.toml_input import read_toml
 from ccfd_sim.study.scenario import Scenario
-from ccfd_sim.study.scoring.closed_form import has_closed_form
 
 Source = str | PathLike[str] | Mapping[str, Any]
 
@@ -69,17 +68,14 @@ class OperatingPoint:
             transmitter=Transmitter(),
             oscillator=None,
             receiver=Receiver(),
+            impairment=(),
             far_end=None,
         )
 
     @cached_property
     def noise_db(self) -> float | None:
         """The reference's noise, its rounding included."""
-        reference = self.scenario.reference
-        if not reference.bits:
-            return reference.noise_db
-        rounding = to_power(reference.headroom_db) / (3 * 4**reference.bits)
-        return float(to_db(to_power(reference.noise_db) + rounding))
+        return self.scenario.reference.total_noise_db
 
 
 def read(scenario: Source) -> Study:

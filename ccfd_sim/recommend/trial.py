@@ -4,16 +4,16 @@ import math
 from typing import NamedTuple
 
 from ccfd_sim.core.decibels import to_db
+from ccfd_sim.metrics.accumulator import Accumulator
+from ccfd_sim.metrics.chunks import simulate_all
+from ccfd_sim.metrics.closed_form import has_closed_form
+from ccfd_sim.metrics.interval import ratio_interval
 from ccfd_sim.recommend.operating_points import OperatingPoint
-from ccfd_sim.sources.events import Schedule
-from ccfd_sim.sources.simulated import serial
-from ccfd_sim.sources.traffic import Trace
+from ccfd_sim.sources.simulated.planning import has_memory
+from ccfd_sim.sources.simulated.schedule import Schedule
+from ccfd_sim.sources.simulated.traffic import Trace
 from ccfd_sim.study.loading.key_paths import Table
 from ccfd_sim.study.scenario import Scenario
-from ccfd_sim.study.scoring.accumulator import Accumulator
-from ccfd_sim.study.scoring.chunks import simulate, split, timelines
-from ccfd_sim.study.scoring.closed_form import has_closed_form
-from ccfd_sim.study.scoring.interval import ratio_interval
 
 SAMPLES = 2**22
 """What one pass over the sweep may simulate: about two seconds."""
@@ -56,8 +56,12 @@ def affordable(scenario: Scenario, samples: int, pilots: int = 4) -> int:
         return scenario.count
     spacing = max(scenario.traffic.duration(1), length + scenario.gap)
     per_pilot = max(schedule.period / spacing, 1) if schedule.period < math.inf else 1
-    work = length * len(scenario.channel_states[0]) * (1.0 if scenario.transmitter.linear else 4.0)
-    work += 2048 if serial(scenario, canceller) else 0
+    work = (
+        length
+        * len(scenario.channel_states[0])
+        * (4.0 if any(scenario.transmitter.impairments()) else 1.0)
+    )
+    work += 2048 if has_memory(scenario, canceller) else 0
     work += schedule.pilot * (64 if canceller.filter else 16) / per_pilot
     fewest = max(_FEWEST_BURSTS, math.ceil(pilots * per_pilot))
     return min(scenario.count, max(fewest, int(samples / work)))
@@ -71,12 +75,9 @@ def shortened(scenario: Scenario, samples: int, draw: int, pilots: int = 4) -> S
 
 def readings(scenario: Scenario) -> list[Reading]:
     """For each of its cancellers."""
-    tallies = [Accumulator() for _ in scenario.canceller]
-    for whole in timelines(scenario):
-        for part in split(scenario, whole):
-            for index, tally in zip(part.cancellers, simulate(scenario, part), strict=True):
-                tallies[index].merge(tally)
-    return [_reading(tally, scenario.count) for tally in tallies]
+    return [
+        _reading(scores, scenario.count) for scores in simulate_all(scenario, scenario.canceller)
+    ]
 
 
 def confirm(sites: list[OperatingPoint], table: Table, target_db: float, draw: int) -> list[Check]:

@@ -32,7 +32,7 @@ class StoredArray(Protocol):
 
 @dataclass(frozen=True)
 class Source:
-    """Stored numbers and the way to read them.
+    """Results numbers and the way to read them.
 
     All axes but time are flattened into rows. A row is a channel, unless the source is
     `interleaved`: then rows are I and Q in turn.

@@ -11,10 +11,10 @@ from ccfd_sim.report.formatting import counted, listed, number, signed
 from ccfd_sim.report.sections.descriptions import depth, place
 from ccfd_sim.report.sections.labels import value_text
 from ccfd_sim.report.sections.verdict import judged
-from ccfd_sim.study.record import is_measurement, naming_damage, result_folders
+from ccfd_sim.study.record import naming_damage, result_folders
 from ccfd_sim.study.results.changes import Match, changed_settings, matches
 from ccfd_sim.study.results.grid import RESOLUTION_DB, Grid
-from ccfd_sim.study.results.stored import Stored
+from ccfd_sim.study.results.results import Results
 
 _MAX_ROWS = 40
 _COSTS = {"multiplies": "multiplications", "lookahead": "look-ahead"}
@@ -27,8 +27,6 @@ def comparison(before: Path, after: Path, faults: list[str] | None = None) -> Do
     """
     runs = before, after
     single = [path for path in runs if (path / "run.json").exists()]
-    for path in filter(is_measurement, single):
-        raise InputError(f"{path}: results of `measure` are not compared; give results of `run`")
     if len(single) == 1 and all(path.is_dir() and result_folders(path) for path in runs):
         raise InputError(f"only {single[0]} holds one run; give two runs, or two folders of runs")
     if single:
@@ -57,12 +55,10 @@ def _folders(before: Path, after: Path, faults: list[str]) -> Iterator[Part]:
 
 
 def _pair(before: Path, after: Path) -> list[Part]:
-    if is_measurement(before) or is_measurement(after):
-        return [Paragraph("Not compared: these are the results of a measurement.")]
     grids = []
     for folder in (before, after):
         with naming_damage(folder):
-            grids.append(Grid(Stored.load(folder)))
+            grids.append(Grid(Results.load(folder)))
     with naming_damage(f"{before} or {after}"):
         return list(changes(*grids))
 

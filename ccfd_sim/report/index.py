@@ -38,7 +38,7 @@ from ccfd_sim.study.record import (
     result_folders,
 )
 from ccfd_sim.study.results.grid import Grid
-from ccfd_sim.study.results.stored import Stored
+from ccfd_sim.study.results.results import Results
 
 _MAX_BARS = 36  # in one figure
 _MAX_FIGURES = 4
@@ -89,7 +89,7 @@ def _gathered(folder: Path) -> tuple[dict[str, Grid], dict[str, str], list[str]]
                 if is_measurement(results):
                     measured[results.name] = "A measured recording."
                 else:
-                    grid = Grid(Stored.load(results))
+                    grid = Grid(Results.load(results))
                     answers[results.name] = _answer(grid)
                     grids[results.name] = grid
         except InputError as error:

@@ -1,14 +1,11 @@
 """The report on a pair of recordings, drawn from the run.json that `ccfd-sim measure` wrote."""
 
-import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ccfd_sim.core.errors import InputError
-from ccfd_sim.core.files import read_text
 from ccfd_sim.report.document import (
     Bullets,
     Document,
@@ -17,30 +14,12 @@ from ccfd_sim.report.document import (
     Part,
     Picture,
     Table,
-    write,
 )
 from ccfd_sim.report.formats.text import table_lines
 
 Record = dict[str, Any]
 
-_MAX_BYTES = 2**24
 _SERIES = ("linear", "polynomial", "auto", "tracking", "conventional", "head-corrected")
-
-
-def redraw(folder: Path, forms: Iterable[str] = ("html",)) -> list[Path]:
-    """Write the report into a folder of results. The recordings are not needed."""
-    path = Path(folder, "run.json")
-    text = read_text(path, _MAX_BYTES)
-    try:
-        record = json.loads(text)
-        if (record["kind"], record["format"]) != ("measure", 1):
-            raise ValueError("another kind or format")
-        document = measure_document(record)
-    except (ValueError, LookupError, TypeError, AttributeError) as error:
-        raise InputError(
-            f"{path}: not a measurement that this version can read; run ccfd-sim measure again"
-        ) from error
-    return write(document, Path(folder), "report", forms)
 
 
 def summary(record: Record) -> str:

@@ -3,17 +3,12 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-import pandas as pd
-
 from ccfd_sim.core.errors import InputError
-from ccfd_sim.core.ownership.folder import OutputFolder
-from ccfd_sim.report import measure
-from ccfd_sim.report.document import check_forms, report_names
+from ccfd_sim.report.document import check_forms
 from ccfd_sim.report.index import write_index
-from ccfd_sim.report.sections.matlab import write_mat
 from ccfd_sim.report.sections.outline import write_report
-from ccfd_sim.study.record import is_measurement, naming_damage, read_record, result_folders
-from ccfd_sim.study.results.stored import Stored
+from ccfd_sim.study.record import naming_damage, result_folders
+from ccfd_sim.study.results.results import Results
 
 
 def redraw(folder: Path, forms: Sequence[str]) -> Iterator[Path]:
@@ -40,10 +35,4 @@ def redraw(folder: Path, forms: Sequence[str]) -> Iterator[Path]:
 
 def _one(folder: Path, forms: Sequence[str]) -> list[Path]:
     with naming_damage(folder):
-        if not is_measurement(folder):
-            return write_report(Stored.load(folder), folder, forms)
-        OutputFolder(folder).check(report_names(forms))
-        paths = measure.redraw(folder, [form for form in forms if form != "mat"])
-        if "mat" in forms:
-            paths.append(write_mat(pd.DataFrame(read_record(folder)["rows"]), folder))
-        return paths
+        return write_report(Results.load(folder), folder, forms)

@@ -1,1 +1,1 @@
-"""The event model: what happens when, and the samples that follow from it."""
+"""Where signals come from: a simulated radio, or a recording."""

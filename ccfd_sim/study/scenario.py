@@ -1,14 +1,14 @@
-"""One sweep point: a radio, and the cancellers to compare on it."""
+"""One sweep point: a simulated radio, and the cancellers to compare on it."""
 
 from typing import Any, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from ccfd_sim.cancellers.canceller import Canceller
+from ccfd_sim.cancellers.settings import CancellerSettings, Defaults
 from ccfd_sim.core.clock import on_clock
-from ccfd_sim.sources.simulated import check
-from ccfd_sim.sources.simulation import Simulation
-from ccfd_sim.sources.traffic import Trace
+from ccfd_sim.sources.simulated.planning import check_canceller
+from ccfd_sim.sources.simulated.simulation import Simulation
+from ccfd_sim.sources.simulated.traffic import Trace
 from ccfd_sim.study.experiment import Experiment
 
 DEFAULT_CAP = 1_000_000
@@ -40,11 +40,15 @@ class Scenario(Experiment, Simulation):
         columns = self.traffic.columns if isinstance(self.traffic, Trace) else {}
         return " ".join(column.digest for column in columns.values())
 
+    @property
+    def impairment_labels(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(stage.label for stage in self.stages))
+
     @classmethod
-    def inherited(cls, tables: dict[str, Any]) -> dict[str, Any]:
-        waveform, reference = tables.get("waveform"), tables.get("reference")
-        inherited = {"noise_db": reference.total_noise_db} if reference else {}
-        return inherited | ({"bandwidth": waveform.bandwidth} if waveform else {})
+    def defaults(cls, tables: dict[str, Any]) -> Defaults:
+        if "waveform" not in tables or "reference" not in tables:
+            return Defaults()
+        return Defaults(tables["waveform"].bandwidth, tables["reference"].total_noise_db)
 
     @model_validator(mode="before")
     @classmethod
@@ -54,7 +58,9 @@ class Scenario(Experiment, Simulation):
 
     @field_validator("canceller")
     @classmethod
-    def _cancellers_on_clock(cls, cancellers: tuple[Canceller, ...], info: ValidationInfo) -> Any:
+    def _cancellers_in_samples(
+        cls, cancellers: tuple[CancellerSettings, ...], info: ValidationInfo
+    ) -> Any:
         known = "sample_rate_hz" in info.data
         return on_clock(cancellers, info.data["sample_rate_hz"]) if known else cancellers
 
@@ -62,7 +68,7 @@ class Scenario(Experiment, Simulation):
     def _check_cancellers(self) -> Self:
         for canceller in self.canceller:
             try:
-                check(self, canceller)
+                check_canceller(self, canceller)
             except ValueError as error:
                 raise ValueError(f'canceller "{canceller.name}": {error}') from None
         return self

@@ -1,7 +1,6 @@
 """What every waveform is: s(t) = Σ aₖ φₖ(t), seen through one of four edge models."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -13,6 +12,7 @@ from pydantic import Field, model_validator
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.block import Block
 from ccfd_sim.waveforms.pulses import CONVERTER_REACH, converter
+from ccfd_sim.waveforms.statistics import within_burst
 from ccfd_sim.waveforms.symbols import Streams
 from ccfd_sim.waveforms.synthesis import Coefficients, synthesise
 
@@ -70,7 +70,7 @@ class Waveform(Block):
         return 24 / self.oversampling  # complex symbols, drawn up to half as far again as needed
 
     def root_width(self, span: float) -> float:
-        """About how many real numbers are in a row of the covariance factor over `span` samples."""
+        """About how many real numbers a row of the covariance factor has over `span` samples."""
         return 2  # one complex function
 
     @abstractmethod
@@ -82,10 +82,10 @@ class Waveform(Block):
         """The aₖ of each burst, for times up to `reach` samples of echo delay before it."""
 
     def stream_covariance_factor(self, samples: Array, delay: Array) -> Array:
-        """`root` for the stream. Uncorrelated aₖ of unit power make it the basis itself."""
+        """The stream's `covariance_factor`. For uncorrelated aₖ of unit power it is the basis."""
         return self.basis(samples, delay)[1]
 
-    def root(self, samples: Array, delay: Array) -> Array:
+    def covariance_factor(self, samples: Array, delay: Array) -> Array:
         """Φ, a row per time t = samples − delay, with ΦΦᴴ = E[s(t)·s(t′)*] on air."""
         if self.edges == "converter":
             held, pulses = converter(0, self.samples - 1).basis(samples, delay)
@@ -97,14 +97,13 @@ class Waveform(Block):
         root = self.stream_covariance_factor(samples, delay)
         return root * self.within(samples - delay)[:, None] if self.edges == "gated" else root
 
-    def power_gain(self, delays: Sequence[float], gains: Sequence[complex]) -> float:
-        """The nominal power gain of some paths: that for a flat spectrum over the band."""
-        overlap = np.sinc(self.bandwidth * np.subtract.outer(delays, delays))
-        return max(float((np.conj(gains) @ overlap @ np.array(gains)).real), 0.0)
+    def ungated(self) -> Self:
+        """Return the stream that a gate cuts this burst from, or the burst if it has no gate."""
+        return self.replace(edges="ongoing") if self.edges == "gated" else self
 
     def within(self, time: Array) -> Array:
         """Whether each time lies between the burst's first and last samples."""
-        return (time >= 0) & (time <= self.samples - 1)
+        return within_burst(time, self.samples)
 
     def _repeat(self, symbols: int) -> int | None:
         """The fewest whole samples that hold a whole number of runs of `symbols` symbols."""

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from ccfd_sim.cancellers.estimation.adaptive import Nlms, Rls
-from ccfd_sim.cancellers.model import Linear
+from ccfd_sim.cancellers.estimation.adaptive import NlmsFilter, RlsFilter
+from ccfd_sim.cancellers.models.polynomial import Linear
 
 
 def problem(seed, count, size=5, noise=0.01):
@@ -18,7 +18,7 @@ def test_nlms_equals_its_definition():
     for row, sample in zip(rows, received, strict=True):
         expected.append(row @ weights)
         weights += 0.3 * (sample - expected[-1]) * row.conj() / (np.vdot(row, row) + 0.01 * 5)
-    nlms = Nlms(5, 0.3, power=1)
+    nlms = NlmsFilter(5, 0.3, power=1)
     np.testing.assert_allclose(nlms.run(rows, received), expected, atol=1e-12)
     np.testing.assert_allclose(nlms.weights, weights)
 
@@ -31,13 +31,13 @@ def test_rls_predicts_by_weighted_least_squares_on_the_past(forgetting):
         ages = forgetting ** (np.arange(stop)[::-1] / 2)
         return np.linalg.lstsq(rows[:stop] * ages[:, None], received[:stop] * ages)[0]
 
-    rls = Rls(5, forgetting)
+    rls = RlsFilter(5, forgetting)
     expected = [rows[n] @ best(n) for n in range(10, 60)]
     np.testing.assert_allclose(rls.run(rows, received)[10:], expected, atol=1e-7)
     np.testing.assert_allclose(rls.weights, best(60), atol=1e-8)
 
 
-@pytest.mark.parametrize("kind", [Nlms, Rls])
+@pytest.mark.parametrize("kind", [NlmsFilter, RlsFilter])
 def test_pieces_equal_the_whole_and_scale_does_not_matter(kind):
     rows, received, _ = problem(2, 200)
     whole, cut = kind(5, power=1).run(rows, received), kind(5, power=1)
@@ -47,7 +47,7 @@ def test_pieces_equal_the_whole_and_scale_does_not_matter(kind):
     np.testing.assert_allclose(1e5 * scaled, kind(5).run(rows, received), atol=1e-8)
 
 
-@pytest.mark.parametrize("kind", [Nlms, Rls])
+@pytest.mark.parametrize("kind", [NlmsFilter, RlsFilter])
 @pytest.mark.parametrize("quiet", [[0] * 5, [0, 0, 1, 0, 0], [1e-160] * 5])
 def test_it_converges_again_after_a_long_silence(kind, quiet):
     canceller = kind(5, 0.9)
@@ -66,18 +66,18 @@ def test_rls_stays_at_the_noise_on_a_narrow_signal(band):
     x = np.fft.ifft(spectrum * (abs(np.fft.fftfreq(50_000)) < band))
     rows = Linear().regressors(x / x.std(), range(50_000), 6)[20:]
     received = rows[:, 3] + 1e-3 * noise[20:]
-    error = Rls(13, 0.99).run(rows, received) - received
+    error = RlsFilter(13, 0.99).run(rows, received) - received
     assert np.std(error[1000:]) < 1.1 * np.std(1e-3 * noise)
 
 
 def test_bad_arguments_leave_the_state_alone():
     rows, received, _ = problem(6, 20)
-    rls = Rls(5)
+    rls = RlsFilter(5)
     with pytest.raises(ValueError, match="NaN"):
         rls.run(rows, received * np.nan)
     with pytest.raises(ValueError, match=r"\(n, 5\)"):
         rls.run(rows[:, :4], received)
-    np.testing.assert_array_equal(rls.run(rows, received), Rls(5).run(rows, received))
-    for kind, value in ((Nlms, 2), (Rls, 0)):
+    np.testing.assert_array_equal(rls.run(rows, received), RlsFilter(5).run(rows, received))
+    for kind, value in ((NlmsFilter, 2), (RlsFilter, 0)):
         with pytest.raises(ValueError, match="must"):
             kind(5, value)

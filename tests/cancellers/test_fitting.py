@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ccfd_sim.cancellers.estimation.least_squares import Regression, fit
-from ccfd_sim.cancellers.model import Linear
+from ccfd_sim.cancellers.models.polynomial import Linear
 
 
 def gaussian(seed, *shape):

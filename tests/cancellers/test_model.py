@@ -4,8 +4,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ccfd_sim.cancellers.estimation.least_squares import fit
-from ccfd_sim.cancellers.model import MODELS, Linear, MemoryPolynomial, WidelyLinear
-from ccfd_sim.cancellers.terms import Term
+from ccfd_sim.cancellers.models.basis import reach_of
+from ccfd_sim.cancellers.models.kinds import MODELS
+from ccfd_sim.cancellers.models.polynomial import Linear, MemoryPolynomial, WidelyLinear
+from ccfd_sim.cancellers.models.terms import Term
 
 FAMILY = [
     Linear(taps=1),
@@ -64,7 +66,7 @@ def test_predict_is_the_regressors_times_the_weights(model, start, count, delay)
 @pytest.mark.parametrize("delay", [-9, 6])
 def test_an_output_reads_only_its_reach(model, delay):
     x, weights = noise(4, 200), noise(5, model.size)
-    before, after = model.reach(delay)
+    before, after = reach_of(model.terms, delay)
     kept = np.zeros_like(x)
     kept[100 - before : 101 + after] = x[100 - before : 101 + after]
     whole = model.predict(x, weights, range(200), delay)[100]
@@ -74,7 +76,7 @@ def test_an_output_reads_only_its_reach(model, delay):
 
 
 def test_sizes_and_costs():
-    assert (Linear().size, Linear().multiplies, Linear().reach(5)) == (13, 13, (11, 1))
+    assert (Linear().size, Linear().multiplies, reach_of(Linear().terms, 5)) == (13, 13, (11, 1))
     usual = {"nonlinear_taps": 13, "oversampling": 1, "cross_terms": True, "constant": False}
     # The published count for order 7 and 13 taps is 520 real parameters.
     assert 2 * MODELS.build({"kind": "memory-polynomial", **usual}).size == 520

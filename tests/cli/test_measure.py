@@ -5,9 +5,13 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
+import ccfd_sim
 from ccfd_sim.cli.app import app
 from ccfd_sim.core.errors import InputError
-from ccfd_sim.report.measure import redraw
+
+
+def redraw(folder):
+    return ccfd_sim.load_results(folder).report(folder)
 
 
 def invoke(*arguments):
@@ -45,7 +49,7 @@ def test_clipping_is_passed_on_and_the_report_can_be_skipped(tmp_path):
     pair = (f"{tmp_path}/c.npz:{name}" for name in ("tx", "rx"))
     assert "clipped" in invoke("measure", *pair, "--out", tmp_path / "out", "--no-report").output
     written = {path.name for path in (tmp_path / "out").iterdir()}
-    assert written == {"results.csv", "run.json", "channel.toml", ".ccfd-sim-files"}
+    assert written == {"results.csv", "run.json", "details.npz", "channel.toml", ".ccfd-sim-files"}
     assert "clipped" in redraw(tmp_path / "out")[0].read_text()
 
 
@@ -79,5 +83,5 @@ def test_measuring_again_loses_no_edit_and_leaves_no_stale_report(tmp_path):
 @pytest.mark.parametrize("text", ["{", "[]", '{"kind": "measure", "format": 2}'])
 def test_a_damaged_record_is_named(tmp_path, text):
     (tmp_path / "run.json").write_text(text)
-    with pytest.raises(InputError, match=r"run\.json: not a measurement"):
+    with pytest.raises(InputError, match=r"run\.json: (damaged|format .* is not format 1)"):
         redraw(tmp_path)

@@ -147,7 +147,7 @@ def test_files_planted_under_every_name_that_a_command_writes_stay_intact(
 @pytest.mark.parametrize(
     ("command", "name", "work"),
     [
-        ("measure", "report.html", "ccfd_sim.study.measure.measurement.measure"),
+        ("measure", "report.html", "ccfd_sim.measure.measurement.measure"),
         ("compare", "compare.html", "ccfd_sim.report.compare.comparison"),
         ("recommend", "recommendation.html", "ccfd_sim.recommend.adviser.recommend"),
         ("reproduce", "figures", "ccfd_sim.papers.report.reproduction.reproduction"),
@@ -177,7 +177,7 @@ def test_a_file_that_was_ours_is_kept_while_it_is_an_input(cli):
     write_files(Path("lab"), {"results.mat": Path("c.mat").read_bytes()})
     Path("link.mat").symlink_to("lab/results.mat")
     assert cli("measure", "link.mat:tx", "link.mat:rx", "--out", "lab", "--no-report")[0] == 0
-    assert names("lab") == {"results.mat", "results.csv", "run.json", "channel.toml"}
+    assert names("lab") == {"results.mat", "results.csv", "run.json", "details.npz", "channel.toml"}
     with protecting([Path("link.mat")]), pytest.raises(InputError, match="is an input"):
         write_files(Path("lab"), {"results.mat": b"new"})
 
@@ -265,7 +265,7 @@ def test_a_run_resumes_beside_a_users_file_with_the_journals_name(cli, monkeypat
 
     is_intact = plant(Path("out/t/.journal"), "file")
     with monkeypatch.context() as patch:
-        patch.setattr("ccfd_sim.study.results.stored.Stored.save", interrupt)
+        patch.setattr("ccfd_sim.study.results.results.Results.files", interrupt)
         assert cli("run", "t.toml", "--out", "out", "--no-report")[0] == 130
     assert cli("run", "t.toml", "--out", "out", "--no-report")[0] == 0
     assert "resuming" in caplog.text and is_intact()
@@ -337,6 +337,7 @@ def test_an_old_measurement_is_made_again_in_place(cli, old):
     assert names("measured") == {
         "results.csv",
         "run.json",
+        "details.npz",
         "channel.toml",
         "report.html",
         "previous",

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from ccfd_sim.metrics.closed_form import closed_form
 from ccfd_sim.study.scenario import Scenario
-from ccfd_sim.study.scoring.closed_form import closed_form
 
 PAGE = (Path(__file__).parents[2] / "docs" / "choosing.md").read_text(encoding="utf-8")
 

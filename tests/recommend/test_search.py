@@ -4,12 +4,12 @@ from itertools import product
 
 import pytest
 
+from ccfd_sim.metrics.closed_form import closed_form
 from ccfd_sim.recommend.candidate import Candidate, DesignSpec, Goal
 from ccfd_sim.recommend.evaluator import Evaluator
 from ccfd_sim.recommend.order_search import MATCHED, PORTABLE_FIRS, OrderSearch
 from ccfd_sim.recommend.search import Search
 from ccfd_sim.study.scenario import Scenario
-from ccfd_sim.study.scoring.closed_form import closed_form
 
 
 def link(*delays, lead=0, noise_db=None, **waveform):

@@ -5,8 +5,8 @@ import pytest
 
 from ccfd_sim.core.errors import InputError, InputWarning
 from ccfd_sim.recordings import read_argument
-from ccfd_sim.study.measure.capture import Capture
-from ccfd_sim.study.measure.replay import Recorded
+from ccfd_sim.sources.recorded.capture import Capture
+from ccfd_sim.study.recorded_scenario import Recorded
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -30,5 +30,5 @@ def test_a_scenario_joins_two_files_and_sees_either_change(tmp_path, signal, mon
         y = np.roll(x, delay)[: 2000 - delay]
         y.real.tofile("i.f64")
         y.imag.tofile("q.f64")
-        rig = Recorded(tx="tx.npy", rx="i.f64,q.f64").rig
-        assert rig.capture.delay == delay
+        radio = Recorded(tx="tx.npy", rx="i.f64,q.f64").radio
+        assert radio.capture.delay == delay

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ccfd_sim.study.results.stored import Stored
-from ccfd_sim.study.scoring.interval import ratio_interval
+from ccfd_sim.metrics.interval import ratio_interval
+from ccfd_sim.study.results.results import Results
 
 PHONE = {"width": 375, "height": 700, "deviceScaleFactor": 1, "mobile": False}
 FLAGS = [
@@ -160,7 +160,7 @@ def made():
         details = {"groups": pd.concat(groups, ignore_index=True)} if groups else {}
         axes, table = [(key,) for key in sweep], pd.DataFrame(rows)
         points = [point] * len(values)
-        return Stored("made", "Made", table, details, axes, scenario, points, 1, {"x": "1"}, True)
+        return Results("made", "Made", table, details, axes, scenario, points, 1, {"x": "1"}, True)
 
     return make
 

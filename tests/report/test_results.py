@@ -5,7 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from ccfd_sim.core.errors import InputError
-from ccfd_sim.report.results import Results
+from ccfd_sim.study.results.results import Results
 
 
 def curves(results, **arguments):

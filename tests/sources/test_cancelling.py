@@ -7,7 +7,8 @@ import pytest
 
 import ccfd_sim
 from ccfd_sim.filters import Lagrange
-from ccfd_sim.sources.simulated import SimulatedSource
+from ccfd_sim.metrics.evaluate import residuals
+from ccfd_sim.sources.simulated.source import SimulatedSource
 from ccfd_sim.study.scenario import Scenario
 
 SCENARIOS = Path(__file__).parents[2] / "scenarios"
@@ -233,22 +234,24 @@ def test_close_bursts_equal_one_stream_through_the_channel(traffic):
             {"name": line, "filter": filter, "delay_line": line} for line in ("kept", "cleared")
         ],
     )
-    batches = list(SimulatedSource(scenario, list(scenario.canceller), range(300)))
-    stream, near = np.zeros((2, batches[-1][0].train.end + 60), complex)
-    for reception, _ in batches:
-        length = reception.train.waveform.samples
-        echoes = reception.bursts.at(range(length + 1), 0.5)
-        for start, samples, echo in zip(
-            reception.train.starts, reception.reference, echoes, strict=True
-        ):
+    source = SimulatedSource(scenario)
+    cancellers = [source.start(settings) for settings in scenario.canceller]
+    batches = [
+        (batch.air, left) for batch, left in residuals(source, scenario.canceller, cancellers)
+    ]
+    stream, near = np.zeros((2, batches[-1][0].group.end + 60), complex)
+    for air, _ in batches:
+        length = air.group.waveform.samples
+        echoes = air.bursts.at(range(length + 1), 0.5)
+        for start, samples, echo in zip(air.group.starts, air.reference[:, 0], echoes, strict=True):
             stream[start : start + length] = samples
             near[start : start + length + 1] += echo
     far = 0.1 * np.roll(stream, 30)
     rebuilt = np.convolve(stream, Lagrange(order=11).taps(5.5))[5:-6] + far
-    for reception, (kept, cleared) in batches:
-        at = reception.train.starts[:, None] + np.array(reception.outputs)
-        np.testing.assert_allclose(reception.si, (near + far)[at], atol=1e-12)
-        np.testing.assert_allclose(kept.error, (near + far - rebuilt)[at], atol=1e-12)
+    for air, (kept, cleared) in batches:
+        at = air.group.starts[:, None] + np.array(air.outputs)
+        np.testing.assert_allclose(air.si[:, 0], (near + far)[at], atol=1e-12)
+        np.testing.assert_allclose(kept.error[:, 0], (near + far - rebuilt)[at], atol=1e-12)
         assert not np.allclose(kept.error, cleared.error, atol=1e-3)
 
 

@@ -1,15 +1,16 @@
 import numpy as np
 import pytest
 
-from ccfd_sim.sources.events import EventModel, Schedule
-from ccfd_sim.sources.simulation import Simulation
+from ccfd_sim.sources.simulated.events import EventModel
+from ccfd_sim.sources.simulated.schedule import Schedule
+from ccfd_sim.sources.simulated.simulation import Simulation
 
 
 def play(bursts=12, schedule=None, exceeds_trigger=None, paths=({"delay": 4},), **keys):
     link = Simulation(bursts=bursts, waveform={"symbols": 25}, channel={"paths": paths}, **keys)
     timeline = EventModel(link, range(link.count), schedule or Schedule(), [7, 0], exceeds_trigger)
     trains = list(timeline)
-    assert [burst for train in trains for burst in train.which] == list(range(link.count))
+    assert [burst for train in trains for burst in train.indices] == list(range(link.count))
     return timeline, trains
 
 

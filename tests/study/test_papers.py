@@ -5,9 +5,9 @@ import pytest
 from scipy.special import eval_hermite, factorial
 
 from ccfd_sim.filters import magnitude_variation
+from ccfd_sim.metrics.closed_form import closed_form
 from ccfd_sim.papers import fft, fir_designs, letter, spline
 from ccfd_sim.study.scenario import Scenario
-from ccfd_sim.study.scoring.closed_form import closed_form
 
 
 @pytest.mark.parametrize("name", fir_designs.entries())

@@ -89,7 +89,7 @@ def test_noise_has_the_covariance_of_a_flat_spectrum(oversampling):
     waveform = Noise(oversampling=oversampling, symbols=20)
     samples, delay = np.arange(0, 60, 3), np.linspace(0, 5, 20)
     time = samples - delay
-    root = waveform.root(samples, delay)
+    root = waveform.covariance_factor(samples, delay)
     expected = np.sinc((time[:, None] - time) / oversampling)
     np.testing.assert_allclose(root @ root.T, expected, atol=1e-13)
     signal = draw(waveform, 1500).at(range(20), 0.4)
@@ -101,7 +101,7 @@ def test_noise_has_the_covariance_of_a_flat_spectrum(oversampling):
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_stream_has_unit_power(kind):
     waveform = kind(symbols=160)
-    root = waveform.root(np.arange(640), np.full(640, 0.3))
+    root = waveform.covariance_factor(np.arange(640), np.full(640, 0.3))
     assert np.sum(abs(root) ** 2) / 640 == pytest.approx(1, abs=1e-3)
     assert np.mean(abs(draw(waveform, 100).samples) ** 2) == pytest.approx(1, abs=0.03)
 

@@ -52,7 +52,7 @@ class _Adaptive:
         raise NotImplementedError
 
 
-class Nlms(_Adaptive):
+class NlmsFilter(_Adaptive):
     """Normalised least mean squares: `w += step·error·conj(u) / ‖u‖²`, for each row u."""
 
     def __init__(self, size: int, step: float = 0.5, *, power: float | None = None) -> None:
@@ -71,7 +71,7 @@ class Nlms(_Adaptive):
         kernels.nlms(rows, target, self._weights, self.step, floor, prediction)
 
 
-class Rls(_Adaptive):
+class RlsFilter(_Adaptive):
     """Recursive least squares: the weights minimise `Σ forgetting^age·|error|²`.
 
     The rows' covariance is kept as Uᴴ·D·U and updated by Givens rotations without square roots

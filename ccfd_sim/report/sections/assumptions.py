@@ -9,6 +9,7 @@ from ccfd_sim.report.formatting import counted, listed, span
 from ccfd_sim.report.sections.descriptions import at
 from ccfd_sim.report.sections.labels import value_text
 from ccfd_sim.study.results.grid import Grid
+from ccfd_sim.study.results.impairments import impairments_of
 
 _MAX_LETTERS = 20_000
 _EDGES = {
@@ -16,16 +17,6 @@ _EDGES = {
     "gated": "the signal is switched on at the burst's first sample and off after its last",
     "ramped": "the burst holds the whole rise and fall of its pulses",
     "converter": "what is on air is a converter's rendering of the burst's samples and of zeros",
-}
-# Each part is ideal unless one of its keys is set.
-_PARTS = {
-    "reference": ("reference.noise_db", "reference.bits"),
-    "DAC": ("transmitter.dac_bits",),
-    "I/Q modulator": ("transmitter.image_rejection_db", "transmitter.carrier_leak_db"),
-    "oscillator": ("oscillator",),
-    "amplifier": ("transmitter.amplifier",),
-    "sample clock": ("receiver.clock_offset_ppm",),
-    "ADC": ("receiver.adc_bits",),
 }
 
 
@@ -89,13 +80,9 @@ def _stated(grid: Grid) -> Iterator[str]:
         who = "Every canceller" if len(told) == grid.count else listed(f"“{x}”" for x in told)
         verb = "know" if 1 < len(told) < grid.count else "knows"
         yield f"{who} {verb} each path's true delay and gain, which no real one does."
-    # A clock that is off by 0 ppm is ideal, but a level of 0 dB is not nothing.
-    unset = {"receiver.clock_offset_ppm": [0]}
-    ideal = [
-        part
-        for part, keys in _PARTS.items()
-        if all(values(key) in ([None], unset.get(key)) for key in keys)
-    ]
+    modelled, ideal = impairments_of(grid.stored)
+    if modelled:
+        yield f"The impairments modelled: {listed(modelled, len(modelled))}."
     if ideal:
         yield f"The {listed(ideal, len(ideal))} {'is' if len(ideal) == 1 else 'are'} ideal."
 

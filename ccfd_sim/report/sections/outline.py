@@ -15,6 +15,7 @@ from ccfd_sim.report.document import (
     write,
 )
 from ccfd_sim.report.formatting import counted
+from ccfd_sim.report.measure import measure_document
 from ccfd_sim.report.sections.assumptions import assumptions
 from ccfd_sim.report.sections.breakdown import breakdown
 from ccfd_sim.report.sections.burst import burst_pictures
@@ -28,7 +29,7 @@ from ccfd_sim.report.sections.timeline import timeline_pictures
 from ccfd_sim.report.sections.verdict import verdicts
 from ccfd_sim.report.sections.warnings import study_warnings
 from ccfd_sim.study.results.grid import Grid
-from ccfd_sim.study.results.stored import Stored
+from ccfd_sim.study.results.results import Results
 
 _DETAILS = (
     breakdown,
@@ -41,15 +42,21 @@ _DETAILS = (
 
 
 def write_report(
-    stored: Stored, folder: str | PathLike[str], forms: Iterable[str] = ("html",)
+    stored: Results, folder: str | PathLike[str], forms: Iterable[str] = ("html",)
 ) -> list[Path]:
     """Write the report as any of "html", "pdf" and "md", its figures as "svg" and "png", and the
     table as "mat". Returns the files."""
     forms = check_forms(forms, "mat")
     OutputFolder(Path(folder)).check(report_names(forms))
     pages = [form for form in forms if form != "mat"]
-    paths = write(study_document(Grid(stored)), Path(folder), "report", pages) if pages else []
+    paths = write(_document(stored), Path(folder), "report", pages) if pages else []
     return paths + ([write_mat(stored.table, Path(folder))] if "mat" in forms else [])
+
+
+def _document(results: Results) -> Document:
+    if results.measurement is not None:
+        return measure_document(results.measurement)
+    return study_document(Grid(results))
 
 
 def study_document(grid: Grid) -> Document:

@@ -8,12 +8,12 @@ from ccfd_sim.core.toml import one_line
 from ccfd_sim.report.document import Table
 from ccfd_sim.report.formats.text import table_lines
 from ccfd_sim.study.results.grid import Grid
-from ccfd_sim.study.results.stored import Stored
+from ccfd_sim.study.results.results import Results
 
 _MAX_ROWS = 24
 
 
-def summary(stored: Stored) -> Iterator[str]:
+def summary(stored: Results) -> Iterator[str]:
     """A short table, with failures first if it has to be cut."""
     table, cells = stored.table, _cells(stored)
     failed = table.reindex(columns=["verdict"])["verdict"] == "fail"
@@ -31,7 +31,7 @@ def summary(stored: Stored) -> Iterator[str]:
         yield f"requirement: {'met in every row' if stored.passed else missed}"
 
 
-def _cells(stored: Stored) -> pd.DataFrame:
+def _cells(stored: Results) -> pd.DataFrame:
     """The columns worth showing, as text. Residuals are negated, to read as cancellations."""
     table = stored.table
     cells = table[[*(key for axis in stored.axes for key in axis), "canceller"]].astype(str)

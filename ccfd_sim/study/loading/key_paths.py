@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ccfd_sim.cancellers.canceller import FILTERS, Canceller
+from ccfd_sim.cancellers.settings import FILTERS, CancellerSettings
 from ccfd_sim.core.block import Block, Family, holds
 from ccfd_sim.core.errors import suggest
 from ccfd_sim.filters.designs.base import BurstDesign
@@ -12,7 +12,7 @@ from ccfd_sim.filters.designs.base import BurstDesign
 Table = dict[str, Any]
 KeyPath = tuple[str | int, ...]
 
-_KEYS = Canceller.model_fields
+_KEYS = CancellerSettings.model_fields
 
 
 def steps(key: str) -> KeyPath:
@@ -63,7 +63,7 @@ def _takes(canceller: Table, path: KeyPath) -> bool:
         return "filter" in canceller and not any(issubclass(d, BurstDesign) for d in designs)
     if not path[1:] or path[1] == "kind":
         return True
-    blocks = blocks_at(Canceller, _with_csi(canceller), path[:1])
+    blocks = blocks_at(CancellerSettings, _with_csi(canceller), path[:1])
     return not blocks or any(path[1] in block.model_fields for block in blocks)
 
 
@@ -74,7 +74,7 @@ def _with_csi(canceller: Table) -> Table:
 def untaken(key: str) -> str:
     """The complaint about a `canceller.X` that no canceller can take."""
     role, *rest = map(str, steps(key)[1:])
-    families = [each for each in holds(Canceller, role) if isinstance(each, Family)]
+    families = [each for each in holds(CancellerSettings, role) if isinstance(each, Family)]
     if not (rest and families) or rest[0] == "kind":
         need = "FIR filter" if role == "causal" else role.removesuffix("_outputs")
         return f"no canceller has a {need}; give one a {need}, or name one: canceller.NAME.{role}"

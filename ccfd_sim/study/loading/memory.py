@@ -11,18 +11,18 @@ import os
 import sys
 from typing import Any, NamedTuple
 
-from ccfd_sim.cancellers.canceller import Canceller
 from ccfd_sim.cancellers.csi import Rls
 from ccfd_sim.cancellers.matched import Matched
+from ccfd_sim.cancellers.settings import CancellerSettings
 from ccfd_sim.filters.designs.base import BurstDesign
-from ccfd_sim.sources.events import Schedule
-from ccfd_sim.sources.simulated import overlaps
-from ccfd_sim.sources.simulation import RINGING
-from ccfd_sim.sources.traffic import Trace
+from ccfd_sim.metrics.chunks import timelines
+from ccfd_sim.metrics.closed_form import has_closed_form
+from ccfd_sim.radio.chain import RINGING
+from ccfd_sim.sources.simulated.batch import MAX_LOG
+from ccfd_sim.sources.simulated.planning import overlaps
+from ccfd_sim.sources.simulated.schedule import Schedule
+from ccfd_sim.sources.simulated.traffic import Trace
 from ccfd_sim.study.scenario import Scenario
-from ccfd_sim.study.scoring.accumulator import MAX_LOG
-from ccfd_sim.study.scoring.chunks import timelines
-from ccfd_sim.study.scoring.closed_form import has_closed_form
 
 LEAST_LIMIT = 4 * 10**9
 """What fits in this much is never refused, whatever the machine reports."""
@@ -90,9 +90,9 @@ def demands(scenario: Scenario) -> list[Demand]:
     """What one sweep point holds at its peak. Its tasks run in turn, so the largest counts."""
     tasks = [[_design(scenario, canceller)] for canceller in scenario.canceller]
     if scenario.simulate:
-        for part in timelines(scenario):
+        for part in timelines(scenario, scenario.canceller):
             cancellers = [scenario.canceller[index] for index in part.cancellers]
-            tasks.append(_simulation(scenario, cancellers, part.serial))
+            tasks.append(_simulation(scenario, cancellers, part.has_memory))
     return max(tasks, key=lambda needs: sum(demand.size for demand in needs))
 
 
@@ -107,11 +107,13 @@ def sweep_demand(first: Scenario, second: Scenario, own: dict[str, Any], points:
     return Demand(size * points, f"{points:,} sweep points", ("the number of swept values",))
 
 
-def _simulation(scenario: Scenario, cancellers: list[Canceller], serial: bool) -> list[Demand]:
+def _simulation(
+    scenario: Scenario, cancellers: list[CancellerSettings], serial: bool
+) -> list[Demand]:
     """The demands of cancellers that share a timeline."""
     batch = _batch(scenario)
     # A batch is still held while the next one is worked on.
-    batches = 2 if scenario.count > scenario.block else 1
+    batches = 2 if scenario.count > scenario.batch_size else 1
     length = (_length_key(scenario),)
     residuals = batches * batch * _residual_bytes(cancellers)
     pilot = Schedule.of(cancellers[0].csi).pilot
@@ -132,7 +134,7 @@ def _simulation(scenario: Scenario, cancellers: list[Canceller], serial: bool) -
 def _batch(scenario: Scenario) -> int:
     """The samples that are worked on together: a block of bursts, with their echoes."""
     frame = scenario.longest.samples + math.ceil(scenario.latest) + 2 * RINGING
-    return min(scenario.block, scenario.count) * frame
+    return min(scenario.batch_size, scenario.count) * frame
 
 
 def _signal_bytes(scenario: Scenario) -> float:
@@ -147,11 +149,11 @@ def _signal_bytes(scenario: Scenario) -> float:
     return scenario.waveform.drawn_bytes + _COMPLEX * (2 + sum(map(bool, copies)))
 
 
-def _residual_bytes(cancellers: list[Canceller]) -> int:
+def _residual_bytes(cancellers: list[CancellerSettings]) -> int:
     """For each sample: the residuals, and what their untruncated counterparts take."""
     whole_burst = sum(isinstance(canceller.filter, BurstDesign) for canceller in cancellers)
-    # Models of one reach share a copy of the reference with its margins.
-    reaches = {max(canceller.model.reach(0)) for canceller in cancellers if canceller.model}
+    # Equal models share a copy of the reference with its margins.
+    reaches = {canceller.model for canceller in cancellers if canceller.model}
     return _COMPLEX * (len(cancellers) + whole_burst + bool(whole_burst) + len(reaches))
 
 
@@ -162,7 +164,7 @@ def _working(scenario: Scenario, samples: int, length: tuple[str, ...]) -> Deman
         grid = math.ceil((15 * scenario.waveform.bandwidth + 1) / 2)
         echo += _AMPLIFIER + _COMPLEX * grid * (scenario.receiver.filter != "none")
     paths = len(scenario.channel_states[0]) + 1 if scenario.oscillator else 0
-    walks = paths * (_PHASE_NOISE + (_KEPT_STEPS if scenario.block > 1 else 0))
+    walks = paths * (_PHASE_NOISE + (_KEPT_STEPS if scenario.batch_size > 1 else 0))
     echo += paths * _REAL  # of the walks, only each path's phase is kept while the echo is made
     echo = max(echo, _DRAWING_COPIES * scenario.waveform.drawn_bytes)
     whole_burst = any(isinstance(one.filter, BurstDesign) for one in scenario.canceller)
@@ -173,7 +175,7 @@ def _working(scenario: Scenario, samples: int, length: tuple[str, ...]) -> Deman
     return Demand(samples * max(echo, scoring), "working on a burst", length)
 
 
-def _neighbours(scenario: Scenario, cancellers: list[Canceller]) -> Demand:
+def _neighbours(scenario: Scenario, cancellers: list[CancellerSettings]) -> Demand:
     """Bursts whose echoes overlap are all held until the last of them is cancelled."""
     size = 0.0
     if any(overlaps(scenario, canceller) for canceller in cancellers):
@@ -183,7 +185,7 @@ def _neighbours(scenario: Scenario, cancellers: list[Canceller]) -> Demand:
         if not isinstance(scenario.traffic, Trace):  # a trace may come in clumps
             spacing = max(spacing, scenario.traffic.duration(1))
         reach = 2 * scenario.latest + RINGING
-        bursts = min(2 * reach / spacing + 2, max(scenario.count - scenario.block, 0))
+        bursts = min(2 * reach / spacing + 2, max(scenario.count - scenario.batch_size, 0))
         held = _signal_bytes(scenario) + 2 * _COMPLEX  # with the others' echoes and references
         size = bursts * (samples + scenario.latest + 2 * RINGING) * held
     long = scenario.longest.samples > scenario.latest
@@ -191,26 +193,30 @@ def _neighbours(scenario: Scenario, cancellers: list[Canceller]) -> Demand:
     return Demand(size, "bursts whose echoes overlap", keys)
 
 
-def _fit(canceller: Canceller) -> Demand:
+def _fit(canceller: CancellerSettings) -> Demand:
     """A block of regressors with its copies, and the factors of a singular value decomposition."""
-    weights = canceller.model.size if canceller.model else 0
+    weights = _weights(canceller)
     size = _COMPLEX * weights * (10_000 + 6 * weights)
     return Demand(size, "fitting a model", ("model.taps", "model.order"))
 
 
-def _adaptive_state(cancellers: list[Canceller]) -> Demand:
-    models = [one.model for one in cancellers if one.model and isinstance(one.csi, Rls)]
-    size = sum(_COMPLEX * model.size**2 for model in models)
+def _weights(canceller: CancellerSettings) -> int:
+    """The number of a model's weights, where that is fixed in advance."""
+    return getattr(canceller.model, "size", 0)
+
+
+def _adaptive_state(cancellers: list[CancellerSettings]) -> Demand:
+    size = sum(_COMPLEX * _weights(one) ** 2 for one in cancellers if isinstance(one.csi, Rls))
     return Demand(size, "the RLS covariances", ("model.taps", "the number of cancellers"))
 
 
 def _logs(scenario: Scenario, cancellers: int) -> Demand:
     bursts = min(scenario.count, MAX_LOG)
-    size = cancellers * bursts * max(_LOGGED_BURST, _LOGGED_BATCH / scenario.block)
+    size = cancellers * bursts * max(_LOGGED_BURST, _LOGGED_BATCH / scenario.batch_size)
     return Demand(size, "the log of every burst", ("bursts", "the number of cancellers"))
 
 
-def _design(scenario: Scenario, canceller: Canceller) -> Demand:
+def _design(scenario: Scenario, canceller: CancellerSettings) -> Demand:
     """A tile of weights on every path and, to solve or score it exactly, the waveform's root."""
     waveform = scenario.longest
     paths, spread = _paths(scenario, canceller)
@@ -229,7 +235,7 @@ def _design(scenario: Scenario, canceller: Canceller) -> Demand:
     return Demand(size, f'the weights of canceller "{canceller.name}"', keys)
 
 
-def _matched_weights(scenario: Scenario, cancellers: list[Canceller]) -> Demand:
+def _matched_weights(scenario: Scenario, cancellers: list[CancellerSettings]) -> Demand:
     """Sparse matrices: a value and an index for each path, matched output and sample read."""
     largest = total = 0.0
     for canceller in filter(_matches, cancellers):
@@ -244,26 +250,26 @@ def _matched_weights(scenario: Scenario, cancellers: list[Canceller]) -> Demand:
     return Demand(size, "matched weights", ("the number of channel.paths", "the filter's order"))
 
 
-def _paths(scenario: Scenario, canceller: Canceller) -> tuple[int, float]:
+def _paths(scenario: Scenario, canceller: CancellerSettings) -> tuple[int, float]:
     """How many paths the canceller's designs serve, and the spread of their delays."""
     if canceller.model:
         return 1, 0.0
     return len(scenario.channel_states[0]), scenario.latest - scenario.earliest
 
 
-def _window(scenario: Scenario, canceller: Canceller) -> float:
+def _window(scenario: Scenario, canceller: CancellerSettings) -> float:
     """The most samples that one output reads, on all paths together."""
     paths, spread = _paths(scenario, canceller)
     taps = _taps(canceller)
     return min(paths * taps, spread + taps, scenario.longest.samples)
 
 
-def _taps(canceller: Canceller) -> int:
+def _taps(canceller: CancellerSettings) -> int:
     designs = canceller.filter, canceller.head, canceller.tail
     return 1 + max(getattr(design, "order", 0) for design in designs)
 
 
-def _matches(canceller: Canceller) -> bool:
+def _matches(canceller: CancellerSettings) -> bool:
     designs = canceller.filter, canceller.head, canceller.tail
     return any(isinstance(design, Matched) for design in designs)
 

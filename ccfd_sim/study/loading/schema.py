@@ -3,7 +3,7 @@
 from typing import Any
 
 from ccfd_sim.study.loading.axes import TOGETHER, Range
-from ccfd_sim.study.measure.replay import Recorded
+from ccfd_sim.study.recorded_scenario import Recorded
 from ccfd_sim.study.scenario import Scenario
 
 Schema = dict[str, Any]

@@ -14,8 +14,8 @@ from ccfd_sim.core.block import Block
 from ccfd_sim.core.errors import InputError
 from ccfd_sim.core.files import user_path
 from ccfd_sim.core.toml import assignments, inline, shown
-from ccfd_sim.sources.trace_file import sharing_traces
-from ccfd_sim.sources.traffic import Trace
+from ccfd_sim.sources.simulated.trace_file import sharing_traces
+from ccfd_sim.sources.simulated.traffic import Trace
 from ccfd_sim.study.experiment import Experiment
 from ccfd_sim.study.loading import key_paths
 from ccfd_sim.study.loading.axes import MAX_POINTS, Axis, flat, read_axes
@@ -24,7 +24,7 @@ from ccfd_sim.study.loading.memory import Demand, demands, memory_faults, sweep_
 from ccfd_sim.study.loading.overrides import overridden
 from ccfd_sim.study.loading.toml_input import plain, read_toml
 from ccfd_sim.study.loading.validation_errors import validation_errors
-from ccfd_sim.study.measure.replay import ROLES, RecordedScenario
+from ccfd_sim.study.recorded_scenario import ROLES, RecordedScenario
 from ccfd_sim.study.scenario import Scenario
 
 MAX_ROWS = 100_000

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ccfd_sim.core.arrays import Array
+from ccfd_sim.metrics.interval import difference_margin
 from ccfd_sim.study.loading.key_paths import places, steps, value_at
-from ccfd_sim.study.results.stored import Stored
-from ccfd_sim.study.scoring.interval import difference_margin
+from ccfd_sim.study.results.results import Results
 
 ROUNDING_DB = 250.0
 """A cancellation deeper than this is the rounding error of double precision, not a design's."""
@@ -44,7 +44,7 @@ class Cause(NamedTuple):
 class Grid:
     """Points and cancellers are indices throughout."""
 
-    def __init__(self, stored: Stored) -> None:
+    def __init__(self, stored: Results) -> None:
         self.stored, self.table, self.points = stored, stored.table, stored.points
         self.count = len(self.table) // len(self.points)
         self.names = [str(name) for name in self.table["canceller"].iloc[: self.count]]

@@ -25,7 +25,6 @@ from ccfd_sim.study.results.stamp import stamp_of
 _MAX_CSV_BYTES = 2**30
 _RECORD_TYPES = {
     "stamp": str,
-    "rows": int,
     "text_columns": list,
     "axes": list,
     "scenario": dict,
@@ -53,7 +52,7 @@ def verified(folder: Path, record: Mapping[str, Any]) -> tuple[str, Archive]:
         if stamp_of(text, record) != record["stamp"]:
             text = _as_written(folder, text, record, archive.csv)
     with _blaming(folder, "details.npz"):
-        archive.check_rows(record["rows"])
+        archive.check_rows(_row_count(record))
     return text, archive
 
 
@@ -69,6 +68,8 @@ def _blaming(folder: Path, file: str) -> Iterator[None]:
 
 def _check_record(record: Mapping[str, Any]) -> None:
     """Check as much of the record as is used before its stamp can be."""
+    if not isinstance(record.get("rows"), int | list):
+        raise ValueError('has no usable "rows"')
     for key, kind in _RECORD_TYPES.items():
         if not isinstance(record.get(key), kind):
             raise ValueError(f'has no usable "{key}"')
@@ -110,9 +111,15 @@ def _as_written(folder: Path, text: str, record: Mapping[str, Any], copy: str | 
 
 
 def _restored(sheet: Sheet, record: Mapping[str, Any], keys: list[str]) -> str:
-    check_row_count(sheet, record["rows"])
+    check_row_count(sheet, _row_count(record))
     restoring.check_complete(sheet, record)
     for text in restoring.restorations(sheet, record, keys):
         if stamp_of(text, record) == record["stamp"]:
             return text
     raise SheetError("or run.json was changed after the run: a value is edited, rounded or cut off")
+
+
+def _row_count(record: Mapping[str, Any]) -> int:
+    """A study records the number of its rows, and a measurement the rows themselves."""
+    rows = record["rows"]
+    return len(rows) if isinstance(rows, list) else int(rows)

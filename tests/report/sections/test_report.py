@@ -17,7 +17,7 @@ from ccfd_sim.report.document import Bullets, Code, Picture, Table
 from ccfd_sim.report.sections.labels import step_labels
 from ccfd_sim.report.sections.outline import study_document, write_report
 from ccfd_sim.study.results.grid import Grid
-from ccfd_sim.study.results.stored import Stored
+from ccfd_sim.study.results.results import Results
 
 
 def parts(stored, kind):
@@ -181,7 +181,7 @@ def test_details_are_shown_at_a_point_that_kept_them(simulated):
     assert Grid(simulated).focus == 1  # the file's own 70 symbols
     profile = simulated.details["profile"]
     details = simulated.details | {"profile": profile[profile["row"] // 2 != 1]}
-    assert Grid(Stored(**vars(simulated) | {"details": details})).focus == 2
+    assert Grid(Results(**vars(simulated) | {"details": details})).focus == 2
 
 
 def test_a_radio_over_time_shows_its_events_and_its_far_end(scenario):

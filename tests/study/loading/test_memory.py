@@ -5,11 +5,11 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from ccfd_sim.cancellers.model import MemoryPolynomial
-from ccfd_sim.cancellers.turns import Turns
+from ccfd_sim.cancellers.canceller import Context
+from ccfd_sim.cancellers.models.basis import BasisPredictor
+from ccfd_sim.cancellers.models.polynomial import MemoryPolynomial
 from ccfd_sim.core.errors import InputError
 from ccfd_sim.execution.tasks import whole_tasks
-from ccfd_sim.sources.cancelling import cancelling
 from ccfd_sim.study.loading import memory
 from ccfd_sim.study.loading.sweep import read_study
 
@@ -137,20 +137,11 @@ def test_doppler_holds_no_array_for_each_path():
     assert many < 1.5 * one
 
 
-def test_turns_are_each_paths_phasor():
-    rates, starts, common = np.array([0.0, 0.01]), np.array([0, 700]), np.array([[1j], [-1]])
-    turns = Turns(rates, starts, range(3, 20), common).during(slice(2, 9))
-    for path, rate in enumerate(rates):
-        expected = common * np.exp(2j * np.pi * rate * (starts[:, None] + np.arange(5, 12)))
-        np.testing.assert_allclose(np.broadcast_to(turns[path], (2, 7)), expected, atol=1e-12)
-
-
 def test_a_long_prediction_in_pieces_equals_the_whole():
     model = MemoryPolynomial(taps=3, order=3, nonlinear_taps=1)
-    scenario = read_study(table(2**17 + 400, canceller={"model": model})).points[0].scenario
-    filter = cancelling(scenario, scenario.canceller[0]).filter(scenario.longest)
-    random, outputs = np.random.default_rng(0), range(scenario.longest.samples)
-    x = random.normal(size=(1, len(outputs))) + 0j
-    extended, weights = filter.extend(x, outputs), random.normal(size=model.size)
-    whole = model.predict(x, weights, outputs, filter.lag)
-    np.testing.assert_allclose(filter.predict(extended, weights, outputs), whole, atol=1e-10)
+    predictor, outputs = BasisPredictor(model, 5, Context()), range(2**17 + 400)
+    random = np.random.default_rng(0)
+    x = random.normal(size=(1, 1, len(outputs))) + 0j
+    predictor.weights = random.normal(size=(1, model.size))
+    whole = model.predict(x, predictor.weights, outputs, 5)
+    np.testing.assert_allclose(predictor.predict(x, outputs), whole, atol=1e-10)

@@ -13,7 +13,7 @@ def test_the_schema_describes_a_file():
     assert whole["oneOf"] == [{"required": ["waveform", "channel"]}, {"required": ["recording"]}]
     assert '"null"' not in json.dumps(whole)
     assert [each.get("type") for each in keys["require"]["anyOf"]] == [None, "array"]
-    heads = whole["$defs"]["Canceller"]["properties"]["head"]["anyOf"]
+    heads = whole["$defs"]["CancellerSettings"]["properties"]["head"]["anyOf"]
     (head,) = (each for each in heads if each["properties"]["kind"]["const"] == "least-squares")
     assert head["required"] == ["kind"]  # its order and bandwidth are inherited
 

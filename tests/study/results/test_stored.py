@@ -11,7 +11,7 @@ from ccfd_sim.core.errors import InputError
 from ccfd_sim.execution import tabulation
 from ccfd_sim.execution.scheduler import execute
 from ccfd_sim.study.loading.sweep import read_study
-from ccfd_sim.study.results.stored import Stored
+from ccfd_sim.study.results.results import Results
 
 NAMES = ["=1+1", " @x", "-60 dB", "'quoted", "NA", "007", "True", 'a,"b"\nc', "../自干扰", " "]
 COLUMNS = (
@@ -39,7 +39,7 @@ def saved(tmp_path_factory):
 
 def test_results_come_back_exactly_as_they_were(saved):
     stored, folder = saved
-    loaded = Stored.load(folder)
+    loaded = Results.load(folder)
     pd.testing.assert_frame_equal(loaded.table, stored.table, check_exact=True)
     assert list(loaded.table["canceller"]) == 2 * NAMES
     assert list(loaded.details) == list(stored.details)
@@ -67,7 +67,7 @@ def test_names_that_all_look_like_numbers_stay_text():
     [
         ("run.json", b"[1", "damaged"),
         ("run.json", {"format": 2}, "format 2 is not format 1"),
-        ("run.json", {"kind": "measure"}, "not the results of a scenario"),
+        ("run.json", {"kind": "other"}, "not the results of a scenario"),
         ("run.json", {"stamp": "other"}, "not from one run"),
         ("results.csv", b"", "damaged"),
         ("results.csv", b"a\n1\n", "damaged"),
@@ -80,7 +80,7 @@ def test_a_damaged_folder_is_refused(saved, tmp_path, file, content, message):
         content = json.dumps(json.loads(path.read_bytes()) | content).encode()
     path.write_bytes(content)
     with pytest.raises(InputError, match=message):
-        Stored.load(path.parent)
+        Results.load(path.parent)
 
 
 def test_a_failed_save_leaves_the_earlier_results(saved, tmp_path, monkeypatch):

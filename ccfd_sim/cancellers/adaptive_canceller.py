@@ -1,0 +1,77 @@
+"""The canceller whose weights adapt through the bursts, by NLMS or RLS."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ccfd_sim.cancellers.canceller import Context, Observation
+from ccfd_sim.cancellers.csi import Adaptive
+from ccfd_sim.cancellers.model_canceller import ModelCanceller
+from ccfd_sim.cancellers.models.basis import FITTED_ROWS, BasisPredictor
+from ccfd_sim.cancellers.models.model import Model
+from ccfd_sim.cancellers.training import Training
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.chunking import chunked
+
+
+class AdaptiveCanceller(ModelCanceller):
+    """Adapts on each burst's steady outputs, and holds its weights still at the head and tail."""
+
+    adapts = True
+    predictor: BasisPredictor
+
+    def __init__(self, model: Model, head: Any, tail: Any, context: Context, csi: Adaptive) -> None:
+        super().__init__(model, head, tail, context)
+        # Every term is brought to the power that it has on a Gaussian signal. Otherwise the
+        # highest order would take all of NLMS's step.
+        orders = [term.order for term in self.predictor.model.terms for _ in term.lags]
+        scale = [math.factorial(order) ** -0.5 for order in orders]
+        self._scale = np.tile(scale, context.tx_antennas)
+        self._filters = [csi.start(self._scale.size) for _ in range(context.rx_antennas)]
+        self._head_weights = self._tail_weights = self._weights[None]
+        """The weights as each of the latest bursts began and ended: (bursts, rx, weights)."""
+        self._steady_start = 0
+
+    def fit(self, training: Training) -> None:
+        for piece in self.predictor.usable_pieces(training):
+            for rows in chunked(piece, FITTED_ROWS):
+                self._adapt(self.predictor.regressors_in(training, rows), training.received(rows))
+
+    def _predict(self, observation: Observation, x: Array, first: int) -> Array:
+        outputs, received = observation.outputs, observation.received
+        if received is None:
+            return self._replay(x, first, outputs)
+        steady = slice(*self.regions(observation)) if observation.first is None else slice(None)
+        adapted = outputs[steady]
+        y = np.empty_like(received)
+        weights = [self._weights]
+        for burst in range(len(x)):
+            for rows in chunked(adapted, FITTED_ROWS):
+                shifted = range(rows.start - first, rows.stop - first)
+                columns = slice(rows.start - outputs.start, rows.stop - outputs.start)
+                regressors = self.predictor.regressors(x[burst], shifted)
+                y[burst, :, columns] = self._adapt(regressors, received[burst, :, columns])
+            weights.append(self._weights)
+        self._head_weights, self._tail_weights = np.array(weights[:-1]), np.array(weights[1:])
+        self._steady_start = adapted.start
+        head, tail = range(outputs.start, adapted.start), range(adapted.stop, outputs.stop)
+        y[..., : len(head)] = self._replay(x, first, head)
+        y[..., len(outputs) - len(tail) :] = self._replay(x, first, tail)
+        return y
+
+    def _replay(self, x: Array, first: int, outputs: range) -> Array:
+        at_head = outputs.start < self._steady_start
+        weights = self._head_weights if at_head else self._tail_weights
+        shifted = range(outputs.start - first, outputs.stop - first)
+        return self.predictor.predict_with(weights, x, shifted)
+
+    def _adapt(self, regressors: Array, received: Array) -> Array:
+        """Return each received sample's prediction, (rx, samples), made before learning it."""
+        scaled = regressors * self._scale
+        pairs = zip(self._filters, received, strict=True)
+        return np.array([filter.run(scaled, samples) for filter, samples in pairs])
+
+    @property
+    def _weights(self) -> Array:
+        return self._scale * np.array([filter.weights for filter in self._filters])

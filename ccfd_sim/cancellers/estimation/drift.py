@@ -1,0 +1,63 @@
+"""A real radio's gain and DC offset wander as it warms. This refits them to the latest samples."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ccfd_sim.cancellers.estimation.least_squares import fit
+from ccfd_sim.cancellers.models.model import Predictor
+from ccfd_sim.cancellers.training import Training
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.energy import energy
+
+_MIN_RECENT = 256  # samples, which fit two weights to within 0.03 dB of the noise
+_WORTHWHILE = 0.98  # a refit must leave no more than this share of the residual
+
+
+class Drift(NamedTuple):
+    """The change of gain and of constant that the latest `samples` of training call for."""
+
+    gain: complex
+    offset: complex
+    samples: int
+
+
+def latest_drift(regressors: Array, residual: Array) -> Drift | None:
+    """Fit the gain and constant to the end of one antenna's `training_history`.
+
+    The number of samples is the one with which the same step would best have predicted each of
+    the history's last three tenths. The result is None unless that gains 2%.
+    """
+    tenth = residual.size // 10
+    cuts = [residual.size - k * tenth for k in (1, 2, 3)]
+
+    def change(stop: int, recent: int) -> Array:
+        return fit(regressors[stop - recent : stop], residual[stop - recent : stop])
+
+    def error(recent: int) -> float:
+        total = 0.0
+        for cut in cuts:
+            following = slice(cut, cut + tenth)
+            total += energy(residual[following] - regressors[following] @ change(cut, recent))
+        return total
+
+    halvings = (residual.size >> k for k in range(1, 8))
+    recent = min((count for count in halvings if count >= _MIN_RECENT), key=error, default=None)
+    if recent is None or error(recent) >= _WORTHWHILE * energy(residual[cuts[-1] :]):
+        return None
+    gain, offset = change(residual.size, recent)
+    return Drift(gain, offset, recent)
+
+
+def training_history(predictor: Predictor, training: Training) -> tuple[Array, Array]:
+    """Return `gain_and_constant` and the residual, (rx, samples), over the training pieces."""
+    pieces = predictor.usable_pieces(training)
+    predicted = np.hstack([predictor.predict_in(training, rows) for rows in pieces])
+    received = np.hstack([training.received(rows) for rows in pieces])
+    return gain_and_constant(predicted, predictor.constant), received - predicted
+
+
+def gain_and_constant(predicted: Array, constant: Array) -> Array:
+    """Return the regressors that scale and shift a reconstruction, of shape (rx, samples, 2)."""
+    echo = predicted - constant[:, None]
+    return np.stack([echo, np.ones_like(echo)], axis=-1)

@@ -1,0 +1,155 @@
+"""The canceller that delays the reference along each known or estimated path."""
+
+from dataclasses import replace
+from functools import lru_cache, partial
+
+import numpy as np
+
+from ccfd_sim.cancellers.analysis import analyse
+from ccfd_sim.cancellers.canceller import Canceller, Context, Observation, Regions, Span
+from ccfd_sim.cancellers.cost import Cost, total_cost, worst_cost
+from ccfd_sim.cancellers.csi import Csi, Estimated, Known
+from ccfd_sim.cancellers.estimation.path_estimation import MAX_PATHS, estimate_paths
+from ccfd_sim.cancellers.path_filter import Designs, PathFilter
+from ccfd_sim.cancellers.training import Training
+from ccfd_sim.core.arrays import Array, padded
+from ccfd_sim.filters.designs.base import BurstDesign
+from ccfd_sim.radio.paths import AntennaPair, Paths, PathState, by_antenna_pair
+from ccfd_sim.waveforms.statistics import BurstStatistics, MeasuredSpectrum
+
+# A burst so long that no window reaches from one end to the other. Only its length is used.
+_LONG_BURST = MeasuredSpectrum((1.0,), 1.0, 2**15)
+
+
+class FilterCanceller(Canceller):
+    """Runs a `PathFilter` from each transmit antenna to each receive antenna."""
+
+    def __init__(self, designs: Designs, csi: Csi, context: Context) -> None:
+        self.designs, self.csi, self.context = designs, csi, context
+        self.reads_whole_burst = isinstance(designs.design, BurstDesign)
+        self.estimate: Paths | None = None
+        """The paths found in the latest training signal."""
+        self._told_filters = lru_cache(maxsize=256)(self._filters_on_told_paths)
+
+    def fit(self, training: Training) -> None:
+        assert isinstance(self.csi, Estimated)
+        count = self.csi.paths
+        if count is None and not self.context.recorded:
+            count = min(len({path.delay for path in self.context.channel_states[0]}), MAX_PATHS)
+        self.estimate = training.shared(("paths", count), partial(self._estimate, training, count))
+
+    def reconstruct(self, observation: Observation) -> Array:
+        shape = len(observation.reference), self.context.rx_antennas, len(observation.outputs)
+        total = np.full(shape, self.context.dc_offset, complex)
+        told = by_antenna_pair(self.context.channel_states[observation.channel_state])
+        for pair, filter in self._filters(observation.waveform, observation.channel_state).items():
+            total[:, pair.rx] += self._apply(filter, pair.tx, told.get(pair, ()), observation)
+        return total
+
+    def cost(self, waveform: BurstStatistics, outputs: range, mid_stream: bool = False) -> Cost:
+        costs = []
+        for state in range(len(self.context.channel_states)):
+            filters = list(self._filters(waveform, state).values())
+            if mid_stream:
+                filters = [filter.mid_stream for filter in filters]
+            costs.append(total_cost(_cost(filter, outputs) for filter in filters))
+        return worst_cost(costs)
+
+    def regions(self, observation: Observation) -> Regions:
+        filters = self._nominal_filters(observation.waveform, observation.channel_state)
+        heads, tails = zip(*(_regions(f, observation.outputs) for f in filters), strict=True)
+        return Regions(max(heads), max(*heads, min(tails)))
+
+    @property
+    def span(self) -> Span:
+        outputs = range(_LONG_BURST.samples)
+        regions = self.regions(Observation(_LONG_BURST, np.empty(0), outputs))
+        return Span(regions.steady, len(outputs) - regions.tail)
+
+    @property
+    def margin(self) -> int:
+        states = range(len(self.context.channel_states))
+        filters = (f for state in states for f in self._nominal_filters(_LONG_BURST, state))
+        farthest = max(abs(delay) for filter in filters for delay in filter.delays)
+        if isinstance(self.csi, Estimated):
+            farthest = max(farthest, *map(abs, self.context.delay_search))
+        return self.designs.margin(farthest)
+
+    def weights(self, waveform: BurstStatistics) -> dict[AntennaPair, PathFilter] | None:
+        return self._told_filters(waveform, 0) if isinstance(self.csi, Known) else None
+
+    def _apply(self, filter: PathFilter, tx: int, told: Paths, observation: Observation) -> Array:
+        """Return one transmit antenna's part of the SI at one receive antenna."""
+        outputs, stream = observation.outputs, filter.mid_stream
+        phasor = None
+        if observation.starts is not None:
+            phasor = partial(_known_phasor, told, observation)
+
+        def in_mid_stream(samples: Array, first: int) -> Array:
+            window = stream.window(outputs)
+            x = padded(samples[:, tx], window.start - first, window.stop - first)
+            return stream.apply(x, window.start, outputs, phasor)
+
+        if observation.first is not None:
+            return in_mid_stream(observation.reference, observation.first)
+        y = filter.apply(observation.reference[:, tx], 0, outputs, phasor)
+        if observation.neighbours is not None:
+            y += in_mid_stream(observation.neighbours, -self.margin)
+        return y
+
+    def _filters(self, waveform: BurstStatistics, state: int) -> dict[AntennaPair, PathFilter]:
+        """Return the filters on the estimated paths or, without an estimate, on the told ones."""
+        told = self._told_filters(waveform, state)
+        if self.estimate is None:
+            return told
+        filters = {}
+        for pair, paths in by_antenna_pair(self.estimate).items():
+            delays, gains = tuple(p.delay for p in paths), tuple(p.gain for p in paths)
+            filters[pair] = replace(told[pair], delays=delays, gains=gains)
+        return filters
+
+    def _nominal_filters(self, waveform: BurstStatistics, state: int) -> list[PathFilter]:
+        """Return the filters that fix the regions, which must not move from pilot to pilot."""
+        choose = self._filters if self.context.recorded else self._told_filters
+        return list(choose(waveform, state).values())
+
+    def _filters_on_told_paths(
+        self, waveform: BurstStatistics, state: int
+    ) -> dict[AntennaPair, PathFilter]:
+        filters = {}
+        for pair, paths in by_antenna_pair(self.context.channel_states[state]).items():
+            believed = [self.csi.believed(path) for path in paths]
+            filters[pair] = PathFilter(
+                self.designs,
+                waveform,
+                delays=tuple(path.delay for path in believed),
+                gains=tuple(path.gain for path in believed),
+                arrivals=tuple(path.delay for path in paths),
+            )
+        return filters
+
+    def _estimate(self, training: Training, count: int | None) -> Paths:
+        (x,), (y,) = training.reference(training.opening), training.received(training.opening)
+        if self.context.recorded:
+            x, y = x - x.mean(), y - y.mean()
+        delays, gains = estimate_paths(x, y, count, delays=self.context.delay_search)
+        return tuple(map(PathState, delays.tolist(), gains.tolist()))
+
+
+def _known_phasor(paths: Paths, observation: Observation, index: int) -> Array | complex:
+    """Return how known CSI sees one path's gain turn: by Doppler, and with the oscillators."""
+    assert observation.starts is not None
+    carrier = 1.0 if observation.carrier_phasor is None else observation.carrier_phasor
+    if not paths[index].doppler:
+        return carrier
+    return carrier * paths[index].phasor(observation.starts, observation.outputs)
+
+
+@lru_cache(maxsize=256)
+def _cost(filter: PathFilter, outputs: range) -> Cost:
+    return analyse(filter, outputs)[0]
+
+
+@lru_cache(maxsize=256)
+def _regions(filter: PathFilter, outputs: range) -> tuple[int, int]:
+    return filter.regions(outputs)

@@ -1,0 +1,1 @@
+"""Models of the self-interference whose weights are fitted to training data."""

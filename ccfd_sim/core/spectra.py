@@ -1,0 +1,49 @@
+"""Power spectra. Each runs from −½ to ½ of the sample rate, and its mean is the signal's power."""
+
+import math
+
+import numpy as np
+
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.energy import energy
+
+SPECTRUM_BINS = 128
+_KAISER_BETA = 12  # side lobes 90 dB down
+
+
+def periodograms(bursts: Array, windowed: bool) -> Array:
+    """Return the sum of the rows' periodograms, averaged into `SPECTRUM_BINS` bands."""
+    from scipy import fft
+
+    length = bursts.shape[1]
+    window = np.kaiser(length, _KAISER_BETA) if windowed else np.ones(length)
+    size = SPECTRUM_BINS * fft.next_fast_len(math.ceil(length / SPECTRUM_BINS))
+    power = np.sum(np.abs(fft.fft(bursts * window, size)) ** 2, axis=0) / energy(window)
+    return fft.fftshift(power).reshape(SPECTRUM_BINS, -1).mean(axis=1)
+
+
+def welch_sum(samples: Array, bins: int) -> tuple[Array, int]:
+    """Return the sum of the periodograms of half-overlapping frames, and their number.
+
+    Time is the last axis. The window is Blackman and Harris's, with side lobes 92 dB down.
+    """
+    from scipy.signal.windows import blackmanharris
+
+    if samples.shape[-1] < bins:
+        return np.zeros(bins), 0
+    window = blackmanharris(bins, sym=False)
+    frames = np.lib.stride_tricks.sliding_window_view(samples, bins, axis=-1)[..., :: bins // 2, :]
+    power = np.abs(np.fft.fft(frames * window).reshape(-1, bins)) ** 2
+    return np.fft.fftshift(power.sum(axis=0)) / energy(window), len(power)
+
+
+def band_edge(stretches: Array) -> float:
+    """Return the band edge of a flat spectrum that holds 99% of its power where these samples do.
+
+    The result is a fraction of Nyquist.
+    """
+    bins = min(512, stretches.shape[-1] // 8 * 2)
+    distance = np.abs(np.arange(bins) - bins // 2)
+    held = np.cumsum(np.bincount(distance, welch_sum(stretches, bins)[0]))
+    edge = int(np.searchsorted(held, 0.99 * held[-1])) + 0.5
+    return min(edge / 0.99 / (bins / 2), 1.0)

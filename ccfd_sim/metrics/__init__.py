@@ -1,0 +1,1 @@
+"""Scoring: the one loop over batches, and the figures that come from it or in closed form."""

@@ -1,0 +1,115 @@
+"""A canceller's costs at a sweep point and, where the chain is linear, its exact residual."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ccfd_sim.cancellers.analysis import ExpectedPowers, Truth, analyse
+from ccfd_sim.cancellers.canceller import Canceller
+from ccfd_sim.cancellers.cost import Cost, total_cost
+from ccfd_sim.cancellers.path_filter import PathFilter
+from ccfd_sim.cancellers.settings import CancellerSettings
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.decibels import to_db
+from ccfd_sim.metrics.scoring import profile
+from ccfd_sim.radio.paths import AntennaPair, by_antenna_pair
+from ccfd_sim.sources.simulated.planning import overlaps
+from ccfd_sim.sources.simulated.simulation import Simulation
+from ccfd_sim.sources.simulated.source import SimulatedSource
+from ccfd_sim.waveforms.waveform import Waveform
+
+
+class ClosedForm(NamedTuple):
+    """Figures that take no bursts. Whatever has no closed form is NaN, or None."""
+
+    cost: Cost
+    exact_db: float = np.nan
+    limit_db: float = np.nan
+    si: float = np.nan
+    """The mean power of the scored SI."""
+    profile: Array | None = None
+    """The expected error power along the burst, in `profile_bins`."""
+
+
+class _Expectation(NamedTuple):
+    """The same for bursts of one length."""
+
+    cost: Cost
+    energies: Array | None = None
+    """The number of scored samples, and the energies of the SI, the error and the limit."""
+    profile: Array | None = None
+    """The error's energy, and the number of outputs, in each bin."""
+
+
+def has_closed_form(simulation: Simulation, settings: CancellerSettings) -> bool:
+    return simulation.linear and settings.knows_channel and not overlaps(simulation, settings)
+
+
+def truths(simulation: Simulation) -> dict[AntennaPair, Truth]:
+    """Return the paths between each two antennas as they are at first, with the reference noise."""
+    noise = sum(stage.reference_noise for stage in simulation.stages)
+    return {
+        pair: Truth(tuple(p.delay for p in paths), tuple(p.gain for p in paths), noise)
+        for pair, paths in by_antenna_pair(simulation.channel_states[0]).items()
+    }
+
+
+def closed_form(
+    simulation: Simulation, settings: CancellerSettings, *, brief: bool = False
+) -> ClosedForm:
+    """Average over symbols, noise and burst lengths. `brief` skips the limit and the profile."""
+    exact = has_closed_form(simulation, settings)
+    if settings.model is None and not settings.knows_channel:
+        settings = settings.with_ideal_csi()  # its cost is that on the true paths
+    canceller = SimulatedSource(simulation).start(settings)
+    shares, results = np.array(list(simulation.lengths.values())), []
+    with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+        for symbols in simulation.lengths:
+            waveform = simulation.burst(symbols)
+            results.append(_expectation(simulation, canceller, waveform, exact, brief))
+        costs, energies, profiles = zip(*results, strict=True)
+        _, lookahead, noise_gain, integer_bits = np.max(costs, axis=0)
+        multiplies = float(shares @ [cost.multiplies for cost in costs])
+        cost = Cost(multiplies, int(lookahead), noise_gain, integer_bits)
+        if any(energy is None for energy in energies):
+            return ClosedForm(cost)
+        samples, si, error, limit = shares @ np.array(energies)
+        along = None if brief else np.divide(*np.tensordot(shares, np.array(profiles), 1))
+        return ClosedForm(cost, to_db(error / si), to_db(limit / si), si / samples, along)
+
+
+def _expectation(
+    simulation: Simulation, canceller: Canceller, waveform: Waveform, exact: bool, brief: bool
+) -> _Expectation:
+    scored = simulation.scored(waveform)
+    filters = canceller.weights(waveform) if exact else None
+    if filters is None:
+        return _Expectation(canceller.cost(waveform, scored))
+    cost, powers = _analyse_all(simulation, filters, scored, limit=not brief)
+    if powers is None:
+        return _Expectation(cost)
+    energies = np.array([len(scored), *map(np.sum, powers)])
+    if brief:
+        return _Expectation(cost, energies)
+    error, beyond = powers.error, simulation.outputs(waveform)[len(scored) :]
+    if beyond and len(simulation.lengths) == 1:
+        _, rest = _analyse_all(simulation, filters, beyond, limit=False)
+        assert rest
+        error = np.concatenate([error, rest.error])
+    longest = len(simulation.outputs(simulation.longest))
+    bins = [profile(error, longest), profile(np.ones(len(error)), longest)]
+    return _Expectation(cost, energies, np.array(bins))
+
+
+def _analyse_all(
+    simulation: Simulation, filters: dict[AntennaPair, PathFilter], outputs: range, limit: bool
+) -> tuple[Cost, ExpectedPowers | None]:
+    """Sum over the pairs of antennas. Their waveforms are independent, so their powers add."""
+    true = truths(simulation)
+    results = [
+        analyse(filter, outputs, true[pair], limit=limit) for pair, filter in filters.items()
+    ]
+    costs, powers = zip(*results, strict=True)
+    if None in powers:
+        return total_cost(costs), None
+    return total_cost(costs), ExpectedPowers(*np.sum(powers, axis=0))

@@ -1,0 +1,96 @@
+"""The one loop: a source yields batches, cancellers reconstruct them, and the error is scored."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ccfd_sim.cancellers.canceller import Canceller, Observation, Regions
+from ccfd_sim.cancellers.settings import CancellerSettings
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.metrics.accumulator import Accumulator
+from ccfd_sim.metrics.scoring import Residual, score
+from ccfd_sim.sources.source import Batch, Source
+
+Advance = Callable[[int], object]
+"""Hears how many bursts each batch held, as it is finished."""
+
+
+class Evaluation(NamedTuple):
+    """A canceller after its last batch, and its scores."""
+
+    canceller: Canceller
+    scores: Accumulator
+
+
+def evaluate(
+    source: Source, settings: Sequence[CancellerSettings], advance: Advance | None = None
+) -> list[Evaluation]:
+    """Score cancellers on all of a source's batches."""
+    cancellers = [source.start(own) for own in settings]
+    accumulators = [Accumulator() for _ in settings]
+    # A head that extrapolates far can overflow. That canceller's residual is then infinite.
+    with np.errstate(over="ignore", invalid="ignore"):
+        for batch, left in residuals(source, settings, cancellers):
+            score(accumulators, batch, left)
+            if advance:
+                advance(len(batch.groups))
+    return list(map(Evaluation, cancellers, accumulators))
+
+
+def residuals(
+    source: Source, settings: Sequence[CancellerSettings], cancellers: Sequence[Canceller]
+) -> Iterator[tuple[Batch, list[Residual]]]:
+    """Yield each batch with what each canceller leaves of it."""
+    for batch in source.batches(settings, cancellers):
+        runs: list[list[Residual]] = [[] for _ in cancellers]
+        for bursts, training in batch.runs():
+            for own, canceller, done in zip(settings, cancellers, runs, strict=True):
+                if training:
+                    canceller.fit(training)
+                done.append(_cancel(batch, own, canceller, bursts))
+        yield batch, [Residual.joined(done) for done in runs]
+
+
+def _cancel(
+    batch: Batch, settings: CancellerSettings, canceller: Canceller, bursts: slice
+) -> Residual:
+    seen, target = batch.observation(settings, canceller, bursts), batch.target[bursts]
+    reconstruction = canceller.reconstruct(seen)
+    error = np.subtract(target, reconstruction, out=reconstruction)
+    if seen.first is not None:
+        return Residual(error, Regions(0, len(seen.outputs)), [])
+    regions = canceller.regions(seen)
+    untruncated = [
+        (edge, target[..., edge] - _untruncated(batch, canceller, seen, edge, bursts))
+        for edge in _edges(canceller, regions, batch.scored)
+    ]
+    return Residual(error, regions, untruncated)
+
+
+def _edges(canceller: Canceller, regions: Regions, scored: int) -> list[slice]:
+    """Return the scored outputs that samples outside the burst can change."""
+    if canceller.reads_whole_burst:
+        return [slice(0, scored)]
+    edges = slice(0, min(regions.steady, scored)), slice(regions.tail, scored)
+    return [edge for edge in edges if edge.start < edge.stop]
+
+
+def _untruncated(
+    batch: Batch, canceller: Canceller, seen: Observation, edge: slice, bursts: slice
+) -> Array:
+    """Reconstruct one edge again, with the true samples outside the burst at hand."""
+    outputs, margin = seen.outputs[edge], canceller.margin
+    read = range(seen.waveform.samples) if canceller.reads_whole_burst else outputs
+    window = range(read.start - margin, min(read.stop, seen.waveform.samples) + margin)
+    reference = batch.untruncated(window, bursts)
+    whole = replace(
+        seen,
+        reference=reference,
+        first=window.start,
+        outputs=outputs,
+        neighbours=None,
+        received=None,
+    )
+    return canceller.reconstruct(whole)

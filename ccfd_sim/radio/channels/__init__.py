@@ -1,0 +1,1 @@
+"""The kinds of self-interference channel. Every kind comes down to paths."""

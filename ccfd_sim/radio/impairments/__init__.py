@@ -1,0 +1,1 @@
+"""The impairments that the keys of a scenario switch on."""

@@ -1,0 +1,167 @@
+"""A radio: its waveform, its hardware and its channel. Powers are over the transmitter's."""
+
+import math
+from functools import cached_property
+from typing import Annotated, Any, Self
+
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from ccfd_sim.core.block import Block
+from ccfd_sim.core.clock import on_clock
+from ccfd_sim.core.decibels import to_power
+from ccfd_sim.radio.analog import Analog
+from ccfd_sim.radio.chain import RINGING
+from ccfd_sim.radio.channels.channel import Setting
+from ccfd_sim.radio.channels.kinds import Leakage
+from ccfd_sim.radio.far_end import FarEnd
+from ccfd_sim.radio.impairment import SAMPLED, Impairment, in_chain_order
+from ccfd_sim.radio.impairments.kinds import IMPAIRMENTS
+from ccfd_sim.radio.oscillator import Oscillator
+from ccfd_sim.radio.paths import Paths
+from ccfd_sim.radio.receiver import Receiver
+from ccfd_sim.radio.reference import Reference
+from ccfd_sim.radio.transmitter import Transmitter
+from ccfd_sim.waveforms.kinds import WAVEFORMS
+from ccfd_sim.waveforms.statistics import power_gain
+from ccfd_sim.waveforms.waveform import Waveform
+
+MAX_IMPAIRMENTS = 64
+
+_NO_SI = 1e-15  # an SI this far below the strongest path is the rounding error of their sum
+
+
+class Radio(Block):
+    """Everything that shapes the signals. Times are in samples."""
+
+    seed: int = Field(0, ge=0, lt=2**63)
+    """All randomness comes from this."""
+    sample_rate_hz: float | None = Field(None, gt=0, le=1e13)
+    """Needed by keys in seconds or hertz."""
+    waveform: Annotated[Waveform, WAVEFORMS]
+    """What is sent."""
+    channel: Leakage
+    """How it comes back."""
+    reference: Reference = Reference()
+    """The canceller's own copy of the burst."""
+    transmitter: Transmitter = Transmitter()
+    """Power and faults of the transmit chain."""
+    oscillator: Oscillator | None = None
+    """Phase noise."""
+    analog: Analog | None = None
+    """An analog canceller ahead of the receiver. What it leaves is the SI."""
+    receiver: Receiver = Receiver()
+    """Noise and faults of the receive chain."""
+    impairment: tuple[Annotated[Impairment, IMPAIRMENTS], ...] = Field(
+        (), max_length=MAX_IMPAIRMENTS
+    )
+    """Further stages of the chain, from plug-ins: an `[[impairment]]` table with a `kind` each."""
+    far_end: FarEnd | None = None
+    """The wanted signal."""
+
+    @field_validator("channel", "oscillator", "analog")
+    @classmethod
+    def _use_samples(cls, block: Any, info: ValidationInfo) -> Any:
+        known = "sample_rate_hz" in info.data
+        return on_clock(block, info.data["sample_rate_hz"]) if known else block
+
+    @model_validator(mode="after")
+    def _check_radio(self) -> Self:
+        if self.floor_dbm is None and self.far_end:
+            raise ValueError("far_end needs a noise floor; set receiver.noise_floor_dbm")
+        strongest = max(abs(path.gain) ** 2 for path in self.channel_states[0])
+        if self.si_power < _NO_SI * strongest and not self.moves:
+            raise ValueError(
+                "the paths cancel each other, so there is no SI to score against; change a "
+                "path, or give the analog canceller a gain or phase error"
+            )
+        return self
+
+    @cached_property
+    def stages(self) -> tuple[Impairment, ...]:
+        """The one list of its impairments, in the order in which the signal meets them."""
+        return in_chain_order(
+            [
+                *self.reference.impairments(),
+                *self.transmitter.impairments(),
+                *([self.oscillator] if self.oscillator else []),
+                *self.receiver.impairments(),
+                *self.impairment,
+            ]
+        )
+
+    def with_stages(self, *stages: Impairment, noisy: bool = True) -> Self:
+        """Return the same radio with just these impairments.
+
+        Unless it is `noisy`, it has no thermal noise and no far end either.
+        """
+        return self.replace(
+            reference=Reference(),
+            transmitter=self.transmitter.ideal(),
+            oscillator=None,
+            receiver=self.receiver.ideal(self.floor_dbm if noisy else None),
+            impairment=stages,
+            far_end=self.far_end if noisy else None,
+        )
+
+    @property
+    def linear(self) -> bool:
+        """Whether the SI and the reference are fixed linear maps of the symbols, plus noise."""
+        return all(stage.linear for stage in self.stages) and not self.moves
+
+    @property
+    def distorts(self) -> bool:
+        """Whether an impairment acts on the signal between the two converters."""
+        return any(stage.position not in SAMPLED for stage in self.stages)
+
+    @cached_property
+    def channel_states(self) -> tuple[Paths, ...]:
+        """The paths that reach the receiver: at first, and after each jump."""
+        setting = Setting(self.seed, self.sample_rate_hz)
+        states = [self.channel.at(setting, time) for time in [-math.inf, *self.channel.jump_times]]
+        taps = self.analog.tune(states[0], self.waveform.bandwidth) if self.analog else ()
+        return tuple(paths + taps for paths in states)
+
+    @property
+    def moves(self) -> bool:
+        """Whether the channel changes with time."""
+        return len(self.channel_states) > 1 or any(path.doppler for path in self.channel_states[0])
+
+    @cached_property
+    def earliest(self) -> float:
+        return min(path.delay for paths in self.channel_states for path in paths)
+
+    @cached_property
+    def latest(self) -> float:
+        return max(path.delay for paths in self.channel_states for path in paths)
+
+    @cached_property
+    def arrival(self) -> int:
+        """The first sample of the echo, before any jump."""
+        return math.ceil(min(path.delay for path in self.channel_states[0]))
+
+    @property
+    def echo_reach(self) -> int:
+        """How far outside a burst its echo is heard."""
+        rings = self.waveform.edges == "converter" or self.distorts
+        return math.ceil(self.latest) + (RINGING if rings else 0)
+
+    @cached_property
+    def floor_dbm(self) -> float | None:
+        return self.receiver.floor_dbm(self.sample_rate_hz)
+
+    def relative(self, power_dbm: float | None) -> float:
+        """Return a power over the transmitter's. One that is not given is zero."""
+        return to_power(power_dbm) / to_power(self.transmitter.power_dbm or 0.0)
+
+    @property
+    def si_power(self) -> float:
+        """The nominal power of the SI at first: that for a flat spectrum over the band."""
+        paths = self.channel_states[0]
+        delays, gains = [path.delay for path in paths], [path.gain for path in paths]
+        return power_gain(self.waveform.bandwidth, delays, gains)
+
+    @cached_property
+    def received_power(self) -> float:
+        """The nominal power of all that the receiver hears, which sets its gain."""
+        far_dbm = self.far_end.power_dbm if self.far_end else None
+        return self.si_power + (self.relative(self.floor_dbm) + self.relative(far_dbm))

@@ -1,0 +1,1 @@
+"""A recorded radio: two recordings, aligned and split into a training and a test part."""

@@ -1,0 +1,104 @@
+"""What is learned once about a recorded radio, from the training part and the noise recording."""
+
+import hashlib
+from functools import cached_property
+
+import numpy as np
+
+from ccfd_sim.cancellers.canceller import Context
+from ccfd_sim.cancellers.edge_prediction import training_rows
+from ccfd_sim.cancellers.estimation.selection import fitted_linear
+from ccfd_sim.cancellers.models.basis import BasisPredictor
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.chunking import chunked
+from ccfd_sim.core.energy import energy
+from ccfd_sim.core.errors import InputError
+from ccfd_sim.core.spectra import band_edge
+from ccfd_sim.recordings import Recording, shared_sample_rate, warn_of_disagreements
+from ccfd_sim.sources.recorded.capture import Capture
+from ccfd_sim.waveforms.statistics import MeasuredSpectrum
+
+MAX_NOISE_SAMPLES = 2**22
+
+_MIN_NOISE_SAMPLES = 16
+_HASHED_SAMPLES = 2**18  # at a time
+_SPECTRUM_FRAME = 512
+_SPECTRUM_TONES = 2048  # so that the covariance does not repeat within the longest filter
+
+
+class RecordedRadio:
+    """An aligned capture, with what every canceller on it is told in advance."""
+
+    def __init__(
+        self, tx: Recording, rx: Recording, noise: Recording | None = None, train: float = 0.9
+    ) -> None:
+        self.recordings = {"tx": tx, "rx": rx} | ({} if noise is None else {"noise": noise})
+        self.sample_rate_hz = shared_sample_rate(*self.recordings.values())
+        self.capture = Capture.align(tx, rx, train)
+        self.training = self.capture.as_training()
+        self.noise_power: float | None = None
+        if noise is not None:
+            warn_of_disagreements(rx, noise)  # aligning has compared tx with rx
+            samples = self.noise_samples()
+            self.noise_power = energy(samples) / samples.size
+
+    def noise_samples(self) -> Array:
+        """Return the noise recording without its DC offset, which every canceller removes."""
+        noise = self.recordings["noise"]
+        samples = noise.read(0, MAX_NOISE_SAMPLES)
+        if samples.ndim != 1 or samples.size < _MIN_NOISE_SAMPLES or (samples == samples[0]).all():
+            raise InputError(
+                f"{noise.name}: not noise; give one channel of at least {_MIN_NOISE_SAMPLES} "
+                "noisy samples"
+            )
+        return samples - samples.mean()
+
+    @cached_property
+    def linear(self) -> BasisPredictor:
+        """The best linear fit. It gives the DC offset, and the delays among which paths lie."""
+        return fitted_linear(self.training)
+
+    @cached_property
+    def context(self) -> Context:
+        before, after = self.linear.reach
+        return Context(
+            delay_search=(-after - 1, before + 1),
+            training=self.training,
+            recorded=True,
+            dc_offset=complex(self.linear.constant[0]),
+        )
+
+    @cached_property
+    def bandwidth(self) -> float:
+        """The band edge of the transmit signal, as a fraction of Nyquist."""
+        return band_edge(self._reference_rows())
+
+    @cached_property
+    def spectrum(self) -> MeasuredSpectrum:
+        """The transmit signal's spectrum, which a `matched` filter is matched to."""
+        from scipy.signal import welch
+
+        rows = self._reference_rows()
+        _, power = welch(
+            rows,
+            window="blackmanharris",
+            nperseg=min(_SPECTRUM_FRAME, rows.shape[1] // 2),
+            nfft=_SPECTRUM_TONES,
+            detrend=False,
+            return_onesided=False,
+        )
+        return MeasuredSpectrum(tuple(power.sum(axis=0) / np.sum(power)), self.bandwidth)
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of every sample, which tells whether saved work still holds."""
+        digest = hashlib.sha256()
+        for recording in self.recordings.values():
+            digest.update(b"%d" % len(recording))
+            for rows in chunked(range(len(recording)), _HASHED_SAMPLES):
+                digest.update(recording.read(rows.start, rows.stop).tobytes())
+        return digest.hexdigest()
+
+    def _reference_rows(self) -> Array:
+        rows = training_rows(self.training)
+        return rows - rows.mean()

@@ -1,0 +1,149 @@
+"""A recording's test part as a source of batches: whole, or cut into bursts."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ccfd_sim.cancellers.canceller import Canceller, Observation
+from ccfd_sim.cancellers.settings import CancellerSettings
+from ccfd_sim.cancellers.training import Training
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.chunking import chunked
+from ccfd_sim.core.errors import InputError
+from ccfd_sim.core.spectra import welch_sum
+from ccfd_sim.sources.recorded.capture import Capture
+from ccfd_sim.sources.recorded.recorded_radio import RecordedRadio
+from ccfd_sim.sources.source import Batch, Source
+
+CHUNK = 2**14
+"""The number of samples that are scored at a time."""
+LONGEST_BURST = 2**20
+
+# Distortion comes in clumps, so the interval takes long runs of samples as its independent units.
+_GROUPS = 20
+
+
+class Segments(NamedTuple):
+    """The samples that are scored. If they are cut into bursts, `scored` of each burst are."""
+
+    rows: range
+    length: int = 1
+    scored: int = 1
+
+    @property
+    def samples(self) -> int:
+        return len(self.rows) // self.length * self.scored
+
+
+class RecordedSource(Source):
+    """With a `burst` length, the reference outside each burst is hidden from the cancellers."""
+
+    def __init__(self, recorded: RecordedRadio, burst: int | None = None) -> None:
+        if burst is not None:
+            check_burst(recorded.capture, burst)
+        self.recorded, self.burst = recorded, burst
+        self.segments: Segments
+        """What is scored, once `batches` has run."""
+
+    def start(self, settings: CancellerSettings) -> Canceller:
+        canceller = settings.start(self.recorded.context)
+        canceller.fit(self.recorded.training)
+        return canceller
+
+    def batches(
+        self, settings: Sequence[CancellerSettings], cancellers: Sequence[Canceller]
+    ) -> Iterator[Batch]:
+        self.segments = self._segments(max(canceller.span.after for canceller in cancellers))
+        length = self.segments.length
+        for rows in chunked(self.segments.rows, length * max(CHUNK // length, 1)):
+            yield RecordedBatch(self, rows)
+
+    @property
+    def spectrum_bins(self) -> int:
+        """A power of two from 8 to 512 that leaves at least eight frames to average."""
+        return 2 ** int(np.clip(np.log2(len(self.recorded.capture.test) / 8), 3, 9))
+
+    def _segments(self, lookahead: int) -> Segments:
+        """Score from the strongest echo's arrival until the taps would read past the end.
+
+        That end is a burst's, or else the transmit recording's. At least half is always scored.
+        """
+        capture = self.recorded.capture
+        test, last = capture.test, capture.known.stop - lookahead
+        rows = range(test.start, max(min(test.stop, last), test[len(test) // 2]))
+        if self.burst is None:
+            return Segments(rows)
+        rows = rows if len(rows) >= self.burst else test
+        scored = self.burst - min(max(lookahead, 0), self.burst // 2)
+        return Segments(rows[: len(rows) // self.burst * self.burst], self.burst, scored)
+
+
+class RecordedBatch(Batch):
+    """Consecutive samples of the test part: several bursts, or one stretch of the stream."""
+
+    def __init__(self, source: RecordedSource, rows: range) -> None:
+        self.source, self.rows, segments = source, rows, source.segments
+        self._length = source.burst or len(rows)
+        self.scored = segments.scored if source.burst else len(rows)
+        self.outputs = range(self.scored)
+        self.profiled = self.longest_outputs = segments.scored
+        self.group_count = max(min(_GROUPS, segments.samples), 2)
+        done = Segments(range(segments.rows.start, rows.start), *segments[1:]).samples
+        index = done + np.arange(len(rows) // self._length * self.scored).reshape(-1, self.scored)
+        self.groups = index * self.group_count // segments.samples
+
+    @cached_property
+    def reference(self) -> Array:
+        return self.untruncated(range(self._length), slice(None))
+
+    @cached_property
+    def received(self) -> Array:
+        samples = self.source.recorded.capture.received(self.rows.start, self.rows.stop)
+        return samples.reshape(len(samples), -1, self._length).swapaxes(0, 1)[..., : self.scored]
+
+    @cached_property
+    def si(self) -> Array:
+        """The receiver's DC offset is not self-interference, so removing it earns nothing."""
+        return self.received - self.source.recorded.context.dc_offset
+
+    @property
+    def target(self) -> Array:
+        return self.received
+
+    def runs(self) -> Iterator[tuple[slice, Training | None]]:
+        yield slice(None), None
+
+    def observation(
+        self, settings: CancellerSettings, canceller: Canceller, bursts: slice
+    ) -> Observation:
+        waveform = self.source.recorded.spectrum.of_length(self._length)
+        received = self.received[bursts] if canceller.adapts else None
+        if self.source.burst:
+            return Observation(waveform, self.reference[bursts], self.outputs, received=received)
+        window = range(-canceller.margin, self._length + canceller.margin)
+        reference = self.untruncated(window, bursts)
+        return Observation(waveform, reference, self.outputs, window.start, received=received)
+
+    def untruncated(self, window: range, bursts: slice) -> Array:
+        last_start = self.rows.stop - self._length
+        capture = self.source.recorded.capture
+        stream = capture.reference(self.rows.start + window.start, last_start + window.stop)
+        windows = np.lib.stride_tricks.sliding_window_view(stream, len(window), axis=-1)
+        return windows[:, :: self._length].swapaxes(0, 1)[bursts]
+
+    def spectrum(self, signal: Array, is_error: bool) -> tuple[Array, float] | None:
+        if self.source.burst:
+            return None
+        total, frames = welch_sum(signal, self.source.spectrum_bins)
+        return (total, frames) if frames else None
+
+
+def check_burst(capture: Capture, length: int) -> None:
+    most = min(len(capture.test), LONGEST_BURST)
+    if not 2 <= length <= most:
+        raise InputError(
+            f"burst is {length:,}; give 2 to {most:,} samples "
+            f"(the test part has {len(capture.test):,})"
+        )

@@ -1,0 +1,1 @@
+"""A simulated radio: events decide what happens when, and samples follow in batches."""

@@ -1,0 +1,174 @@
+"""The samples of a group of bursts: what the canceller is given, and what the receiver hears."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.radio.chain import RINGING, apply_to_samples, self_interference
+from ccfd_sim.radio.transmission import Transmission
+from ccfd_sim.sources.simulated.burst_group import BurstGroup, regrouped
+from ccfd_sim.sources.simulated.simulation import Simulation
+from ccfd_sim.waveforms.waveform import Bursts
+
+
+@dataclass(eq=False)
+class Air:
+    """A group within one state of the channel. Signals are (bursts, antennas, samples)."""
+
+    simulation: Simulation
+    group: BurstGroup
+    outputs: range
+    neighbours: list["Air"] = field(default_factory=list)
+    """The groups, this one included, whose bursts may reach into these."""
+    _untruncated: dict[range, Array] = field(default_factory=dict)
+
+    @cached_property
+    def bursts(self) -> Bursts:
+        group = self.group
+        return group.streams.bursts(group.waveform, group.indices, self.simulation.latest)
+
+    @cached_property
+    def transmission(self) -> Transmission:
+        group, simulation = self.group, self.simulation
+        return Transmission(
+            waveform=group.waveform,
+            streams=group.streams,
+            burst_indices=group.indices,
+            starts=group.starts,
+            phases=group.phases,
+            sample_rate_hz=simulation.sample_rate_hz or 1.0,
+            received_power=simulation.received_power,
+        )
+
+    @cached_property
+    def reference(self) -> Array:
+        sent = self.bursts.samples[:, None]
+        return apply_to_samples(self.simulation.stages, "reference", sent, self.transmission)
+
+    def untruncated(self, window: range) -> Array:
+        """Return the reference with the true samples outside the burst, and its neighbours'."""
+        if window not in self._untruncated:
+            length = self.group.waveform.samples
+            before = self.bursts.at(range(window.start, min(window.stop, 0)))[:, None]
+            inside = self.reference[..., max(window.start, 0) : max(window.stop, 0)]
+            after = self.bursts.at(range(max(window.start, length), window.stop))[:, None]
+            own = np.concatenate([before, inside, after], axis=-1)
+            self._untruncated[window] = own + self.others(window) if self.neighbours else own
+        return self._untruncated[window]
+
+    def others(self, window: range) -> Array:
+        """Return the neighbouring bursts' reference samples."""
+        return self._overlay(window, [(air, 0, air.reference) for air in self.neighbours])
+
+    @cached_property
+    def si(self) -> Array:
+        """The self-interference at `outputs`, with the echoes of neighbouring bursts."""
+        first = self.outputs.start - self._frame.start
+        own = self._echo[..., first : first + len(self.outputs)]
+        echoes = [(air, air._frame.start, air._echo) for air in self.neighbours]
+        return own + self._overlay(self.outputs, echoes) if echoes else own
+
+    @cached_property
+    def noise(self) -> Array | float:
+        """The receiver's thermal noise."""
+        power = self.simulation.relative(self.simulation.floor_dbm)
+        if not power:
+            return 0.0
+        return math.sqrt(power) * self.transmission.gaussian("thermal", 1, len(self.outputs))
+
+    @cached_property
+    def far_end_labels(self) -> Array | None:
+        """The far end's symbols, a row for each burst. It is silent during pilots."""
+        far_end, group = self.simulation.far_end, self.group
+        if not far_end or group.is_pilot:
+            return None
+        scored = len(self.simulation.scored(group.waveform))
+        count = max(int(scored / group.waveform.oversampling), 1)
+        return group.streams.labels("far end", group.indices, count, len(far_end.points))
+
+    @cached_property
+    def noise_and_far_end(self) -> Array | float:
+        far_end = self.simulation.far_end
+        if far_end is None or self.far_end_labels is None:
+            return self.noise
+        scored = len(self.simulation.scored(self.group.waveform))
+        wanted = far_end.modulate(self.far_end_labels, scored)
+        wanted *= math.sqrt(self.simulation.relative(far_end.power_dbm))
+        return self.noise + np.pad(wanted, [(0, 0), (0, len(self.outputs) - scored)])[:, None]
+
+    @cached_property
+    def si_after_adc(self) -> Array:
+        """The received samples less noise and far end: the SI, and whatever the ADC did."""
+        stages = self.simulation.stages
+        if not any(stage.position == "adc" for stage in stages):
+            return self.si
+        heard = self.si + self.noise_and_far_end
+        return apply_to_samples(stages, "adc", heard, self.transmission) - self.noise_and_far_end
+
+    @cached_property
+    def received(self) -> Array:
+        return self.si_after_adc + self.noise_and_far_end
+
+    @cached_property
+    def _frame(self) -> range:
+        """The samples at which a burst's own echo is computed."""
+        reach = math.ceil(self.simulation.latest) + RINGING
+        if not self.group.is_pilot and self.simulation.touches(reach):
+            return range(-RINGING, self.outputs.stop + RINGING)
+        return self.outputs
+
+    @cached_property
+    def _echo(self) -> Array:
+        paths = self.simulation.channel_states[self.group.channel_states[0]]
+        return self_interference(
+            self.simulation, self.bursts, paths, self._frame, self.transmission
+        )
+
+    def _overlay(self, window: range, signals: list[tuple["Air", int, Array]]) -> Array:
+        """Sum the other bursts' signals in each burst's `window`.
+
+        Each entry is a group, the sample of its bursts at which its signal begins, and the signal.
+        """
+        antennas = signals[0][2].shape[1]
+        total = np.zeros((len(self.group.indices), antennas, len(window)), complex)
+        opens = self.group.starts + window.start
+        for air, first, signal in signals:
+            begins = air.group.starts + first
+            lows = np.searchsorted(begins, opens - signal.shape[-1], side="right")
+            highs = np.searchsorted(begins, opens + len(window))
+            for row, (low, high) in enumerate(zip(lows, highs, strict=True)):
+                for other in range(low, high):
+                    if air is not self or other != row:
+                        offset = begins[other] - opens[row]
+                        part = signal[other, :, max(-offset, 0) : len(window) - offset]
+                        start = max(offset, 0)
+                        total[row, :, start : start + part.shape[-1]] += part
+        return total
+
+
+def on_air(simulation: Simulation, groups: Iterable[BurstGroup], reach: int) -> Iterator[Air]:
+    """Yield the groups' signals. With a `reach`, each knows its neighbours within that distance."""
+    held: list[Air] = []
+    waiting: list[Air] = []
+    for group in regrouped(groups):
+        air = Air(simulation, group, simulation.outputs(group.waveform))
+        if not reach:
+            yield air
+            continue
+        while waiting and waiting[0].group.end + reach <= group.starts[0]:
+            yield from _among(waiting.pop(0), held, reach)
+        waiting.append(air)
+        oldest = waiting[0].group.starts[0]
+        held = [other for other in held if other.group.end + reach > oldest] + [air]
+    for air in waiting:
+        yield from _among(air, held, reach)
+
+
+def _among(air: Air, held: list[Air], reach: int) -> Iterator[Air]:
+    air.neighbours = [other for other in held if other.group.end + reach > air.group.starts[0]]
+    yield air
+    air.neighbours = []  # or every batch would keep all earlier ones alive

@@ -1,0 +1,139 @@
+"""A batch of simulated bursts."""
+
+import math
+from collections.abc import Callable, Iterator
+from itertools import groupby
+
+import numpy as np
+
+from ccfd_sim.cancellers.canceller import Canceller, Observation
+from ccfd_sim.cancellers.settings import CancellerSettings
+from ccfd_sim.cancellers.training import Training
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.spectra import periodograms
+from ccfd_sim.sources.simulated.air import Air
+from ccfd_sim.sources.simulated.burst_group import BurstGroup
+from ccfd_sim.sources.source import Batch, Sums
+
+MAX_LOG = 100_000
+"""The number of bursts that are logged one by one, where time matters."""
+
+_INDEPENDENT_GROUPS = 256  # into which independent bursts are dealt in turn
+_DEPENDENT_GROUPS = 20  # of consecutive bursts, so few that the groups are nearly independent
+_SPECTRUM_BURSTS = 64
+_SPECTRUM_SAMPLES = 2**17
+
+
+class SimulatedBatch(Batch):
+    def __init__(
+        self, air: Air, has_memory: bool, training_of: Callable[[BurstGroup], Training | None]
+    ) -> None:
+        """`training_of` gives a pilot's signals, or None if its estimate is already in force."""
+        simulation, indices = air.simulation, np.array(air.group.indices)
+        self.air, self._has_memory, self._training_of = air, has_memory, training_of
+        self.outputs, self.scored = air.outputs, len(simulation.scored(air.group.waveform))
+        self.longest_outputs = len(simulation.outputs(simulation.longest))
+        # Past a shorter burst's end a longer one is in mid-flight, so the two cannot be pooled.
+        self.profiled = len(self.outputs) if len(simulation.lengths) == 1 else self.scored
+        if has_memory:
+            self.group_count = _DEPENDENT_GROUPS
+            self.groups = indices * _DEPENDENT_GROUPS // simulation.count
+        else:
+            self.group_count, self.groups = _INDEPENDENT_GROUPS, indices % _INDEPENDENT_GROUPS
+
+    @property
+    def reference(self) -> Array:
+        return self.air.reference
+
+    @property
+    def received(self) -> Array:
+        return self.air.received
+
+    @property
+    def si(self) -> Array:
+        return self.air.si
+
+    @property
+    def target(self) -> Array:
+        return self.air.si_after_adc
+
+    def runs(self) -> Iterator[tuple[slice, Training | None]]:
+        if not self.air.group.pilots:
+            yield slice(None), None
+        start = 0
+        for pilot, run in groupby(self.air.group.pilots):
+            stop = start + len(list(run))
+            yield slice(start, stop), self._training_of(pilot)
+            start = stop
+
+    def observation(
+        self, settings: CancellerSettings, canceller: Canceller, bursts: slice
+    ) -> Observation:
+        air, group = self.air, self.air.group
+        neighbours = starts = carrier_phasor = None
+        if air.neighbours and settings.delay_line == "kept":
+            window = range(-canceller.margin, group.waveform.samples + canceller.margin)
+            neighbours = air.others(window)[bursts]
+        if settings.knows_channel:
+            starts = group.starts[bursts]
+            if group.phases.any():
+                carrier_phasor = np.exp(1j * group.phases[bursts, :1])
+        return Observation(
+            group.waveform,
+            air.reference[bursts],
+            air.outputs,
+            neighbours=neighbours,
+            received=air.received[bursts] if canceller.adapts else None,
+            channel_state=int(group.channel_states[0]),
+            starts=starts,
+            carrier_phasor=carrier_phasor,
+        )
+
+    def untruncated(self, window: range, bursts: slice) -> Array:
+        return self.air.untruncated(window)[bursts]
+
+    def spectrum(self, signal: Array, is_error: bool) -> tuple[Array, float] | None:
+        longest = self.air.simulation.longest.samples
+        enough = min(_SPECTRUM_BURSTS, math.ceil(_SPECTRUM_SAMPLES / longest))
+        rows = signal[: max(enough - self.air.group.indices.start, 0)].reshape(-1, self.scored)
+        # A window would hide the head, where most of the error may be.
+        return (periodograms(rows, windowed=not is_error), len(rows)) if len(rows) else None
+
+    def sums(self) -> Sums:
+        bursts, clipped = len(self.air.group.indices), self.air.transmission.clipped
+        sums: Sums = {f"clipped_{name}": share * bursts for name, share in clipped.items()}
+        return sums | {"airtime": bursts * self.air.group.waveform.samples}
+
+    def sums_for(self, error: Array) -> Sums:
+        """Demodulate the far end through our residual, and through the noise alone."""
+        far_end, labels = self.air.simulation.far_end, self.air.far_end_labels
+        if far_end is None or labels is None:
+            return {}
+        scale = self.air.simulation.relative(far_end.power_dbm) ** -0.5
+        symbols = labels.shape[1]
+        full, half = (
+            scale * far_end.demodulate(np.asarray(signal)[:, 0, : self.scored], symbols)
+            for signal in (error + self.air.noise, self.air.noise)
+        )
+        disturbance = np.mean(np.abs([full, half]) ** 2, axis=2)
+        rates = symbols * np.log2(1 + 1 / disturbance).sum(axis=1)
+        return {
+            "symbols": labels.size,
+            "symbol_error": symbols * disturbance[0].sum(),
+            "bits": labels.size * math.log2(len(far_end.points)),
+            "bit_errors": far_end.bit_errors(far_end.points[labels] + full, labels),
+            "full_duplex_rate": rates[0],
+            "half_duplex_rate": rates[1],
+        }
+
+    def log(self) -> dict[str, Array]:
+        group = self.air.group
+        if not self._has_memory or group.indices.start >= MAX_LOG:
+            return {}
+        pilots = [pilot.starts[0] for pilot in group.pilots] or [np.nan] * len(group.indices)
+        return {
+            "burst": np.array(group.indices),
+            "start": group.starts,
+            "samples": np.full(len(group.indices), group.waveform.samples),
+            "pilot": np.array(pilots, float),
+        }

@@ -1,0 +1,77 @@
+"""Consecutive transmissions, as the event model hands them on."""
+
+import math
+from collections.abc import Hashable, Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import groupby, pairwise
+from typing import Any
+
+import numpy as np
+
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.radio.radio import Radio
+from ccfd_sim.waveforms.random_streams import RandomStreams
+from ccfd_sim.waveforms.waveform import Waveform
+
+
+@dataclass(eq=False)
+class BurstGroup:
+    """Bursts that were drawn together, or a single pilot. Each array has a row for each."""
+
+    streams: RandomStreams
+    indices: range
+    waveform: Waveform
+    starts: Array
+    """When each is sent, in samples from the start of the traffic."""
+    channel_states: Array = field(default_factory=lambda: np.zeros(0, int))
+    """How many of the channel's jumps came before each."""
+    phases: Array = field(default_factory=lambda: np.zeros((0, 2)))
+    """The phase between separate oscillators as each starts and ends."""
+    pilots: list["BurstGroup"] = field(default_factory=list)
+    """The pilot whose estimate is in force for each; empty if none are sent."""
+    estimates: dict[Hashable, Any] = field(default_factory=dict)
+    """Of a pilot: what each kind of estimator has made of it."""
+
+    @classmethod
+    def pilot(cls, radio: Radio, samples: int, number: int, start: int) -> "BurstGroup":
+        """Return a pilot: the radio's own waveform, heard in mid-stream."""
+        symbols = math.ceil(samples / radio.waveform.oversampling)
+        waveform = radio.waveform.replace(symbols=symbols, edges="ongoing")
+        indices = range(number, number + 1)
+        streams = RandomStreams(radio.seed, "pilot", indices)
+        return cls(
+            streams, indices, waveform, np.array([start]), np.zeros(1, int), np.zeros((1, 2))
+        )
+
+    def __getitem__(self, rows: slice) -> "BurstGroup":
+        arrays = self.starts[rows], self.channel_states[rows], self.phases[rows]
+        return BurstGroup(
+            self.streams, self.indices[rows], self.waveform, *arrays, self.pilots[rows]
+        )
+
+    @property
+    def is_pilot(self) -> bool:
+        return self.streams.kind == "pilot"
+
+    @property
+    def end(self) -> int:
+        """The time just after the last sample of the last burst."""
+        return int(self.starts[-1]) + self.waveform.samples
+
+
+def regrouped(groups: Iterable[BurstGroup]) -> Iterator[BurstGroup]:
+    """Join the groups that were drawn together, and cut them again where the channel jumps."""
+    for _, drawn_together in groupby(groups, key=lambda group: group.streams):
+        parts = list(drawn_together)
+        joined = BurstGroup(
+            parts[0].streams,
+            range(parts[0].indices.start, parts[-1].indices.stop),
+            parts[0].waveform,
+            np.concatenate([part.starts for part in parts]),
+            np.concatenate([part.channel_states for part in parts]),
+            np.concatenate([part.phases for part in parts]),
+            [pilot for part in parts for pilot in part.pilots],
+        )
+        cuts = [0, *np.flatnonzero(np.diff(joined.channel_states)) + 1, len(joined.indices)]
+        for start, stop in pairwise(cuts):
+            yield joined[start:stop]

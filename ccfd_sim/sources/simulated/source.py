@@ -1,0 +1,105 @@
+"""The simulated radio as a source of batches."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ccfd_sim.cancellers.canceller import Canceller, Context
+from ccfd_sim.cancellers.settings import CancellerSettings
+from ccfd_sim.cancellers.training import Training
+from ccfd_sim.core.caches import memoize
+from ccfd_sim.core.decibels import to_power
+from ccfd_sim.radio.chain import RINGING
+from ccfd_sim.sources.simulated.air import Air, on_air
+from ccfd_sim.sources.simulated.batch import SimulatedBatch
+from ccfd_sim.sources.simulated.burst_group import BurstGroup
+from ccfd_sim.sources.simulated.events import EventModel
+from ccfd_sim.sources.simulated.planning import context_of, has_memory, overlaps
+from ccfd_sim.sources.simulated.schedule import Schedule
+from ccfd_sim.sources.simulated.simulation import Simulation
+from ccfd_sim.sources.source import Batch, Source
+
+
+class SimulatedSource(Source):
+    """Sends some of a simulation's bursts, for cancellers that share one schedule of pilots."""
+
+    def __init__(self, simulation: Simulation, bursts: range | None = None) -> None:
+        self.simulation = simulation
+        self.bursts = range(simulation.count) if bursts is None else bursts
+        self.event_model: EventModel
+        """What happened when, once `batches` has run."""
+
+    def start(self, settings: CancellerSettings) -> Canceller:
+        context: Context = context_of(self.simulation, settings)
+        if settings.chooses_structure:
+            pilot = _first_pilot(self.simulation.alone(), Schedule.of(settings.csi).pilot)
+            context = replace(context, training=pilot)
+        return settings.start(context)
+
+    def batches(
+        self, settings: Sequence[CancellerSettings], cancellers: Sequence[Canceller]
+    ) -> Iterator[Batch]:
+        simulation, schedule = self.simulation, Schedule.of(settings[0].csi)
+        longest, scored = simulation.longest, simulation.scored(simulation.longest)
+        lookaheads = [canceller.cost(longest, scored).lookahead for canceller in cancellers]
+        trigger = None if schedule.trigger_db is None else _Trigger(self, settings[0], schedule)
+        self.event_model = EventModel(simulation, self.bursts, schedule, lookaheads, trigger)
+        reach = 0
+        if any(overlaps(simulation, own) for own in settings):
+            margin = max(canceller.margin for canceller in cancellers)
+            reach = margin + math.ceil(simulation.latest) + RINGING
+        pilots = _PilotReceiver(simulation, schedule.pilot)
+        in_sequence = has_memory(simulation, settings[0])
+        for air in on_air(simulation, self.event_model, reach):
+            yield SimulatedBatch(air, in_sequence, pilots.training_if_new)
+
+
+class _PilotReceiver:
+    """Turns each pilot into a training signal, once, as its estimate comes into force."""
+
+    def __init__(self, simulation: Simulation, samples: int) -> None:
+        self.simulation, self.samples = simulation, samples
+        self._in_force: BurstGroup | None = None
+
+    def training_if_new(self, pilot: BurstGroup) -> Training | None:
+        if pilot is self._in_force:
+            return None
+        self._in_force = pilot
+        return _training(self.simulation, pilot, self.samples)
+
+
+class _Trigger:
+    """Watches each burst's residual as the receiver would, with a canceller of its own."""
+
+    def __init__(
+        self, source: SimulatedSource, settings: CancellerSettings, schedule: Schedule
+    ) -> None:
+        simulation = self.simulation = source.simulation
+        self.settings, self.canceller = settings, source.start(settings)
+        self.pilots = _PilotReceiver(simulation, schedule.pilot)
+        self.threshold = simulation.relative(simulation.floor_dbm) * to_power(schedule.trigger_db)
+
+    def __call__(self, group: BurstGroup) -> bool:
+        """Return whether a burst's residual and noise exceed the trigger, the far end decoded."""
+        air = Air(self.simulation, group, self.simulation.outputs(group.waveform))
+        batch = SimulatedBatch(air, True, self.pilots.training_if_new)
+        ((bursts, training),) = batch.runs()
+        if training:
+            self.canceller.fit(training)
+        seen = batch.observation(self.settings, self.canceller, bursts)
+        left = batch.target - self.canceller.reconstruct(seen) + air.noise
+        return bool(np.mean(np.abs(left[..., : batch.scored]) ** 2) > self.threshold)
+
+
+def _training(simulation: Simulation, pilot: BurstGroup, samples: int) -> Training:
+    air = Air(simulation, pilot, range(samples))
+    return Training.of(air.reference[0, :, :samples], air.received[0], estimates=pilot.estimates)
+
+
+@memoize(8)
+def _first_pilot(simulation: Simulation, samples: int) -> Training:
+    """Return the pilot that comes before time 0. It is the same for every chunk of a run."""
+    start = -Schedule(samples).airtime(simulation)
+    return _training(simulation, BurstGroup.pilot(simulation, samples, 0, start), samples)

@@ -1,1 +1,0 @@
-"""Cancelling a recorded radio's self-interference: align, fit on one part, score on the rest."""

@@ -1,1 +1,0 @@
-"""One simulated point's figures: tallied from bursts, and in closed form."""

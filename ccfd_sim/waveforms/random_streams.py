@@ -1,0 +1,56 @@
+"""Random numbers, split by what is drawn and for which bursts; never by worker or call order."""
+
+import zlib
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.waveforms.symbols import gaussian
+from ccfd_sim.waveforms.synthesis import Coefficients
+from ccfd_sim.waveforms.waveform import Bursts, Waveform
+
+_LONGEST_KEPT = 2**17  # samples: a longer burst is a block of its own, and costly to keep
+
+
+@dataclass(frozen=True)
+class RandomStreams:
+    """The draws for a block of transmissions. A block is always drawn whole."""
+
+    seed: int
+    kind: str
+    block: range
+
+    def __call__(self, what: str) -> np.random.Generator:
+        key = zlib.crc32(f"{self.kind} {what}".encode()), self.block.start
+        return np.random.Generator(
+            np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=key))
+        )
+
+    def gaussian(self, what: str, indices: range, samples: int) -> Array:
+        """Unit complex Gaussians, a row for each transmission in `indices`."""
+        draw = _gaussian if samples <= _LONGEST_KEPT else _gaussian.__wrapped__
+        return draw(self, what, samples)[self._rows(indices)]
+
+    def labels(self, what: str, indices: range, symbols: int, points: int) -> Array:
+        return self(what).integers(points, size=(len(self.block), symbols))[self._rows(indices)]
+
+    def bursts(self, waveform: Waveform, indices: range, reach: float) -> Bursts:
+        draw = _coefficients if waveform.samples <= _LONGEST_KEPT else _coefficients.__wrapped__
+        coefficients, rows = draw(self, waveform, reach), self._rows(indices)
+        return Bursts(waveform, lambda symbols: coefficients(symbols)[rows])
+
+    def _rows(self, indices: range) -> slice:
+        return slice(indices.start - self.block.start, indices.stop - self.block.start)
+
+
+# A triggered canceller hears its bursts one by one, so the latest block is kept.
+@lru_cache(maxsize=4)
+def _gaussian(draws: RandomStreams, what: str, samples: int) -> Array:
+    return gaussian(draws(what), len(draws.block), samples)
+
+
+@lru_cache(maxsize=2)
+def _coefficients(draws: RandomStreams, waveform: Waveform, reach: float) -> Coefficients:
+    return waveform.draw(draws, len(draws.block), reach)
