@@ -4,19 +4,32 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ccfd_sim.api import load_results, run
+    from ccfd_sim.api import load_results, run, simulate
     from ccfd_sim.filters import fractional_delay
+    from ccfd_sim.radio.impairment import Impairment
     from ccfd_sim.recordings import read_recording
+    from ccfd_sim.waveforms.waveform import Waveform
 
 __version__ = "0.1.0"
-__all__ = ["fractional_delay", "load_results", "read_recording", "run"]
+__all__ = [
+    "Impairment",
+    "Waveform",
+    "fractional_delay",
+    "load_results",
+    "read_recording",
+    "run",
+    "simulate",
+]
 
 # Names load on first use, so that importing the package costs next to nothing.
 _HOMES = {
+    "Impairment": "radio.impairment",
+    "Waveform": "waveforms.waveform",
     "fractional_delay": "filters",
     "load_results": "api",
     "read_recording": "recordings",
     "run": "api",
+    "simulate": "api",
 }
 
 

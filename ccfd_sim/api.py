@@ -14,15 +14,17 @@ from ccfd_sim.core.files import user_path, write_files
 from ccfd_sim.core.ownership.folder import OutputFolder
 from ccfd_sim.core.ownership.inputs import protecting
 from ccfd_sim.core.ownership.locking import locked
+from ccfd_sim.core.threads import one_thread
 from ccfd_sim.execution.cluster import ClusterWorkers
 from ccfd_sim.execution.folder import claimed, possible_inputs
 from ccfd_sim.execution.jobs import Workers
 from ccfd_sim.execution.journal import Journal, remove_journal
 from ccfd_sim.execution.local import MAX_JOBS, LocalWorkers, default_jobs
 from ccfd_sim.execution.scheduler import execute
-from ccfd_sim.study.loading.sweep import Study, read_study
+from ccfd_sim.study.loading.sweep import Study, read_point, read_study
 from ccfd_sim.study.record import naming_old_reports, remove_stale_indexes, replacing_results
 from ccfd_sim.study.results.results import Results
+from ccfd_sim.study.signals import Signals, signals_of
 
 
 def run(
@@ -52,6 +54,26 @@ def run(
     forms = ["html"] if report else []
     ((stored, _),) = run_studies([study], folder, forms, jobs, scheduler)
     return stored
+
+
+def simulate(
+    scenario: str | PathLike[str] | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
+) -> Signals:
+    """Return the samples of a scenario, given as for `run`, without its sweep.
+
+    A swept key that the scenario needs, and sets nowhere else, takes its first swept value.
+
+    >>> signals = simulate({
+    ...     "bursts": 3,
+    ...     "waveform": {"symbols": 10, "oversampling": 4},
+    ...     "channel": {"paths": [{"delay": 5.5}]},
+    ...     "canceller": {"name": "plain", "filter": {"kind": "lagrange", "order": 11}},
+    ... })
+    >>> signals.residual["plain"].shape, signals.scored
+    ((3, 40), slice(6, 40, None))
+    """
+    with one_thread():
+        return signals_of(read_point(scenario, overrides))
 
 
 def load_results(folder: str | PathLike[str]) -> Results:

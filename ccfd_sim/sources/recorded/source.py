@@ -40,10 +40,13 @@ class Segments(NamedTuple):
 class RecordedSource(Source):
     """With a `burst` length, the reference outside each burst is hidden from the cancellers."""
 
-    def __init__(self, recorded: RecordedRadio, burst: int | None = None) -> None:
+    def __init__(
+        self, recorded: RecordedRadio, burst: int | None = None, to_the_end: bool = False
+    ) -> None:
+        """With `to_the_end`, a burst's outputs go on past the scored ones to its last sample."""
         if burst is not None:
             check_burst(recorded.capture, burst)
-        self.recorded, self.burst = recorded, burst
+        self.recorded, self.burst, self.to_the_end = recorded, burst, to_the_end
         self.segments: Segments
         """What is scored, once `batches` has run."""
 
@@ -87,7 +90,7 @@ class RecordedBatch(Batch):
         self.source, self.rows, segments = source, rows, source.segments
         self._length = source.burst or len(rows)
         self.scored = segments.scored if source.burst else len(rows)
-        self.outputs = range(self.scored)
+        self.outputs = range(self._length if source.to_the_end else self.scored)
         self.profiled = self.longest_outputs = segments.scored
         self.group_count = max(min(_GROUPS, segments.samples), 2)
         done = Segments(range(segments.rows.start, rows.start), *segments[1:]).samples
@@ -101,7 +104,9 @@ class RecordedBatch(Batch):
     @cached_property
     def received(self) -> Array:
         samples = self.source.recorded.capture.received(self.rows.start, self.rows.stop)
-        return samples.reshape(len(samples), -1, self._length).swapaxes(0, 1)[..., : self.scored]
+        return samples.reshape(len(samples), -1, self._length).swapaxes(0, 1)[
+            ..., : len(self.outputs)
+        ]
 
     @cached_property
     def si(self) -> Array:

@@ -78,7 +78,11 @@ class Air:
         power = self.simulation.relative(self.simulation.floor_dbm)
         if not power:
             return 0.0
-        return math.sqrt(power) * self.transmission.gaussian("thermal", 1, len(self.outputs))
+        noise = self.transmission.gaussian("thermal", 1, len(self.outputs) - self._unscored_start)
+        if self._unscored_start:  # drawn apart, so that it changes none of the scored samples
+            early = self.transmission.gaussian("early thermal", 1, self._unscored_start)
+            noise = np.concatenate([early, noise], axis=-1)
+        return math.sqrt(power) * noise
 
     @cached_property
     def far_end_labels(self) -> Array | None:
@@ -98,7 +102,8 @@ class Air:
         scored = len(self.simulation.scored(self.group.waveform))
         wanted = far_end.modulate(self.far_end_labels, scored)
         wanted *= math.sqrt(self.simulation.relative(far_end.power_dbm))
-        return self.noise + np.pad(wanted, [(0, 0), (0, len(self.outputs) - scored)])[:, None]
+        silence = self._unscored_start, len(self.outputs) - self._unscored_start - scored
+        return self.noise + np.pad(wanted, [(0, 0), silence])[:, None]
 
     @cached_property
     def si_after_adc(self) -> Array:
@@ -112,6 +117,13 @@ class Air:
     @cached_property
     def received(self) -> Array:
         return self.si_after_adc + self.noise_and_far_end
+
+    @property
+    def _unscored_start(self) -> int:
+        """The number of outputs before the first scored one. A pilot is scored nowhere."""
+        if self.group.is_pilot:
+            return 0
+        return self.simulation.outputs(self.group.waveform).start - self.outputs.start
 
     @cached_property
     def _frame(self) -> range:
@@ -150,12 +162,15 @@ class Air:
         return total
 
 
-def on_air(simulation: Simulation, groups: Iterable[BurstGroup], reach: int) -> Iterator[Air]:
+def on_air(
+    simulation: Simulation, groups: Iterable[BurstGroup], reach: int, from_zero: bool
+) -> Iterator[Air]:
     """Yield the groups' signals. With a `reach`, each knows its neighbours within that distance."""
     held: list[Air] = []
     waiting: list[Air] = []
     for group in regrouped(groups):
-        air = Air(simulation, group, simulation.outputs(group.waveform))
+        outputs = simulation.outputs(group.waveform)
+        air = Air(simulation, group, range(outputs.stop) if from_zero else outputs)
         if not reach:
             yield air
             continue

@@ -31,7 +31,8 @@ class SimulatedBatch(Batch):
         """`training_of` gives a pilot's signals, or None if its estimate is already in force."""
         simulation, indices = air.simulation, np.array(air.group.indices)
         self.air, self._has_memory, self._training_of = air, has_memory, training_of
-        self.outputs, self.scored = air.outputs, len(simulation.scored(air.group.waveform))
+        self.outputs = air.outputs
+        self.scored = simulation.scored(air.group.waveform).stop - air.outputs.start
         self.longest_outputs = len(simulation.outputs(simulation.longest))
         # Past a shorter burst's end a longer one is in mid-flight, so the two cannot be pooled.
         self.profiled = len(self.outputs) if len(simulation.lengths) == 1 else self.scored

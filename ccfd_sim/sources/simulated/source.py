@@ -25,8 +25,11 @@ from ccfd_sim.sources.source import Batch, Source
 class SimulatedSource(Source):
     """Sends some of a simulation's bursts, for cancellers that share one schedule of pilots."""
 
-    def __init__(self, simulation: Simulation, bursts: range | None = None) -> None:
-        self.simulation = simulation
+    def __init__(
+        self, simulation: Simulation, bursts: range | None = None, from_zero: bool = False
+    ) -> None:
+        """With `from_zero`, a batch's outputs start at sample 0, not at the first scored one."""
+        self.simulation, self._from_zero = simulation, from_zero
         self.bursts = range(simulation.count) if bursts is None else bursts
         self.event_model: EventModel
         """What happened when, once `batches` has run."""
@@ -52,7 +55,7 @@ class SimulatedSource(Source):
             reach = margin + math.ceil(simulation.latest) + RINGING
         pilots = _PilotReceiver(simulation, schedule.pilot)
         in_sequence = has_memory(simulation, settings[0])
-        for air in on_air(simulation, self.event_model, reach):
+        for air in on_air(simulation, self.event_model, reach, self._from_zero):
             yield SimulatedBatch(air, in_sequence, pilots.training_if_new)
 
 

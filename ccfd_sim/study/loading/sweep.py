@@ -76,7 +76,9 @@ class Study:
 
 
 def read_study(
-    scenario: str | PathLike[str] | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
+    scenario: str | PathLike[str] | Mapping[str, Any],
+    overrides: Mapping[str, Any] | None = None,
+    swept: bool = True,
 ) -> Study:
     """The study in a file or a mapping. One `InputError` lists all that is wrong with it."""
     if not isinstance(scenario, Mapping | str | PathLike):
@@ -86,7 +88,7 @@ def read_study(
     folder = source.parent if source else Path()
     faults: list[str] = []
     try:
-        table = _tidy(given)
+        table = _tidy(given if swept else {key: given[key] for key in given if key != "sweep"})
         for key, value in (overrides or {}).items():
             try:
                 table = _tidy(overridden(point_class(table), table, str(key), value))
@@ -108,6 +110,19 @@ def read_study(
     name = source.stem if source else "scenario"
     title = points[0].experiment.title or name
     return Study(name, title, table, [tuple(axis) for axis in axes], points, source)
+
+
+def read_point(
+    scenario: str | PathLike[str] | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
+) -> Experiment:
+    """Return a scenario without its sweep or, if it is not complete without, its first point."""
+    try:
+        return read_study(scenario, overrides, swept=False).points[0].experiment
+    except InputError as incomplete:
+        try:
+            return read_study(scenario, overrides).points[0].experiment
+        except InputError:
+            raise incomplete from None
 
 
 def _not_finite(value: Any, key: str = "") -> Iterator[str]:
