@@ -51,8 +51,8 @@ def run(
             raise InputError(f"name: {name!r} is not a folder's name; leave out any slashes")
         study = replace(study, name=name, title=study.points[0].experiment.title or name)
     folder = None if out is None else user_path(out)
-    forms = ["html"] if report else []
-    ((stored, _),) = run_studies([study], folder, forms, jobs, scheduler)
+    formats = ["html"] if report else []
+    ((stored, _),) = run_studies([study], folder, formats, jobs, scheduler)
     return stored
 
 
@@ -107,7 +107,7 @@ def read_studies(paths: Iterable[Path], overrides: Mapping[str, Any]) -> list[St
 def run_studies(
     studies: Sequence[Study],
     out: Path | None,
-    forms: Sequence[str] = (),
+    formats: Sequence[str] = (),
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[Study, float], object] | None = None,
@@ -115,7 +115,7 @@ def run_studies(
 ) -> Iterator[tuple[Results, Path | None]]:
     """Yield each study's results and folder as it finishes.
 
-    `forms` are those of the reports. `indexed` is given the files of the index, once written.
+    `formats` are those of the reports. `indexed` is given the files of the index, once written.
     """
     folders, inputs = [], []
     if out is not None:
@@ -128,11 +128,11 @@ def run_studies(
                 yield execute(study, workers, None, told), None
                 continue
             with protecting(inputs):
-                stored, folder = _run_into(out, study, forms, workers, told)
+                stored, folder = _run_into(out, study, formats, workers, told)
             folders.append(folder)
             yield stored, folder
     if out is not None:
-        index = _renew_index(out, forms)
+        index = _renew_index(out, formats)
         if indexed:
             indexed(index)
     # Kept until now, so that a command cut short in its last file does not redo the others.
@@ -145,33 +145,33 @@ def run_studies(
 def _run_into(
     out: Path,
     study: Study,
-    forms: Sequence[str],
+    formats: Sequence[str],
     workers: Workers,
     progress: Callable[[float], object] | None,
 ) -> tuple[Results, Path]:
     """Run one study, and write its results and reports to its own folder under `out`."""
-    from ccfd_sim.report.document import report_names
+    from ccfd_sim.report.formats.kinds import report_names
 
-    with claimed(out, study, report_names(forms)) as (folder, source), naming_old_reports(folder):
+    with claimed(out, study, report_names(formats)) as (folder, source), naming_old_reports(folder):
         stored = execute(study, workers, Journal(folder), progress)
         stored.name, stored.source = folder.name, source
         with replacing_results(folder):
             write_files(folder, stored.files())
-        if forms:
+        if formats:
             from ccfd_sim.report.sections.outline import write_report
 
-            write_report(stored, folder, forms)
+            write_report(stored, folder, formats)
     return stored, folder
 
 
-def _renew_index(out: Path, forms: Sequence[str]) -> list[Path]:
-    if not forms:
+def _renew_index(out: Path, formats: Sequence[str]) -> list[Path]:
+    if not formats:
         remove_stale_indexes(out)
         return []
     from ccfd_sim.report.index import write_index
 
     with locked(out):
-        return write_index(out, forms)
+        return write_index(out, formats)
 
 
 def _workers(jobs: int | None, scheduler: str | None) -> Workers:

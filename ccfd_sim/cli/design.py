@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ccfd_sim.cli.options import forms_of
+from ccfd_sim.cli.options import parse_formats
 from ccfd_sim.core.errors import InputError
 
 _ROLES = ("filter", "head", "tail")
@@ -35,7 +35,7 @@ def command(
     tolerance_db: Annotated[float, typer.Option(help="The error that limits usable band.")] = -60,
     length: Annotated[int, typer.Option(help="The burst's length, for a delay by FFT.")] = 64,
     out: Annotated[Path | None, typer.Option(help="A folder for plots and coefficients.")] = None,
-    forms: Annotated[
+    formats: Annotated[
         str | None,
         typer.Option(
             "--format",
@@ -52,9 +52,10 @@ def command(
     from ccfd_sim.filters.export import FORMS
     from ccfd_sim.report import design as report
     from ccfd_sim.report.design_files import write_design
+    from ccfd_sim.report.formats.kinds import DOCUMENT_FORMATS
 
-    wanted = forms_of(forms or "html,csv,npy,mat,h,coe", *FORMS)
-    if forms and out is None:
+    wanted = parse_formats(formats or "html,csv,npy,mat,h,coe", [*DOCUMENT_FORMATS, *FORMS])
+    if formats and out is None:
         raise InputError("--format needs a folder to write to; add --out DIR")
 
     shared = {"order": order, "bandwidth": bandwidth, "noise_db": noise_db, "bits": bits}

@@ -1,5 +1,6 @@
 """Options that several commands take."""
 
+from collections.abc import Collection
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -27,12 +28,10 @@ def studies_of(scenarios: list[Path], settings: list[str] | None, exact: bool) -
     return read_studies(scenarios, overrides | ({"simulate": False} if exact else {}))
 
 
-def forms_of(text: str, *others: str) -> list[str]:
-    """The names in a `--format`: a document's forms, or `others`."""
-    from ccfd_sim.report.document import FORMS
-
-    forms, known = text.lower().replace(",", " ").split(), [*FORMS, *others]
-    for form in forms:
-        if form not in known:
-            raise InputError(f'--format: unknown "{form}"; {suggest(form, known)}')
-    return forms
+def parse_formats(text: str, known: Collection[str]) -> list[str]:
+    """Split the value of `--format` into names, and refuse any that is not `known`."""
+    names = text.lower().replace(",", " ").split()
+    for name in names:
+        if name not in known:
+            raise InputError(f'--format: unknown "{name}"; {suggest(name, list(known))}')
+    return names

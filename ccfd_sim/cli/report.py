@@ -5,14 +5,14 @@ from typing import Annotated
 
 import typer
 
-from ccfd_sim.cli.options import forms_of
+from ccfd_sim.cli.options import parse_formats
 
 
 def command(
     folder: Annotated[
         Path, typer.Argument(metavar="DIR", help="A folder of results, or a folder of those.")
     ],
-    forms: Annotated[
+    formats: Annotated[
         list[str] | None,
         typer.Option(
             "--format", metavar="FORMS", help="Any of html,pdf,md,svg,png,mat. Default: html."
@@ -20,9 +20,10 @@ def command(
     ] = None,
 ) -> None:
     """Redraw reports from stored results, without simulating."""
+    from ccfd_sim.report.formats.kinds import FORMATS
     from ccfd_sim.report.redraw import redraw
 
-    wanted = forms_of(" ".join(forms or ()), "mat") or ["html"]
+    wanted = parse_formats(" ".join(formats or ()), FORMATS) or ["html"]
     told = set()
     for path in redraw(folder, wanted):
         shown = path.parent if path.suffix in (".png", ".svg") else path

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ccfd_sim.cli.options import Exact, Scenarios, Settings, forms_of, studies_of
+from ccfd_sim.cli.options import Exact, Scenarios, Settings, parse_formats, studies_of
 from ccfd_sim.core.errors import InputError
 
 
@@ -18,7 +18,7 @@ def command(
     settings: Settings = None,
     exact: Exact = False,
     no_report: Annotated[bool, typer.Option("--no-report", help="Skip the reports.")] = False,
-    forms: Annotated[
+    formats: Annotated[
         str | None,
         typer.Option("--format", help="Forms to write beside the HTML: pdf,md,svg,png,mat."),
     ] = None,
@@ -35,19 +35,20 @@ def command(
     requirement was not met, 2 bad input, 3 a fault in ccfd-sim.
     """
     from ccfd_sim.api import run_studies
+    from ccfd_sim.report.formats.kinds import FORMATS
     from ccfd_sim.report.sections.summary import summary
 
-    if forms and no_report:
+    if formats and no_report:
         raise InputError("--format and --no-report exclude each other; leave one out")
-    wanted = [] if no_report else ["html", *forms_of(forms or "", "mat")]
+    wanted = [] if no_report else ["html", *parse_formats(formats or "", FORMATS)]
     studies, passed = studies_of(scenarios, settings, exact), True
     index: list[Path] = []
     try:
         with _progress_bar() as progress:
             runs = run_studies(studies, out, wanted, jobs, scheduler, progress, index.extend)
-            for stored, folder in runs:
-                print(*summary(stored), f"results: {folder}\n", sep="\n", flush=True)
-                passed &= stored.passed
+            for results, folder in runs:
+                print(*summary(results), f"results: {folder}\n", sep="\n", flush=True)
+                passed &= results.passed
     except KeyboardInterrupt:
         print("interrupted; the same command resumes from the work saved", file=sys.stderr)
         raise typer.Exit(130) from None

@@ -9,13 +9,14 @@ from ccfd_sim.core.toml import inline
 from ccfd_sim.recommend.advice import Advice
 from ccfd_sim.report import document
 from ccfd_sim.report.document import Bullets, Code, Document, Heading, Paragraph, Picture, Table
+from ccfd_sim.report.formats.kinds import report_names
 from ccfd_sim.report.formats.text import table_lines
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _STEM, _FORMS = "recommendation", ("html", "png")
-NAMES = document.report_names(_FORMS, _STEM)
+NAMES = report_names(_FORMS, _STEM)
 """What must be free in the folder that `write` is given."""
 
 _OUTSIDE = "  # only the outputs that lie outside the echo"

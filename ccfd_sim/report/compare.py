@@ -13,8 +13,9 @@ from ccfd_sim.report.sections.labels import value_text
 from ccfd_sim.report.sections.verdict import judged
 from ccfd_sim.study.record import naming_damage, result_folders
 from ccfd_sim.study.results.changes import Match, changed_settings, matches
-from ccfd_sim.study.results.grid import RESOLUTION_DB, Grid
+from ccfd_sim.study.results.grid import Grid
 from ccfd_sim.study.results.results import Results
+from ccfd_sim.study.results.significance import RESOLUTION_DB
 
 _MAX_ROWS = 40
 _COSTS = {"multiplies": "multiplications", "lookahead": "look-ahead"}
@@ -79,8 +80,8 @@ def changes(before: Grid, after: Grid) -> Iterator[Part]:
             [
                 *[place(after, m.after[0]) or place(before, m.before[0])] * swept,
                 after.names[m.after[1]],
-                depth(before.depth[m.before]),
-                depth(after.depth[m.after]),
+                depth(before.cancellation_db[m.before]),
+                depth(after.cancellation_db[m.after]),
                 signed(m.change_db),
                 f"±{number(m.margin_db, 2)}" if m.margin_db else "exact",
             ]

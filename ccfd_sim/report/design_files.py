@@ -10,6 +10,7 @@ from ccfd_sim.filters.datasheet import Datasheet
 from ccfd_sim.filters.export import FORMS, export, possible_files
 from ccfd_sim.report import document
 from ccfd_sim.report.design import design_document
+from ccfd_sim.report.formats.kinds import DOCUMENT_FORMATS, PAGES
 
 
 def write_design(
@@ -18,21 +19,21 @@ def write_design(
     bandwidth: float,
     folder: Path,
     name: str,
-    forms: Sequence[str],
+    formats: Sequence[str],
 ) -> list[Path]:
-    """Write the files of each form, and remove those of another design that had this `name`.
+    """Write the files of each suffix, and remove those of another design that had this `name`.
 
-    Files of the same design stay, so that forms can be added one at a time.
+    Files of the same design stay, so that formats can be added one at a time.
     """
     stem = document.file_name(name)
     present = [file for file in possible_files(name) if is_taken(folder / file)]
     stale = _differing(present, sheet, folder, name)
-    stale += [*(f"{stem}.{form}" for form in document.PAGES), f"figures/{stem}-*"]
+    stale += [*(f"{stem}.{suffix}" for suffix in PAGES), f"figures/{stem}-*"]
     contents: dict[str, bytes] = {}
-    for form in forms:
-        if form in FORMS:
-            contents |= export(sheet, name, form)
-    if pages := [form for form in forms if form in document.FORMS]:
+    for suffix in formats:
+        if suffix in FORMS:
+            contents |= export(sheet, name, suffix)
+    if pages := [suffix for suffix in formats if suffix in DOCUMENT_FORMATS]:
         page = design_document(sheet, tables, bandwidth)
         contents |= document.render(page, folder, stem, pages)
     coefficients = b"".join(table.values.tobytes() for table in sheet.tables.values())
@@ -43,9 +44,9 @@ def write_design(
 def _differing(files: list[str], sheet: Datasheet, folder: Path, name: str) -> list[str]:
     """Those of the files that do not hold what this design would put in them."""
     current: dict[str, bytes] = {}
-    for form in {file.rpartition(".")[2] for file in files}:
-        with suppress(ValueError):  # not every design has every form
-            current |= export(sheet, name, form)
+    for suffix in {file.rpartition(".")[2] for file in files}:
+        with suppress(ValueError):  # not every design has every suffix
+            current |= export(sheet, name, suffix)
     return [
         file for file in files if file not in current or content_of(folder / file) != current[file]
     ]

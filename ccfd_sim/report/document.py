@@ -6,29 +6,16 @@ import logging
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 from urllib.parse import quote
 
-from ccfd_sim.core.errors import InputError, suggest
 from ccfd_sim.core.files import write_files
 from ccfd_sim.core.ownership.folder import OutputFolder
+from ccfd_sim.report.formats.kinds import DOCUMENT_FORMATS, check_formats
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-# Where two forms write one file the later stands: "png" is sharper than Markdown's small image.
-FORMS = {
-    "html": ("html", "page"),
-    "md": ("markdown", "page"),
-    "pdf": ("pdf", "pages"),
-    "svg": ("images", "svg_files"),
-    "png": ("images", "png_files"),
-}
-
-PAGES = ("html", "md", "pdf")
-_FIGURE_SUFFIXES = {"md": ".png", "png": ".png", "svg": ".svg"}
 
 # A tone has a mark as well as a colour, so that it survives grey print.
 TONES = {
@@ -130,45 +117,26 @@ class Document:
 
 
 def write(
-    document: Document, folder: Path, stem: str = "report", forms: Iterable[str] = ("html",)
+    document: Document, folder: Path, stem: str = "report", formats: Iterable[str] = ("html",)
 ) -> list[Path]:
     """Write `stem.html`, `stem.md`, `stem.pdf` and `figures/stem-name.svg` or `.png`, as asked.
 
     Every form is rendered before any file is touched, and the same document gives the same bytes.
     """
-    return write_files(folder, render(document, folder, stem, forms))
+    return write_files(folder, render(document, folder, stem, formats))
 
 
-def render(document: Document, folder: Path, stem: str, forms: Iterable[str]) -> dict[str, bytes]:
+def render(document: Document, folder: Path, stem: str, formats: Iterable[str]) -> dict[str, bytes]:
     """The content of each file that `write` would put into `folder`, by its path from there."""
-    forms, stem = check_forms(forms), file_name(stem) or "report"
-    if suffixes := {_FIGURE_SUFFIXES[form] for form in forms if form in _FIGURE_SUFFIXES}:
+    formats = check_formats(formats, DOCUMENT_FORMATS)
+    stem = file_name(stem) or "report"
+    chosen = [kind for name, kind in DOCUMENT_FORMATS.items() if name in formats]
+    if suffixes := {kind.figure_suffix for kind in chosen if kind.figure_suffix}:
         document = _with_free_figure_names(document, OutputFolder(folder), stem, sorted(suffixes))
     contents: dict[str, bytes] = {}
-    for form, (module, function) in FORMS.items():
-        if form in forms:
-            renderer = getattr(import_module(f"ccfd_sim.report.formats.{module}"), function)
-            contents |= renderer(document, stem)
+    for kind in chosen:
+        contents |= kind.render(document, stem)
     return contents
-
-
-def report_names(forms: Iterable[str], stem: str = "report") -> list[str]:
-    """The names that must be free before work starts on a report in these forms.
-
-    Figures are not known by then, so each finds a free name when it is drawn.
-
-    >>> report_names(["html", "md", "mat"])
-    ['report.html', 'report.md', 'figures/', 'results.mat']
-    """
-    names = []
-    for form in forms:
-        if form in PAGES:
-            names.append(f"{stem}.{form}")
-        if form in _FIGURE_SUFFIXES:
-            names.append("figures/")
-        if form == "mat":
-            names.append("results.mat")
-    return names
 
 
 def _with_free_figure_names(
@@ -188,15 +156,6 @@ def _with_free_figure_names(
             note = "%s, so that figure is named %s"
             logging.getLogger("ccfd_sim").warning(note, obstacles[0], free)
     return replace(document, parts=parts)
-
-
-def check_forms(forms: Iterable[str], *others: str) -> list[str]:
-    """The forms as a list, if each is one of `FORMS` or of `others`."""
-    forms, known = [forms] if isinstance(forms, str) else list(forms), [*FORMS, *others]
-    for form in forms:
-        if form not in known:
-            raise InputError(f'no report form is called "{form}"; {suggest(form, known)}')
-    return forms
 
 
 def file_name(text: str) -> str:

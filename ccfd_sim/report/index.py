@@ -12,7 +12,6 @@ from ccfd_sim.core.errors import InputError
 from ccfd_sim.core.files import write_files
 from ccfd_sim.core.ownership.folder import OutputFolder
 from ccfd_sim.report.document import (
-    PAGES,
     Bullets,
     Document,
     Heading,
@@ -20,9 +19,9 @@ from ccfd_sim.report.document import (
     Part,
     Picture,
     Table,
-    check_forms,
     render,
 )
+from ccfd_sim.report.formats.kinds import PAGES, check_formats
 from ccfd_sim.report.formatting import counted, span
 from ccfd_sim.report.sections.descriptions import depth
 from ccfd_sim.report.sections.findings import findings
@@ -45,12 +44,12 @@ _MAX_FIGURES = 4
 _MAX_SHARED = 6
 
 
-def write_index(folder: str | PathLike[str], forms: Iterable[str] = ("html",)) -> list[Path]:
+def write_index(folder: str | PathLike[str], formats: Iterable[str] = ("html",)) -> list[Path]:
     """Write index.html, .md or .pdf for whatever results `folder` holds.
 
     If the user has a file of that name, the index is index-2.html, and so on.
     """
-    pages = [form for form in check_forms(forms, "mat") if form in PAGES]
+    pages = [suffix for suffix in check_formats(formats) if suffix in PAGES]
     if not pages:
         return []
     target = Path(folder)
@@ -61,20 +60,20 @@ def write_index(folder: str | PathLike[str], forms: Iterable[str] = ("html",)) -
     if comparison:
         comparison.insert(0, Heading("Cancellers across scenarios"))
     output = OutputFolder(target)
-    stem = output.free_stem("index", [f".{form}" for form in pages])
-    for obstacle in output.obstacles(f"index.{form}" for form in pages):
+    stem = output.free_stem("index", [f".{suffix}" for suffix in pages])
+    for obstacle in output.obstacles(f"index.{suffix}" for suffix in pages):
         logging.getLogger("ccfd_sim").warning("%s, so the index is named %s", obstacle, stem)
-    for form in pages:
+    for suffix in pages:
         rows = [
-            [_link(target, name, _title(name, grids.get(name)), form), answer]
+            [_link(target, name, _title(name, grids.get(name)), suffix), answer]
             for name, answer in answers.items()
         ]
         shown = comparison
-        if form == "md" and output.obstacles(["figures/"]):  # its pictures have nowhere to go
+        if suffix == "md" and output.obstacles(["figures/"]):  # its pictures have nowhere to go
             shown = [part for part in comparison if not isinstance(part, Picture)]
         parts = [Bullets(faults, "warning"), Table(["Scenario", "Finding"], rows), *shown]
         document = Document("Cancellation studies", parts, counted(len(rows), "result"))
-        contents |= render(document, target, stem, [form])
+        contents |= render(document, target, stem, [suffix])
     paths = write_files(target, contents, edition=edition)
     remove_stale_indexes(target)
     return paths
@@ -97,14 +96,14 @@ def _gathered(folder: Path) -> tuple[dict[str, Grid], dict[str, str], list[str]]
     return grids, answers | measured, faults
 
 
-def _link(folder: Path, name: str, text: str, form: str) -> Link | str:
-    files = [f"report.{each}" for each in (form, *PAGES)] + ["results.csv"]
+def _link(folder: Path, name: str, text: str, suffix: str) -> Link | str:
+    files = [f"report.{each}" for each in (suffix, *PAGES)] + ["results.csv"]
     found = (Link(text, f"{name}/{file}") for file in files if (folder / name / file).exists())
     return next(found, text)
 
 
 def _title(name: str, grid: Grid | None) -> str:
-    return name if grid is None or grid.stored.title == name else f"{grid.stored.title} ({name})"
+    return name if grid is None or grid.results.title == name else f"{grid.results.title} ({name})"
 
 
 def _answer(grid: Grid) -> str:
@@ -128,7 +127,7 @@ def _bars(grids: dict[str, Grid]) -> Iterator[Picture]:
             axes.axhline(len(labels) - 0.5, color="#8c959f", linewidth=0.6)
             labels.append((scenario, "bold"))
             for each, name in enumerate(grid.names):
-                depths = bounded(grid.depth[:, each])
+                depths = bounded(grid.cancellation_db[:, each])
                 ends = [np.fmin.reduce(depths), np.fmax.reduce(depths)]
                 look = series_style(names.index(name), linestyle="-", markevery=[0])
                 axes.plot(ends, [len(labels)] * 2, **look)
@@ -152,7 +151,9 @@ def _shared(grids: dict[str, Grid]) -> Iterator[Table]:
         [
             scenario,
             *(
-                span(grid.depth[:, grid.names.index(name)], depth) if name in grid.names else "–"
+                span(grid.cancellation_db[:, grid.names.index(name)], depth)
+                if name in grid.names
+                else "–"
                 for name in names
             ),
         ]

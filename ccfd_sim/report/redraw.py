@@ -4,35 +4,35 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ccfd_sim.core.errors import InputError
-from ccfd_sim.report.document import check_forms
+from ccfd_sim.report.formats.kinds import check_formats
 from ccfd_sim.report.index import write_index
 from ccfd_sim.report.sections.outline import write_report
 from ccfd_sim.study.record import naming_damage, result_folders
 from ccfd_sim.study.results.results import Results
 
 
-def redraw(folder: Path, forms: Sequence[str]) -> Iterator[Path]:
+def redraw(folder: Path, formats: Sequence[str]) -> Iterator[Path]:
     """Redraw a folder of results, or each in a folder of them and their index; yield the files.
 
     Damaged results do not stop the rest: one `InputError` at the end names them all.
     """
-    check_forms(forms, "mat")
+    check_formats(formats)
     if (folder / "run.json").exists():
-        yield from _one(folder, forms)
+        yield from _one(folder, formats)
         return
     if not (found := result_folders(folder)):
         raise InputError(f"{folder}: no results here; give a folder that ccfd-sim run wrote")
     faults = []
     for each in found:
         try:
-            yield from _one(each, forms)
+            yield from _one(each, formats)
         except InputError as error:
             faults.append(str(error))
-    yield from write_index(folder, forms)
+    yield from write_index(folder, formats)
     if faults:
         raise InputError("\n".join(faults))
 
 
-def _one(folder: Path, forms: Sequence[str]) -> list[Path]:
+def _one(folder: Path, formats: Sequence[str]) -> list[Path]:
     with naming_damage(folder):
-        return write_report(Results.load(folder), folder, forms)
+        return write_report(Results.load(folder), folder, formats)

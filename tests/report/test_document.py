@@ -16,7 +16,7 @@ figure, axes = new_figure(height=1.5)
 legend(figure, axes.plot([1, 2], **line_style(0)), ["全双工"])
 document = Document("全双工", [Picture("a", figure), Table(["a"], [["1"]])])
 for form in sys.argv[2:]:
-    write(document, sys.argv[1], forms=[form])
+    write(document, sys.argv[1], formats=[form])
 assert "matplotlib.pyplot" not in sys.modules
 """
 
@@ -26,8 +26,8 @@ def contents(folder):
 
 
 def test_bytes_depend_on_neither_the_process_nor_the_order_of_forms(tmp_path):
-    for seed, forms in [("1", "html md pdf svg"), ("2", "svg pdf md html")]:
-        command = [sys.executable, "-c", WRITE_ALL, tmp_path / seed, *forms.split()]
+    for seed, formats in [("1", "html md pdf svg"), ("2", "svg pdf md html")]:
+        command = [sys.executable, "-c", WRITE_ALL, tmp_path / seed, *formats.split()]
         subprocess.run(command, check=True, env=os.environ | {"PYTHONHASHSEED": seed})
     assert len(contents(tmp_path / "1")) == 5
     assert contents(tmp_path / "1") == contents(tmp_path / "2")
@@ -45,23 +45,23 @@ def test_names_never_shape_a_path_or_share_one(tmp_path):
 
 def test_markdown_and_png_share_the_sharper_image(tmp_path):
     document = Document("", [Picture("a", new_figure(height=1)[0])])
-    (alone,) = write(document, tmp_path / "alone", forms=["png"])
-    _, shared = write(document, tmp_path, forms=["png", "md"])
+    (alone,) = write(document, tmp_path / "alone", formats=["png"])
+    _, shared = write(document, tmp_path, formats=["png", "md"])
     assert shared.read_bytes() == alone.read_bytes()
 
 
 def test_a_form_that_fails_leaves_the_old_report(tmp_path, monkeypatch):
-    write(Document("old", []), tmp_path, forms=["html", "md"])
+    write(Document("old", []), tmp_path, formats=["html", "md"])
     before = contents(tmp_path)
     monkeypatch.setattr("ccfd_sim.report.formats.markdown.page", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
-        write(Document("new", []), tmp_path, forms=["html", "md"])
+        write(Document("new", []), tmp_path, formats=["html", "md"])
     assert contents(tmp_path) == before
 
 
 def test_bad_requests_name_their_cause(tmp_path):
     with pytest.raises(InputError, match='did you mean "html"'):
-        write(Document("", []), tmp_path, forms=["htm"])
+        write(Document("", []), tmp_path, formats=["htm"])
     (tmp_path / "file").touch()
     with pytest.raises(InputError, match="choose another folder"):
         write(Document("", []), tmp_path / "file")
@@ -72,7 +72,7 @@ def test_bad_requests_name_their_cause(tmp_path):
 def test_control_characters_and_lone_surrogates_break_no_form(tmp_path):
     text = "a\x00\x1b\udcff\uffffb"
     document = Document(text, [Paragraph(text), Table([text], [[Link(text, text)]])], text)
-    html, markdown, pdf = write(document, tmp_path, forms=["html", "md", "pdf"])
+    html, markdown, pdf = write(document, tmp_path, formats=["html", "md", "pdf"])
     assert "a����b" in html.read_text("utf-8")
     assert "a����b" in markdown.read_text("utf-8")
     assert pdf.read_bytes().startswith(b"%PDF")

@@ -1,1 +1,1 @@
-"""The forms of a document. Each takes it and a stem, and gives bytes by relative file name."""
+"""The formats of a document. Each takes it and a stem, and gives bytes by relative file name."""

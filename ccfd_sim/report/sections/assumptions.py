@@ -80,7 +80,7 @@ def _stated(grid: Grid) -> Iterator[str]:
         who = "Every canceller" if len(told) == grid.count else listed(f"“{x}”" for x in told)
         verb = "know" if 1 < len(told) < grid.count else "knows"
         yield f"{who} {verb} each path's true delay and gain, which no real one does."
-    modelled, ideal = impairments_of(grid.stored)
+    modelled, ideal = impairments_of(grid.results)
     if modelled:
         yield f"The impairments modelled: {listed(modelled, len(modelled))}."
     if ideal:
@@ -92,11 +92,11 @@ def _told(canceller: Mapping[str, Any]) -> bool:
 
 
 def _recipe(grid: Grid) -> Iterator[Part]:
-    stored = grid.stored
-    versions = ", ".join(f"{name} {version}" for name, version in stored.versions.items())
-    seed = f"All randomness comes from the seed, {stored.seed}. " * ("seed" in grid.points[0])
+    results = grid.results
+    versions = ", ".join(f"{name} {version}" for name, version in results.versions.items())
+    seed = f"All randomness comes from the seed, {results.seed}. " * ("seed" in grid.points[0])
     yield Paragraph(f"{seed}Made with {versions}.")
-    text = as_toml(stored.scenario)
+    text = as_toml(results.scenario)
     if len(text) > _MAX_LETTERS:
         yield Paragraph("The scenario is too long to print. run.json holds it under “scenario”.")
     else:

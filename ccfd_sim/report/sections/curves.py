@@ -128,7 +128,7 @@ def _scale(axes: Axes, column: str, values: Array) -> None:
 
 def _values(grid: Grid, column: str) -> Array:
     if column == CANCELLATION:
-        return bounded(grid.depth)
+        return bounded(grid.cancellation_db)
     values = grid.shortfall if column == SHORTFALL else grid[column]
     if column in _FROM_ZERO:
         return np.minimum(values, ROUNDING_DB)
@@ -144,12 +144,15 @@ def guides(grid: Grid, line: Array, column: str) -> dict[str, Array]:
     def highest(levels: Array) -> Array:
         return np.fmax.reduce(levels, axis=1) if len(line) > 1 else levels[0]
 
-    rows = [[grid.demands(point, each).get(column) for each in range(grid.count)] for point in line]
+    rows = [
+        [grid.required_bounds(point, each).get(column) for each in range(grid.count)]
+        for point in line
+    ]
     bounds = np.array(rows, float)
     # One line cannot stand for cancellers that are held to different bounds.
     found = {"requirement": np.where(highest(bounds) == -highest(-bounds), highest(bounds), np.nan)}
     if column == CANCELLATION:
-        reach = np.fmax.reduce(grid.depth[line], axis=None) + _REACH_DB
+        reach = np.fmax.reduce(grid.cancellation_db[line], axis=None) + _REACH_DB
         floor = grid["si_dbm"] - grid["noise_floor_dbm"]
         for name, levels in (("limit", -grid["limit_db"]), ("residual = noise floor", floor)):
             top = highest(levels[line])

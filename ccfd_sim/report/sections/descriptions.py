@@ -6,7 +6,8 @@ from ccfd_sim.core.arrays import Array
 from ccfd_sim.report.formatting import listed, number, span
 from ccfd_sim.report.sections.labels import step_labels
 from ccfd_sim.report.text_layout import shortened
-from ccfd_sim.study.results.grid import RESOLUTION_DB, ROUNDING_DB, Axis, Grid
+from ccfd_sim.study.results.grid import ROUNDING_DB, Axis, Grid
+from ccfd_sim.study.results.significance import RESOLUTION_DB
 
 _LONGEST_NAME = 44
 

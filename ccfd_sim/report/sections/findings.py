@@ -31,7 +31,7 @@ _CAUSES = {
 
 
 def findings(grid: Grid) -> list[str]:
-    if np.isnan(grid.depth).all():
+    if np.isnan(grid.cancellation_db).all():
         return ["No cancellation is known: nothing was simulated, and there is no closed form."]
     topics = (best_rate, best_canceller, _heads, _trends, _floor, _limit, _causes)
     return [sentence for topic in topics for sentence in topic(grid)]
@@ -45,7 +45,7 @@ def _trends(grid: Grid) -> Iterator[str]:
     effects = []
     for axis in [axis for axis in grid.axes if axis.keys[0] not in ("seed", "bursts")]:
         line, labels = grid.through(grid.focus, axis), step_labels(axis)
-        depths = grid.depth[line]
+        depths = grid.cancellation_db[line]
         usable = np.flatnonzero(np.isfinite(depths).all(axis=0))
         if len(line) < 2 or not usable.size:
             continue
@@ -93,7 +93,7 @@ def _course(curve: Array, steps: list[str], noise: float) -> str:
 def _heads(grid: Grid) -> Iterator[str]:
     headed = [each for each in range(grid.count) if grid.canceller(grid.focus, each).get("head")]
     twins = {each: baseline for each in headed if (baseline := grid.baseline(each))}
-    gains = {each: grid.gain(each, bare) for each, (bare, _) in twins.items()}
+    gains = {each: grid.significance.gain(each, bare) for each, (bare, _) in twins.items()}
     gains = {each: gain for each, gain in gains.items() if not np.isnan(gain[0]).all()}
     if len(gains) > _MAX_HEADS:
         least = {each: np.nanmin(gain) for each, (gain, _) in gains.items()}
@@ -123,7 +123,7 @@ def _heads(grid: Grid) -> Iterator[str]:
 
 def _truncation(grid: Grid, each: int, headed: bool) -> Iterator[str]:
     """With no twin to compare, all that is known is what the burst's ends still cost."""
-    loss = np.minimum(-grid["untruncated_db"][:, each], ROUNDING_DB) - grid.depth[:, each]
+    loss = np.minimum(-grid["untruncated_db"][:, each], ROUNDING_DB) - grid.cancellation_db[:, each]
     if not np.isfinite(loss).any():
         return
     loss = loss[np.isfinite(loss)]
@@ -159,7 +159,10 @@ def _floor(grid: Grid) -> Iterator[str]:
 
 def _limit(grid: Grid) -> Iterator[str]:
     best = best_overall(grid)
-    if np.isnan(grid["limit_db"][:, best]).all() or not (grid.depth[:, best] < ROUNDING_DB).any():
+    if (
+        np.isnan(grid["limit_db"][:, best]).all()
+        or not (grid.cancellation_db[:, best] < ROUNDING_DB).any()
+    ):
         return
     short, who = grid.shortfall[:, best], named(grid, best)
     limit = "the limit for any linear canceller that reads the same samples"
@@ -186,7 +189,7 @@ def _causes(grid: Grid) -> Iterator[str]:
     point, largest, total = grid.focus, defaultdict(list), "the residual"
     for each in range(grid.count):
         shares = {cause: share for cause, (share, _) in grid.causes(point, each).items()}
-        if not shares or not -np.inf < grid.depth[point, each] < ROUNDING_DB:
+        if not shares or not -np.inf < grid.cancellation_db[point, each] < ROUNDING_DB:
             continue
         total = "residual plus noise" if "noise" in shares else total
         cause = max(shares, key=shares.__getitem__)

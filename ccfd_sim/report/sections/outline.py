@@ -4,15 +4,21 @@ from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
 
+from ccfd_sim.core.files import write_files
 from ccfd_sim.core.ownership.folder import OutputFolder
 from ccfd_sim.report.document import (
     Bullets,
     Document,
     Heading,
     Part,
-    check_forms,
-    report_names,
     write,
+)
+from ccfd_sim.report.formats.kinds import (
+    DOCUMENT_FORMATS,
+    FORMATS,
+    TABLE_STEM,
+    check_formats,
+    report_names,
 )
 from ccfd_sim.report.formatting import counted
 from ccfd_sim.report.measure import measure_document
@@ -22,7 +28,6 @@ from ccfd_sim.report.sections.burst import burst_pictures
 from ccfd_sim.report.sections.descriptions import place
 from ccfd_sim.report.sections.findings import findings
 from ccfd_sim.report.sections.frequency import response_pictures, spectrum_pictures
-from ccfd_sim.report.sections.matlab import write_mat
 from ccfd_sim.report.sections.sweeps import sweep_pictures
 from ccfd_sim.report.sections.tables import every_row, overview, regions
 from ccfd_sim.report.sections.timeline import timeline_pictures
@@ -42,15 +47,18 @@ _DETAILS = (
 
 
 def write_report(
-    stored: Results, folder: str | PathLike[str], forms: Iterable[str] = ("html",)
+    results: Results, folder: str | PathLike[str], formats: Iterable[str] = ("html",)
 ) -> list[Path]:
-    """Write the report as any of "html", "pdf" and "md", its figures as "svg" and "png", and the
-    table as "mat". Returns the files."""
-    forms = check_forms(forms, "mat")
-    OutputFolder(Path(folder)).check(report_names(forms))
-    pages = [form for form in forms if form != "mat"]
-    paths = write(_document(stored), Path(folder), "report", pages) if pages else []
-    return paths + ([write_mat(stored.table, Path(folder))] if "mat" in forms else [])
+    """Write the report, its figures or its table in the named `FORMATS`, and return the files."""
+    formats, target = check_formats(formats), Path(folder)
+    OutputFolder(target).check(report_names(formats))
+    paths = []
+    if of_document := [name for name in formats if name in DOCUMENT_FORMATS]:
+        paths += write(_document(results), target, "report", of_document)
+    for name, kind in FORMATS.items():
+        if name in formats and kind.content == "table":
+            paths += write_files(target, kind.render(results.table, TABLE_STEM))
+    return paths
 
 
 def _document(results: Results) -> Document:
@@ -77,5 +85,5 @@ def study_document(grid: Grid) -> Document:
     for heading, section in sections.items():
         parts += [Heading(heading), *section] if section else []
     size = [counted(grid.count, "canceller"), counted(len(grid.points), "point")]
-    subtitle = " · ".join([grid.stored.name, *size[: 1 + bool(grid.axes)]])
-    return Document(grid.stored.title, [*parts, *assumptions(grid)], subtitle)
+    subtitle = " · ".join([grid.results.name, *size[: 1 + bool(grid.axes)]])
+    return Document(grid.results.title, [*parts, *assumptions(grid)], subtitle)

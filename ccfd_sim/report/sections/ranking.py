@@ -8,26 +8,27 @@ from ccfd_sim.core.arrays import Array
 from ccfd_sim.report.formatting import number, span, verb
 from ccfd_sim.report.sections.descriptions import at, depth, named, where
 from ccfd_sim.report.sections.labels import step_labels
-from ccfd_sim.study.results.grid import RESOLUTION_DB, ROUNDING_DB, Grid
+from ccfd_sim.study.results.grid import ROUNDING_DB, Grid
+from ccfd_sim.study.results.significance import RESOLUTION_DB
 
 
 def best_overall(grid: Grid) -> int:
     """The canceller that leads at most points; of several, the one with the best worst case."""
-    worst = np.nan_to_num(np.fmin.reduce(grid.depth), nan=-np.inf)
-    return int(np.lexsort([-worst, -grid.leaders.sum(axis=0)])[0])
+    worst = np.nan_to_num(np.fmin.reduce(grid.cancellation_db), nan=-np.inf)
+    return int(np.lexsort([-worst, -grid.significance.leaders.sum(axis=0)])[0])
 
 
 def best_canceller(grid: Grid) -> Iterator[str]:
-    best, known = best_overall(grid), ~np.isnan(np.fmax.reduce(grid.depth, axis=1))
-    leads, who = grid.leaders[known], named(grid, best)
-    reach = f"{span(grid.depth[:, best], depth)} dB"
-    if (grid.depth[known, best] >= ROUNDING_DB).all():
+    best, known = best_overall(grid), ~np.isnan(np.fmax.reduce(grid.cancellation_db, axis=1))
+    leads, who = grid.significance.leaders[known], named(grid, best)
+    reach = f"{span(grid.cancellation_db[:, best], depth)} dB"
+    if (grid.cancellation_db[known, best] >= ROUNDING_DB).all():
         reach = "all but rounding error"
     everywhere = where(grid, known)
     always = np.flatnonzero(leads.all(axis=0))
     if not leads.any():
         yield "No canceller works: every residual overflows."
-    elif (~np.isnan(grid.depth)).any(axis=0).sum() == 1:
+    elif (~np.isnan(grid.cancellation_db)).any(axis=0).sum() == 1:
         if not (grid.has("rate_gain") and grid.axes):
             yield f"{who} cancels {reach}."
     elif len(always) > 1:
@@ -39,12 +40,14 @@ def best_canceller(grid: Grid) -> Iterator[str]:
 
 
 def _shared_lead(grid: Grid) -> str:
-    most = np.argsort(-grid.leaders.sum(axis=0), kind="stable")[:3]
-    most = most[grid.leaders[:, most].any(axis=0)]
-    leads = "leads or ties" if grid.leaders[:, most].sum(axis=1).max() > 1 else "leads"
-    first, *others = ((named(grid, each), where(grid, grid.leaders[:, each])) for each in most)
+    most = np.argsort(-grid.significance.leaders.sum(axis=0), kind="stable")[:3]
+    most = most[grid.significance.leaders[:, most].any(axis=0)]
+    leads = "leads or ties" if grid.significance.leaders[:, most].sum(axis=1).max() > 1 else "leads"
+    first, *others = (
+        (named(grid, each), where(grid, grid.significance.leaders[:, each])) for each in most
+    )
     spots = "; ".join([f" {leads}".join(first), *map("".join, others)])
-    worst = np.nan_to_num(np.fmin.reduce(grid.depth), nan=-np.inf, neginf=-np.inf)
+    worst = np.nan_to_num(np.fmin.reduce(grid.cancellation_db), nan=-np.inf, neginf=-np.inf)
     safest = np.flatnonzero(worst >= worst.max() - RESOLUTION_DB)
     return (
         f"No canceller is best everywhere: {spots}. {named(grid, *safest)} "
@@ -53,7 +56,10 @@ def _shared_lead(grid: Grid) -> str:
 
 
 def _tie(grid: Grid, tied: Array) -> str:
-    if not grid.has("residual_db") or np.ptp(grid.depth[:, tied], axis=1).max() <= RESOLUTION_DB:
+    if (
+        not grid.has("residual_db")
+        or np.ptp(grid.cancellation_db[:, tied], axis=1).max() <= RESOLUTION_DB
+    ):
         reason = "they differ by less than 0.1 dB."
     elif grid.has("ci_low_db"):
         reason = "the difference is inside its paired 95% interval."
@@ -67,21 +73,21 @@ def _tie(grid: Grid, tied: Array) -> str:
 
 def _lead(grid: Grid, best: int, reach: str, everywhere: str) -> str:
     """Of a canceller that is never beaten."""
-    others = np.nan_to_num(grid.depth, nan=-np.inf, neginf=-np.inf)
+    others = np.nan_to_num(grid.cancellation_db, nan=-np.inf, neginf=-np.inf)
     others[:, best] = -np.inf
-    alone = grid.leaders[:, best] & (grid.leaders.sum(axis=1) == 1)
-    tied = grid.leaders[:, best] & ~alone
+    alone = grid.significance.leaders[:, best] & (grid.significance.leaders.sum(axis=1) == 1)
+    tied = grid.significance.leaders[:, best] & ~alone
     standing = "best or tied for best" if tied.any() else "best"
     text = f"{named(grid, best)} is {standing}{everywhere}, cancelling {reach}."
     if (measured := alone & np.isfinite(others.max(axis=1))).any():
         seconds = np.unique(others[measured].argmax(axis=1))
         second = named(grid, seconds[0]) if len(seconds) == 1 else "the runner-up"
-        lead = grid.depth[measured, best] - others[measured].max(axis=1)
-        capped = (grid.depth[measured, best] >= ROUNDING_DB).any()
+        lead = grid.cancellation_db[measured, best] - others[measured].max(axis=1)
+        capped = (grid.cancellation_db[measured, best] >= ROUNDING_DB).any()
         size = f"at least {number(lead.min())}" if capped else span(lead)
         text += f" It leads {second} by {size} dB{where(grid, alone) if tied.any() else ''}."
     if tied.any():
-        rivals = np.flatnonzero(grid.leaders[tied].any(axis=0))
+        rivals = np.flatnonzero(grid.significance.leaders[tied].any(axis=0))
         text += f" It ties with {named(grid, *rivals[rivals != best])}{where(grid, tied)}."
     return text
 

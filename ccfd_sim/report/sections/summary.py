@@ -13,13 +13,13 @@ from ccfd_sim.study.results.results import Results
 _MAX_ROWS = 24
 
 
-def summary(stored: Results) -> Iterator[str]:
+def summary(results: Results) -> Iterator[str]:
     """A short table, with failures first if it has to be cut."""
-    table, cells = stored.table, _cells(stored)
+    table, cells = results.table, _cells(results)
     failed = table.reindex(columns=["verdict"])["verdict"] == "fail"
     first = failed.sort_values(ascending=False, kind="stable").index[:_MAX_ROWS].sort_values()
     rows = cells.loc[first].fillna("").to_numpy().tolist()
-    yield one_line(stored.title)
+    yield one_line(results.title)
     yield from table_lines(Table(list(cells), rows), left=[list(cells).index("canceller")])
     if len(table) > _MAX_ROWS:
         yield f"  and {len(table) - _MAX_ROWS:,} more rows in results.csv"
@@ -28,16 +28,16 @@ def summary(stored: Results) -> Iterator[str]:
     if "verdict" in table:
         judged = table["verdict"].notna().sum()
         missed = f"FAILED in {failed.sum():,} of {judged:,} rows"
-        yield f"requirement: {'met in every row' if stored.passed else missed}"
+        yield f"requirement: {'met in every row' if results.passed else missed}"
 
 
-def _cells(stored: Results) -> pd.DataFrame:
+def _cells(results: Results) -> pd.DataFrame:
     """The columns worth showing, as text. Residuals are negated, to read as cancellations."""
-    table = stored.table
-    cells = table[[*(key for axis in stored.axes for key in axis), "canceller"]].astype(str)
+    table = results.table
+    cells = table[[*(key for axis in results.axes for key in axis), "canceller"]].astype(str)
     columns = {
         "cancellation_db": (table["cancellation_db"], "{:.1f}"),
-        "+/-": (pd.Series(Grid(stored).half_width.ravel()), "{:.1f}"),
+        "+/-": (pd.Series(Grid(results).half_width.ravel()), "{:.1f}"),
         "-exact_db": (-table["exact_db"], "{:.1f}"),
         "-limit_db": (-table["limit_db"], "{:.1f}"),
         "above_floor_db": (table.get("above_floor_db"), "{:.1f}"),

@@ -22,7 +22,7 @@ _MAX_MAPS = 12
 
 
 def sweep_pictures(grid: Grid) -> Iterator[Picture]:
-    if np.isnan(grid.depth).all():
+    if np.isnan(grid.cancellation_db).all():
         return
     axes: Sequence[Axis | None] = grid.axes or [None]
     for axis in axes:
@@ -89,7 +89,7 @@ def _caption(grid: Grid, axis: Axis | None) -> str:
         text += " canceller reads" + "; the highest is drawn" * bool(axis and grid.count > 1) + "."
     if grid.has("limit_db") and (drawn is None or np.isnan(drawn).any()):
         text += " Where no limit is drawn, it lies far above the results."
-    return text + off_scale(grid.depth[line])
+    return text + off_scale(grid.cancellation_db[line])
 
 
 def _maps(grid: Grid) -> Picture:
@@ -98,7 +98,7 @@ def _maps(grid: Grid) -> Picture:
         across, up = up, across
     plane = grid.through(grid.focus, up, across)
     cells = np.full((len(up.levels), len(across.levels), grid.count), np.nan)
-    cells[up.codes[plane], across.codes[plane]] = grid.depth[plane]
+    cells[up.codes[plane], across.codes[plane]] = grid.cancellation_db[plane]
     count = min(grid.count, _MAX_MAPS)
     columns = count if count < 3 else 2 if count == 4 else 3
     rows = math.ceil(count / columns)

@@ -49,7 +49,7 @@ _FAR_END = ("rate_gain", "sinr_db", "ber", "pilot_share")
 
 def _cells(grid: Grid, keys: Sequence[str]) -> list[tuple[str, Callable[[float], str], Array]]:
     """The heading, format and values of each of these columns that the run has."""
-    derived = {"depth": grid.depth, "half_width": grid.half_width}
+    derived = {"depth": grid.cancellation_db, "half_width": grid.half_width}
     found = [(*_COLUMNS[key], derived[key] if key in derived else grid[key]) for key in keys]
     return [column for column in found if not np.isnan(column[2]).all()]
 

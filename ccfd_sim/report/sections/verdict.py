@@ -9,7 +9,8 @@ from ccfd_sim.report.document import Bullets
 from ccfd_sim.report.formatting import number, verb
 from ccfd_sim.report.sections.descriptions import named, where
 from ccfd_sim.report.sections.labels import value_text
-from ccfd_sim.study.results.grid import Grid, setting
+from ccfd_sim.study.results.grid import Grid
+from ccfd_sim.study.results.settings import setting
 
 _MAX_FAILURES = 4
 _GOALS = {
@@ -22,8 +23,8 @@ def judged(grid: Grid) -> tuple[Array, Array]:
     """(points, cancellers): which rows pass, and which are required to."""
     verdicts = grid.table.get("verdict")
     if verdicts is None:
-        return (np.zeros(grid.depth.shape, bool),) * 2
-    words = verdicts.fillna("").to_numpy(str).reshape(grid.depth.shape)
+        return (np.zeros(grid.cancellation_db.shape, bool),) * 2
+    words = verdicts.fillna("").to_numpy(str).reshape(grid.cancellation_db.shape)
     return words == "pass", words != ""
 
 
@@ -63,7 +64,7 @@ def _size(margin_db: float) -> str:
 
 
 def _goal(grid: Grid, canceller: int) -> str:
-    first, *others = (grid.demands(point, canceller) for point in range(len(grid.points)))
+    first, *others = (grid.required_bounds(point, canceller) for point in range(len(grid.points)))
     if not first or any(other != first for other in others):
         return "the requirement"
     goals = (_GOALS[key].format(value_text(bound)) for key, bound in first.items())

@@ -9,7 +9,8 @@ from ccfd_sim.core.decibels import to_db, to_power
 from ccfd_sim.report.formatting import counted, listed, number, verb
 from ccfd_sim.report.sections.descriptions import at, decibels, depth, named, where
 from ccfd_sim.report.sections.verdict import judged
-from ccfd_sim.study.results.grid import RESOLUTION_DB, ROUNDING_DB, Grid
+from ccfd_sim.study.results.grid import ROUNDING_DB, Grid
+from ccfd_sim.study.results.significance import RESOLUTION_DB
 
 _TAIL_DB = 3.0  # at this rise the tail holds as much error as all that is scored
 _NOISE_GAIN_DB = 20.0
@@ -31,7 +32,7 @@ def _culprits(grid: Grid, rows: Array, size: Array) -> tuple[list[int], int, int
 
 
 def _missing(grid: Grid) -> Iterator[str]:
-    if (empty := np.isnan(grid.depth)).any() and not empty.all():
+    if (empty := np.isnan(grid.cancellation_db)).any() and not empty.all():
         who = np.flatnonzero(empty.any(axis=0))
         reason = ": without simulation, only a closed form gives one" * (
             not grid.has("residual_db")
@@ -41,10 +42,10 @@ def _missing(grid: Grid) -> Iterator[str]:
 
 
 def _hurts(grid: Grid) -> Iterator[str]:
-    loss = np.zeros(grid.depth.shape)
+    loss = np.zeros(grid.cancellation_db.shape)
     for each in range(grid.count):
         if baseline := grid.baseline(each):
-            gain, sign = grid.gain(each, baseline[0])
+            gain, sign = grid.significance.gain(each, baseline[0])
             loss[:, each] = np.where(sign < 0, -gain, 0)
     if (rows := loss > 0).any():
         who, _, _ = _culprits(grid, rows, loss)
@@ -57,8 +58,8 @@ def _hurts(grid: Grid) -> Iterator[str]:
 
 
 def _amplifies(grid: Grid) -> Iterator[str]:
-    if (rows := grid.depth < -RESOLUTION_DB).any():
-        who, _, _ = _culprits(grid, rows, -grid.depth)
+    if (rows := grid.cancellation_db < -RESOLUTION_DB).any():
+        who, _, _ = _culprits(grid, rows, -grid.cancellation_db)
         yield (
             f"{named(grid, *who)} {verb(who, 'adds')} to the interference, instead of cancelling "
             f"it{where(grid, rows).replace(' at', ', at', 1)}."
@@ -67,7 +68,7 @@ def _amplifies(grid: Grid) -> Iterator[str]:
 
 def _tail(grid: Grid) -> Iterator[str]:
     whole = np.minimum(-grid["with_tail_db"], ROUNDING_DB)
-    loss = grid.depth - whole
+    loss = grid.cancellation_db - whole
     # Under the noise floor, a tail does no harm however it compares with the rest.
     heard = ~(grid["si_dbm"] - whole < grid["noise_floor_dbm"] - 6)
     if (rows := (loss > _TAIL_DB) & np.isfinite(whole) & heard).any():
@@ -77,7 +78,8 @@ def _tail(grid: Grid) -> Iterator[str]:
         yield (
             f"The echo's tail is not scored, and would dominate for {named(grid, *who)}. "
             f"Scored to the echo's end, {subject} cancels {number(whole[point, worst])} dB, not "
-            f"{depth(grid.depth[point, worst])}{at(grid, point).replace(' at', ', at', 1)}. "
+            f"{depth(grid.cancellation_db[point, worst])}"
+            f"{at(grid, point).replace(' at', ', at', 1)}. "
             f"If the receiver listens then, set metric.tail = true{cure}."
         )
 
@@ -111,7 +113,11 @@ def _few(grid: Grid) -> Iterator[str]:
     bursts, width = grid.bursts, grid.half_width
     if ((bursts == 1) & np.isnan(grid["ci_low_db"])).any():
         yield "A single burst gives no confidence interval, and may be untypical. Raise bursts."
-    elif (rows := (width > _WIDE_DB) & (grid.depth < ROUNDING_DB) & (grid.depth > 0)).any():
+    elif (
+        rows := (width > _WIDE_DB)
+        & (grid.cancellation_db < ROUNDING_DB)
+        & (grid.cancellation_db > 0)
+    ).any():
         _, point, worst = _culprits(grid, rows, width)
         few, more = ("samples", "test part") if grid.recorded else ("bursts", "bursts")
         yield (
@@ -127,7 +133,7 @@ def _borderline(grid: Grid) -> Iterator[str]:
     floor = grid["noise_floor_dbm"] - grid["si_dbm"]
     doubtful = np.zeros(low.shape, bool)
     for row in map(tuple, np.argwhere(judged(grid)[1] & ~np.isnan(low))):
-        bounds = grid.demands(*row)
+        bounds = grid.required_bounds(*row)
         allowed = np.fmin(
             -bounds.get("cancellation_db", np.nan),
             floor[row] + to_db(to_power(bounds.get("above_floor_db", np.nan)) - 1),

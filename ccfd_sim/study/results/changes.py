@@ -7,10 +7,9 @@ import numpy as np
 from scipy import special
 
 from ccfd_sim.core.toml import inline
-from ccfd_sim.study.results.grid import RESOLUTION_DB, ROUNDING_DB, Grid, noise, setting
-
-Row = tuple[int, int]
-"""A point and a canceller."""
+from ccfd_sim.study.results.grid import ROUNDING_DB, Grid
+from ccfd_sim.study.results.settings import setting
+from ccfd_sim.study.results.significance import RESOLUTION_DB, Row
 
 
 class Match(NamedTuple):
@@ -39,8 +38,9 @@ def matches(before: Grid, after: Grid) -> list[Match]:
     old_exact, new_exact = (np.minimum(-run["exact_db"], ROUNDING_DB) for run in (before, after))
     found = []
     for old, new in pairs:
-        change = _difference(before.depth[old], after.depth[new])
-        match = Match(old, new, change, widening * noise((before, *old), (after, *new)))
+        change = _difference(before.cancellation_db[old], after.cancellation_db[new])
+        margin_db = before.significance.margin_db(old, after.significance, new)
+        match = Match(old, new, change, widening * margin_db)
         exact = Match(old, new, _difference(old_exact[old], new_exact[new]), 0.0)
         # The closed form sees a change that the simulation's noise hides.
         settled = exact.changed or (np.isnan(match.margin_db) and not np.isnan(exact.change_db))
@@ -53,7 +53,7 @@ def _difference(before: float, after: float) -> float:
 
 
 def _pairs(before: Grid, after: Grid) -> Iterator[tuple[Row, Row]]:
-    keys = sorted({key for run in (before, after) for axis in run.stored.axes for key in axis})
+    keys = sorted({key for run in (before, after) for axis in run.results.axes for key in axis})
     old, new = (_points(run, keys) for run in (before, after))
     names = [name for name in after.names if name in before.names]
     for values, point in new.items():
@@ -63,13 +63,13 @@ def _pairs(before: Grid, after: Grid) -> Iterator[tuple[Row, Row]]:
 
 def _points(run: Grid, keys: list[str]) -> dict[tuple[Any, ...], int]:
     """Each point under its values. A key that this run did not sweep has the value it held."""
-    swept = {key for axis in run.stored.axes for key in axis}
+    swept = {key for axis in run.results.axes for key in axis}
     columns = []
     for key in keys:
         if key in swept:
             columns.append(run.table[key].iloc[:: run.count].tolist())
             continue
-        held = setting(run.stored.scenario, key)
+        held = setting(run.results.scenario, key)
         held = setting(run.points[0], key) if held is None else held
         columns.append([inline(held) if isinstance(held, dict | list) else held] * len(run.points))
     return {tuple(each[point] for each in columns): point for point in range(len(run.points))}
@@ -86,9 +86,9 @@ def changed_settings(before: Grid, after: Grid, match: Match | None) -> dict[str
     for run, point in zip((before, after), points, strict=True):
         table = dict(run.points[point])
         table["canceller"] = {x["name"]: x for x in table["canceller"] if x["name"] in shared}
-        swept = [key for axis in run.stored.axes for key in axis]
+        swept = [key for axis in run.results.axes for key in axis]
         table["sweep"] = {key: run.table[key].unique().tolist() for key in swept}
-        table["version"] = run.stored.versions
+        table["version"] = run.results.versions
         sides.append(dict(_leaves(table)))
     old, new = sides
     return {k: (old.get(k), new.get(k)) for k in sorted(old | new) if old.get(k) != new.get(k)}

@@ -9,14 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ccfd_sim.core.arrays import Array
-from ccfd_sim.metrics.interval import difference_margin
-from ccfd_sim.study.loading.key_paths import places, steps, value_at
+from ccfd_sim.study.loading.key_paths import steps, value_at
+from ccfd_sim.study.results.focus import choose_focus
 from ccfd_sim.study.results.results import Results
+from ccfd_sim.study.results.significance import Significance
 
 ROUNDING_DB = 250.0
 """A cancellation deeper than this is the rounding error of double precision, not a design's."""
-RESOLUTION_DB = 0.05
-"""The least difference that counts, however narrow its interval: it would print as 0.0."""
 
 _STRICTEST: dict[str, Any] = {"cancellation_db": max, "above_floor_db": min}
 _ENDS = {"head": ("head", "head_outputs"), "tail": ("tail", "tail_outputs")}
@@ -44,11 +43,11 @@ class Cause(NamedTuple):
 class Grid:
     """Points and cancellers are indices throughout."""
 
-    def __init__(self, stored: Results) -> None:
-        self.stored, self.table, self.points = stored, stored.table, stored.points
+    def __init__(self, results: Results) -> None:
+        self.results, self.table, self.points = results, results.table, results.points
         self.count = len(self.table) // len(self.points)
         self.names = [str(name) for name in self.table["canceller"].iloc[: self.count]]
-        self.axes = [axis for axis in map(self._axis, stored.axes) if len(axis.levels) > 1]
+        self.axes = [axis for axis in map(self._axis, results.axes) if len(axis.levels) > 1]
         self._columns: dict[str, Array] = {}
         self._rows: dict[str, dict[int, Array]] = {}
 
@@ -69,7 +68,7 @@ class Grid:
         return "recording" in self.points[0]
 
     @cached_property
-    def depth(self) -> Array:
+    def cancellation_db(self) -> Array:
         """The cancellation: simulated, or else exact, and no deeper than `ROUNDING_DB`."""
         simulated = self["residual_db"]
         return np.minimum(-np.where(np.isnan(simulated), self["exact_db"], simulated), ROUNDING_DB)
@@ -95,7 +94,7 @@ class Grid:
     def canceller(self, point: int, canceller: int) -> Mapping[str, Any]:
         return self.points[point]["canceller"][canceller]
 
-    def demands(self, point: int, canceller: int) -> dict[str, float]:
+    def required_bounds(self, point: int, canceller: int) -> dict[str, float]:
         """The strictest bound that the requirements put on each of a row's columns."""
         name, stated = self.names[canceller], self.points[point].get("require") or ()
         own = [each for each in stated if name in (each.get("cancellers") or [name])]
@@ -111,7 +110,7 @@ class Grid:
 
     def details(self, name: str, point: int) -> dict[int, Any]:
         """A detail table's part for each canceller that has one at a point."""
-        if (table := self.stored.details.get(name)) is None:
+        if (table := self.results.details.get(name)) is None:
             return {}
         if name not in self._rows:
             self._rows[name] = table.groupby("row").indices
@@ -136,43 +135,13 @@ class Grid:
 
     @cached_property
     def focus(self) -> int:
-        """The point to show in detail, of those whose details were kept: that with the best rate
-        gain, else that nearest the file's own values or the middle of each range."""
-        distance = np.where(np.isnan(self.depth).all(axis=1), 1e9, 0)
-        if "profile" in self.stored.details:
-            kept = self.stored.details["profile"]["row"].unique() // self.count
-            distance += 1e6 * ~np.isin(np.arange(len(distance)), kept)
-        if self.has("rate_gain"):
-            return int(np.argmin(distance - np.nan_to_num(self["rate_gain"]).max(axis=1)))
-        for axis in self.axes:
-            firsts = [level[0] for level in axis.levels]
-            own = setting(self.stored.scenario, axis.keys[0])
-            middle = 0 if axis.numbers is None else (len(firsts) - 1) // 2
-            distance += abs(axis.codes - (firsts.index(own) if own in firsts else middle))
-        return int(np.argmin(distance))
-
-    def margin(self, point: int, one: int, other: int) -> float:
-        """How far apart two cancellers must be at a point not to tie; NaN if that is unknown."""
-        return float(np.maximum(noise((self, point, one), (self, point, other)), RESOLUTION_DB))
-
-    def gain(self, one: int, other: int) -> tuple[Array, Array]:
-        """How much deeper `one` is at each point, and +1, −1 or, for a tie, 0."""
-        with np.errstate(invalid="ignore"):
-            gain = self.depth[:, one] - self.depth[:, other]
-        beyond = [self._beyond(point, one, other, abs(size)) for point, size in enumerate(gain)]
-        return gain, np.where(beyond, np.sign(gain), 0)
+        """The index of the sweep point to show in detail."""
+        return choose_focus(self)
 
     @cached_property
-    def leaders(self) -> Array:
-        """(points, cancellers): the deepest at each point, and those that tie with it."""
-        leads = np.zeros(self.depth.shape, bool)
-        for point, depths in enumerate(self.depth.tolist()):
-            if known := [each for each, depth in enumerate(depths) if depth > -np.inf]:
-                top = max(known, key=depths.__getitem__)
-                for each in known:
-                    behind = depths[top] - depths[each]
-                    leads[point, each] = not self._beyond(point, top, each, behind)
-        return leads
+    def significance(self) -> Significance:
+        """The tests of whether rows differ by more than noise."""
+        return Significance(self)
 
     def baseline(self, canceller: int) -> tuple[int, str] | None:
         """The canceller that is this one without its head, or else without "head and tail"."""
@@ -188,26 +157,6 @@ class Grid:
     def _cancellers(self) -> list[list[dict[str, Any]]]:
         return [[_stripped(each, ["name"]) for each in point["canceller"]] for point in self.points]
 
-    def _beyond(self, point: int, one: int, other: int, size: float) -> bool:
-        if not size > RESOLUTION_DB:
-            return False
-        if size == np.inf or "groups" not in self.stored.details:
-            return True
-        margin = self.margin(point, one, other)
-        if np.isnan(margin):  # a single burst: only the closed form can tell
-            exact = self["exact_db"][point]
-            order = self.depth[point, one] - self.depth[point, other]
-            return bool((exact[other] - exact[one]) * np.sign(order) > RESOLUTION_DB)
-        return size > margin
-
-    @cached_property
-    def _groups(self) -> dict[int, tuple[Array, Array]]:
-        if "groups" not in self.stored.details:
-            return {}
-        table = self.stored.details["groups"]
-        error, si = table["error"].to_numpy(float), table["si"].to_numpy(float)
-        return {row: (error[at], si[at]) for row, at in table.groupby("row").indices.items()}
-
     def _axis(self, keys: Sequence[str]) -> Axis:
         values = list(
             zip(*(self.table[key].iloc[:: self.count].tolist() for key in keys), strict=True)
@@ -221,33 +170,6 @@ class Grid:
             numbers = np.array(sorted(firsts), float)
         order = {repr(level): step for step, level in enumerate(levels)}
         return Axis(tuple(keys), levels, np.array([order[repr(each)] for each in values]), numbers)
-
-
-Row = tuple[Grid, int, int]
-"""A run, a point and a canceller."""
-
-
-def noise(one: Row, other: Row) -> float:
-    """Half the 95% interval on the difference of two rows' cancellations, in dB.
-
-    It is 0 between exact figures, and NaN for a single burst.
-    """
-    rows = one, other
-    a, b = (grid._groups.get(point * grid.count + each) for grid, point, each in rows)
-    if a is None or b is None:
-        return float(np.nansum([grid.half_width[point, each] for grid, point, each in rows]))
-    if not np.isfinite(a[0].sum() + b[0].sum()):
-        return 0.0
-    first, second = (grid.bursts[point, each] for grid, point, each in rows)
-    return difference_margin(a, b, paired=first == second)
-
-
-def setting(table: dict[str, Any], key: str) -> Any:
-    """The value at a dotted key, or None. Of several cancellers, the first speaks for all."""
-    try:
-        return next((value_at(table, place) for place in places(table, key)), None)
-    except ValueError:
-        return None
 
 
 def _stripped(table: Mapping[str, Any], keys: Sequence[str]) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from ccfd_sim.filters.designs.base import FirDesign
 from ccfd_sim.filters.designs.kinds import DESIGNS
 from ccfd_sim.filters.engine.tap_matrix import plan
 from ccfd_sim.filters.response import Response
-from ccfd_sim.study.results.grid import setting
+from ccfd_sim.study.results.settings import setting
 from ccfd_sim.waveforms.kinds import WAVEFORMS
 
 _LONGEST = 4096  # samples: no window reaches from the middle of such a burst to its end

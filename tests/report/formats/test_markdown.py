@@ -66,7 +66,7 @@ def test_figures_are_small_files_on_white(tmp_path):
     figure, axes = new_figure()
     legend(figure, [axes.plot([0, k], **line_style(k))[0] for k in range(4)], list("abcd"))
     document = parts.Document("t", [parts.Picture("Error", figure)])
-    text, image = parts.write(document, tmp_path, forms=["md"])
+    text, image = parts.write(document, tmp_path, formats=["md"])
     assert "![Error](figures/report-error.png)" in text.read_text("utf-8")
     assert image == tmp_path / "figures" / "report-error.png"
     assert image.stat().st_size < 30_000

@@ -16,7 +16,7 @@ def read_back(tmp_path):
     """Each page's text as Poppler reads it, once every word is seen to lie within the margins."""
 
     def read(*body):
-        (path,) = parts.write(parts.Document("Title", body), tmp_path, forms=["pdf"])
+        (path,) = parts.write(parts.Document("Title", body), tmp_path, formats=["pdf"])
         boxes, text = (
             subprocess.check_output(["pdftotext", mode, path, "-"], encoding="utf-8")
             for mode in ("-bbox", "-layout")

@@ -2,17 +2,14 @@
 
 import re
 from io import BytesIO
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from ccfd_sim.core.files import write_files
-
 _LONGEST_NAME = 63
 
 
-def write_mat(table: pd.DataFrame, folder: Path) -> Path:
+def mat_file(table: pd.DataFrame, stem: str) -> dict[str, bytes]:
     """results.mat: a column vector for each column, text in cells. `a.b` is named `a_b`."""
     from scipy.io import savemat
 
@@ -25,4 +22,4 @@ def write_mat(table: pd.DataFrame, folder: Path) -> Path:
         columns[name] = cells.to_numpy(float) if numeric else np.array(cells.fillna(""), object)
     file = BytesIO()
     savemat(file, columns, oned_as="column", long_field_names=True, do_compression=True)
-    return write_files(folder, {"results.mat": file.getvalue()})[0]
+    return {f"{stem}.mat": file.getvalue()}
