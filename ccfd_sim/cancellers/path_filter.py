@@ -22,8 +22,8 @@ from ccfd_sim.filters.delay import delayed
 from ccfd_sim.filters.designs.base import BurstDesign, Design
 from ccfd_sim.filters.designs.sinc import Sinc
 from ccfd_sim.filters.designs.thiran import Thiran
-from ccfd_sim.filters.engine.tap_matrix import DelaySpec, plan
-from ccfd_sim.filters.engine.tap_windows import HEAD, STEADY, TAIL, place
+from ccfd_sim.filters.engine.tap_matrix import DelaySpec, tap_matrix
+from ccfd_sim.filters.engine.tap_windows import HEAD, STEADY, TAIL, tap_windows
 from ccfd_sim.waveforms.statistics import BurstStatistics, within_burst
 
 _BLOCK_OUTPUTS = 64  # in one block of weights, which is dense over the samples that they read
@@ -114,7 +114,7 @@ class PathFilter:
         """Count the outputs that are head on any path, and those that are tail on none."""
         times, causal = np.array(outputs), self.designs.causal
         latest, earliest = (
-            place(self._length, delay, self._order, outputs=times, causal=causal).region
+            tap_windows(self._length, delay, self._order, outputs=times, causal=causal).region
             for delay in (max(self.delays), min(self.delays))
         )
         head = int(np.count_nonzero(latest == HEAD))
@@ -180,7 +180,7 @@ class PathFilter:
             matrices = [design.weights(self._length, delay, times) for delay in self.delays]
         else:
             matrices = [
-                plan(self._length, delay, outputs=times, **self._engine_options).matrix()
+                tap_matrix(self._length, delay, outputs=times, **self._engine_options).matrix()
                 for delay in self.delays
             ]
         live = self._on_air(outputs - self._gates[:, None])

@@ -11,7 +11,7 @@ from ccfd_sim.core.arrays import Array
 from ccfd_sim.filters.designs.base import Design, FirDesign, real_delays
 from ccfd_sim.filters.designs.farrow import Farrow
 from ccfd_sim.filters.designs.thiran import Thiran
-from ccfd_sim.filters.engine.tap_matrix import DelaySpec, TapMatrix, plan
+from ccfd_sim.filters.engine.tap_matrix import DelaySpec, TapMatrix, tap_matrix
 from ccfd_sim.filters.engine.tap_windows import HEAD, TAIL, centre
 from ccfd_sim.filters.fixed_point import integer_bits
 from ccfd_sim.filters.response import Response, magnitude_variation
@@ -142,9 +142,9 @@ class Datasheet:
             head = np.arange(design.order + shift)
             tail = length + np.arange(shift, max(math.ceil(self.delay), 0))
             if self.head and head.size:
-                edges[HEAD] = plan(length, self.delay, design, head=self.head, outputs=head)
+                edges[HEAD] = tap_matrix(length, self.delay, design, head=self.head, outputs=head)
             if self.tail and tail.size:
-                edges[TAIL] = plan(length, self.delay, design, tail=self.tail, outputs=tail)
+                edges[TAIL] = tap_matrix(length, self.delay, design, tail=self.tail, outputs=tail)
         return edges
 
     def _filters(self, side: int, origin: int) -> dict[int, Response]:

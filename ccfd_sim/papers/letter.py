@@ -9,7 +9,7 @@ import numpy as np
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.decibels import to_db
 from ccfd_sim.filters import Farrow, FirDesign, Lagrange, Response, Sinc, fractional_delay
-from ccfd_sim.filters.engine.tap_matrix import plan
+from ccfd_sim.filters.engine.tap_matrix import tap_matrix
 from ccfd_sim.waveforms.single_carrier import SingleCarrier
 
 ORDER, DELAY = 11, 5.4
@@ -60,7 +60,7 @@ def residuals(waveform: SingleCarrier, name: str, order: int = ORDER, lead: int 
     )
 
     def residual(history: int, head: FirDesign | None) -> float:
-        rows = plan(length + history, delay, design, head, outputs=outputs + history)
+        rows = tap_matrix(length + history, delay, design, head, outputs=outputs + history)
         error = rows.matrix() @ on_air[order - history :] - echo
         return float(to_db((np.linalg.norm(error) / np.linalg.norm(echo)) ** 2))
 

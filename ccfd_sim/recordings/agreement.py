@@ -28,7 +28,7 @@ def warn_of_disagreements(*recordings: Recording) -> None:
 
 
 @contextmanager
-def citing_doubts(*recordings: Recording) -> Iterator[None]:
+def citing_warnings(*recordings: Recording) -> Iterator[None]:
     """Add to an `InputError` what is known to be amiss with the recordings, its likely cause."""
     try:
         yield

@@ -10,13 +10,13 @@ from ccfd_sim.core.errors import InputError
 from ccfd_sim.recordings.errors import listed
 from ccfd_sim.recordings.names import is_time, pairs
 from ccfd_sim.recordings.settings import is_setting, with_settings
-from ccfd_sim.recordings.source import Source, Variable
+from ccfd_sim.recordings.stored_signal import StoredSignal, Variable
 
 # An index into a MATLAB struct or cell array, as in runs(2).rx or captures{2}.
 _ELEMENT = re.compile(r"\w(\(\d+\)\.|\{\d+\})")
 
 
-def choose(variables: Mapping[str, Variable], name: str | None) -> Source:
+def choose(variables: Mapping[str, Variable], name: str | None) -> StoredSignal:
     """The named signal, or the only one. "a,b" makes a signal of two real variables."""
     if not variables:
         raise InputError("it holds no array of numbers; save the signal as a plain vector")
@@ -76,7 +76,7 @@ def _find(variables: Mapping[str, Variable], name: str) -> str:
     raise InputError(f'no numeric variable is called "{name}"; use one of: {listed(variables)}')
 
 
-def _join(variables: Mapping[str, Variable], i: str, q: str) -> Source:
+def _join(variables: Mapping[str, Variable], i: str, q: str) -> StoredSignal:
     first, second = variables[i].open(), variables[q].open()
     if not (first.is_real and second.is_real and first.parts[0].shape == second.parts[0].shape):
         raise InputError(

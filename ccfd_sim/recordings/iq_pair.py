@@ -7,13 +7,13 @@ import numpy as np
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.errors import InputError
-from ccfd_sim.recordings.source import Source
+from ccfd_sim.recordings.stored_signal import StoredSignal
 
 
 class _Rail:
     """A real source of one channel, as a vector that is read when it is sliced."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: StoredSignal) -> None:
         self._source = source
         self.shape = (len(source),)
         self.dtype = np.dtype(float)
@@ -24,7 +24,7 @@ class _Rail:
         return self._source.read(start, stop)[0].real.copy()
 
 
-def joined(i: Source, q: Source) -> Source:
+def joined(i: StoredSignal, q: StoredSignal) -> StoredSignal:
     """Return the signal i + jq. Each half keeps its own number type and scaling."""
     for rail, source in (("I", i), ("Q", q)):
         if not source.is_real or source.channels != 1:
@@ -39,7 +39,7 @@ def joined(i: Source, q: Source) -> Source:
             f"I is at {i.sample_rate_hz:,.12g} Hz and Q at {q.sample_rate_hz:,.12g} Hz; "
             "give the two halves of one recording"
         )
-    return Source(
+    return StoredSignal(
         (_Rail(i), _Rail(q)),
         sample_rate_hz=i.sample_rate_hz or q.sample_rate_hz,
         centre_hz=i.centre_hz or q.centre_hz,
@@ -49,7 +49,7 @@ def joined(i: Source, q: Source) -> Source:
     )
 
 
-def from_columns(source: Source, i: int, q: int) -> Source:
+def from_columns(source: StoredSignal, i: int, q: int) -> StoredSignal:
     """Return the signal whose I and Q are two columns (or rows) of a real matrix."""
     columns = replace(source, interleaved=False)
     if not columns.is_real:

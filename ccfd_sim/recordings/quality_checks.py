@@ -4,7 +4,7 @@ import numpy as np
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.errors import InputError
-from ccfd_sim.recordings.source import Source
+from ccfd_sim.recordings.stored_signal import StoredSignal
 
 _LEAST_CLIPPED = 8
 _LEAST_LEVELS = 10
@@ -12,7 +12,7 @@ _STEPS = 1e5  # fine enough for 16 bits, and coarse enough to hide rounding erro
 _ABSURD = 1e30
 
 
-def screen(source: Source) -> list[str]:
+def screen(source: StoredSignal) -> list[str]:
     """Refuse NaN and infinity. Describe clipping, and values that no radio gives."""
     clipped, largest = 0, 0.0
     for start, stop in source.spans(0, len(source)):
@@ -41,7 +41,7 @@ def screen(source: Source) -> list[str]:
     return []
 
 
-def _cure(source: Source) -> str:
+def _cure(source: StoredSignal) -> str:
     """What to do about samples that make no sense."""
     if likelier := source.likelier_datatype:
         return (

@@ -16,7 +16,7 @@ from ccfd_sim.recordings.formats import hdf5, matlab, npy, raw, sigmf, wav
 from ccfd_sim.recordings.formats.text import columns
 from ccfd_sim.recordings.quality_checks import screen
 from ccfd_sim.recordings.recording import Recording
-from ccfd_sim.recordings.source import Source, Variable
+from ccfd_sim.recordings.stored_signal import StoredSignal, Variable
 
 Reader = Callable[[Path], Mapping[str, Variable]]
 
@@ -103,7 +103,7 @@ def _read(selections: list[Selection], datatype: str | None) -> Recording:
     return Recording(selections[0].path, name, source)
 
 
-def _open(path: Path, name: str | None, datatype: str | None, is_rail: bool) -> Source:
+def _open(path: Path, name: str | None, datatype: str | None, is_rail: bool) -> StoredSignal:
     path = sigmf.completed(path)
     check_file(path, MAX_BYTES)
     reader = None if _is_bare_dataset(path) and (name or datatype) else _reader(path)
@@ -132,7 +132,7 @@ def _is_bare_dataset(path: Path) -> bool:
     return path.suffix == ".sigmf-data" and not path.with_suffix(".sigmf-meta").exists()
 
 
-def _pick_channel(source: Source, channel: Channel | None) -> Source:
+def _pick_channel(source: StoredSignal, channel: Channel | None) -> StoredSignal:
     if channel is None:
         return source
     if isinstance(channel, tuple) and [isinstance(k, Integral) for k in channel] == [True, True]:

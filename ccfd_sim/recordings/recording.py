@@ -7,7 +7,7 @@ from pathlib import Path
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.errors import InputError
 from ccfd_sim.recordings.errors import naming
-from ccfd_sim.recordings.source import Source
+from ccfd_sim.recordings.stored_signal import StoredSignal
 
 
 class Recording:
@@ -18,7 +18,7 @@ class Recording:
     metadata and samples.
     """
 
-    def __init__(self, path: Path, name: str, source: Source) -> None:
+    def __init__(self, path: Path, name: str, source: StoredSignal) -> None:
         self.path = path
         self.name = name
         self.sample_rate_hz = source.sample_rate_hz

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ccfd_sim.recordings.errors import listed
-from ccfd_sim.recordings.source import Source
+from ccfd_sim.recordings.stored_signal import StoredSignal
 
 _RATE, _CENTRE = "sample rate", "centre frequency"
 _SPELLINGS = {
@@ -48,7 +48,7 @@ def in_titles(lines: Iterable[str]) -> dict[str, float]:
     return found
 
 
-def with_settings(source: Source, signal: str, scalars: Mapping[str, float]) -> Source:
+def with_settings(source: StoredSignal, signal: str, scalars: Mapping[str, float]) -> StoredSignal:
     """Give the signal called `signal` the settings whose names are nearest to its own.
 
     So `rx.samples` takes `rx.fs` or `fs_rx` before a plain `fs`, and that before `config.fs`.

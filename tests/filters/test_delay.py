@@ -21,7 +21,7 @@ from ccfd_sim.filters import (
 )
 from ccfd_sim.filters.delay import delayed
 from ccfd_sim.filters.engine import blockwise, kernels
-from ccfd_sim.filters.engine.tap_matrix import plan
+from ccfd_sim.filters.engine.tap_matrix import tap_matrix
 
 LAGRANGE = Lagrange(order=11)
 FARROW = Farrow(order=11, degree=7, bandwidth=0.25)
@@ -90,7 +90,7 @@ def test_outputs_and_plan_follow_the_definition(length, delay, order, head, tail
     expected = [one_output(x, output, delay, *designs, causal, most) for output in outputs]
     y = delayed(x, delay, *designs, outputs=outputs, **options)
     np.testing.assert_allclose(y, expected, atol=1e-12)
-    matrix = plan(length, delay, *designs, outputs=outputs, **options).matrix()
+    matrix = tap_matrix(length, delay, *designs, outputs=outputs, **options).matrix()
     np.testing.assert_allclose(matrix @ x, expected, atol=1e-12)
 
 
@@ -245,7 +245,7 @@ def test_a_design_of_ones_own(delay):
     x, own = noise(70, 25).real, Shifted(order=4, turns=[0.1, 0.2])
     for designs in ((own, None), (Sinc(order=3), own)):
         assert_as_defined(fractional_delay(x, delay, *designs), x, delay, *designs, picks=40)
-    dense = plan(25, 0.3, Sinc(order=3), own).matrix()
+    dense = tap_matrix(25, 0.3, Sinc(order=3), own).matrix()
     np.testing.assert_allclose(dense @ x[0], fractional_delay(x[0], 0.3, Sinc(order=3), own))
 
 

@@ -13,7 +13,7 @@ from ccfd_sim.core.caches import memoize
 from ccfd_sim.core.chunking import slices
 from ccfd_sim.filters.designs.base import FirDesign
 from ccfd_sim.filters.engine import kernels
-from ccfd_sim.filters.engine.farrow_kernel import sweep
+from ccfd_sim.filters.engine.farrow_kernel import farrow_kernel
 from ccfd_sim.filters.engine.farrow_tables import (
     WORTH_A_TABLE,
     centred_table,
@@ -169,7 +169,7 @@ def _swept(job: _Job, x: Array, y: Array, delays: Array) -> bool:
     if max(-least, most) > FARTHEST or (job.rule.causal and centre(least, design.order) < 0):
         return False
     delays = kernels.frozen(np.ascontiguousarray(delays))
-    sweep(kernels.frozen(x), y.view(float), x.itemsize // 8, table, delays, outputs.start)
+    farrow_kernel(kernels.frozen(x), y.view(float), x.itemsize // 8, table, delays, outputs.start)
     return True
 
 

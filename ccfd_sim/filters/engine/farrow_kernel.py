@@ -7,7 +7,7 @@ from ccfd_sim.core.compiled import compiled
 
 
 @compiled
-def sweep(x: Array, y: Array, parts: int, table: Array, delays: Array, start: int) -> None:
+def farrow_kernel(x: Array, y: Array, parts: int, table: Array, delays: Array, start: int) -> None:
     """y[b, i] = Σₙ Σₘ table[m, n]·μᵐ·x[b, start + i − shift − n], with delay = shift + N/2 + μ.
 
     `y` is the float64 view, with 1 or 2 `parts` to a sample. `delays` has a row for each burst,

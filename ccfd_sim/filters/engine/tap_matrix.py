@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.filters.designs.base import Design, FirDesign, real_delays
-from ccfd_sim.filters.engine.tap_windows import FARTHEST, HEAD, TAIL, Windows, centre, place
+from ccfd_sim.filters.engine.tap_windows import FARTHEST, HEAD, TAIL, Windows, centre, tap_windows
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class DelaySpec:
 
     def place(self, length: int, delay: ArrayLike, outputs: ArrayLike) -> Windows:
         """The window of each output."""
-        return place(
+        return tap_windows(
             length,
             delay,
             self.design.order,
@@ -114,7 +114,7 @@ class TapMatrix:
         return csr_array((self.taps[read], columns, starts), shape=(len(self.first), self.length))
 
 
-def plan(
+def tap_matrix(
     length: int,
     delay: float,
     design: FirDesign,

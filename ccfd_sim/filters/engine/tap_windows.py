@@ -47,7 +47,7 @@ def centre(delay: ArrayLike, order: ArrayLike, causal: bool = False) -> Any:
     return np.maximum(shift, 0) if causal else shift
 
 
-def place(
+def tap_windows(
     length: int,
     delay: ArrayLike,
     order: int,

@@ -14,7 +14,7 @@ from ccfd_sim.core.errors import InputError
 from ccfd_sim.recordings.byte_range import MAX_BYTES
 from ccfd_sim.recordings.errors import check_size, damaged
 from ccfd_sim.recordings.settings import is_setting
-from ccfd_sim.recordings.source import MAX_ELEMENTS, Source, Variable, is_numeric
+from ccfd_sim.recordings.stored_signal import MAX_ELEMENTS, StoredSignal, Variable, is_numeric
 
 _NUMERIC_CLASSES = ("double", "single", "int", "uint")
 _CACHE_BYTES = 2**25
@@ -112,7 +112,10 @@ def _attributes(name: str, item: Any) -> Iterator[tuple[str, Variable]]:
         if isinstance(key, str) and is_setting(key):
             value = np.ravel(item.attrs[key])
             if value.size == 1 and value.dtype.kind in "iuf":
-                yield f"{name}.{key}".removeprefix("."), Variable(partial(Source.of, value), 1)
+                yield (
+                    f"{name}.{key}".removeprefix("."),
+                    Variable(partial(StoredSignal.of, value), 1),
+                )
 
 
 def _matlab_class(item: Any, default: str) -> str:
@@ -137,6 +140,6 @@ def _is_standard(dataset: Any) -> bool:
     return is_numeric(dtype) and (not dtype.names or dataset.id.get_type() == h5t.py_create(dtype))
 
 
-def _open(stored: _Dataset) -> Source:
+def _open(stored: _Dataset) -> StoredSignal:
     check_size(math.prod(stored.shape) * stored.dtype.itemsize, MAX_BYTES)
-    return Source.of(stored)
+    return StoredSignal.of(stored)

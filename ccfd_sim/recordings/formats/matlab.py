@@ -16,7 +16,7 @@ import numpy as np
 from ccfd_sim.core.errors import InputError
 from ccfd_sim.recordings.byte_range import CHUNK_BYTES, ByteRange, MappedArray
 from ccfd_sim.recordings.errors import damaged
-from ccfd_sim.recordings.source import MAX_ELEMENTS, Source, Variable
+from ccfd_sim.recordings.stored_signal import MAX_ELEMENTS, StoredSignal, Variable
 
 _NUMBERS = dict(zip((1, 2, 3, 4, 5, 6, 7, 9, 12, 13), "bBhHiIfdqQ", strict=True))
 _MATRIX, _COMPRESSED = 14, 15
@@ -108,12 +108,12 @@ def _matrix(
             _next(elements)
         return elements
 
-    def open_() -> Source:
+    def open_() -> StoredSignal:
         elements = contents()
         parts = [_next(elements) for _ in range(2 if flags & _COMPLEX_FLAG else 1)]
         if any(kind not in _NUMBERS for kind, _ in parts) or next(elements, None):
             raise damaged("a variable's numbers do not match its heading")
-        return Source.of(
+        return StoredSignal.of(
             *(MappedArray(p, np.dtype(order + _NUMBERS[k]), shape, "F") for k, p in parts)
         )
 

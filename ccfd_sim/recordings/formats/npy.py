@@ -13,7 +13,7 @@ from ccfd_sim.core.errors import InputError
 from ccfd_sim.recordings.byte_range import CHUNK_BYTES, ByteRange, MappedArray
 from ccfd_sim.recordings.errors import damaged
 from ccfd_sim.recordings.formats.archive import members
-from ccfd_sim.recordings.source import Source, Variable, is_numeric
+from ccfd_sim.recordings.stored_signal import StoredSignal, Variable, is_numeric
 
 _NOT_NUMBERS = "it holds text, records or pickled objects, which are never loaded; save numbers"
 
@@ -49,7 +49,9 @@ def _variable(start: bytes, extent: Callable[[], ByteRange]) -> Variable | None:
         raise damaged("no valid NumPy header") from error
     offset = header.tell()
 
-    def open_() -> Source:
-        return Source.of(MappedArray(extent().cut(offset), dtype, shape, "F" if fortran else "C"))
+    def open_() -> StoredSignal:
+        return StoredSignal.of(
+            MappedArray(extent().cut(offset), dtype, shape, "F" if fortran else "C")
+        )
 
     return Variable(open_, math.prod(shape)) if is_numeric(dtype) else None

@@ -9,7 +9,7 @@ import numpy as np
 from ccfd_sim.core.errors import InputError
 from ccfd_sim.recordings.byte_range import ByteRange, MappedArray
 from ccfd_sim.recordings.datatype_check import likelier_type
-from ccfd_sim.recordings.source import Source, Variable
+from ccfd_sim.recordings.stored_signal import StoredSignal, Variable
 
 _DATATYPE = re.compile(r"([cr])(f32|f64|[iu](?:8|16|32))(?:_(le|be))?")
 # Other tools' names for SigMF's types. "int16" is absent: it does not say real or complex.
@@ -56,7 +56,7 @@ def variables(path: Path, datatype: str | None, is_rail: bool = False) -> dict[s
     return {"": Variable(lambda: source)}
 
 
-def checked_samples(data: ByteRange, datatype: str, channels: int) -> Source:
+def checked_samples(data: ByteRange, datatype: str, channels: int) -> StoredSignal:
     """`samples` for a datatype that a person stated, with a note of any that fits better."""
     source = samples(data, datatype, channels)
     number = np.empty(0, element(datatype)[0]).real.dtype
@@ -70,7 +70,7 @@ def checked_samples(data: ByteRange, datatype: str, channels: int) -> Source:
     return replace(source, datatype=datatype, likelier_datatype=likelier)
 
 
-def samples(data: ByteRange, datatype: str, channels: int = 1) -> Source:
+def samples(data: ByteRange, datatype: str, channels: int = 1) -> StoredSignal:
     """Interleaved channels of a SigMF datatype. Integers are scaled so that full scale is 1."""
     number, count = element(datatype)
     length, extra = divmod(data.size, number.itemsize * count * channels)
@@ -80,7 +80,7 @@ def samples(data: ByteRange, datatype: str, channels: int = 1) -> Source:
             "is cut short; the file is truncated or has another datatype"
         )
     full_scale = 1.0 if number.kind in "fc" else 2.0 ** (8 * number.itemsize - 1)
-    return Source(
+    return StoredSignal(
         (MappedArray(data, number, (length, count * channels)),),
         interleaved=count == 2,
         zero=full_scale if number.kind == "u" else 0.0,

@@ -15,7 +15,7 @@ from ccfd_sim.recordings.errors import check_file, damaged, listed, naming
 from ccfd_sim.recordings.formats import raw, sigmf_captures
 from ccfd_sim.recordings.formats.archive import members
 from ccfd_sim.recordings.formats.sigmf_fields import Fields, count, document, number
-from ccfd_sim.recordings.source import Source, Variable
+from ccfd_sim.recordings.stored_signal import StoredSignal, Variable
 
 _META, _DATA = ".sigmf-meta", ".sigmf-data"
 
@@ -42,7 +42,7 @@ def variables(path: Path) -> dict[str, Variable]:
 def collected_variables(path: Path) -> dict[str, Variable]:
     """The recordings that a .sigmf-collection lists, under their base names."""
 
-    def open_(meta: Path, stated_hash: object) -> Source:
+    def open_(meta: Path, stated_hash: object) -> StoredSignal:
         source = variables(meta)[""].open()
         if _matches_hash(ByteRange.of(meta), stated_hash):
             return source
@@ -115,7 +115,7 @@ def archived_variables(path: Path) -> dict[str, Variable]:
     }
 
 
-def _recording(sibling: Callable[[str], ByteRange], meta: str, dataset: str) -> Source:
+def _recording(sibling: Callable[[str], ByteRange], meta: str, dataset: str) -> StoredSignal:
     overall, captures, annotations = _metadata(sibling(meta))
     datatype = overall.get("core:datatype")
     if not isinstance(datatype, str):

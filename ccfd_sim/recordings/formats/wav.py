@@ -8,7 +8,7 @@ from ccfd_sim.core.errors import InputError
 from ccfd_sim.recordings.byte_range import ByteRange, MappedArray
 from ccfd_sim.recordings.errors import damaged
 from ccfd_sim.recordings.formats import raw
-from ccfd_sim.recordings.source import INT24, Source, Variable
+from ccfd_sim.recordings.stored_signal import INT24, StoredSignal, Variable
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _NUMBERS = {
@@ -45,7 +45,7 @@ def variables(path: Path) -> dict[str, Variable]:
         )
     if width == 3:
         stored = MappedArray(data, INT24, (data.size // frame_bytes, channels))
-        source = Source((stored,), interleaved=channels == 2, full_scale=2.0**23)
+        source = StoredSignal((stored,), interleaved=channels == 2, full_scale=2.0**23)
     elif channels == 2:
         source = raw.samples(data, "c" + _NUMBERS[encoding, width])
     else:

@@ -8,7 +8,12 @@ from ccfd_sim.cancellers.training import Training, within
 from ccfd_sim.core.arrays import Array, padded
 from ccfd_sim.core.chunking import chunked, spread
 from ccfd_sim.core.errors import InputError
-from ccfd_sim.recordings import Recording, citing_doubts, shared_sample_rate, warn_of_disagreements
+from ccfd_sim.recordings import (
+    Recording,
+    citing_warnings,
+    shared_sample_rate,
+    warn_of_disagreements,
+)
 from ccfd_sim.sources.recorded.alignment import BLOCK, activity, find_delay
 
 FEWEST_TRAINING = 100
@@ -43,7 +48,7 @@ class Capture:
             if recording.channels != 1:
                 raise InputError(f"{recording.name}: {recording.channels} channels; pick one")
             _split(range(len(recording)), train, recording.name)
-        with citing_doubts(tx, rx):
+        with citing_warnings(tx, rx):
             tx_power = activity(tx)
             delay = find_delay(tx, rx, tx_power, activity(rx), train)
         warn_of_disagreements(tx, rx)

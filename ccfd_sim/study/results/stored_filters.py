@@ -6,7 +6,7 @@ from typing import Any
 
 from ccfd_sim.filters.designs.base import FirDesign
 from ccfd_sim.filters.designs.kinds import DESIGNS
-from ccfd_sim.filters.engine.tap_matrix import plan
+from ccfd_sim.filters.engine.tap_matrix import tap_matrix
 from ccfd_sim.filters.response import Response
 from ccfd_sim.study.results.settings import setting
 from ccfd_sim.waveforms.kinds import WAVEFORMS
@@ -37,7 +37,7 @@ def responses(point: dict[str, Any], canceller: Mapping[str, Any]) -> dict[str, 
 
     def at(output: int, length: int, **rule: Any) -> Response:
         causal = bool(canceller.get("causal"))
-        row = plan(length, delay, design, outputs=[output], causal=causal, **rule).matrix()
+        row = tap_matrix(length, delay, design, outputs=[output], causal=causal, **rule).matrix()
         if not row.nnz:
             return Response([0.0])
         return Response(row.data[::-1], row.indices[-1] - output + delay)

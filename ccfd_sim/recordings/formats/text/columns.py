@@ -7,10 +7,10 @@ import numpy as np
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.errors import InputError
 from ccfd_sim.recordings.errors import listed, warn
-from ccfd_sim.recordings.formats.text.table import Table, parse
+from ccfd_sim.recordings.formats.text.table import TextTable, parse
 from ccfd_sim.recordings.names import is_half, is_index, is_time, pairs, unit_s
 from ccfd_sim.recordings.settings import in_titles, is_setting, with_settings
-from ccfd_sim.recordings.source import Source, Variable
+from ccfd_sim.recordings.stored_signal import StoredSignal, Variable
 
 # With fewer rows or columns than this, a pattern in them may be chance.
 _ENOUGH = 16
@@ -35,7 +35,7 @@ def variables(path: Path, name: str | None = None, is_rail: bool = False) -> dic
     settings = in_titles(table.titles) | constants
 
     def variable(*keys: str) -> Variable:
-        source = Source(tuple(columns[key] for key in keys), sample_rate_hz=rate)
+        source = StoredSignal(tuple(columns[key] for key in keys), sample_rate_hz=rate)
         return Variable(lambda: with_settings(source, keys[0], settings))
 
     if name is not None:
@@ -63,7 +63,7 @@ def variables(path: Path, name: str | None = None, is_rail: bool = False) -> dic
     )
 
 
-def _upright(table: Table) -> Table:
+def _upright(table: TextTable) -> TextTable:
     """MATLAB writes a row vector as one long line."""
     rows, width = table.values.shape
     long = width > _ENOUGH or (rows == 1 and width > 2 and table.is_complex[0])

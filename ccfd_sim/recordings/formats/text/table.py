@@ -27,7 +27,7 @@ _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _WORKBOOK_MARKS = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     names: list[str]
     values: Array
     """One row for each row of the file, and one column for each name."""
@@ -55,7 +55,7 @@ def read_table(path: str | Path) -> dict[str, Array]:
         return parse(Path(path)).columns()
 
 
-def parse(path: Path) -> Table:
+def parse(path: Path) -> TextTable:
     check_file(path, MAX_BYTES)
     with closing(_blocks(path)) as blocks:
         head: list[str] = next(blocks, [])
@@ -70,7 +70,7 @@ def parse(path: Path) -> Table:
     has_text = len(dialect.numeric) < dialect.width
     is_complex = [column in rows.complex_columns for column in dialect.numeric]
     has_header, titles = dialect.header is not None, tuple(head[: dialect.first_row])
-    return Table(names, np.concatenate(values), is_complex, has_header, has_text, titles)
+    return TextTable(names, np.concatenate(values), is_complex, has_header, has_text, titles)
 
 
 def _blocks(path: Path) -> Generator[list[str], None, None]:

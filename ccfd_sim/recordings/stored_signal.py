@@ -31,7 +31,7 @@ class StoredArray(Protocol):
 
 
 @dataclass(frozen=True)
-class Source:
+class StoredSignal:
     """Results numbers and the way to read them.
 
     All axes but time are flattened into rows. A row is a channel, unless the source is
@@ -65,7 +65,7 @@ class Source:
             )
 
     @classmethod
-    def of(cls, *parts: StoredArray) -> "Source":
+    def of(cls, *parts: StoredArray) -> "StoredSignal":
         """Read an array that has no stated layout: time is its longest axis, and a real array
         whose other axis has length 2 holds I and Q."""
         shape, dtype = parts[0].shape, parts[0].dtype
@@ -97,7 +97,7 @@ class Source:
         plain = dtype.kind in "iuf" or dtype == INT24
         return plain and len(self.parts) == 1 and not self.interleaved
 
-    def detached(self) -> "Source":
+    def detached(self) -> "StoredSignal":
         """Short signals are copied to memory, so that they neither lock their file nor need it."""
         if math.prod(self.parts[0].shape) > _BLOCK_NUMBERS:
             return self
@@ -168,7 +168,7 @@ class Source:
 class Variable(NamedTuple):
     """A signal that a file offers. Only the chosen one is opened."""
 
-    open: Callable[[], Source]
+    open: Callable[[], StoredSignal]
     size: float = math.inf
     """How many numbers it holds, in a file that may keep settings beside its signals."""
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from ccfd_sim.filters import Lagrange
-from ccfd_sim.filters.engine.tap_matrix import plan
-from ccfd_sim.filters.engine.tap_windows import HEAD, STEADY, TAIL, centre, place
+from ccfd_sim.filters.engine.tap_matrix import tap_matrix
+from ccfd_sim.filters.engine.tap_windows import HEAD, STEADY, TAIL, centre, tap_windows
 
 LAGRANGE = Lagrange(order=11)
 
@@ -14,7 +14,7 @@ def test_centre_is_exact_at_the_borders():
 
 
 def test_regions_belong_to_the_ordinary_window():
-    windows = place(8, 0.5, 3, outputs=np.arange(-2, 12))
+    windows = tap_windows(8, 0.5, 3, outputs=np.arange(-2, 12))
     assert windows.region.tolist() == [HEAD] * 4 + [STEADY] * 5 + [TAIL] * 5
     assert windows.count.tolist() == [0, 1, 2, 3, 4, 4, 4, 4, 4, 3, 2, 1, 0, 0]
     assert not windows.corrected.any()
@@ -22,8 +22,8 @@ def test_regions_belong_to_the_ordinary_window():
 
 def test_a_window_over_both_ends_takes_the_nearer_or_the_one_given():
     nearer = [HEAD, HEAD, HEAD, TAIL]
-    assert place(4, 0.5, 21, 1, 1, outputs=range(4)).source.tolist() == nearer
-    only_tail = place(4, 0.5, 21, None, 1, outputs=range(4))
+    assert tap_windows(4, 0.5, 21, 1, 1, outputs=range(4)).source.tolist() == nearer
+    only_tail = tap_windows(4, 0.5, 21, None, 1, outputs=range(4))
     assert only_tail.region.tolist() == nearer
     assert only_tail.source.tolist() == [TAIL] * 4
 
@@ -38,16 +38,16 @@ def test_a_window_over_both_ends_takes_the_nearer_or_the_one_given():
     ],
 )
 def test_multiplications_on_the_head_after_the_echo_starts(options, multiplies):
-    assert plan(280, 5.5, LAGRANGE, outputs=range(6, 11), **options).count.sum() == multiplies
+    assert tap_matrix(280, 5.5, LAGRANGE, outputs=range(6, 11), **options).count.sum() == multiplies
 
 
 def test_a_causal_plan_is_lower_triangular():
-    matrix = plan(30, 0.25, LAGRANGE, LAGRANGE, LAGRANGE, causal=True).matrix().tocoo()
+    matrix = tap_matrix(30, 0.25, LAGRANGE, LAGRANGE, LAGRANGE, causal=True).matrix().tocoo()
     assert (matrix.col - matrix.row).max() == 0
     np.testing.assert_allclose((matrix @ np.arange(30))[1:], np.arange(1, 30) - 0.25)
 
 
 def test_the_matrix_keeps_zero_taps():
-    whole = plan(30, 5, LAGRANGE, LAGRANGE)
+    whole = tap_matrix(30, 5, LAGRANGE, LAGRANGE)
     assert whole.matrix().nnz == 30 * 12
     assert np.array_equal(whole.matrix().toarray()[5:], np.eye(30)[:25])
