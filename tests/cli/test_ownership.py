@@ -69,7 +69,7 @@ def quick_pictures(monkeypatch):
     Image.new("RGB", (2, 2)).save("blank.png")
     monkeypatch.setattr("ccfd_sim.report.formats.images._saved", blank)
     monkeypatch.setattr(
-        "ccfd_sim.papers.report.reproduction.reproduction",
+        "ccfd_sim.papers.reproduction.reproduction",
         lambda: Document("Papers", [Picture("one", new_figure(height=1)[0])]),
     )
 
@@ -150,7 +150,7 @@ def test_files_planted_under_every_name_that_a_command_writes_stay_intact(
         ("measure", "report.html", "ccfd_sim.measure.measurement.measure"),
         ("compare", "compare.html", "ccfd_sim.report.compare.comparison"),
         ("recommend", "recommendation.html", "ccfd_sim.recommend.adviser.recommend"),
-        ("reproduce", "figures", "ccfd_sim.papers.report.reproduction.reproduction"),
+        ("reproduce", "figures", "ccfd_sim.papers.reproduction.reproduction"),
     ],
 )
 def test_a_conflict_is_named_before_any_work(cli, monkeypatch, command, name, work):

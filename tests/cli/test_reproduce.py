@@ -5,8 +5,8 @@ from typer.testing import CliRunner
 
 from ccfd_sim.cli.app import app
 from ccfd_sim.core.errors import InputError
-from ccfd_sim.papers.report import reproduction
-from ccfd_sim.report.document import Document, Picture, file_name
+from ccfd_sim.papers import reproduction
+from ccfd_sim.report.document import Picture, file_name
 
 KEPT = Path(__file__).parents[2] / "reports" / "papers"
 
@@ -18,15 +18,15 @@ def test_the_kept_report_is_what_the_command_writes(tmp_path, monkeypatch):
         f"report-{file_name(picture.name)}.png" for picture in pictures
     }
     # Rendering the pictures would take most of the time, and their bytes vary with the fonts.
-    text = [part for part in whole.parts if not isinstance(part, Picture)]
-    monkeypatch.setattr(reproduction, "reproduction", lambda: Document(whole.title, text))
+    monkeypatch.setattr("ccfd_sim.report.formats.markdown.small_png", lambda figure: b"")
+    monkeypatch.setattr(reproduction, "reproduction", lambda: whole)
     result = CliRunner().invoke(app, ["reproduce", "--out", str(tmp_path), "--format", "md"])
     assert result.exit_code == 0
     fresh, kept = (
         (folder / "report.md").read_text("utf-8").splitlines() for folder in (tmp_path, KEPT)
     )
     assert len(fresh) > 100
-    assert [line for line in fresh if line not in kept] == []
+    assert fresh == kept
 
 
 def test_an_unknown_format_is_refused_before_any_work(tmp_path, monkeypatch):

@@ -6,7 +6,10 @@ from scipy.special import eval_hermite, factorial
 
 from ccfd_sim.filters import magnitude_variation
 from ccfd_sim.metrics.closed_form import closed_form
-from ccfd_sim.papers import fft, fir_designs, letter, spline
+from ccfd_sim.papers.fft import computation as fft
+from ccfd_sim.papers.fir_designs import computation as fir_designs
+from ccfd_sim.papers.letter import computation as letter
+from ccfd_sim.papers.spline import computation as spline
 from ccfd_sim.study.scenario import Scenario
 
 

@@ -7,13 +7,13 @@ from matplotlib.figure import Figure
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.filters import Lagrange, Sinc
-from ccfd_sim.papers import letter
-from ccfd_sim.papers.report.section import Claim, Section, draw
+from ccfd_sim.papers.letter import computation as letter
+from ccfd_sim.papers.section import Claim, Section, draw
 from ccfd_sim.report.document import Paragraph, Part, Picture, Table
 from ccfd_sim.report.response_plots import draw_responses
 from ccfd_sim.report.style import legend, line_style, new_figure
 
-_NEAR_DB = 1.0
+_NEAR_DB = 1.0  # The letter omits its pulse, so closer agreement would be chance.
 
 
 def section() -> Section:
@@ -81,7 +81,7 @@ def _claims(
     early = letter.residuals(letter.burst(**letter.ASSUMED), "Lagrange", lead=2).gain
     gaps = [row.corrected - row.untruncated for row in rows]
     best = int(np.argmax([row.gain for row in rows]))
-    by_ratio = {ratio: each[-1].gain for ratio, each in by_length.items()}
+    by_ratio = {ratio: by_symbols[-1].gain for ratio, by_symbols in by_length.items()}
     lagrange = letter.PUBLISHED_GAIN_DB["Lagrange"]
     return [
         *claims,
@@ -169,8 +169,8 @@ def _gain_table(spread: Mapping[int, Mapping[str, Array]]) -> Table:
             ("RRC 0.35, 8 symbols, mid-stream", {}),
             ("RRC 0.35, 1024 symbols, mid-stream", {"span": 1024}),
         ):
-            each = (letter.residuals(letter.burst(**keys), n, lead=lead).gain for n in names)
-            rows.append([f"Lead {lead}: {title}", *(f"{gain:.1f}" for gain in each)])
+            per_filter = (letter.residuals(letter.burst(**keys), n, lead=lead).gain for n in names)
+            rows.append([f"Lead {lead}: {title}", *(f"{gain:.1f}" for gain in per_filter)])
         for title, pick in (("least", np.min), ("median", np.median), ("most", np.max)):
             picked = (f"{pick(gains[name]):.1f}" for name in names)
             rows.append([f"Lead {lead}: {title} over the settings", *picked])
@@ -182,9 +182,11 @@ def _spread(spread: Mapping[int, Mapping[str, Array]]) -> Figure:
     figure, grid = new_figure(1, 2, height=2.4, sharex=True, sharey=True)
     for axes, (lead, gains) in zip(grid, spread.items(), strict=True):
         dots = {"linestyle": "none"}
-        for row, (name, each) in enumerate(gains.items()):
-            heights = row + np.linspace(-0.25, 0.25, len(each))
-            axes.plot(each, heights, label="a setting", **line_style(0) | dots | {"markersize": 2})
+        for row, (name, gains_db) in enumerate(gains.items()):
+            heights = row + np.linspace(-0.25, 0.25, len(gains_db))
+            axes.plot(
+                gains_db, heights, label="a setting", **line_style(0) | dots | {"markersize": 2}
+            )
             axes.plot(
                 letter.PUBLISHED_GAIN_DB[name], row, label="published", **line_style(1) | dots
             )

@@ -1,10 +1,22 @@
 """The report on all four papers."""
 
-from ccfd_sim.papers.report import fft, fir_designs, letter, spline
+from ccfd_sim.papers.fft import figures as fft
+from ccfd_sim.papers.fir_designs import figures as fir_designs
+from ccfd_sim.papers.letter import figures as letter
+from ccfd_sim.papers.spline import figures as spline
 from ccfd_sim.report.document import Bullets, Document, Heading, Paragraph, Part, Table
+
+_SOURCES = (
+    "The paper on delay by FFT is S.-C. Pei and Y.-C. Lai, “Closed Form Variable Fractional Time "
+    "Delay Using FFT”. Our copies of the other three have lost their titles and authors, so their "
+    "sections describe them instead of citing them. The standard survey of fractional-delay "
+    "filters is T. I. Laakso, V. Välimäki, M. Karjalainen and U. K. Laine, “Splitting the unit "
+    "delay”, IEEE Signal Processing Magazine 13(1), 1996."
+)
 
 
 def reproduction() -> Document:
+    """Compute every paper's results and return the report, with disagreements first."""
     sections = [paper.section() for paper in (letter, fir_designs, spline, fft)]
     claims = [(section.title, claim) for section in sections for claim in section.claims]
     misses = [
@@ -20,6 +32,7 @@ def reproduction() -> Document:
             "verdicts rest on ones that we assumed; each section lists them. Figures are "
             "numbered as in the papers, and frequencies are fractions of Nyquist."
         ),
+        Paragraph(_SOURCES),
         Heading("Where we disagree"),
         Bullets(misses),
     ]

@@ -6,14 +6,15 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ccfd_sim.core.arrays import Array
-from ccfd_sim.papers import fft as paper
-from ccfd_sim.papers.report.section import Claim, Section, draw
+from ccfd_sim.papers.fft import computation as paper
+from ccfd_sim.papers.section import Claim, Section, draw
 from ccfd_sim.report.document import Picture, Table
 from ccfd_sim.report.response_plots import FREQUENCY, draw_responses, level_db
 from ccfd_sim.report.style import legend, new_figure
 
 _FRACTION = "Fractional delay"
-_ROUNDING = 1e-12
+_ROUNDING = 1e-12  # Smaller differences are rounding error in a 64-point FFT.
+_PEAK_TOLERANCE = 0.11  # "About 0.5" allows two steps of the grid of fractions.
 
 
 def section() -> Section:
@@ -72,7 +73,7 @@ def _claims(
         return Claim(subject, "FFT", ours, ranking[0] == "FFT")
 
     def at_half(errors: Mapping[str, Array]) -> dict[str, float]:
-        return {name: each[paper.HALF] for name, each in errors.items()}
+        return {name: curve[paper.HALF] for name, curve in errors.items()}
 
     difference = paper.closed_form_difference()
     # The FFT's own error is next to nothing, and so has no peak.
@@ -89,7 +90,7 @@ def _claims(
             "The fraction at which the other windows do worst on it",
             "about 0.5",
             ", ".join(f"{peak:.2f}" for peak in peaks),
-            all(abs(peak - 0.5) < 0.11 for peak in peaks),
+            all(abs(peak - 0.5) < _PEAK_TOLERANCE for peak in peaks),
         ),
         *(
             least(f"The least response error up to {bandwidth}", at_half(errors), "{:.2f}%")
@@ -111,7 +112,7 @@ def _signal(errors: Mapping[str, Array]) -> Figure:
     figure, (shape, axes) = new_figure(1, 2, height=2.7)
     shape.plot(paper.hermite_signal(), ".-", color="#555555", linewidth=1)
     shape.set(xlabel="Sample", ylabel="Amplitude")
-    between = {name: level_db(each[1:-1]) for name, each in errors.items()}
+    between = {name: level_db(curve[1:-1]) for name, curve in errors.items()}
     draw(axes, paper.FRACTIONS[1:-1], between, xlabel=_FRACTION, ylabel="RMS difference (dB)")
     legend(figure)
     return figure
@@ -129,7 +130,7 @@ def _bands(bands: Mapping[float, Mapping[str, Array]]) -> Figure:
 def _spectra() -> Figure:
     figure, axes = new_figure(height=2.7)
     frequency = np.linspace(0, 0.15, 601)
-    spectra = {name: level_db(each) for name, each in paper.window_spectra(frequency).items()}
+    spectra = {name: level_db(curve) for name, curve in paper.window_spectra(frequency).items()}
     draw(axes, frequency, spectra, xlabel=FREQUENCY, ylabel="Magnitude (dB)", ylim=(-80, 3))
     legend(figure)
     return figure

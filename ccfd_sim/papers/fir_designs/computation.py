@@ -33,7 +33,7 @@ class Entry(NamedTuple):
 
     @property
     def difference(self) -> float:
-        """The furthest that a published output lies from ours."""
+        """The largest absolute difference between a published output and ours."""
         return float(np.abs(self.outputs[: len(self.published)] - self.published).max())
 
     @property
@@ -42,7 +42,7 @@ class Entry(NamedTuple):
 
     @property
     def passband(self) -> float:
-        """The highest frequency whose magnitude is less than `DROOP` under that at zero."""
+        """The highest frequency at which the magnitude is within `DROOP` of its value at DC."""
         frequency = np.linspace(0, 1, 2001)
         magnitude = np.abs(self.response.at(frequency))
         return float(frequency[magnitude >= (1 - DROOP) * magnitude[0]][-1])
@@ -53,6 +53,7 @@ def _periodic(window: str) -> WindowedSinc:
 
 
 def entries() -> dict[str, Entry]:
+    """Return each design by name, with the outputs and the passband edge that the paper gives."""
     chebyshev = WindowedSinc(order=ORDER, window=("chebwin", 40), placement="symmetric")
     spline = Spline(order=ORDER, passband=0.8, degree=1)
     squares = LeastSquares(order=ORDER, bandwidth=0.8)

@@ -4,11 +4,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ccfd_sim.filters import Spline, magnitude_variation
-from ccfd_sim.papers import spline as paper
-from ccfd_sim.papers.report.section import Claim, Section, draw
+from ccfd_sim.papers.section import Claim, Section, draw
+from ccfd_sim.papers.spline import computation as paper
 from ccfd_sim.report.document import Picture, Table
 from ccfd_sim.report.response_plots import draw_responses
 from ccfd_sim.report.style import new_figure
+
+_ROUNDING = 1e-14  # Some tens of units in the last place of a double.
+_MUCH_BETTER = 2  # The paper gives no figure, so we ask for half the error.
 
 
 def section() -> Section:
@@ -75,7 +78,7 @@ def _claims() -> list[Claim]:
                 f"The rule against {_parameters(poor)} at {taps} taps",
                 "much better",
                 f"C = {good:.4f} against {bad:.4f}",
-                2 * good < bad,
+                _MUCH_BETTER * good < bad,
             ),
         ]
     variation = magnitude_variation(paper.best(7))
@@ -91,8 +94,8 @@ def _claims() -> list[Claim]:
         Claim(
             "Imaginary error at the rule's edge",
             "zero",
-            "rounding error" if imaginary < 1e-14 else f"{imaginary:.1e}",
-            imaginary < 1e-14,
+            "rounding error" if imaginary < _ROUNDING else f"{imaginary:.1e}",
+            imaginary < _ROUNDING,
         ),
     ]
 

@@ -16,31 +16,36 @@ DEGREES = range(1, 9)
 
 
 def best(taps: int) -> Spline:
+    """Return the design whose passband edge and degree follow the paper's rule."""
     return Spline(order=taps - 1)
 
 
 def poor(taps: int) -> Spline:
+    """Return the design that the paper shows as a bad choice of edge and degree."""
     return Spline(order=taps - 1, passband=POOR[taps][0], degree=POOR[taps][1])
 
 
 def responses(design: Spline) -> dict[float, Response]:
-    """By fractional delay. Those from ½ to 1 are the mirror images of these."""
+    """Return the responses at fractional delays from 0 to ½. The rest mirror these."""
     return {k / 10: Response.of(design, design.order // 2 + k / 10) for k in range(6)}
 
 
 def criterion(design: Spline) -> float:
-    """C: the peak passband distance, over delays, from the whole delay's magnitude and no skew."""
+    """Return the paper's criterion C, the peak passband error over all fractional delays.
+
+    The error is the zero-phase response less the magnitude response at a whole-sample delay.
+    """
     zero_phase = _zero_phase(design)
     return float(np.abs(zero_phase - np.abs(zero_phase[0])).max())
 
 
 def imaginary_error(design: Spline) -> float:
-    """The part of C at a delay of ½ that the paper's rule sets to zero."""
+    """Return the peak imaginary error at a delay of ½, which the paper's rule nulls."""
     return float(np.abs(_zero_phase(design)[-1].imag).max())
 
 
 def against_edge() -> dict[str, list[float]]:
-    """Figure 2: 7 taps and degree 3, at each of `EDGES`."""
+    """Figure 2: the errors at every passband edge in `EDGES`, for 7 taps and degree 3."""
     designs = [Spline(order=6, passband=edge, degree=3) for edge in EDGES.tolist()]
     return {
         "criterion C": [criterion(design) for design in designs],
@@ -49,7 +54,7 @@ def against_edge() -> dict[str, list[float]]:
 
 
 def against_degree(taps: int) -> list[float]:
-    """Figure 3: at the rule's passband edge, for each of `DEGREES`."""
+    """Figure 3: criterion C at every degree in `DEGREES`, with the rule's passband edge."""
     return [criterion(best(taps).replace(degree=degree)) for degree in DEGREES]
 
 

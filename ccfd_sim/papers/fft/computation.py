@@ -18,12 +18,13 @@ GAUSSIAN_WIDTH = 1.6
 
 
 def windows(length: int) -> dict[str, Window]:
+    """Return the four windows that the paper compares, for a filter of `length` taps."""
     gaussian = ("gaussian", (length - 1) / 2 / GAUSSIAN_WIDTH)
     return {"FFT": "fft", "Gaussian": gaussian, "cosine": "cosine", "Hamming": "hamming"}
 
 
 def responses(length: int, fraction: float) -> dict[str, Response]:
-    """Each window's filter of `length` taps, at a delay of half that plus `fraction`."""
+    """Return each window's filter of `length` taps, for a delay of length/2 + `fraction`."""
     return {
         name: Response.of(WindowedSinc(order=length - 1, window=window), length / 2 + fraction)
         for name, window in windows(length).items()
@@ -40,7 +41,7 @@ def bin_phases() -> dict[str, Array]:
 
 
 def closed_form_difference() -> float:
-    """The most that the closed-form taps differ from the FFT's impulse response."""
+    """Return the largest gap between the closed-form taps and the FFT's impulse response."""
     impulse = np.eye(LENGTH)[0]
     return max(
         np.abs(Fft().apply(impulse, r.delay, range(LENGTH)) - r.taps).max()

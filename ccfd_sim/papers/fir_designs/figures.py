@@ -5,14 +5,14 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.figure import Figure
 
-from ccfd_sim.papers import fir_designs as paper
-from ccfd_sim.papers.report.section import Claim, Section, draw
+from ccfd_sim.papers.fir_designs import computation as paper
+from ccfd_sim.papers.section import Claim, Section, draw
 from ccfd_sim.report.document import Picture, Table
 from ccfd_sim.report.response_plots import FREQUENCY
 from ccfd_sim.report.style import legend, line_style, new_figure
 
-_PRINTED = 0.0006
-_BY_EYE = 0.05
+_PRINTED = 0.0006  # Just over half a unit in the third decimal, to which the paper prints.
+_BY_EYE = 0.05  # The paper's passband edges are read off its plots.
 _PANELS = {
     "Figure 2: plain sinc": ("Sinc",),
     "Figure 3: windows": ("Chebyshev", "Hamming", "Blackman", "Hann"),
@@ -72,7 +72,8 @@ def section() -> Section:
 def _table(entries: Mapping[str, paper.Entry]) -> Table:
     rows = []
     for name, entry in entries.items():
-        printed = [*map(str, entry.published), *"–" * (len(paper.SAMPLES) - len(entry.published))]
+        missing = len(paper.SAMPLES) - len(entry.published)
+        printed = [str(value) for value in entry.published] + ["–"] * missing
         rows += [[name, "published", *printed], ["", "ours", *(f"{y:.4f}" for y in entry.outputs)]]
     return Table(["Design", "Source", *(f"y[{n}]" for n in range(len(paper.SAMPLES)))], rows)
 

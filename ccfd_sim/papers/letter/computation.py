@@ -40,12 +40,15 @@ class Residuals(NamedTuple):
 
 
 def burst(**keys: Any) -> SingleCarrier:
-    """The letter's burst of 70 symbols at 4 samples each, with any key changed."""
+    """Return the letter's burst, 70 BPSK symbols at 4 samples per symbol. `keys` override that."""
     return SingleCarrier(**{"modulation": "bpsk", "oversampling": 4, "symbols": 70} | keys)
 
 
 def residuals(waveform: SingleCarrier, name: str, order: int = ORDER, lead: int = 0) -> Residuals:
-    """For one of the letter's filters at a delay of N/2, scored from `lead` before the echo."""
+    """Return the expected errors of the filter `name` at a delay of half its order.
+
+    Scoring starts `lead` samples before the echo arrives.
+    """
     designs: dict[str, FirDesign] = {
         "sinc": Sinc(order=order),
         "Farrow": Farrow(order=order, bandwidth=waveform.bandwidth),
@@ -84,24 +87,24 @@ def time_domain() -> dict[str, tuple[Array, Array]]:
 
 
 def truncated_responses(design: type[Sinc | Lagrange]) -> dict[int, Response]:
-    """Figure 3: by the order that is left."""
+    """Figure 3: the responses of the truncated filter, keyed by its remaining order."""
     whole = Response.of(design(order=ORDER), DELAY)
     return {order: whole.truncated(order) for order in (3, 6, 9, ORDER)}
 
 
 def head_responses() -> dict[int, Response]:
-    """Figure 4: by N − l, the samples of delay that the head adds."""
+    """Figure 4: the head filters' responses, keyed by their extra delay N − l in samples."""
     return {extra: Response.of(Lagrange(order=ORDER), DELAY + extra) for extra in range(6)}
 
 
 def against_order() -> dict[str, list[Residuals]]:
-    """Figure 5: for each filter, at each of `ORDERS`."""
+    """Figure 5: each filter's errors at every order in `ORDERS`."""
     waveform = burst(**ASSUMED)
     return {name: [residuals(waveform, name, n) for n in ORDERS] for name in PUBLISHED_GAIN_DB}
 
 
 def against_length() -> dict[int, list[Residuals]]:
-    """Figure 6: for each oversampling, at each of `SYMBOLS`."""
+    """Figure 6: for each oversampling ratio, the errors at every length in `SYMBOLS`."""
     return {
         ratio: [
             residuals(burst(**ASSUMED, oversampling=ratio, symbols=symbols), "Lagrange")
@@ -114,7 +117,7 @@ def against_length() -> dict[int, list[Residuals]]:
 def gains(lead: int) -> dict[str, Array]:
     """For each filter, the head's gain in dB at every combination of `SETTINGS`."""
     keys = (dict(zip(SETTINGS, values, strict=True)) for values in product(*SETTINGS.values()))
-    waveforms = [burst(**each) for each in keys]
+    waveforms = [burst(**setting) for setting in keys]
     return {
         name: np.array([residuals(waveform, name, lead=lead).gain for waveform in waveforms])
         for name in PUBLISHED_GAIN_DB

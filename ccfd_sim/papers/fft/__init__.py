@@ -1,0 +1,1 @@
+"""S.-C. Pei and Y.-C. Lai, "Closed Form Variable Fractional Time Delay Using FFT"."""

@@ -1,0 +1,1 @@
+"""The paper that compares five families of FIR fractional-delay filters."""

@@ -1,1 +1,0 @@
-"""The four source papers redrawn, with each published number beside ours."""
