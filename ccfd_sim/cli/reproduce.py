@@ -16,7 +16,7 @@ def command(
 ) -> None:
     """Redraw the four source papers, with each published number beside ours."""
     from ccfd_sim.core.ownership.folder import OutputFolder
-    from ccfd_sim.papers.report.reproduction import reproduction
+    from ccfd_sim.papers.reproduction import reproduction
     from ccfd_sim.report.document import write
     from ccfd_sim.report.formats.kinds import DOCUMENT_FORMATS, report_names
 

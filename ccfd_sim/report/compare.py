@@ -19,12 +19,16 @@ from ccfd_sim.study.results.significance import RESOLUTION_DB
 
 _MAX_ROWS = 40
 _COSTS = {"multiplies": "multiplications", "lookahead": "look-ahead"}
+_MEASURED_COSTS = {
+    "multiplies_per_sample": "multiplications per sample",
+    "parameters": "parameters",
+}
 
 
-def comparison(before: Path, after: Path, faults: list[str] | None = None) -> Document:
+def comparison(before: Path, after: Path, errors: list[str] | None = None) -> Document:
     """Each path is a folder of results, or a folder of such folders, which pair up by name.
 
-    A pair that is damaged does not stop the others. It is named, and added to `faults`.
+    A pair that is damaged does not stop the others. It is named, and added to `errors`.
     """
     runs = before, after
     single = [path for path in runs if (path / "run.json").exists()]
@@ -33,15 +37,19 @@ def comparison(before: Path, after: Path, faults: list[str] | None = None) -> Do
     if single:
         parts = _pair(before, after)
     else:
-        parts = list(_folders(before, after, [] if faults is None else faults))
+        parts = list(_folders(before, after, [] if errors is None else errors))
     return Document("What changed", parts, f"A: {before}\nB: {after}")
 
 
-def _folders(before: Path, after: Path, faults: list[str]) -> Iterator[Part]:
-    old, new = ({each.name: each for each in result_folders(path)} for path in (before, after))
-    for path, found in ((before, old), (after, new)):
-        if not found:
-            raise InputError(f"{path}: no results here; give a folder that ccfd-sim run wrote")
+def _runs_by_name(folder: Path) -> dict[str, Path]:
+    runs = {run.name: run for run in result_folders(folder)}
+    if not runs:
+        raise InputError(f"{folder}: no results here; give a folder that ccfd-sim run wrote")
+    return runs
+
+
+def _folders(before: Path, after: Path, errors: list[str]) -> Iterator[Part]:
+    old, new = _runs_by_name(before), _runs_by_name(after)
     if not old.keys() & new.keys():
         raise InputError(f"{before} and {after} share no scenario; give two of their subfolders")
     alone = {"A": old.keys() - new.keys(), "B": new.keys() - old.keys()}
@@ -51,7 +59,7 @@ def _folders(before: Path, after: Path, faults: list[str]) -> Iterator[Part]:
         try:
             yield from _pair(old[name], new[name])
         except InputError as error:
-            faults.append(str(error))
+            errors.append(str(error))
             yield Paragraph(f"Not compared: {error}")
 
 
@@ -67,27 +75,37 @@ def _pair(before: Path, after: Path) -> list[Part]:
 def changes(before: Grid, after: Grid) -> Iterator[Part]:
     found = matches(before, after)
     changed = sorted((m for m in found if m.changed), key=lambda m: -abs(m.change_db))
-    yield Bullets([*_summary(found, changed), *_others(before, after, found)], "finding")
+    sentences = list(_summary(found, changed))
+    for topic in (_changed_verdicts, _changed_costs, _unshared_rows):
+        sentences.extend(topic(before, after, found))
+    yield Bullets(sentences, "finding")
     if settings := changed_settings(before, after, found[0] if found else None):
         rows = [[key, *map(value_text, values)] for key, values in settings.items()]
         yield Table(["Setting", "A", "B"], rows[:_MAX_ROWS], "Settings that differ" + _cut(rows))
     else:
         yield Paragraph("The settings are the same.")
     if changed:
-        swept = bool(after.axes or before.axes)
-        header = [*["Point"] * swept, "Canceller", "A (dB)", "B (dB)", "Change (dB)", "Noise (dB)"]
-        rows = [
-            [
-                *[place(after, m.after[0]) or place(before, m.before[0])] * swept,
-                after.names[m.after[1]],
-                depth(before.cancellation_db[m.before]),
-                depth(after.cancellation_db[m.after]),
-                signed(m.change_db),
-                f"±{number(m.margin_db, 2)}" if m.margin_db else "exact",
-            ]
-            for m in changed[:_MAX_ROWS]
+        yield _table_of_changes(before, after, changed)
+
+
+def _table_of_changes(before: Grid, after: Grid, changed: list[Match]) -> Table:
+    swept = bool(after.axes or before.axes)
+    header = ["Canceller", "A (dB)", "B (dB)", "Change (dB)", "Noise (dB)"]
+    if swept:
+        header.insert(0, "Point")
+    rows = []
+    for match in changed[:_MAX_ROWS]:
+        row = [
+            after.names[match.after[1]],
+            depth(before.cancellation_db[match.before]),
+            depth(after.cancellation_db[match.after]),
+            signed(match.change_db),
+            f"±{number(match.margin_db, 2)}" if match.margin_db else "exact",
         ]
-        yield Table(header, rows, "Cancellation that changed, most first" + _cut(changed))
+        if swept:
+            row.insert(0, place(after, match.after[0]) or place(before, match.before[0]))
+        rows.append(row)
+    return Table(header, rows, "Cancellation that changed, most first" + _cut(changed))
 
 
 def _cut(rows: list) -> str:
@@ -105,11 +123,11 @@ def _summary(found: list[Match], changed: list[Match]) -> Iterator[str]:
     elif changed:
         sides = {"better": [m.change_db for m in changed if m.change_db > 0]}
         sides["worse"] = [-m.change_db for m in changed if m.change_db < 0]
-        clauses = [
-            f"{word} in {len(sizes):,}, by {'up to ' * (len(sizes) > 1)}{number(max(sizes))} dB"
-            for word, sizes in sides.items()
-            if sizes
-        ]
+        clauses = []
+        for word, sizes in sides.items():
+            if sizes:
+                by = "by up to" if len(sizes) > 1 else "by"
+                clauses.append(f"{word} in {len(sizes):,}, {by} {number(max(sizes))} dB")
         yield f"Of {rows}, B is {', and '.join(clauses)}."
     elif unknown < len(found):
         yield f"No cancellation changed beyond noise in {rows}."
@@ -117,23 +135,30 @@ def _summary(found: list[Match], changed: list[Match]) -> Iterator[str]:
         yield f"{counted(unknown, 'row')} cannot be judged: a result is missing or has one burst."
 
 
-def _others(before: Grid, after: Grid, found: list[Match]) -> Iterator[str]:
-    """Verdicts, costs, and the rows that only one run has."""
+def _changed_verdicts(before: Grid, after: Grid, found: list[Match]) -> Iterator[str]:
     (old_pass, old_asked), (new_pass, new_asked) = judged(before), judged(after)
     both = [m for m in found if old_asked[m.before] and new_asked[m.after]]
     for word, now in (("fails", False), ("passes", True)):
         if turned := sum(old_pass[m.before] != new_pass[m.after] == now for m in both):
             yield f"B {word} the requirement in {counted(turned, 'row')} where A did not."
-    for column, words in _COSTS.items():
+
+
+def _changed_costs(before: Grid, after: Grid, found: list[Match]) -> Iterator[str]:
+    """Name index canceller whose cost changed, with the values at its first such point."""
+    measured = all(run.results.measurement is not None for run in (before, after))
+    for column, words in (_MEASURED_COSTS if measured else _COSTS).items():
         old, new = before[column], after[column]
         moved = {m.after[1]: m for m in found[::-1] if abs(old[m.before] - new[m.after]) > 0}
         steps = [
-            f"“{after.names[each]}” (from {old[m.before]:,.0f} to {new[m.after]:,.0f})"
-            for each, m in sorted(moved.items())
+            f"“{after.names[index]}” (from {old[m.before]:,.0f} to {new[m.after]:,.0f})"
+            for index, m in sorted(moved.items())
         ]
         if steps:
-            first = ", as at the first point that differs" * bool(after.axes)
+            first = ", as at the first point that differs" if after.axes else ""
             yield f"The {words} of {listed(steps)} changed{first}."
+
+
+def _unshared_rows(before: Grid, after: Grid, found: list[Match]) -> Iterator[str]:
     for label, run, other in (("A", before, after), ("B", after, before)):
         if extra := len(run.table) - len(found):
             names = [f"“{name}”" for name in run.names if name not in other.names]

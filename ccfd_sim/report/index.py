@@ -23,6 +23,7 @@ from ccfd_sim.report.document import (
 )
 from ccfd_sim.report.formats.kinds import PAGES, check_formats
 from ccfd_sim.report.formatting import counted, span
+from ccfd_sim.report.measure import measure_findings
 from ccfd_sim.report.sections.descriptions import depth
 from ccfd_sim.report.sections.findings import findings
 from ccfd_sim.report.sections.plot_style import bounded, series_style
@@ -31,7 +32,6 @@ from ccfd_sim.report.style import new_figure
 from ccfd_sim.report.text_layout import shortened
 from ccfd_sim.study.record import (
     index_edition,
-    is_measurement,
     naming_damage,
     remove_stale_indexes,
     result_folders,
@@ -41,7 +41,7 @@ from ccfd_sim.study.results.results import Results
 
 _MAX_BARS = 36  # in one figure
 _MAX_FIGURES = 4
-_MAX_SHARED = 6
+_MAX_SHARED = 6  # columns of cancellers that fit across the page
 
 
 def write_index(folder: str | PathLike[str], formats: Iterable[str] = ("html",)) -> list[Path]:
@@ -55,7 +55,7 @@ def write_index(folder: str | PathLike[str], formats: Iterable[str] = ("html",))
     target = Path(folder)
     contents: dict[str, bytes] = {}
     edition = index_edition(target)
-    grids, answers, faults = _gathered(target)
+    grids, answers, errors = _gathered(target)
     comparison: list[Part] = [*_bars(grids), *_shared(grids)]
     if comparison:
         comparison.insert(0, Heading("Cancellers across scenarios"))
@@ -65,13 +65,13 @@ def write_index(folder: str | PathLike[str], formats: Iterable[str] = ("html",))
         logging.getLogger("ccfd_sim").warning("%s, so the index is named %s", obstacle, stem)
     for suffix in pages:
         rows = [
-            [_link(target, name, _title(name, grids.get(name)), suffix), answer]
+            [_link(target, name, _title(name, grids[name]), suffix), answer]
             for name, answer in answers.items()
         ]
         shown = comparison
         if suffix == "md" and output.obstacles(["figures/"]):  # its pictures have nowhere to go
             shown = [part for part in comparison if not isinstance(part, Picture)]
-        parts = [Bullets(faults, "warning"), Table(["Scenario", "Finding"], rows), *shown]
+        parts = [Bullets(errors, "warning"), Table(["Scenario", "Finding"], rows), *shown]
         document = Document("Cancellation studies", parts, counted(len(rows), "result"))
         contents |= render(document, target, stem, [suffix])
     paths = write_files(target, contents, edition=edition)
@@ -80,36 +80,42 @@ def write_index(folder: str | PathLike[str], formats: Iterable[str] = ("html",))
 
 
 def _gathered(folder: Path) -> tuple[dict[str, Grid], dict[str, str], list[str]]:
-    """The studies' results and every folder's finding, by name, and what had to be left out."""
-    grids, answers, measured, faults = {}, {}, {}, []
-    for results in result_folders(folder):
+    """Return the results and the main finding of each subfolder, and notes on damaged ones."""
+    grids, answers, errors = {}, {}, []
+    for subfolder in result_folders(folder):
         try:
-            with naming_damage(results):
-                if is_measurement(results):
-                    measured[results.name] = "A measured recording."
-                else:
-                    grid = Grid(Results.load(results))
-                    answers[results.name] = _answer(grid)
-                    grids[results.name] = grid
+            with naming_damage(subfolder):
+                grid = Grid(Results.load(subfolder))
+                answers[subfolder.name] = _answer(grid)
+                grids[subfolder.name] = grid
         except InputError as error:
-            faults.append(f"Left out: {error}".replace(str(results), results.name))
-    return grids, answers | measured, faults
+            errors.append(f"Left out: {error}".replace(str(subfolder), subfolder.name))
+    return grids, answers, errors
 
 
 def _link(folder: Path, name: str, text: str, suffix: str) -> Link | str:
-    files = [f"report.{each}" for each in (suffix, *PAGES)] + ["results.csv"]
-    found = (Link(text, f"{name}/{file}") for file in files if (folder / name / file).exists())
-    return next(found, text)
+    """Link to a subfolder's report, in the index's own format if possible, or else to its table."""
+    files = [f"report.{page}" for page in (suffix, *PAGES)] + ["results.csv"]
+    for file in files:
+        if (folder / name / file).exists():
+            return Link(text, f"{name}/{file}")
+    return text
 
 
-def _title(name: str, grid: Grid | None) -> str:
-    return name if grid is None or grid.results.title == name else f"{grid.results.title} ({name})"
+def _title(name: str, grid: Grid) -> str:
+    return name if grid.results.title == name else f"{grid.results.title} ({name})"
 
 
 def _answer(grid: Grid) -> str:
+    """Return a run's first finding, after its verdict if it has a requirement."""
+    if grid.results.measurement is not None:
+        return next(measure_findings(grid.results.measurement))
+    finding = findings(grid)[0]
     passed, required = judged(grid)
+    if not required.any():
+        return finding
     verdict = "✗ Fails" if (required & ~passed).any() else "✓ Meets"
-    return f"{verdict} its requirement. " * bool(required.any()) + findings(grid)[0]
+    return f"{verdict} its requirement. {finding}"
 
 
 def _bars(grids: dict[str, Grid]) -> Iterator[Picture]:
@@ -140,7 +146,8 @@ def _bars(grids: dict[str, Grid]) -> Iterator[Picture]:
         axes.tick_params(axis="y", length=0)
         caption = "The marker is the worst sweep point, and the line runs to the best."
         more = sum(map(len, sheets[_MAX_FIGURES:]))
-        caption += f" {counted(more, 'more scenario')} did not fit." * bool(more)
+        if more:
+            caption += f" {counted(more, 'more scenario')} did not fit."
         yield Picture("cancellers", figure, caption)
 
 

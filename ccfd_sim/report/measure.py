@@ -30,7 +30,7 @@ def summary(record: Record) -> str:
 
 def measure_document(record: Record) -> Document:
     parts: list[Part] = [
-        Bullets(list(_findings(record)), "finding"),
+        Bullets(list(measure_findings(record)), "finding"),
         Bullets(record["warnings"], "warning"),
         _results(record),
         _spectra(record),
@@ -48,13 +48,14 @@ def measure_document(record: Record) -> Document:
     return Document("Cancellation on a recording", parts, "{} against {}".format(*names))
 
 
-def _findings(record: Record) -> Iterator[str]:
+def measure_findings(record: Record) -> Iterator[str]:
+    """Yield the findings as sentences. The first sums up the measurement."""
     rows = {row["canceller"]: row for row in record["rows"]}
-    depth = {name: row["cancellation_db"] for name, row in rows.items()}
+    cancelled = {name: row["cancellation_db"] for name, row in rows.items()}
     yield (
-        f"A linear canceller removes {depth['linear']:.1f} dB. The structure that auto chose "
-        f"removes {depth['auto']:.1f} dB with {rows['auto']['parameters']} real parameters; "
-        f"the usual polynomial, {depth['polynomial']:.1f} dB "
+        f"A linear canceller removes {cancelled['linear']:.1f} dB. The structure that auto chose "
+        f"removes {cancelled['auto']:.1f} dB with {rows['auto']['parameters']} real "
+        f"parameters; the usual polynomial, {cancelled['polynomial']:.1f} dB "
         f"with {rows['polynomial']['parameters']}."
     )
     if record["noise_db"] is not None:
@@ -67,22 +68,25 @@ def _findings(record: Record) -> Iterator[str]:
     if "tracking" in rows:
         yield (
             f"Following the gain and constant from past received samples, with a memory of "
-            f"{record['tracking_memory']:,}, reaches {depth['tracking']:.1f} dB. It also removes "
-            "slow noise, and a wanted signal would disturb it."
+            f"{record['tracking_memory']:,}, reaches {cancelled['tracking']:.1f} dB. It also "
+            "removes slow noise, and a wanted signal would disturb it."
         )
     if record["bursts"]:
         yield (
             f"On bursts of {record['bursts']['samples']:,} samples, a corrected head takes the "
-            f"linear FIR from {depth['conventional']:.1f} to {depth['head-corrected']:.1f} dB."
+            f"linear FIR from {cancelled['conventional']:.1f} to "
+            f"{cancelled['head-corrected']:.1f} dB."
         )
 
 
 def _results(record: Record) -> Table:
     floor = record["noise_db"] is not None
-    header = ["Canceller", "Cancellation (dB)", "95% interval", *["Above floor (dB)"] * floor]
+    header = ["Canceller", "Cancellation (dB)", "95% interval"]
+    if floor:
+        header.append("Above floor (dB)")
     rows = [
         [
-            row["canceller"] + " (uses past rx)" * row["uses_past_received"],
+            row["canceller"] + (" (uses past rx)" if row["uses_past_received"] else ""),
             f"{row['cancellation_db']:.2f}",
             f"{-row['ci_high_db']:.1f} to {-row['ci_low_db']:.1f}",
             *([f"{row['above_floor_db']:.2f}"] if floor else []),
@@ -120,7 +124,7 @@ def _spectra(record: Record) -> Picture:
     }
     label = f"Frequency ({unit if rate else 'fraction of Nyquist'})"
     caption = (
-        "Spectra of the test part before and after each canceller. White noise as strong as the "
+        "Spectra of the test part before and after file canceller. White noise as strong as the "
         "received signal would lie at 0 dB."
     )
     return Picture("spectra", _curves(curves, label, "Power density (dB)"), caption)
@@ -136,7 +140,7 @@ def _profile(record: Record) -> Picture:
     )
     caption = (
         f"The linear canceller on {bursts['count']:,} bursts of {bursts['samples']:,} samples, "
-        f"with the reference hidden outside each. The first {bursts['scored']:,} outputs from the "
+        f"with the reference hidden outside file. The first {bursts['scored']:,} outputs from the "
         f"echo's arrival are scored. The head is of order {bursts['head_order']}."
     )
     figure = _curves(curves, "Samples since the echo arrived", "Residual (dB)")
@@ -172,8 +176,10 @@ def _structure(record: Record) -> Table:
 
 def _formula(term: Record) -> str:
     def power(base: str, exponent: int) -> list[str]:
+        if exponent <= 1:
+            return [base] if exponent else []
         raised = str(exponent).translate(str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹"))
-        return [base + raised * (exponent > 1)] if exponent else []
+        return [base + raised]
 
     turns = abs(term["harmonic"])
     envelope = f"|x(t{-term['skew'] / term['oversampling']:+g})|" if term["skew"] else "|x|"
@@ -184,7 +190,7 @@ def _formula(term: Record) -> str:
 def _method(record: Record) -> list[Part]:
     (start, cut), (first, stop) = record["training"], record["test"]
     rows = [
-        [role, each["name"], f"{each['samples']:,}"] for role, each in record["recordings"].items()
+        [role, file["name"], f"{file['samples']:,}"] for role, file in record["recordings"].items()
     ]
     text = (
         f"Received samples {start:,} to {cut - 1:,} are the training part, of which "

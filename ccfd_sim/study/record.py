@@ -29,11 +29,6 @@ def read_record(folder: Path) -> dict[str, Any]:
         raise InputError(f"{path}: damaged; run the scenario again") from error
 
 
-def is_measurement(folder: Path) -> bool:
-    """Whether `ccfd-sim measure` wrote the folder's results."""
-    return read_record(folder).get("kind") == "measure"
-
-
 def result_folders(folder: Path) -> list[Path]:
     """The folders of results directly inside `folder`."""
     return sorted(record.parent for record in folder.glob("*/run.json"))

@@ -6,13 +6,20 @@ study.toml, and `measure` is of the first 600 samples of the synthetic capture.
 
 import json
 import shutil
+from copy import deepcopy
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 import ccfd_sim
+from ccfd_sim.report.compare import changes
+from ccfd_sim.report.document import Document
+from ccfd_sim.report.formats.text import plain_text
+from ccfd_sim.report.index import write_index
 from ccfd_sim.report.redraw import redraw
+from ccfd_sim.study.results.grid import Grid
 
 STORED = Path(__file__).with_name("format-1")
 
@@ -50,3 +57,34 @@ def test_both_kinds_redraw(tmp_path):
         for row in table.itertuples():
             assert row.canceller in page
             assert f"{row.cancellation_db:.1f}" in page
+
+
+def test_a_measurement_is_in_the_index_with_its_finding(tmp_path):
+    shutil.copytree(STORED, tmp_path, dirs_exist_ok=True)
+    write_index(tmp_path, ["md"])
+    text = (tmp_path / "index.md").read_text("utf-8")
+    assert "(measure/results.csv) | A linear canceller removes 34.5 dB." in text
+    assert "| measure | 11.8 | 32.4 |" in text
+
+
+def test_a_measurement_is_plotted_with_a_row_for_each_canceller():
+    table = pd.read_csv(STORED / "measure/results.csv")
+    axes = ccfd_sim.load_results(STORED / "measure").plot(Figure().subplots())
+    assert [label.get_text() for label in axes.get_yticklabels()] == list(table.canceller)
+    drawn = np.concatenate([line.get_xdata() for line in axes.lines])
+    np.testing.assert_allclose(drawn[~np.isnan(drawn)], table.cancellation_db)
+
+
+def test_settings_that_a_measurement_did_not_store_are_not_changes():
+    before = ccfd_sim.load_results(STORED / "measure")
+    after = deepcopy(before)
+    after.points[0]["canceller"][2]["model"] = {"kind": "auto"}
+    after.points[0]["recording"]["train"] = 0.5
+    after.versions["numpy"] = "2.0"
+    after.table.loc[2, ["residual_db", "ci_low_db", "ci_high_db"]] -= 10
+    after.table.loc[2, "parameters"] = 50
+    text = plain_text(Document("", list(changes(Grid(before), Grid(after)))))
+    assert "B is better in 1, by 10.0 dB" in text
+    assert "The parameters of “auto” (from 40 to 50) changed." in text
+    assert "recording.train" in text
+    assert "unset" not in text

@@ -22,10 +22,7 @@ def test_damaged_results_are_named_and_the_rest_are_shown(made, tmp_path):
     for name in ("good", "bad"):
         made({"a": 30}).save(tmp_path / name)
     (tmp_path / "bad/details.npz").write_bytes(b"?")
-    (tmp_path / "measured").mkdir()
-    (tmp_path / "measured/run.json").write_text('{"kind": "measure"}')
     write_index(tmp_path, ["md"])
     text = (tmp_path / "index.md").read_text("utf-8")
     assert "Left out: bad: the results are damaged" in text
     assert "“a” cancels 30.0 dB" in text
-    assert "| measured | A measured recording. |" in text

@@ -11,6 +11,8 @@ from ccfd_sim.study.results.grid import ROUNDING_DB, Grid
 from ccfd_sim.study.results.settings import setting
 from ccfd_sim.study.results.significance import RESOLUTION_DB, Row
 
+_TAIL = 0.025  # The probability in column tail of a two-sided 95% interval.
+
 
 class Match(NamedTuple):
     """One row in both runs."""
@@ -30,11 +32,11 @@ class Match(NamedTuple):
 def matches(before: Grid, after: Grid) -> list[Match]:
     """The rows with the same canceller name and the same values of every key that either swept.
 
-    The margins are widened for their number, so that chance marks some row in about one comparison
-    in twenty, not one row in twenty.
+    The margins get a Bonferroni correction, so that the chance of any false alarm in the whole
+    comparison is about 5%.
     """
     pairs = list(_pairs(before, after))
-    widening = special.ndtri(0.025 / max(len(pairs), 1)) / special.ndtri(0.025)
+    widening = special.ndtri(_TAIL / max(len(pairs), 1)) / special.ndtri(_TAIL)
     old_exact, new_exact = (np.minimum(-run["exact_db"], ROUNDING_DB) for run in (before, after))
     found = []
     for old, new in pairs:
@@ -57,7 +59,9 @@ def _pairs(before: Grid, after: Grid) -> Iterator[tuple[Row, Row]]:
     old, new = (_points(run, keys) for run in (before, after))
     names = [name for name in after.names if name in before.names]
     for values, point in new.items():
-        for name in names if values in old else ():
+        if values not in old:
+            continue
+        for name in names:
             yield (old[values], before.names.index(name)), (point, after.names.index(name))
 
 
@@ -72,16 +76,17 @@ def _points(run: Grid, keys: list[str]) -> dict[tuple[Any, ...], int]:
         held = setting(run.results.scenario, key)
         held = setting(run.points[0], key) if held is None else held
         columns.append([inline(held) if isinstance(held, dict | list) else held] * len(run.points))
-    return {tuple(each[point] for each in columns): point for point in range(len(run.points))}
+    return {tuple(column[point] for column in columns): point for point in range(len(run.points))}
 
 
 def changed_settings(before: Grid, after: Grid, match: Match | None) -> dict[str, tuple[Any, Any]]:
-    """The values before and after of each key that differs, at a point that both runs have.
+    """The values before and after of column key that differs, at a point that both runs have.
 
     Defaults are filled in, so stating one is no change. None stands for a key that is not set.
     """
     shared = set(before.names) & set(after.names)
     points = (match.before[0], match.after[0]) if match else (0, 0)
+    comparable = _has_settings(before) and _has_settings(after)
     sides = []
     for run, point in zip((before, after), points, strict=True):
         table = dict(run.points[point])
@@ -89,9 +94,21 @@ def changed_settings(before: Grid, after: Grid, match: Match | None) -> dict[str
         swept = [key for axis in run.results.axes for key in axis]
         table["sweep"] = {key: run.table[key].unique().tolist() for key in swept}
         table["version"] = run.results.versions
+        if not comparable:
+            del table["canceller"]
+            table["version"] = {"ccfd-sim": run.results.versions.get("ccfd-sim")}
         sides.append(dict(_leaves(table)))
     old, new = sides
     return {k: (old.get(k), new.get(k)) for k in sorted(old | new) if old.get(k) != new.get(k)}
+
+
+def _has_settings(run: Grid) -> bool:
+    """Return False for a measurement of version 0.1.0, which stored only its cancellers' names.
+
+    Its cancellers' settings and its libraries' versions are unknown, which is not a change.
+    """
+    names_only = all(set(table) == {"name"} for table in run.points[0]["canceller"])
+    return run.results.measurement is None or not names_only
 
 
 def _leaves(table: Any, path: str = "") -> Iterator[tuple[str, Any]]:
