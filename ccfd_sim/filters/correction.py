@@ -13,24 +13,27 @@ from numpy.typing import ArrayLike
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.chunking import slices
 from ccfd_sim.filters.designs.base import MAX_ORDER
+from ccfd_sim.filters.designs.least_squares import gauss_node_count
 from ccfd_sim.filters.engine import kernels
 from ccfd_sim.filters.samples import as_samples
 
-_FOLD_ROWS = 4096
+# Rows are reduced to a triangular factor this many at a time, so long training takes little memory.
+_QR_ROWS = 4096
 
 
 class CorrectedFir:
-    """y[l] = Σₙ taps[n]·x[l + advance − n], for a signal that goes on outside the burst.
+    """Any FIR filter, with least-squares correction of the outputs at a burst's ends. It computes
+    y[l] = Σₙ taps[n]·x[l + advance − n], for a signal that goes on outside the burst.
 
     An output that would read before the burst is instead the least-squares estimate of what the
     whole filter would give, from the first `head_order` + 1 samples, or up to the newest that it
-    reads anyway if that is later. The tail is the mirror image. With neither order given there
-    is a head of the filter's own order.
+    reads anyway if that is later. The tail is the mirror image. With neither order given there is a
+    head of the filter's own order.
 
     Describe the signal either by `bandwidth` (flat) and `spectrum` ([frequency, power] points
-    joined by lines, mirrored about 0 unless a frequency is negative), both as fractions of
-    Nyquist, or by `training`: samples from mid-stream, one stretch per row. `noise_db` is white
-    noise on the input, relative to the signal's power, that the description does not hold.
+    joined by lines, mirrored about 0 unless a frequency is negative), both as fractions of Nyquist,
+    or by `training`: samples from mid-stream, one stretch per row. `noise_db` is white noise on the
+    input, relative to the signal's power, that the description does not hold.
 
     >>> tone = np.exp(0.2j * np.arange(-2, 50))
     >>> fir = CorrectedFir([0.5, 1j, 0.25], head_order=11, bandwidth=0.1)
@@ -56,13 +59,15 @@ class CorrectedFir:
             raise ValueError(f"taps must be a list of 1 to {MAX_ORDER + 1} finite numbers")
         if head_order is None and tail_order is None:
             head_order = order
-        for name, value, most in (
+        for name, value, maximum in (
             ("head_order", head_order or 0, MAX_ORDER),
             ("tail_order", tail_order or 0, MAX_ORDER),
             ("advance", advance, order),
         ):
-            if not (isinstance(value, Integral) and 0 <= value <= most):
-                raise ValueError(f"{name} must be a whole number from 0 to {most}, not {value!r}")
+            if not (isinstance(value, Integral) and 0 <= value <= maximum):
+                raise ValueError(
+                    f"{name} must be a whole number from 0 to {maximum}, not {value!r}"
+                )
         if noise_db is not None and not (isinstance(noise_db, Real) and noise_db <= 300):
             raise ValueError(f"noise_db must be a number up to 300, not {noise_db!r}")
         if (training is None) == (bandwidth is None and spectrum is None):
@@ -71,33 +76,39 @@ class CorrectedFir:
         self._head_order, self._tail_order, self._advance = head_order, tail_order, advance
         self._widest = max(order, (head_order or 0) + 1, (tail_order or 0) + 1)
         span = order + self._widest
-        self._root = _square_root(
-            _tones(span, bandwidth, spectrum) if training is None else _stretches(span, training)
+        self._covariance_factor = _factor_covariance(
+            _spectrum_rows(span, bandwidth, spectrum)
+            if training is None
+            else _training_rows(span, training)
         )
         # Rounding counts as noise, so that what the signal leaves undecided stays small.
         noise = 0.0 if noise_db is None else 10 ** (noise_db / 20)
         self._noise = noise + 4 * np.finfo(float).eps * self._widest
-        self._long = self._fit(span)
+        self._edge_matrices = self._fit(span)
 
     @property
     def head(self) -> Array:
-        """A row for each of the first N − advance outputs, a column for each first sample."""
-        return self._long[0].copy()
+        """The matrix that maps a burst's first samples to its first N − advance outputs."""
+        return self._edge_matrices[0].copy()
 
     @property
     def tail(self) -> Array:
-        """A row for each of the last N outputs of the `full` echo, a column per last sample."""
-        return self._long[1].copy()
+        """The matrix that maps a burst's last samples to the last N outputs of the `full` echo."""
+        return self._edge_matrices[1].copy()
 
     @property
     def lookahead(self) -> int:
         """The most samples past its own index that an output reads."""
-        return max(self._advance, self._head_order or 0 if len(self._long[0]) else 0)
+        head, _ = self._edge_matrices
+        if not len(head):
+            return self._advance
+        return max(self._advance, self._head_order or 0)
 
     @property
     def noise_gain_db(self) -> float:
-        """The gain for white noise of the worst output."""
-        gain = max(np.linalg.norm(m, axis=1).max(initial=0) for m in (*self._long, self.taps[None]))
+        """The largest white-noise power gain of any output, in dB."""
+        matrices = (*self._edge_matrices, self.taps[None])
+        gain = max(np.linalg.norm(matrix, axis=1).max(initial=0) for matrix in matrices)
         return float(20 * np.log10(gain)) if gain else -np.inf
 
     def multiplies(self, length: int, *, full: bool = False) -> int:
@@ -116,17 +127,18 @@ class CorrectedFir:
         """Filter bursts along the last axis. `full` goes on to the end of the echo."""
         x = as_samples(x)
         length = x.shape[-1]
-        kind = np.result_type(x, self.taps, self._root)
-        bursts = x.reshape(prod(x.shape[:-1]), length).astype(kind, copy=False)
-        y = np.empty((len(bursts), self._outputs(length, full)), kind)
+        dtype = np.result_type(x, self.taps, self._covariance_factor)
+        bursts = x.reshape(prod(x.shape[:-1]), length).astype(dtype, copy=False)
+        y = np.empty((len(bursts), self._outputs(length, full)), dtype)
         if y.size:
             use_jit = kernels.worth_compiling(y.nbytes // 8 * len(self.taps))
             kernels.fir(bursts, y, self.taps[None], np.array([self._advance]), use_jit)
-            head, tail = self._long if length >= self._widest else self._fit(length)
+            head, tail = self._edge_matrices if length >= self._widest else self._fit(length)
             y[:, : len(head)] = bursts[:, : head.shape[1]] @ head.T
             start = length - self._advance
             tail = tail[max(0, -start) : y.shape[1] - start]
-            y[:, max(0, start) :][:, : len(tail)] = bursts[:, length - tail.shape[1] :] @ tail.T
+            tail_outputs = y[:, max(0, start) :]
+            tail_outputs[:, : len(tail)] = bursts[:, length - tail.shape[1] :] @ tail.T
         return y.reshape(*x.shape[:-1], y.shape[1])
 
     def _outputs(self, length: int, full: bool) -> int:
@@ -137,23 +149,27 @@ class CorrectedFir:
         head = tail = np.zeros((0, 0))
         if self._head_order is not None:
             rows = np.arange(self._advance, min(self._order, length))
-            head = self._regress(self._root, self.taps, rows, self._head_order, length)
+            head = self._regress(self._covariance_factor, self.taps, rows, self._head_order, length)
         if self._tail_order is not None:
             rows = np.arange(self._order)
-            mirrored = self._root[:, ::-1], self.taps[::-1]
+            mirrored = self._covariance_factor[:, ::-1], self.taps[::-1]
             tail = self._regress(*mirrored, rows, self._tail_order, length)[::-1, ::-1]
         return head, tail
 
-    def _regress(self, root: Array, taps: Array, newest: Array, order: int, length: int) -> Array:
-        """Head rows for the windows that end at `newest`. Column N of `root` is sample 0."""
+    def _regress(self, factor: Array, taps: Array, newest: Array, order: int, length: int) -> Array:
+        """Return the head's rows, by ridge regression of the full filter on the samples at hand.
+
+        There is a row for each output, whose ordinary window ends at sample `newest`. Column N of
+        the covariance factor stands for sample 0 of the burst.
+        """
         from scipy.linalg import solve_triangular
 
         if not len(newest):
             return np.zeros((0, 0))
         widths = np.minimum(np.maximum(newest, order) + 1, length)
         widest = widths.max()
-        wanted = np.stack([root[:, k : k + len(taps)] @ taps[::-1] for k in newest], axis=1)
-        seen = root[:, self._order : self._order + widest]
+        wanted = np.stack([factor[:, k : k + len(taps)] @ taps[::-1] for k in newest], axis=1)
+        seen = factor[:, self._order : self._order + widest]
         q, r = np.linalg.qr(np.vstack([seen, self._noise * np.eye(widest)]))
         # The factors of the first w columns are the first w columns of the factors, so one
         # factorisation serves every width.
@@ -161,43 +177,51 @@ class CorrectedFir:
         return solve_triangular(r, read * (q[: len(seen)].conj().T @ wanted)).T
 
 
-def _square_root(examples: Iterable[Array]) -> Array:
-    """R of unit power, with RᴴR the covariance of the rows. Forming that would halve the digits."""
+def _factor_covariance(examples: Iterable[Array]) -> Array:
+    """Return a triangular R for which RᴴR is the covariance of the rows, scaled to unit power.
+
+    R comes from QR factorisation, because forming the covariance would lose half the digits.
+    """
     held: list[Array] = []
     for rows in examples:
         held.append(rows)
-        if sum(map(len, held)) >= _FOLD_ROWS:
-            held = [_fold(held)]
-    root = _fold(held)
-    if not root.any():
+        if sum(map(len, held)) >= _QR_ROWS:
+            held = [_triangular_factor(held)]
+    factor = _triangular_factor(held)
+    if not factor.any():
         raise ValueError("the signal has no power in the training samples or the spectrum's band")
-    root /= np.abs(root).max()
-    return root * np.sqrt(root.shape[1]) / np.linalg.norm(root)
+    factor /= np.abs(factor).max()
+    return factor * np.sqrt(factor.shape[1]) / np.linalg.norm(factor)
 
 
-def _fold(blocks: list[Array]) -> Array:
+def _triangular_factor(blocks: list[Array]) -> Array:
     return np.asarray(np.linalg.qr(np.vstack(blocks), mode="r"))
 
 
-def _stretches(span: int, training: ArrayLike) -> Iterator[Array]:
-    """Every run of `span` training samples."""
+def _training_rows(span: int, training: ArrayLike) -> Iterator[Array]:
+    """Yield every run of `span` consecutive training samples, in arrays of shape (runs, span)."""
     samples = as_samples(training, "training")
     if not np.isfinite(samples).all():
         raise ValueError("training must be finite")
     rows = prod(samples.shape[:-1])
-    least = span - 1 + -(-span // max(rows, 1))
-    if not rows or samples.shape[-1] < least:
+    min_length = span - 1 + -(-span // max(rows, 1))
+    if not rows or samples.shape[-1] < min_length:
         raise ValueError(
-            f"training needs at least {least} samples in a row for these orders, "
+            f"training needs at least {min_length} samples in a row for these orders, "
             f"not {samples.shape[-1]}"
         )
     for runs in sliding_window_view(samples.reshape(rows, -1), span, axis=1):
-        for some in slices(len(runs), _FOLD_ROWS):
-            yield runs[some]
+        for chunk in slices(len(runs), _QR_ROWS):
+            yield runs[chunk]
 
 
-def _tones(span: int, bandwidth: float | None, spectrum: ArrayLike | None) -> Iterator[Array]:
-    """Tones at Gauss nodes that integrate the spectrum to rounding error."""
+def _spectrum_rows(
+    span: int, bandwidth: float | None, spectrum: ArrayLike | None
+) -> Iterator[Array]:
+    """Yield weighted tones, of shape (tones, span), whose covariance is that of the spectrum.
+
+    The tones lie at Gauss-Legendre nodes, which integrate the spectrum to rounding error.
+    """
     band = 1 if bandwidth is None else bandwidth
     if not (isinstance(band, Real) and 0 < band <= 1):
         raise ValueError(f"bandwidth must be above 0 and at most 1, not {bandwidth!r}")
@@ -215,7 +239,7 @@ def _tones(span: int, bandwidth: float | None, spectrum: ArrayLike | None) -> It
     for low, high in pairwise(corners):
         half = (high - low) / 2
         turn = np.pi * half * span / 2
-        nodes, weights = leggauss(int(turn + 10 * np.cbrt(turn)) + 8)
+        nodes, weights = leggauss(gauss_node_count(turn))
         at = low + half * (nodes + 1)
         tones = np.exp(1j * np.pi * at[:, None] * (np.arange(span) - span / 2))
         tones *= np.sqrt(half * weights * np.interp(at, frequency, power))[:, None]

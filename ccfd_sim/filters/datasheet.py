@@ -23,7 +23,7 @@ TABLES = ("taps", "subfilters", "head", "tail", "numerator", "denominator")
 
 
 class Coefficients(NamedTuple):
-    """Results coefficients, and the `bits` that they were rounded to, if they were."""
+    """A table of coefficients, and the `bits` that it was rounded to (None if it was not)."""
 
     values: Array
     bits: int | None
@@ -35,7 +35,9 @@ class Coefficients(NamedTuple):
 
 @dataclass(frozen=True)
 class Datasheet:
-    """What `fractional_delay(x, delay, design, head, tail)` does to any long burst.
+    """The responses and coefficient tables of `fractional_delay(x, delay, design, head, tail)`.
+
+    They hold for any burst of at least `shortest` samples.
 
     >>> from ccfd_sim.filters import Lagrange
     >>> sheet = Datasheet(Lagrange(order=1), 0.5, head=Lagrange(order=1))
@@ -62,7 +64,7 @@ class Datasheet:
 
     @cached_property
     def response(self) -> Response:
-        """That of the ordinary filter, which is left `delay` − `shift`."""
+        """The response of the ordinary filter, which supplies the delay `delay` − `shift`."""
         design = self.design
         shift = int(centre(self.delay, design.order)) if isinstance(design, FirDesign) else 0
         return Response.of(design, self.delay - shift, self.length)
@@ -90,7 +92,7 @@ class Datasheet:
 
     @cached_property
     def truncated(self) -> dict[int, Response]:
-        """By output index, what is left of the filter while its delay line fills."""
+        """The response of the taps that act while the delay line fills, by output index."""
         if not isinstance(self.design, FirDesign):
             return {}
         orders = range(max(-self.shift, 0), self.design.order)
@@ -98,12 +100,15 @@ class Datasheet:
 
     @cached_property
     def head_filters(self) -> dict[int, Response]:
-        """By output index, the filter that the head puts in its place."""
+        """The response of the head's filter for each output that it corrects, by output index."""
         return self._filters(HEAD, origin=0)
 
     @cached_property
     def tail_filters(self) -> dict[int, Response]:
-        """Likewise the tail's, to the end of the echo; index 0 is the first past the burst."""
+        """The response of the tail's filter for each output, up to the end of the echo.
+
+        Index 0 is the first output past the burst.
+        """
         return self._filters(TAIL, origin=self.shortest)
 
     @cached_property
@@ -136,6 +141,7 @@ class Datasheet:
 
     @cached_property
     def _edges(self) -> dict[int, TapMatrix | None]:
+        """The tap matrices of the head and of the tail, or None for one that corrects nothing."""
         edges: dict[int, TapMatrix | None] = {HEAD: None, TAIL: None}
         design, shift, length = self.design, self.shift, self.shortest
         if isinstance(design, FirDesign):
@@ -148,14 +154,14 @@ class Datasheet:
         return edges
 
     def _filters(self, side: int, origin: int) -> dict[int, Response]:
+        """Return the response of each row of the head or the tail, by output index − `origin`."""
         rows = self._edges[side]
         if rows is None:
             return {}
-        return {
-            int(output) - origin: Response(
-                taps[:count][::-1], first + count - 1 - output + self.delay
-            )
-            for output, first, count, taps in zip(
-                rows.outputs, rows.first, rows.count, rows.taps, strict=True
-            )
-        }
+        filters = {}
+        windows = zip(rows.outputs, rows.first, rows.count, rows.taps, strict=True)
+        for output, first, count, taps in windows:
+            newest = first + count - 1
+            newest_first = taps[:count][::-1]
+            filters[int(output) - origin] = Response(newest_first, newest - output + self.delay)
+        return filters

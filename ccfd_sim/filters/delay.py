@@ -25,15 +25,16 @@ def fractional_delay(
     head_outputs: int | None = None,
     tail_outputs: int | None = None,
 ) -> Array:
-    """y[l] ≈ x(l − delay) along the last axis, in double precision and with the shape of `x`.
+    """Delay `x` along its last axis by any number of samples, so that y[l] ≈ x(l − delay). The
+    result has the shape of `x`, in double precision.
 
     `delay` is in samples: any real number, or an array that broadcasts to `x`, so (bursts, 1) is
     one per burst and (n,) one per sample.
 
     The filter sees zeros outside the burst. With a `head` of order M, an output that would read
-    before the burst is instead interpolated by that design from the M + 1 nearest samples, or
-    from all there are. `head_outputs=k` does so only for times l − delay before sample k. `tail`
-    and `tail_outputs` are the mirror image. With `causal`, output l reads nothing past sample l.
+    before the burst is instead interpolated by that design from the M + 1 nearest samples, or from
+    all there are. `head_outputs=k` does so only for times l − delay before sample k. `tail` and
+    `tail_outputs` are the mirror image. With `causal`, output l reads nothing past sample l.
 
     >>> from ccfd_sim.filters import Lagrange
     >>> cubic = Lagrange(order=3)
@@ -84,18 +85,18 @@ def delayed(
         return _whole_bursts(design, bursts, delays, outputs).reshape(shape)
 
     fir: Any = design  # `DelaySpec` checks it
-    rule = DelaySpec(fir, head, tail, causal, head_outputs, tail_outputs)
-    if x.dtype.kind != "c" and _has_complex_taps(rule):
+    spec = DelaySpec(fir, head, tail, causal, head_outputs, tail_outputs)
+    if x.dtype.kind != "c" and _has_complex_taps(spec):
         bursts = bursts.astype(complex)
     if not (x.size and outputs):
         return np.zeros(shape, bursts.dtype)
     y = np.empty((len(bursts), len(outputs)), bursts.dtype)
-    blockwise.run(rule, bursts, y, delays, outputs)
+    blockwise.run(spec, bursts, y, delays, outputs)
     return y.reshape(shape)
 
 
-def fitted_delays(delays: Array, shape: tuple[int, ...]) -> Array:
-    """A view of `delays` with one for each sample."""
+def broadcast_delays(delays: Array, shape: tuple[int, ...]) -> Array:
+    """Return a view of `delays` with one delay for each sample of an array of this shape."""
     try:
         return np.broadcast_to(delays, shape)
     except ValueError:
@@ -106,11 +107,11 @@ def fitted_delays(delays: Array, shape: tuple[int, ...]) -> Array:
 
 
 def _as_rows(delay: ArrayLike, shape: tuple[int, ...]) -> Array:
-    """Delays as a row per burst and a column per output, or just one where they are shared."""
+    """Reshape delays to (bursts, outputs), with length 1 on an axis along which they are shared."""
     delays = real_delays(delay)
     if not delays.ndim:
         return delays.reshape(1, 1)
-    spread = fitted_delays(delays, shape)
+    spread = broadcast_delays(delays, shape)
     if prod(delays.shape[:-1]) == 1:
         return delays.reshape(1, delays.shape[-1])
     columns = spread[..., : delays.shape[-1]]
@@ -118,6 +119,7 @@ def _as_rows(delay: ArrayLike, shape: tuple[int, ...]) -> Array:
 
 
 def _whole_bursts(design: BurstDesign, bursts: Array, delays: Array, outputs: range) -> Array:
+    """Apply a design that is no FIR to each burst, with that burst's delay."""
     if delays.shape[1] > 1:
         raise ValueError(
             f"{type(design).__name__} takes one delay per burst; for one per sample use a FIR "
@@ -132,6 +134,6 @@ def _whole_bursts(design: BurstDesign, bursts: Array, delays: Array, outputs: ra
 
 
 @memoize(256)
-def _has_complex_taps(rule: DelaySpec) -> bool:
-    designs = filter(None, (rule.design, rule.head, rule.tail))
+def _has_complex_taps(spec: DelaySpec) -> bool:
+    designs = filter(None, (spec.design, spec.head, spec.tail))
     return any(np.iscomplexobj(design.taps(design.order / 2)) for design in designs)

@@ -34,12 +34,12 @@ def _check_name(name: str) -> None:
 
 
 def _csv(sheet: Datasheet, name: str) -> Files:
-    return {
-        f"{name}_{part}.csv": "".join(
-            ",".join(map(repr, row)) + "\n" for row in np.atleast_2d(table.values).tolist()
-        ).encode()
-        for part, table in sheet.tables.items()
-    }
+    files = {}
+    for part, table in sheet.tables.items():
+        rows = np.atleast_2d(table.values).tolist()
+        lines = [",".join(map(repr, row)) + "\n" for row in rows]
+        files[f"{name}_{part}.csv"] = "".join(lines).encode()
+    return files
 
 
 def _npy(sheet: Datasheet, name: str) -> Files:
@@ -59,7 +59,7 @@ def _mat(sheet: Datasheet, name: str) -> Files:
 
 
 def _coe(sheet: Datasheet, name: str) -> Files:
-    """As the FIR Compiler reads them: a set per row, the newest sample's coefficient first."""
+    """Write .coe files for the FIR Compiler: a set per row, newest sample's coefficient first."""
     files = {}
     for part, table in sheet.tables.items():
         rows = _numbers(table)
@@ -89,7 +89,7 @@ def _header(sheet: Datasheet, name: str) -> Files:
 
 
 def _c_function(sheet: Datasheet, name: str) -> str:
-    """What applies the tables to a burst. A delay by FFT has none: its taps only describe it."""
+    """Return the C function that applies the tables to a burst, or "" for a delay by FFT."""
     if isinstance(sheet.design, Thiran):
         code = _C_ALL_PASS
     elif isinstance(sheet.design, FirDesign):
@@ -101,6 +101,7 @@ def _c_function(sheet: Datasheet, name: str) -> str:
 
 
 def _c_table(name: str, table: Coefficients) -> str:
+    """Return a table as a C array, with macros for its size and its scale."""
     macro, rows = name.upper(), _numbers(table)
     kind = "double"
     if table.bits is not None:

@@ -1,4 +1,4 @@
-"""What a filter does to each frequency. Frequencies and bandwidths are fractions of Nyquist."""
+"""Frequency responses and figures of merit. Frequencies are fractions of Nyquist."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -12,12 +12,20 @@ from ccfd_sim.core.energy import energy
 from ccfd_sim.filters.designs.base import BurstDesign, Design, FirDesign, real_delays
 from ccfd_sim.filters.designs.thiran import Thiran
 
+# `rms_error` cuts the band into panels of a few ripples, which 24 nodes integrate accurately.
 _NODES, _WEIGHTS = legendre.leggauss(24)
+# A delay further than this many samples from the taps is as good as uncorrelated with them.
+_MAX_LAG = 2**12
+# Below this share of Σ|h|, the response is rounding error and has no phase.
+_ZERO_RESPONSE = 1e-14
 
 
 @dataclass(frozen=True, eq=False, init=False)
 class Response:
-    """Any real or complex taps, and the delay from tap 0 that they are meant to give.
+    """The frequency response of a FIR filter, and its error against an ideal delay.
+
+    `taps` is 1-D, real or complex. `delay` is the delay that they are meant to give, in samples
+    from tap 0. Frequencies and bandwidths are fractions of Nyquist.
 
     >>> Response([0.5, 0.5], delay=0.5).group_delay([0, 0.5]).round(12).tolist()
     [0.5, 0.5]
@@ -37,7 +45,11 @@ class Response:
 
     @classmethod
     def of(cls, design: Design, delay: float, length: int = 64) -> Self:
-        """That of a design. A delay by FFT is seen from the middle of a burst of `length`."""
+        """Return the response of a design at a delay in samples.
+
+        A delay by FFT has other taps for each output. Those in the middle of a burst of `length`
+        samples are used.
+        """
         if isinstance(design, FirDesign):
             return cls(design.taps(delay), delay)
         if isinstance(design, Thiran):
@@ -50,22 +62,24 @@ class Response:
         return cls(row[0, ::-1], length - 1 - output + delay)
 
     def truncated(self, order: int) -> Self:
-        """The first `order` + 1 taps: all that act while the delay line is filling."""
+        """Return the response of the first `order` + 1 taps, as while the delay line fills."""
         if order < 0:
             raise ValueError("order must be 0 or more")
         return type(self)(self.taps[: order + 1], self.delay)
 
     def at(self, frequency: ArrayLike) -> Array:
         """H, the complex frequency response."""
-        return polynomial.polyval(_turn(frequency, 1), self.taps)
+        return polynomial.polyval(_delay_phasor(frequency, 1), self.taps)
 
     def error(self, frequency: ArrayLike) -> Array:
         """H − e^(−jωD), the complex error against the ideal delay."""
-        return self.at(frequency) - _turn(frequency, self.delay)
+        return self.at(frequency) - _delay_phasor(frequency, self.delay)
 
     def group_delay(self, frequency: ArrayLike) -> Array:
         """−d∠H/dω in samples; NaN where H is zero."""
-        slope = polynomial.polyval(_turn(frequency, 1), np.arange(len(self.taps)) * self.taps)
+        slope = polynomial.polyval(
+            _delay_phasor(frequency, 1), np.arange(len(self.taps)) * self.taps
+        )
         with np.errstate(invalid="ignore"):
             return (slope / self._nonzero(frequency)).real
 
@@ -88,14 +102,14 @@ class Response:
 
     def rms_error(self, bandwidth: float) -> float:
         """The RMS of the error over the band: the relative residual for a flat spectrum."""
-        _check(bandwidth)
+        _check_bandwidth(bandwidth)
         panels = int(bandwidth * self._span / 4) + 1
         frequency = bandwidth * ((2 * np.arange(panels)[:, None] + 1 + _NODES) / panels - 1)
         return float(np.sqrt(np.mean(np.abs(self.error(frequency)) ** 2 @ _WEIGHTS) / 2))
 
     def peak_error(self, bandwidth: float) -> float:
         """The largest magnitude of the error over the band."""
-        _check(bandwidth)
+        _check_bandwidth(bandwidth)
         return float(np.abs(self.error(self._grid(bandwidth))).max())
 
     def usable_bandwidth(self, tolerance_db: float) -> float:
@@ -104,7 +118,7 @@ class Response:
             raise ValueError("tolerance_db must lie between -400 and 400")
         grid = self._grid(1)
         grid = grid[len(grid) // 2 :]
-        for _ in range(3):
+        for _ in range(3):  # each later pass searches one step of the grid before it
             error = np.abs(self.error([grid, -grid])).max(axis=0)
             over = np.flatnonzero(error > 10 ** (tolerance_db / 20))
             if not over.size or over[0] == 0:
@@ -115,21 +129,32 @@ class Response:
     @property
     def _span(self) -> float:
         """The longest lag in the error, which sets how fast it ripples."""
-        # A delay further off than this is as good as uncorrelated with the taps.
-        return len(self.taps) + min(abs(self.delay - len(self.taps) / 2), 2**12)
+        return len(self.taps) + min(abs(self.delay - len(self.taps) / 2), _MAX_LAG)
 
     def _grid(self, bandwidth: float) -> Array:
         points = 8 * int(self._span) + 1024
         return bandwidth * np.arange(-points, points + 1) / points
 
     def _nonzero(self, frequency: ArrayLike) -> Array:
+        """Return H, with NaN where it is zero to within rounding."""
         response = self.at(frequency)
-        return np.where(np.abs(response) > 1e-14 * np.abs(self.taps).sum(), response, np.nan)
+        return np.where(
+            np.abs(response) > _ZERO_RESPONSE * np.abs(self.taps).sum(), response, np.nan
+        )
 
 
 def magnitude_variation(design: Design, bandwidth: float = 1.0, length: int = 64) -> float:
-    """The most that |H| changes, at any frequency in the band, as the delay crosses a sample."""
-    _check(bandwidth)
+    """Return the largest change of |H| in the band as the delay moves across one sample.
+
+    The result is a plain amplitude, not in dB. `bandwidth` is a fraction of Nyquist, and `length`
+    is the burst's length, on which only a delay by FFT depends. Linear interpolation passes Nyquist
+    fully at a whole delay, and not at all at half a sample:
+
+    >>> from ccfd_sim.filters import Lagrange
+    >>> round(magnitude_variation(Lagrange(order=1)), 6)
+    1.0
+    """
+    _check_bandwidth(bandwidth)
     middle = design.order / 2 if isinstance(design, FirDesign) else 0
     delays = middle + np.linspace(-0.5, 0.5, 21)
     responses = [Response.of(design, delay, length) for delay in delays.tolist()]
@@ -137,10 +162,11 @@ def magnitude_variation(design: Design, bandwidth: float = 1.0, length: int = 64
     return float(np.ptp([np.abs(response.at(grid)) for response in responses], axis=0).max())
 
 
-def _turn(frequency: ArrayLike, delay: float) -> Array:
+def _delay_phasor(frequency: ArrayLike, delay: float) -> Array:
+    """Return e^(−jωD), the response of an ideal delay."""
     return np.exp(-1j * np.pi * delay * np.asarray(frequency, dtype=float))
 
 
-def _check(bandwidth: float) -> None:
+def _check_bandwidth(bandwidth: float) -> None:
     if not 0 < bandwidth <= 1:
         raise ValueError(f"bandwidth must be above 0 and at most 1 (Nyquist), not {bandwidth}")

@@ -1,4 +1,4 @@
-"""What counts as a signal."""
+"""Checking and converting the arrays that the filters are given."""
 
 import numpy as np
 from numpy.typing import ArrayLike

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccfd_sim.core.arrays import Array
-from ccfd_sim.filters.delay import delayed, fitted_delays
+from ccfd_sim.filters.delay import broadcast_delays, delayed
 from ccfd_sim.filters.designs.base import BurstDesign, Design, FirDesign, real_delays
 from ccfd_sim.filters.designs.thiran import Thiran
 from ccfd_sim.filters.engine.tap_matrix import DelaySpec
@@ -16,7 +16,8 @@ from ccfd_sim.filters.samples import as_samples
 
 
 class DelayLine:
-    """`fractional_delay` in chunks: all that `push` and then `flush` return is its output.
+    """A streaming `fractional_delay`, for a burst that arrives in chunks. The outputs of every
+    `push` and of the final `flush`, joined, are the delayed burst.
 
     Output l comes out once sample l + `latency` is in. To change the delay on the way, say with
     `limits=(least, most)` how far it may go; the latency then covers the whole range.
@@ -45,7 +46,7 @@ class DelayLine:
         span = real_delays((self._initial.min(), self._initial.max()) if limits is None else limits)
         if span.shape != (2,) or span[0] > span[1]:
             raise ValueError(f"limits must be (least, most), not {limits!r}")
-        self._least, self._most = span.tolist()
+        self._min_delay, self._max_delay = span.tolist()
         self._check(self._initial)
         self._options: dict[str, Any] = {
             "design": design,
@@ -57,16 +58,16 @@ class DelayLine:
         }
         delayed([], 0, outputs=range(0), **self._options)  # refuses what it cannot run
         if isinstance(design, BurstDesign):
-            self._latency, self._history = _recursive_reach(design, self._least, self._most)
+            self._latency, self._history = _recursive_span(design, self._min_delay, self._max_delay)
         else:
-            self._latency, self._history = _reach(
-                DelaySpec(**self._options), self._least, self._most
+            self._latency, self._history = _fir_span(
+                DelaySpec(**self._options), self._min_delay, self._max_delay
             )
         self.reset()
 
     @property
     def latency(self) -> int:
-        """How many outputs are held back. They come late, but are not shifted."""
+        """The number of outputs that are held back. They come out late, but keep their indices."""
         return self._latency
 
     def reset(self) -> None:
@@ -91,7 +92,7 @@ class DelayLine:
                 f"{(*held.shape[:-1], 'n')}; flush or reset first"
             )
         given = self._delay if delay is None else self._check(real_delays(delay))
-        waiting = np.concatenate([waiting, fitted_delays(given, x.shape)], axis=-1)
+        waiting = np.concatenate([waiting, broadcast_delays(given, x.shape)], axis=-1)
         held = np.concatenate([held, x], axis=-1)
         ready = max(0, waiting.shape[-1] - self._latency)
         y = self._outputs(held, waiting, ready)
@@ -111,39 +112,45 @@ class DelayLine:
         return y
 
     def _outputs(self, held: Array, waiting: Array, count: int) -> Array:
-        """The next outputs. `held` passes for the burst, as none of them reaches a false end."""
+        """Compute the next `count` outputs from the `held` samples and the `waiting` delays.
+
+        `held` is treated as a whole burst. It is long enough that none of these outputs reads past
+        an end of it, unless that is an end of the real burst too.
+        """
         start, delays = held.shape[-1] - waiting.shape[-1], waiting[..., :count]
         if not delays.size or delays.min() == delays.max():
-            delays = np.asarray(delays.max(initial=self._least))
+            delays = np.asarray(delays.max(initial=self._min_delay))
         elif np.all(delays == delays[..., :1]):
             delays = delays[..., :1]
         return delayed(held, delays, outputs=range(start, start + count), **self._options)
 
     def _check(self, delays: Array) -> Array:
-        outside = delays[(delays < self._least) | (delays > self._most)]
+        """Return the delays, after refusing any outside the line's limits."""
+        outside = delays[(delays < self._min_delay) | (delays > self._max_delay)]
         if outside.size:
             raise ValueError(
-                f"a delay of {outside[0]:g} is outside this line's range of {self._least:g} to "
-                f"{self._most:g}; make the line with wider limits=(least, most)"
+                f"a delay of {outside[0]:g} is outside this line's range of {self._min_delay:g} to "
+                f"{self._max_delay:g}; make the line with wider limits=(least, most)"
             )
         return delays
 
 
-def _reach(rule: DelaySpec, least: float, most: float) -> tuple[int, int]:
-    """How many samples an output may read after its own index, and before it."""
-    soonest, latest = rule.split([least, most])[0].tolist()
-    ahead = max(0, -soonest)
-    first_is_early = latest + rule.design.order > 0
-    first_is_wanted = rule.head_outputs is None or -most < rule.head_outputs
-    if rule.head and first_is_early and first_is_wanted and not rule.causal:
-        ahead = max(ahead, rule.head.order, -int(centre(least, rule.head.order)))
-    return ahead, ceil(max(most, 0)) + rule.design.order + rule.widest
+def _fir_span(spec: DelaySpec, min_delay: float, max_delay: float) -> tuple[int, int]:
+    """Return how many samples an output may read after its own index, and how many before it."""
+    min_shift, max_shift = spec.split([min_delay, max_delay])[0].tolist()
+    ahead = max(0, -min_shift)
+    first_is_early = max_shift + spec.design.order > 0
+    first_is_wanted = spec.head_outputs is None or -max_delay < spec.head_outputs
+    if spec.head and first_is_early and first_is_wanted and not spec.causal:
+        ahead = max(ahead, spec.head.order, -int(centre(min_delay, spec.head.order)))
+    return ahead, ceil(max(max_delay, 0)) + spec.design.order + spec.widest
 
 
-def _recursive_reach(design: BurstDesign, least: float, most: float) -> tuple[int, int]:
+def _recursive_span(design: BurstDesign, min_delay: float, max_delay: float) -> tuple[int, int]:
+    """Return the look-ahead and the history, in samples, that a Thiran filter needs."""
     if not isinstance(design, Thiran):
         raise ValueError(f"{type(design).__name__} needs the whole burst; use fractional_delay")
-    if least != most:
+    if min_delay != max_delay:
         raise ValueError("a Thiran line takes one fixed delay; use a FIR design, such as Farrow")
-    shift = design.shift(least)
-    return max(0, -shift), max(0, shift) + len(design.impulse_response(least))
+    shift = design.shift(min_delay)
+    return max(0, -shift), max(0, shift) + len(design.impulse_response(min_delay))

@@ -1,4 +1,4 @@
-"""What every fractional-delay design is."""
+"""The base classes of the fractional-delay designs."""
 
 from abc import abstractmethod
 from typing import Any, ClassVar
@@ -19,7 +19,17 @@ class Design(Block):
 
 
 class FirDesign(Design):
-    """A design of `order` + 1 taps. To add one, subclass this and write `formula`."""
+    """A FIR fractional-delay filter of order N, which has N + 1 taps.
+
+    To add a design, subclass this and write `formula`. The delay D is in samples and is counted
+    from tap 0, so a filter is most accurate near D = N/2.
+
+    >>> class Linear(FirDesign):
+    ...     def formula(self, delay):
+    ...         return np.maximum(1 - np.abs(np.arange(self.order + 1) - delay), 0)
+    >>> Linear(order=1).taps(0.25).tolist()
+    [0.75, 0.25]
+    """
 
     order: int = Field(ge=0, le=MAX_ORDER)
     """N: the filter has N + 1 taps."""
@@ -35,7 +45,7 @@ class FirDesign(Design):
         """Taps of shape (delays, N + 1) for a column of delays of shape (delays, 1)."""
 
     def taps(self, delay: ArrayLike) -> Array:
-        """The N + 1 taps, on a new last axis, for each delay counted from tap 0."""
+        """Return the taps, of shape (*delay.shape, N + 1), for delays in samples from tap 0."""
         delays = real_delays(delay)
         with np.errstate(all="ignore"):
             taps = self._rounded(np.asarray(self.formula(delays.reshape(-1, 1))))
@@ -62,11 +72,11 @@ class BurstDesign(Design):
 
     @abstractmethod
     def apply(self, x: Array, delay: float, outputs: range) -> Array:
-        """The delayed signal at `outputs`, which may reach outside the burst on either side."""
+        """Return `x` delayed along its last axis, at output indices that may lie outside it."""
 
     @abstractmethod
     def weights(self, length: int, delay: float, outputs: Array) -> Any:
-        """The same linear map as a matrix of shape (outputs, length), dense or sparse."""
+        """Return the linear map of `apply` as a dense or sparse (outputs, length) matrix."""
 
     @abstractmethod
     def multiplies(self, length: int, outputs: int) -> int:

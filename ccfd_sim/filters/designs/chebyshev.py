@@ -1,8 +1,9 @@
-"""Taps that are costly to solve for, as a polynomial in the delay from each whole delay on.
+"""Piecewise Chebyshev interpolation of taps that are costly to solve for, one piece to each sample
+of delay.
 
 Besides being quick, this makes taps smooth in the delay and the same in any batch. Solved one by
-one they would not be: a narrow band leaves some combinations of taps to be decided by rounding.
-So these pieces define a design's taps, whereas `tables` only speeds up taps that are defined.
+one they would not be: a narrow band leaves some combinations of taps to be decided by rounding. So
+these pieces define a design's taps, whereas `farrow_tables` only speeds up their evaluation.
 """
 
 from collections.abc import Callable
@@ -22,19 +23,26 @@ Solver = Callable[[Any, Array], Array]
 _DEGREE = 18
 _KNOTS = chebyshev.chebpts2(_DEGREE + 1)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_KNOTS, _DEGREE))
-_BATCH = 256
+_BATCH = 256  # delays that are solved for at once, which bounds the solver's memory
 
 
-def reach(order: int) -> int:
-    """How far from the middle tap the pieces go. Beyond, each delay is solved for by itself."""
+def half_span(order: int) -> int:
+    """Return how many samples the pieces extend to either side of the middle tap.
+
+    That covers every delay among the taps, with a margin for a head or a tail that extrapolates.
+    Delays further out are solved for directly.
+    """
     return order + 16
 
 
 def piecewise(solve: Solver, design: FirDesign, delay: Array) -> Array:
-    """`solve(design, delay)` for a column of delays, from a few cached solutions."""
+    """Interpolate `solve(design, delay)` from cached solutions.
+
+    `delay` has shape (delays, 1), and the result has shape (delays, N + 1).
+    """
     taps = np.empty((len(delay), design.order + 1))
     wholes = np.floor(delay[:, 0])
-    near = np.abs(wholes - design.order / 2) <= reach(design.order) - 1
+    near = np.abs(wholes - design.order / 2) <= half_span(design.order) - 1
     terms = chebyshev.chebvander(2 * (delay[:, 0] - wholes) - 1, _DEGREE)
     for whole in np.unique(wholes[near]).tolist():
         rows = np.flatnonzero(wholes == whole)
@@ -42,13 +50,14 @@ def piecewise(solve: Solver, design: FirDesign, delay: Array) -> Array:
         taps[rows] = terms[rows] @ series
         taps[rows[delay[rows, 0] == whole]] = first
     far = np.flatnonzero(~near)
-    for some in slices(len(far), _BATCH):
-        rows = far[some]
+    for batch in slices(len(far), _BATCH):
+        rows = far[batch]
         taps[rows] = solve(design, delay[rows])
     return taps
 
 
 @lru_cache(maxsize=512)
 def _piece(solve: Solver, design: FirDesign, whole: float) -> tuple[Array, Array]:
+    """Return the Chebyshev series for delays from `whole` to `whole` + 1, and the taps at `whole`."""
     taps = solve(design, whole + (_KNOTS[:, None] + 1) / 2)
     return _TO_SERIES @ taps, taps[0].copy()

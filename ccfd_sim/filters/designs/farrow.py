@@ -12,9 +12,18 @@ from ccfd_sim.filters.designs.base import FirDesign
 from ccfd_sim.filters.designs.least_squares import LeastSquares
 from ccfd_sim.filters.fixed_point import quantise
 
+# Gauss-Legendre nodes in μ: enough for the product of two polynomials of the highest degree.
+_DELAY_NODES = 24
+
 
 class Farrow(FirDesign):
-    """h[n] = Σ c[m, n]·μ^m with μ = D − N/2, fitted over the band and over |μ| ≤ ½.
+    """The Farrow structure: fixed sub-filters, combined by a polynomial in the fractional delay.
+
+    The taps are h[n] = Σ c[m, n]·μ^m with μ = D − N/2. The coefficients c are fitted by least
+    squares over the band and over |μ| ≤ ½.
+
+    The structure is from C. W. Farrow, "A continuously variable digital delay element", IEEE
+    International Symposium on Circuits and Systems, 1988.
 
     >>> Farrow(order=7, degree=3, bandwidth=0.5).subfilters.shape
     (4, 8)
@@ -57,7 +66,7 @@ class Farrow(FirDesign):
 def _fit(order: int, degree: int, bandwidth: float, noise_db: float | None) -> Array:
     # The error is the same quadratic form at every delay, so the joint fit over frequency and
     # delay is the best polynomial through the least-squares taps.
-    x, weight = legendre.leggauss(24)
+    x, weight = legendre.leggauss(_DELAY_NODES)
     best = LeastSquares(order=order, bandwidth=bandwidth, noise_db=noise_db).taps((order + x) / 2)
     powers = polynomial.polyfit(x, best, degree, w=np.sqrt(weight))
     return powers * 2.0 ** np.arange(degree + 1)[:, None]

@@ -10,7 +10,12 @@ from ccfd_sim.filters.designs.sinc import sinc_taps
 
 
 class Fft(BurstDesign):
-    """Multiplies bin k by e^(−jωₖD), and an even length's Nyquist bin by cos(πD).
+    """Delays a whole burst by a linear phase on its discrete Fourier transform.
+
+    Bin k is multiplied by e^(−jωₖD). The Nyquist bin of an even length is multiplied by cos(πD),
+    which keeps a real signal real.
+
+    See S.-C. Pei and Y.-C. Lai, "Closed Form Variable Fractional Time Delay Using FFT".
 
     >>> Fft().apply(np.array([1.0, 2.0, 3.0]), 1, range(3)).round(12).tolist()
     [3.0, 1.0, 2.0]
@@ -58,7 +63,7 @@ class Fft(BurstDesign):
 
 
 def _bins(length: int, delay: float) -> Array:
-    """The factor for each bin of `rfft`."""
+    """Return the delay's frequency response at each bin of an `rfft` of `length` samples."""
     k = np.arange(length // 2 + 1)
     whole = round(float(real_delays(delay)))
     # Whole turns are dropped in integers, so that a long delay loses no accuracy.
@@ -67,7 +72,7 @@ def _bins(length: int, delay: float) -> Array:
 
 
 def _sinc_kernel(length: int, delay: float, outputs: Array) -> tuple[int, Array]:
-    """The least lag from a sample to an output, and sinc(lag − D) from there to the greatest."""
+    """Return the smallest lag from a sample to an output, and sinc(lag − D) for all the lags."""
     earliest = int(outputs.min()) - length + 1
     start = real_delays([[delay]]) - earliest
     return earliest, sinc_taps(int(outputs.max()) - earliest, start)[0]

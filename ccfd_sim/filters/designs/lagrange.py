@@ -12,6 +12,9 @@ class Lagrange(FirDesign):
     The product splits into the binomial coefficients C(D, n)·C(N − D, N − n). Each is a running
     product, so a delay costs O(N), divides by nothing near zero and holds no factorial.
 
+    See T. I. Laakso, V. Välimäki, M. Karjalainen and U. K. Laine, "Splitting the unit delay", IEEE
+    Signal Processing Magazine 13(1), 1996.
+
     >>> Lagrange(order=3).taps(1.5).tolist()
     [-0.0625, 0.5625, 0.5625, -0.0625]
     """

@@ -1,4 +1,4 @@
-"""The ideal delay, cut short."""
+"""The truncated sinc design."""
 
 import numpy as np
 
@@ -7,7 +7,11 @@ from ccfd_sim.filters.designs.base import FirDesign
 
 
 class Sinc(FirDesign):
-    """h[n] = sinc(n − D): the least-squares design over the whole band.
+    """The ideal delay's impulse response, truncated to N + 1 taps: h[n] = sinc(n − D).
+
+    This is the least-squares design over the whole band. See T. I. Laakso, V. Välimäki, M.
+    Karjalainen and U. K. Laine, "Splitting the unit delay", IEEE Signal Processing Magazine 13(1),
+    1996.
 
     >>> Sinc(order=3).taps(1.5).round(3).tolist()
     [-0.212, 0.637, 0.637, -0.212]
@@ -20,7 +24,10 @@ class Sinc(FirDesign):
 
 
 def sinc_taps(order: int, delay: Array) -> Array:
-    """sinc(n − D) for a column of delays, from one sine each; exact at a whole delay."""
+    """Return sinc(n − D), of shape (delays, N + 1), for delays of shape (delays, 1).
+
+    It takes one sine per delay, and is exact at a whole delay.
+    """
     n = np.arange(order + 1)
     whole = np.rint(delay)
     fraction = delay - whole

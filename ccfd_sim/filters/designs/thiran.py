@@ -10,11 +10,18 @@ from ccfd_sim.core.arrays import Array
 from ccfd_sim.filters.designs.base import MAX_ORDER, BurstDesign, real_delays
 from ccfd_sim.filters.fixed_point import MAX_BITS, quantise
 
+# The all-pass has unit energy, so smaller terms of its impulse response are lost in rounding.
+_NEGLIGIBLE = 1e-18
+
 
 class Thiran(BurstDesign):
-    """H(z) = z^(−N)·A(1/z)/A(z), with a[k + 1] = a[k]·(N − k)(N − k − D)/((k + 1)(k + 1 + D)).
+    """The all-pass IIR filter whose group delay is maximally flat at zero frequency.
 
-    The filter takes a D in [N − ½, N + ½), where it is stable, and a whole shift takes the rest.
+    H(z) = z^(−N)·A(1/z)/A(z), with a[k + 1] = a[k]·(N − k)(N − k − D)/((k + 1)(k + 1 + D)). The
+    filter takes a D in [N − ½, N + ½), where it is stable, and a whole shift takes the rest.
+
+    See J.-P. Thiran, "Recursive digital filters with maximally flat group delay", IEEE Transactions
+    on Circuit Theory 18(6), 1971.
 
     >>> numerator, denominator = Thiran(order=1).coefficients(0.5)
     >>> (3 * numerator).tolist(), (3 * denominator).tolist()
@@ -45,14 +52,14 @@ class Thiran(BurstDesign):
         return denominator[::-1].copy(), denominator
 
     def impulse_response(self, delay: float) -> Array:
-        """That of `coefficients(delay)`, cut where it has fallen below rounding error."""
+        """Return the all-pass filter's impulse response, up to where it falls below rounding."""
         from scipy.signal import lfilter
 
         numerator, denominator = self.coefficients(delay)
         length = 4 * self.order + 64
         while True:
             response = lfilter(numerator, denominator, np.eye(1, length)[0])
-            last = np.flatnonzero(np.abs(response) > 1e-18)[-1]
+            last = np.flatnonzero(np.abs(response) > _NEGLIGIBLE)[-1]
             if last + self.order + 1 < length:
                 return response[: last + 1]
             length *= 4

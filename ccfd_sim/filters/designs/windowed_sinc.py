@@ -1,4 +1,4 @@
-"""The ideal delay, tapered."""
+"""The windowed sinc design."""
 
 from typing import Any, Literal, Self
 
@@ -12,7 +12,11 @@ from ccfd_sim.filters.designs.windows import Window, sampled, shifted
 
 
 class WindowedSinc(FirDesign):
-    """h[n] = w[n]·sinc(n − D), with no gain normalisation.
+    """A sinc tapered by a window: h[n] = w[n]·sinc(n − D), with no gain normalisation.
+
+    For the window method, see T. I. Laakso, V. Välimäki, M. Karjalainen and U. K. Laine, "Splitting
+    the unit delay", IEEE Signal Processing Magazine 13(1), 1996. The "fft" window is from S.-C. Pei
+    and Y.-C. Lai, "Closed Form Variable Fractional Time Delay Using FFT".
 
     >>> WindowedSinc(order=3, window="hann").taps(1.5).round(3).tolist()
     [-0.031, 0.543, 0.543, -0.031]

@@ -13,7 +13,7 @@ from ccfd_sim.core.errors import suggest
 
 Window = str | tuple[str | int | float | tuple[float, ...] | None, ...]
 
-_POINTS = 8192
+_POINTS = 8192  # spline intervals over half a window; so many that the spline adds no visible error
 _GENERAL_GAUSSIAN = (
     "general_gaussian",
     "general gaussian",
@@ -57,6 +57,7 @@ def shifted(window: Window, length: int, t: Array) -> Array:
 
 @lru_cache(maxsize=32)
 def _shape(window: Window, length: int) -> Callable[[Array], Array]:
+    """Return the window as a function of the distance from its middle, in samples."""
     values: Any
     name, *values = (window,) if isinstance(window, str) else window
     if window == "fft":

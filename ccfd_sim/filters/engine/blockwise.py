@@ -1,4 +1,4 @@
-"""Running a `DelaySpec` over bursts one tile at a time, so that its taps take bounded memory.
+"""Apply a `DelaySpec` to bursts in chunks, so that the taps take bounded memory.
 
 `x` is (bursts, samples) and `y` is (bursts, outputs). `delays` broadcasts against `y`.
 """
@@ -15,7 +15,7 @@ from ccfd_sim.filters.designs.base import FirDesign
 from ccfd_sim.filters.engine import kernels
 from ccfd_sim.filters.engine.farrow_kernel import farrow_kernel
 from ccfd_sim.filters.engine.farrow_tables import (
-    WORTH_A_TABLE,
+    MIN_TABLE_DELAYS,
     centred_table,
     centred_taps,
     evaluate,
@@ -25,158 +25,201 @@ from ccfd_sim.filters.engine.kernels import Entries
 from ccfd_sim.filters.engine.tap_matrix import DelaySpec
 from ccfd_sim.filters.engine.tap_windows import FARTHEST, centre
 
-_TILE_SAMPLES = 2**16
-_TILE_TAPS = 2**17
-_KEPT_TAPS = 2**15
-_WORTH_A_SWEEP = 2**20  # samples; it rounds differently, so the size alone must decide
+# A chunk's samples, and its taps, each take about a megabyte and so stay in the processor's cache.
+_CHUNK_SAMPLES = 2**16
+_CHUNK_TAPS = 2**17
+# This bounds the head and tail taps of each entry in the cache of `_cached_taps`.
+_MAX_CACHED_TAPS = 2**15
+# The Farrow kernel rounds differently from the other loops. So that a call always gives the same
+# bits, its size alone decides whether the kernel is used.
+_MIN_FARROW_SAMPLES = 2**20
+# NumPy is about this many times slower where every output has taps of its own.
+_TIME_VARYING_COST = 4
 
 
-def run(rule: DelaySpec, x: Array, y: Array, delays: Array, outputs: range) -> None:
-    """Fill `y`."""
-    job = _Job(rule, x.shape[1], outputs)
-    # NumPy is several times slower where every output has taps of its own.
-    effort = (rule.design.order + 1) * (4 if delays.shape[1] > 1 else 1)
+def run(spec: DelaySpec, x: Array, y: Array, delays: Array, outputs: range) -> None:
+    """Write the delayed bursts into `y`, whose columns are the output indices in `outputs`.
+
+    `delays` is in samples. Its shape is (1, 1) for one delay, (bursts, 1) for a delay per burst,
+    and (1 or bursts, outputs) for a delay per sample.
+    """
+    planner = _TapPlanner(spec, x.shape[1], outputs)
+    is_time_varying = delays.shape[1] > 1
+    effort = (spec.design.order + 1) * (_TIME_VARYING_COST if is_time_varying else 1)
     use_jit = kernels.worth_compiling(y.nbytes // 8 * effort)
-    if delays.size == 1 and (kept := _kept(job, delays.item())):
+    if delays.size == 1 and (cached := _cached_taps(planner, delays.item())):
         # The edges follow while the bursts are still in the cache.
-        taps, newest, edges = kept
-        for some in slices(len(x), _TILE_SAMPLES // len(outputs)):
-            source, target = x[some], y[some]
+        taps, newest, edges = cached
+        for chunk in slices(len(x), _CHUNK_SAMPLES // len(outputs)):
+            source, target = x[chunk], y[chunk]
             kernels.fir(source, target, taps, newest, use_jit)
             for entries in edges:
                 kernels.time_varying_fir(source, target, np.arange(len(source)), entries, use_jit)
         return
-    swept = delays.shape[1] > 1 and y.size >= _WORTH_A_SWEEP and _swept(job, x, y, delays)
-    step = _TILE_TAPS // (rule.design.order + 1) if len(delays) > 1 else len(x)
-    for some in slices(len(x), step):
-        own = delays[some] if len(delays) > 1 else delays
-        bursts = np.arange(len(x[some]) // len(own))  # all that share a row of delays
-        if own.shape[1] > 1:
-            for entries in job.every_output(own, swept):
-                kernels.time_varying_fir(x[some], y[some], bursts, entries, use_jit)
+    farrow_done = (
+        is_time_varying and y.size >= _MIN_FARROW_SAMPLES and _run_farrow(planner, x, y, delays)
+    )
+    step = _CHUNK_TAPS // (spec.design.order + 1) if len(delays) > 1 else len(x)
+    for chunk in slices(len(x), step):
+        chunk_delays = delays[chunk] if len(delays) > 1 else delays
+        bursts = np.arange(len(x[chunk]) // len(chunk_delays))  # all that share a row of delays
+        if chunk_delays.shape[1] > 1:
+            for entries in planner.per_output_taps(chunk_delays, farrow_done):
+                kernels.time_varying_fir(x[chunk], y[chunk], bursts, entries, use_jit)
         else:
-            kernels.fir(x[some], y[some], *job.ordinary(own), use_jit)
-            for rows, entries in job.edges_by_burst(own, bursts):
-                kernels.time_varying_fir(x[some], y[some], rows, entries, use_jit)
+            kernels.fir(x[chunk], y[chunk], *planner.ordinary_taps(chunk_delays), use_jit)
+            for rows, entries in planner.edges_by_burst(chunk_delays, bursts):
+                kernels.time_varying_fir(x[chunk], y[chunk], rows, entries, use_jit)
 
 
 @dataclass(frozen=True)
-class _Job:
-    rule: DelaySpec
+class _TapPlanner:
+    """Computes the taps that the kernels need, for bursts of `length` samples."""
+
+    spec: DelaySpec
     length: int
     outputs: range
 
-    def ordinary(self, delays: Array) -> tuple[Array, Array]:
-        """What `kernels.slide` takes, for a column of delays."""
-        shift, rest = self.rule.split(delays[:, 0])
-        return centred_taps(self.rule.design, rest), self.outputs.start - shift
+    def ordinary_taps(self, delays: Array) -> tuple[Array, Array]:
+        """Return the `taps` and `newest` of `kernels.fir`, for delays of shape (bursts, 1)."""
+        shift, filter_delay = self.spec.split(delays[:, 0])
+        return centred_taps(self.spec.design, filter_delay), self.outputs.start - shift
 
-    def every_output(self, delays: Array, swept: bool) -> Iterator[Entries]:
-        """With a delay per sample, each output has taps of its own.
+    def per_output_taps(self, delays: Array, farrow_done: bool) -> Iterator[Entries]:
+        """Yield the taps of every output, for a delay that changes with each sample.
 
-        A sweep leaves only the edges and the whole delays, at which the design may be exact.
+        If the Farrow kernel has run, only the head, the tail and the outputs with a whole delay
+        remain. A design may be exact at a whole delay, which its polynomial is not.
         """
-        design = self.rule.design
-        for some in slices(delays.shape[1], _TILE_SAMPLES // len(delays)):
-            own = delays[:, some]
-            left = np.flatnonzero(own == np.rint(own)) if swept else np.arange(own.size)
-            for part in slices(len(left), _TILE_TAPS // (design.order + 1)):
-                burst, column = np.divmod(left[part], own.shape[1])
-                shift, rest = self.rule.split(own[burst, column])
-                output = column + some.start
+        design = self.spec.design
+        for chunk in slices(delays.shape[1], _CHUNK_SAMPLES // len(delays)):
+            chunk_delays = delays[:, chunk]
+            pending = (
+                np.flatnonzero(chunk_delays == np.rint(chunk_delays))
+                if farrow_done
+                else np.arange(chunk_delays.size)
+            )
+            for part in slices(len(pending), _CHUNK_TAPS // (design.order + 1)):
+                burst, column = np.divmod(pending[part], chunk_delays.shape[1])
+                shift, filter_delay = self.spec.split(chunk_delays[burst, column])
+                output = column + chunk.start
                 newest = output + self.outputs.start - shift
-                yield Entries(centred_taps(design, rest)[None], burst, newest, output)
-            yield from self.edges(own, self.outputs[some])
+                yield Entries(centred_taps(design, filter_delay)[None], burst, newest, output)
+            yield from self.edges(chunk_delays, self.outputs[chunk])
 
     def edges_by_burst(self, delays: Array, bursts: Array) -> Iterator[tuple[Array, Entries]]:
-        """The edges for a column of delays, and the bursts to gather them in.
+        """Yield burst indices and their head and tail taps, for delays of shape (bursts, 1).
 
         Delays within the same half sample have the same windows, which are then found once.
         """
-        if not (self.rule.head or self.rule.tail):
+        if not (self.spec.head or self.spec.tail):
             return
-        rare = np.ones(len(delays), bool)
+        ungrouped = np.ones(len(delays), bool)
         halves = 2 * np.clip(delays[:, 0], -FARTHEST, FARTHEST)
         quarters = np.floor(halves) + np.ceil(halves)  # a border is a group of its own
         values, counts = np.unique(quarters, return_counts=True)
-        for middle in values[(counts >= WORTH_A_TABLE) & (values % 4 != 0)] / 4:
+        for middle in values[(counts >= MIN_TABLE_DELAYS) & (values % 4 != 0)] / 4:
             rows = np.flatnonzero(quarters == 4 * middle)
-            rare[rows] = False
+            ungrouped[rows] = False
             yield from self._shared_edges(middle, delays[:, 0], rows)
-        if rare.any():
-            rows = np.flatnonzero(rare)
+        if ungrouped.any():
+            rows = np.flatnonzero(ungrouped)
             for entries in self.edges(delays[rows], self.outputs):
                 yield bursts, entries._replace(burst=rows[entries.burst])
 
     def _shared_edges(
         self, middle: float, delays: Array, rows: Array
     ) -> Iterator[tuple[Array, Entries]]:
-        """The edges of the bursts in `rows`, which have the windows of the delay `middle`."""
-        for edge, rest, *places in self._windows(np.array([[middle]]), self.outputs, WORTH_A_TABLE):
-            wholes = np.floor(rest)
+        """Yield the head and tail taps of the bursts in `rows`.
+
+        Their delays all lie in the half sample around `middle`, so they share its tap windows.
+        """
+        for edge, filter_delay, *indices in self._windows(
+            np.array([[middle]]), self.outputs, MIN_TABLE_DELAYS
+        ):
+            wholes = np.floor(filter_delay)
             table = table_at(edge, tuple((wholes + 0.5).tolist()))
-            for some in slices(len(rows), _TILE_TAPS // (len(rest) * (edge.order + 1))):
-                fractions = delays[rows[some]] % 1
+            for chunk in slices(len(rows), _CHUNK_TAPS // (len(filter_delay) * (edge.order + 1))):
+                fractions = delays[rows[chunk]] % 1
                 if table is None:
                     taps = edge.taps(fractions[:, None] + wholes)
                 else:
-                    taps = evaluate(table, fractions - 0.5).reshape(len(fractions), len(rest), -1)
-                yield rows[some], Entries(taps, *places)
+                    taps = evaluate(table, fractions - 0.5).reshape(
+                        len(fractions), len(filter_delay), -1
+                    )
+                yield rows[chunk], Entries(taps, *indices)
 
     def edges(self, delays: Array, outputs: range) -> Iterator[Entries]:
-        """Those of `outputs` that the head and the tail compute."""
-        for edge, rest, *places in self._windows(delays, outputs, len(delays)):
-            yield Entries(edge.taps(rest)[None], *places)
+        """Yield the taps of those `outputs` that the head or the tail design computes."""
+        for edge, filter_delay, *indices in self._windows(delays, outputs, len(delays)):
+            yield Entries(edge.taps(filter_delay)[None], *indices)
 
     def overhanging(self, delays: Array, outputs: range) -> tuple[range, range]:
-        """The outputs that the head and that the tail may take over, at some of these delays."""
-        rule, head, tail = self.rule, range(0), range(0)
-        if rule.head or rule.tail:
-            least, most = rule.split([delays.min(), delays.max()])[0].tolist()
-            if rule.head:
-                head = outputs[: max(0, most + rule.design.order - outputs.start)]
-            if rule.tail:
-                tail = outputs[max(len(head), self.length + least - outputs.start) :]
+        """Return the ranges of outputs whose window may overhang the burst's start, and its end."""
+        spec, head, tail = self.spec, range(0), range(0)
+        if spec.head or spec.tail:
+            minimum, maximum = spec.split([delays.min(), delays.max()])[0].tolist()
+            if spec.head:
+                head = outputs[: max(0, maximum + spec.design.order - outputs.start)]
+            if spec.tail:
+                tail = outputs[max(len(head), self.length + minimum - outputs.start) :]
         return head, tail
 
     def _windows(
         self, delays: Array, outputs: range, bursts: int
     ) -> Iterator[tuple[FirDesign, Array, Array, Array, Array]]:
-        """A head or tail design, its delays, and the burst, newest sample and output of each.
+        """Yield groups of outputs that one head or tail design computes.
 
-        They come in pieces whose taps fit in a tile even for that many `bursts`.
+        A group is the design and four arrays with an entry per output: the delay from tap 0, the
+        burst, the newest sample read and the column of `y`. Its taps fit in one chunk even when
+        they are computed for that many `bursts`.
         """
         for end in self.overhanging(delays, outputs):
-            for some in slices(len(end), _TILE_TAPS // (bursts * self.rule.widest)):
-                at = np.arange(end[some].start, end[some].stop)
-                own = delays[:, at - outputs.start] if delays.shape[1] > 1 else delays
-                windows = self.rule.place(self.length, own, at)
+            for chunk in slices(len(end), _CHUNK_TAPS // (bursts * self.spec.widest)):
+                output_indices = np.arange(end[chunk].start, end[chunk].stop)
+                chunk_delays = (
+                    delays[:, output_indices - outputs.start] if delays.shape[1] > 1 else delays
+                )
+                windows = self.spec.place(self.length, chunk_delays, output_indices)
                 newest = windows.first + windows.count - 1
-                rest = newest - at + own
-                for edge, rows in self.rule.corrections(windows):
-                    burst, column = np.divmod(rows, len(at))
-                    output = at[column] - self.outputs.start
-                    yield edge, rest.take(rows), burst, newest.take(rows), output
+                filter_delay = newest - output_indices + chunk_delays
+                for edge, rows in self.spec.corrections(windows):
+                    burst, column = np.divmod(rows, len(output_indices))
+                    output = output_indices[column] - self.outputs.start
+                    yield edge, filter_delay.take(rows), burst, newest.take(rows), output
 
 
-def _swept(job: _Job, x: Array, y: Array, delays: Array) -> bool:
-    """Run a delay per sample through the design's table, if it has one that holds them all."""
-    design, outputs = job.rule.design, job.outputs
+def _run_farrow(planner: _TapPlanner, x: Array, y: Array, delays: Array) -> bool:
+    """Fill `y` with the Farrow kernel if possible, and return whether that was done.
+
+    It needs real taps that are a polynomial in the delay, and a centred window for every delay.
+    """
+    design, outputs = planner.spec.design, planner.outputs
     table = centred_table(design)
     if table is None or table.dtype.kind == "c":
         return False
-    least, most = delays.min(), delays.max()
-    if max(-least, most) > FARTHEST or (job.rule.causal and centre(least, design.order) < 0):
+    minimum, maximum = delays.min(), delays.max()
+    if max(-minimum, maximum) > FARTHEST or (
+        planner.spec.causal and centre(minimum, design.order) < 0
+    ):
         return False
-    delays = kernels.frozen(np.ascontiguousarray(delays))
-    farrow_kernel(kernels.frozen(x), y.view(float), x.itemsize // 8, table, delays, outputs.start)
+    delays = kernels.read_only(np.ascontiguousarray(delays))
+    farrow_kernel(
+        kernels.read_only(x), y.view(float), x.itemsize // 8, table, delays, outputs.start
+    )
     return True
 
 
 @memoize(256)
-def _kept(job: _Job, delay: float) -> tuple[Array, Array, list[Entries]] | None:
-    """All the taps for one delay, unless they are too many to keep."""
+def _cached_taps(planner: _TapPlanner, delay: float) -> tuple[Array, Array, list[Entries]] | None:
+    """Return the ordinary taps, their newest sample and the edge taps for one fixed delay.
+
+    The result is None if the head and tail have too many taps to cache.
+    """
     delays = np.array([[delay]])
-    if sum(map(len, job.overhanging(delays, job.outputs))) * job.rule.widest > _KEPT_TAPS:
+    if (
+        sum(map(len, planner.overhanging(delays, planner.outputs))) * planner.spec.widest
+        > _MAX_CACHED_TAPS
+    ):
         return None
-    return *job.ordinary(delays), list(job.edges(delays, job.outputs))
+    return *planner.ordinary_taps(delays), list(planner.edges(delays, planner.outputs))

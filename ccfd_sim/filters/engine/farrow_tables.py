@@ -14,32 +14,42 @@ from ccfd_sim.core.caches import memoize
 from ccfd_sim.filters.designs.base import FirDesign
 from ccfd_sim.filters.designs.farrow import Farrow
 
-WORTH_A_TABLE = 64  # delays
+# Fitting a table evaluates the design at `_NODES` delays, so it pays only for more than that.
+MIN_TABLE_DELAYS = 64
+# Over one sample, a band-limited function needs fewer terms than this to reach rounding error.
 _MAX_TERMS = 20
+# With over twice as many nodes as terms, a design that is no polynomial shows in the fit's error.
+_NODES = 48
 _TOLERANCE = 256 * np.finfo(float).eps  # of a filter's largest tap
 
 
 def centred_table(design: FirDesign) -> Array | None:
-    """The taps in rising powers of μ = D − N/2, for |μ| ≤ ½; None if they are no polynomial."""
+    """Return the design's Farrow coefficients, or None if its taps are no polynomial.
+
+    The shape is (terms, N + 1), in rising powers of μ = D − N/2, and it holds for |μ| ≤ ½.
+    """
     return design.subfilters if type(design) is Farrow else table_at(design, (design.order / 2,))
 
 
 def centred_taps(design: FirDesign, delays: Array) -> Array:
-    """`design.taps(delays)` for a 1-D array that lies mostly within half a sample of N/2."""
-    table = centred_table(design) if len(delays) >= WORTH_A_TABLE else None
+    """Return `design.taps(delays)`, from the design's Farrow table where that is quicker.
+
+    `delays` is 1-D, and should lie mostly within half a sample of N/2.
+    """
+    table = centred_table(design) if len(delays) >= MIN_TABLE_DELAYS else None
     if table is None:
         return design.taps(delays)
     mu = delays - design.order / 2
     taps = evaluate(table, mu)
     # The design may be exact at a whole delay, which the table is not.
-    left = np.flatnonzero((delays == np.rint(delays)) | (np.abs(mu) > 0.5))
-    if len(left):
-        taps[left] = design.taps(delays[left])
+    direct = np.flatnonzero((delays == np.rint(delays)) | (np.abs(mu) > 0.5))
+    if len(direct):
+        taps[direct] = design.taps(delays[direct])
     return taps
 
 
 def evaluate(table: Array, mu: Array) -> Array:
-    """A row of taps for each μ."""
+    """Evaluate a table of shape (terms, taps) at each μ. The result has shape (len(mu), taps)."""
     powers = np.empty((len(table), len(mu)))
     powers[0] = 1
     for k in range(1, len(table)):
@@ -49,7 +59,11 @@ def evaluate(table: Array, mu: Array) -> Array:
 
 @memoize(64)
 def table_at(design: FirDesign, centres: tuple[float, ...]) -> Array | None:
-    """The taps at each centre + μ, side by side, in rising powers of μ for |μ| ≤ ½."""
+    """Fit the taps at the delays centre + μ, for |μ| ≤ ½, by a polynomial in μ.
+
+    The shape is (terms, len(centres)·(N + 1)), in rising powers of μ. The result is None if the
+    taps are quantised, or if the fit does not match them to rounding error.
+    """
     if design.bits is not None:
         return None
     nodes, q, r = _basis()
@@ -60,13 +74,18 @@ def table_at(design: FirDesign, centres: tuple[float, ...]) -> Array | None:
     allowed = (_TOLERANCE * np.abs(taps).max(axis=(0, 2))).repeat(design.order + 1)
     taps = taps.reshape(len(nodes), -1)
     series = q.T @ taps
-    terms = 1 + np.flatnonzero((np.abs(series) > allowed).any(axis=1)).max(initial=0)
+    is_significant = (np.abs(series) > allowed).any(axis=1)
+    terms = 1 + np.flatnonzero(is_significant).max(initial=0)
     table = np.linalg.solve(r[:terms, :terms], series[:terms])
     return table if np.all(np.abs(evaluate(table, nodes) - taps) <= allowed) else None
 
 
 @cache
 def _basis() -> tuple[Array, Array, Array]:
-    """Chebyshev nodes, short enough to add to a centre exactly, and their powers factorised."""
-    nodes = np.rint(np.cos(np.pi * (np.arange(48) + 0.5) / 48) * 2**19) / 2**20
+    """Return Chebyshev nodes in [−½, ½] and the QR factors of their Vandermonde matrix.
+
+    The nodes are rounded to 20 fraction bits, so that adding one to a centre is exact.
+    """
+    cosines = np.cos(np.pi * (np.arange(_NODES) + 0.5) / _NODES)
+    nodes = np.rint(cosines * 2**19) / 2**20
     return nodes, *np.linalg.qr(np.vander(nodes, _MAX_TERMS, increasing=True))

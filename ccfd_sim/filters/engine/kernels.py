@@ -1,9 +1,9 @@
-"""The sums behind every delay, each in NumPy and as a compiled loop.
+"""The FIR convolutions behind every delay, each in NumPy and as a compiled loop.
 
-Both forms add the same products in the same order, so they give the same bits and the quicker
-one can be picked freely. `x` and `y` are C-ordered (bursts, samples) arrays, both float64 or
-both complex128, and `x` counts as zero outside the burst. Real taps work on the float64 view,
-in which a sample has 1 or 2 `parts`.
+Both forms add the same products in the same order, so they give the same bits and the quicker one
+can be picked freely. `x` and `y` are C-ordered (bursts, samples) arrays, both float64 or both
+complex128, and `x` counts as zero outside the burst. Real taps work on the float64 view, in which a
+sample has 1 or 2 `parts`.
 """
 
 from typing import NamedTuple
@@ -14,7 +14,8 @@ from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.chunking import slices
 from ccfd_sim.core.compiled import compiled
 
-_PRODUCT_S = 2e-9  # what NumPy takes, roughly
+_PRODUCT_S = 2e-9  # NumPy's rough time for one multiply-add
+# The NumPy forms work on this many doubles (256 kB) at a time, to stay in the processor's cache.
 _CACHED_VALUES = 2**15
 
 
@@ -29,35 +30,37 @@ def fir(x: Array, y: Array, taps: Array, newest: Array, use_jit: bool) -> None:
     `taps` and `newest` have a row for each burst, or one for all.
     """
     if taps.dtype.kind == "c":
-        turned = np.empty_like(y)
+        quadrature = np.empty_like(y)
         fir(x, y, taps.real.copy(), newest, use_jit)
-        fir(x, turned, taps.imag.copy(), newest, use_jit)
-        y += 1j * turned
+        fir(x, quadrature, taps.imag.copy(), newest, use_jit)
+        y += 1j * quadrature
         return
     run = fir_loop if use_jit else fir_plain
-    run(frozen(x.view(float)), y.view(float), x.itemsize // 8, taps, newest)
+    run(read_only(x.view(float)), y.view(float), x.itemsize // 8, taps, newest)
 
 
 @np.errstate(invalid="ignore", over="ignore")
 def fir_plain(x: Array, y: Array, parts: int, taps: Array, newest: Array) -> None:
+    """Compute `fir` in NumPy, on the float64 views. This is the reference for `fir_loop`."""
     order = taps.shape[1] - 1
-    reach = y.shape[1] + parts * order
-    for some in slices(len(x), _CACHED_VALUES // max(1, reach)):
-        own = some if len(taps) > 1 else slice(None)
-        padded = np.zeros((len(x[some]), reach))
-        for one in set(newest[own].tolist()):
-            rows = newest[own] == one if len(taps) > 1 else slice(None)
-            start = (one - order) * parts
-            inside = x[some][rows, max(0, start) : max(0, start + reach)]
+    span = y.shape[1] + parts * order
+    for chunk in slices(len(x), _CACHED_VALUES // max(1, span)):
+        own = chunk if len(taps) > 1 else slice(None)
+        padded = np.zeros((len(x[chunk]), span))
+        for newest_sample in set(newest[own].tolist()):
+            rows = newest[own] == newest_sample if len(taps) > 1 else slice(None)
+            start = (newest_sample - order) * parts
+            inside = x[chunk][rows, max(0, start) : max(0, start + span)]
             left = max(0, -start)
             padded[rows, left : left + inside.shape[1]] = inside
-        y[some] = 0
+        y[chunk] = 0
         for n in range(order + 1):
-            y[some] += taps[own, n, None] * padded[:, (order - n) * parts : reach - n * parts]
+            y[chunk] += taps[own, n, None] * padded[:, (order - n) * parts : span - n * parts]
 
 
 @compiled
 def fir_loop(x: Array, y: Array, parts: int, taps: Array, newest: Array) -> None:
+    """Compute `fir` as a compiled loop, on the float64 views."""
     # Loops over slices that start at 0 are the ones that the compiler turns into vector code.
     order = taps.shape[1] - 1
     block = 1024
@@ -65,18 +68,18 @@ def fir_loop(x: Array, y: Array, parts: int, taps: Array, newest: Array) -> None
     for b in range(len(x)):
         own = b if len(taps) > 1 else 0
         h = taps[own]
-        top = 0
-        while top < y.shape[1]:
+        offset = 0
+        while offset < y.shape[1]:
             # Blocks break at the burst's ends, so that only short ones are copied and padded.
-            start = (newest[own] - order) * parts + top
+            start = (newest[own] - order) * parts + offset
             room = max(-start, 32) if start < 0 else x.shape[1] - start - parts * order
-            out = y[b, top : top + (room if 0 < room < block else block)]
-            top += len(out)
-            reach = len(out) + parts * order
-            read = x[b, max(0, start) : max(0, start + reach)]
-            if len(read) < reach:
-                padded[:reach] = 0.0
-                middle = padded[min(max(0, -start), reach) :]
+            out = y[b, offset : offset + (room if 0 < room < block else block)]
+            offset += len(out)
+            span = len(out) + parts * order
+            read = x[b, max(0, start) : max(0, start + span)]
+            if len(read) < span:
+                padded[:span] = 0.0
+                middle = padded[min(max(0, -start), span) :]
                 for i in range(len(read)):
                     middle[i] = read[i]
                 read = padded
@@ -99,37 +102,43 @@ def fir_loop(x: Array, y: Array, parts: int, taps: Array, newest: Array) -> None
 
 
 class Entries(NamedTuple):
-    """Outputs that each have taps of their own."""
+    """A list of outputs for `time_varying_fir`, each with its own taps."""
 
     taps: Array
-    """(1, entries, N + 1), or a first axis for the `bursts` that they are gathered in."""
+    """Shape (1, entries, N + 1) if the bursts share taps, else (bursts, entries, N + 1)."""
     burst: Array
+    """Shape (entries,): the row of `x` and `y`, as an offset from each of the `bursts`."""
     newest: Array
+    """Shape (entries,): the index of the input sample that tap 0 multiplies."""
     output: Array
+    """Shape (entries,): the column of `y` to write."""
 
 
 def time_varying_fir(x: Array, y: Array, bursts: Array, entries: Entries, use_jit: bool) -> None:
     """y[b, output[i]] = Σₙ taps[k, i, n]·x[b, newest[i] − n], where b = bursts[k] + burst[i]."""
-    taps, *places = map(np.ascontiguousarray, entries)
+    taps, *indices = map(np.ascontiguousarray, entries)
     if taps.dtype.kind == "c":
-        time_varying_fir_plain(x, y, 1, bursts, taps, *places)
+        time_varying_fir_plain(x, y, 1, bursts, taps, *indices)
     elif use_jit:
-        time_varying_fir_loop(frozen(x), y.view(float), x.itemsize // 8, bursts, taps, *places)
+        time_varying_fir_loop(read_only(x), y.view(float), x.itemsize // 8, bursts, taps, *indices)
     else:
-        time_varying_fir_plain(x.view(float), y.view(float), x.itemsize // 8, bursts, taps, *places)
+        time_varying_fir_plain(
+            x.view(float), y.view(float), x.itemsize // 8, bursts, taps, *indices
+        )
 
 
 @np.errstate(invalid="ignore", over="ignore")
 def time_varying_fir_plain(
-    x: Array, y: Array, parts: int, bursts: Array, taps: Array, *places: Array
+    x: Array, y: Array, parts: int, bursts: Array, taps: Array, *indices: Array
 ) -> None:
-    burst, newest, output = places
+    """Compute `time_varying_fir` in NumPy. This is the reference for the compiled loop."""
+    burst, newest, output = indices
     read = newest[:, None] - np.arange(taps.shape[2])
     inside = (read >= 0) & (read < x.shape[1] // parts)
     read = np.where(inside, read, 0) * parts
-    for some in slices(len(bursts), _CACHED_VALUES // max(1, read.size)):
-        rows = bursts[some, None] + burst
-        own = taps[some] if len(taps) > 1 else taps
+    for chunk in slices(len(bursts), _CACHED_VALUES // max(1, read.size)):
+        rows = bursts[chunk, None] + burst
+        own = taps[chunk] if len(taps) > 1 else taps
         for part in range(parts):
             products = np.where(inside, x[rows[..., None], read + part] * own, 0)
             # Unlike sum, cumsum adds strictly from left to right.
@@ -147,6 +156,7 @@ def time_varying_fir_loop(
     newest: Array,
     output: Array,
 ) -> None:
+    """Compute `time_varying_fir` as a compiled loop, for real taps."""
     # Here `x` is not the float64 view. Unsigned indices skip the test for counting from the end.
     width, length = taps.shape[2], x.shape[1]
     for k in range(len(bursts)):
@@ -166,8 +176,8 @@ def time_varying_fir_loop(
             y[b, np.uint64(output[i] * parts)] = real
 
 
-def frozen(x: Array) -> Array:
-    """A read-only view, or the loops would be compiled once more for read-only input."""
+def read_only(x: Array) -> Array:
+    """Return a read-only view, so that Numba compiles one version of a loop for any input."""
     view = x.view()
     view.flags.writeable = False
     return view

@@ -1,4 +1,4 @@
-"""A delay written out: the samples and the taps of every output."""
+"""A fractional delay as a matrix: which samples each output reads, and with which taps."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from ccfd_sim.filters.engine.tap_windows import FARTHEST, HEAD, TAIL, Windows, c
 
 @dataclass(frozen=True)
 class DelaySpec:
-    """A FIR design together with what is done at a burst's ends."""
+    """A FIR design with its head and tail. The fields are as in `fractional_delay`."""
 
     design: FirDesign
     head: FirDesign | None = None
@@ -26,7 +26,7 @@ class DelaySpec:
 
     def __post_init__(self) -> None:
         _require_fir("design", self.design)
-        for name, edge, most in (
+        for name, edge, limit in (
             ("head", self.head, self.head_outputs),
             ("tail", self.tail, self.tail_outputs),
         ):
@@ -37,18 +37,18 @@ class DelaySpec:
                         f"{type(edge).__name__} holds only near its centre, so it cannot be a "
                         f"{name}; use Lagrange or LeastSquares"
                     )
-            if most is not None and edge is None:
+            if limit is not None and edge is None:
                 raise ValueError(f"{name}_outputs needs a {name}")
-            if most is not None and not (isinstance(most, Integral) and most >= 0):
-                raise ValueError(f"{name}_outputs must be a whole number, 0 or more, not {most!r}")
+            if limit is not None and not (isinstance(limit, Integral) and limit >= 0):
+                raise ValueError(f"{name}_outputs must be a whole number, 0 or more, not {limit!r}")
 
     @property
     def widest(self) -> int:
-        """The most samples that a head or a tail reads for one output."""
+        """The number of taps of the longer of the head and the tail; 1 if there is neither."""
         return max((edge.order + 1 for edge in (self.head, self.tail) if edge), default=1)
 
     def split(self, delay: ArrayLike) -> tuple[Array, Array]:
-        """Each delay as a whole-sample shift and the rest, which the ordinary filter takes."""
+        """Split each delay into a whole-sample shift and the delay that is left to the filter."""
         order, delay = self.design.order, np.clip(delay, -FARTHEST, FARTHEST)
         if self.causal and not self.design.any_delay and np.any(centre(delay, order) < 0):
             raise ValueError(
@@ -60,7 +60,7 @@ class DelaySpec:
         return shift, delay - shift
 
     def place(self, length: int, delay: ArrayLike, outputs: ArrayLike) -> Windows:
-        """The window of each output."""
+        """Return the `tap_windows` of `outputs`, in a burst of `length` samples."""
         return tap_windows(
             length,
             delay,
@@ -74,7 +74,10 @@ class DelaySpec:
         )
 
     def corrections(self, windows: Windows) -> Iterator[tuple[FirDesign, Array]]:
-        """Each head or tail design, shrunk to its window, and the flat indices that it computes."""
+        """Yield each head or tail design with the flat indices of the outputs that it computes.
+
+        Where a window has fewer samples than the design has taps, the order is lowered to fit.
+        """
         for source, edge in ((HEAD, self.head), (TAIL, self.tail)):
             if edge is not None:
                 counts = np.where(windows.source == source, windows.count, 0).ravel()
@@ -92,7 +95,11 @@ def _require_fir(name: str, design: object) -> None:
 
 @dataclass(frozen=True, eq=False)
 class TapMatrix:
-    """The `Windows` of some outputs, with their taps."""
+    """The taps of some outputs of a burst of `length` samples.
+
+    `taps` has shape (outputs, widest window). The other arrays have shape (outputs,) and mean the
+    same as in `Windows`.
+    """
 
     length: int
     outputs: Array
@@ -126,21 +133,25 @@ def tap_matrix(
     head_outputs: int | None = None,
     tail_outputs: int | None = None,
 ) -> TapMatrix:
-    """What `fractional_delay` does to a burst of `length`, for `outputs` (default: its own)."""
-    rule = DelaySpec(design, head, tail, causal, head_outputs, tail_outputs)
+    """Return the linear map that `fractional_delay` applies to a burst of `length` samples.
+
+    `outputs` lists the output indices, which may lie outside the burst. The default is 0 to
+    `length` − 1.
+    """
+    spec = DelaySpec(design, head, tail, causal, head_outputs, tail_outputs)
     delay = real_delays(delay).item()
     outputs = np.arange(length) if outputs is None else np.asarray(outputs, dtype=np.int64)
-    windows = rule.place(length, delay, outputs)
+    windows = spec.place(length, delay, outputs)
     first, count = windows.first, windows.count
 
-    shift, rest = rule.split(delay)
+    shift, filter_delay = spec.split(delay)
     steps = np.arange(count.max(initial=0))
     lag = (outputs - shift - first)[:, None] - steps
     read = (steps < count[:, None]) & ~windows.corrected[:, None]
-    taps = np.where(read, design.taps(rest).take(lag, mode="clip"), 0)
-    for edge, rows in rule.corrections(windows):
+    taps = np.where(read, design.taps(filter_delay).take(lag, mode="clip"), 0)
+    for edge, rows in spec.corrections(windows):
         newest = first[rows] + edge.order
-        own = edge.taps(newest - outputs[rows] + delay)
-        taps = taps.astype(np.result_type(taps, own), copy=False)
-        taps[rows, : edge.order + 1] = own[:, ::-1]
+        edge_taps = edge.taps(newest - outputs[rows] + delay)
+        taps = taps.astype(np.result_type(taps, edge_taps), copy=False)
+        taps[rows, : edge.order + 1] = edge_taps[:, ::-1]
     return TapMatrix(length, outputs, first, count, windows.region, windows.corrected, taps)

@@ -16,7 +16,7 @@ FARTHEST = 2.0**51
 
 @dataclass(frozen=True, eq=False)
 class Windows:
-    """One entry per output."""
+    """The run of input samples that each output reads. Every array has an entry per output."""
 
     first: Array
     """The oldest sample read."""
@@ -59,13 +59,13 @@ def tap_windows(
     head_outputs: int | None = None,
     tail_outputs: int | None = None,
 ) -> Windows:
-    """The window of each output l, which stands for time l − delay in a burst of `length`.
+    """Return the samples that each output reads, in a burst of `length` samples. Output l stands
+    for the time l − delay.
 
     An ordinary window is cut off at the burst's ends. With a head of order M, an output whose
-    ordinary window reaches before sample 0 reads instead the M + 1 samples nearest its time, or
-    all there are; the tail is the mirror image. `head_outputs=k` corrects only the times before
-    sample k. `causal` keeps output l from reading past sample l. `delay` broadcasts against
-    `outputs`.
+    ordinary window reaches before sample 0 reads instead the M + 1 samples nearest its time, or all
+    there are; the tail is the mirror image. `head_outputs=k` corrects only the times before sample
+    k. `causal` keeps output l from reading past sample l. `delay` broadcasts against `outputs`.
     """
     outputs = np.asarray(outputs, dtype=np.int64)
     time = outputs - np.asarray(delay)
@@ -86,13 +86,14 @@ def tap_windows(
     count = np.clip(newest + 1, 0, length) - first
     for edge, edge_order in ((HEAD, head_order), (TAIL, tail_order)):
         if edge_order is not None:
-            at_hand = np.clip(outputs + 1, 0, length) if causal else length
-            width = np.minimum(edge_order + 1, at_hand)
+            available = np.clip(outputs + 1, 0, length) if causal else length
+            width = np.minimum(edge_order + 1, available)
             centred = outputs - centre(delay, width - 1) - (width - 1)
-            first = np.where(source == edge, np.clip(centred, 0, at_hand - width), first)
+            first = np.where(source == edge, np.clip(centred, 0, available - width), first)
             count = np.where(source == edge, width, count)
     return Windows(np.where(count > 0, first, 0), count, region, source)
 
 
 def _choose(head: Array, tail: Array, head_is_nearer: Array) -> Array:
+    """Label each output HEAD, TAIL or STEADY. Where both masks are set, the nearer end wins."""
     return np.where(head & (head_is_nearer | ~tail), HEAD, np.where(tail, TAIL, STEADY))
