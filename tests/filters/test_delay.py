@@ -128,7 +128,7 @@ def test_a_delay_per_burst_or_per_sample(shape, designs, causal):
 )
 @pytest.mark.parametrize(("shape", "kind"), [((2, 1000), complex), ((1000,), float)])
 def test_a_long_signal_with_a_delay_per_sample(design, causal, shape, kind, monkeypatch):
-    monkeypatch.setattr(blockwise, "_WORTH_A_SWEEP", 2000)
+    monkeypatch.setattr(blockwise, "_MIN_FARROW_SAMPLES", 2000)
     x = noise(2, 1000) if kind is complex else noise(2, 1000).real
     delay = np.random.default_rng(3).uniform(-4, 9, shape)
     delay[..., ::5] = np.rint(2 * delay[..., ::5]) / 2
@@ -146,13 +146,13 @@ def test_whole_delays_stay_exact_among_many(shape):
 
 
 @pytest.mark.parametrize("shape", [(), (70, 1), (90,), (70, 90)])
-def test_tiles_leave_no_seams(shape, monkeypatch):
+def test_chunks_leave_no_seams(shape, monkeypatch):
     x, delay = noise(70, 90), np.random.default_rng(5).uniform(2.1, 2.4, shape)
     whole = fractional_delay(x, delay, LAGRANGE, SQUARES, SQUARES)
-    for sizes in ({"_TILE_SAMPLES": 500}, {"_TILE_TAPS": 800, "_KEPT_TAPS": 0}):
+    for sizes in ({"_CHUNK_SAMPLES": 500}, {"_CHUNK_TAPS": 800, "_MAX_CACHED_TAPS": 0}):
         for name, size in sizes.items():
             monkeypatch.setattr(blockwise, name, size)
-        monkeypatch.setattr(blockwise, "_kept", inspect.unwrap(blockwise._kept))
+        monkeypatch.setattr(blockwise, "_cached_taps", inspect.unwrap(blockwise._cached_taps))
         tiled = fractional_delay(x, delay, LAGRANGE, SQUARES, SQUARES)
         np.testing.assert_allclose(tiled, whole, atol=1e-11)
 

@@ -58,6 +58,6 @@ def piecewise(solve: Solver, design: FirDesign, delay: Array) -> Array:
 
 @lru_cache(maxsize=512)
 def _piece(solve: Solver, design: FirDesign, whole: float) -> tuple[Array, Array]:
-    """Return the Chebyshev series for delays from `whole` to `whole` + 1, and the taps at `whole`."""
+    """Return the Chebyshev series for delays in [whole, whole + 1], and the taps at `whole`."""
     taps = solve(design, whole + (_KNOTS[:, None] + 1) / 2)
     return _TO_SERIES @ taps, taps[0].copy()

@@ -18,7 +18,6 @@ _DELAY_NODES = 24
 
 class Farrow(FirDesign):
     """The Farrow structure: fixed sub-filters, combined by a polynomial in the fractional delay.
-
     The taps are h[n] = Σ c[m, n]·μ^m with μ = D − N/2. The coefficients c are fitted by least
     squares over the band and over |μ| ≤ ½.
 

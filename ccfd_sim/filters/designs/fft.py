@@ -10,10 +10,9 @@ from ccfd_sim.filters.designs.sinc import sinc_taps
 
 
 class Fft(BurstDesign):
-    """Delays a whole burst by a linear phase on its discrete Fourier transform.
-
-    Bin k is multiplied by e^(−jωₖD). The Nyquist bin of an even length is multiplied by cos(πD),
-    which keeps a real signal real.
+    """Delays a whole burst by a linear phase on its discrete Fourier transform. Bin k is multiplied
+    by e^(−jωₖD). The Nyquist bin of an even length is multiplied by cos(πD), which keeps a real
+    signal real.
 
     See S.-C. Pei and Y.-C. Lai, "Closed Form Variable Fractional Time Delay Using FFT".
 

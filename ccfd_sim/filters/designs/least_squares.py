@@ -18,10 +18,9 @@ _Point = tuple[Annotated[float, Field(ge=0, le=1)], Annotated[float, Field(ge=0)
 
 
 class LeastSquares(FirDesign):
-    """The FIR with the least weighted mean squared error against the ideal delay, over a band.
-
-    It minimises mean(W·|H − e^(−jωD)|²) + 10^(noise_db/10)·‖h‖² over |ω| ≤ bandwidth·π, where W is
-    the signal's power spectrum. The second term is the noise that the filter passes.
+    """The FIR with the least weighted mean squared error against the ideal delay, over a band. It
+    minimises mean(W·|H − e^(−jωD)|²) + 10^(noise_db/10)·‖h‖² over |ω| ≤ bandwidth·π, where W is the
+    signal's power spectrum. The second term is the noise that the filter passes.
 
     For least-squares delay filters, see T. I. Laakso, V. Välimäki, M. Karjalainen and U. K. Laine,
     "Splitting the unit delay", IEEE Signal Processing Magazine 13(1), 1996.

@@ -10,11 +10,11 @@ from ccfd_sim.filters.designs.base import FirDesign
 
 
 class Spline(FirDesign):
-    """A low-pass delay filter whose transition band is a spline of degree P.
+    """A low-pass delay filter whose transition band is a spline of degree P. The taps are h[n] =
+    sinc(t(s − p)/2P)^P · (p + s)/2 · sinc(t(p + s)/2), with t = n − D and band edges p and s.
 
-    The taps are h[n] = sinc(t(s − p)/2P)^P · (p + s)/2 · sinc(t(p + s)/2), with t = n − D and band
-    edges p and s. For this family, see T. I. Laakso, V. Välimäki, M. Karjalainen and U. K. Laine,
-    "Splitting the unit delay", IEEE Signal Processing Magazine 13(1), 1996.
+    For this family, see T. I. Laakso, V. Välimäki, M. Karjalainen and U. K. Laine, "Splitting the
+    unit delay", IEEE Signal Processing Magazine 13(1), 1996.
 
     By default, p and P keep the magnitude response most nearly the same at every delay. That choice
     suits up to 20 taps, and gives up a flat passband. It follows a paper on spline designs with a

@@ -15,10 +15,9 @@ _NEGLIGIBLE = 1e-18
 
 
 class Thiran(BurstDesign):
-    """The all-pass IIR filter whose group delay is maximally flat at zero frequency.
-
-    H(z) = z^(−N)·A(1/z)/A(z), with a[k + 1] = a[k]·(N − k)(N − k − D)/((k + 1)(k + 1 + D)). The
-    filter takes a D in [N − ½, N + ½), where it is stable, and a whole shift takes the rest.
+    """The all-pass IIR filter whose group delay is maximally flat at zero frequency. H(z) =
+    z^(−N)·A(1/z)/A(z), with a[k + 1] = a[k]·(N − k)(N − k − D)/((k + 1)(k + 1 + D)). The filter
+    takes a D in [N − ½, N + ½), where it is stable, and a whole shift takes the rest.
 
     See J.-P. Thiran, "Recursive digital filters with maximally flat group delay", IEEE Transactions
     on Circuit Theory 18(6), 1971.
