@@ -8,11 +8,14 @@ from typing import Any
 from cachetools import LRUCache, cached
 
 
-def memoize(most: int) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """`lru_cache`, except that a user's design with a list or an array in it goes uncached."""
+def memoize(max_entries: int) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Like `lru_cache`, except that a call with unhashable arguments runs uncached.
+
+    A user's design may hold a list or an array, which cannot be hashed.
+    """
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
-        recalled = lru_cache(most)(function)
+        memoized = lru_cache(max_entries)(function)
 
         @wraps(function)
         def call(*arguments: Any) -> Any:
@@ -20,7 +23,7 @@ def memoize(most: int) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
                 hash(arguments)
             except TypeError:
                 return function(*arguments)
-            return recalled(*arguments)
+            return memoized(*arguments)
 
         return call
 

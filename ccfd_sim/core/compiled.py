@@ -10,7 +10,7 @@ _MANY_JOBS_S = 1.0
 
 
 class Kernel:
-    """A function of arrays and numbers. Calling it runs it compiled; `plain` is its source."""
+    """A function that Numba compiles when it is first called. `plain` is the Python original."""
 
     def __init__(self, plain: Callable[..., Any]) -> None:
         update_wrapper(self, plain)
@@ -19,7 +19,7 @@ class Kernel:
         self._spent_s = 0.0
 
     def pays(self, seconds: float) -> bool:
-        """Whether to call the kernel for a job that would take this long without it.
+        """Whether the compiled loop is worth loading for a job that takes `seconds` without it.
 
         The answer depends on earlier jobs, so ask only where both ways give the same bits.
         """
@@ -31,7 +31,7 @@ class Kernel:
             try:
                 self._load(arguments, cache=True)
             except Exception:
-                # Nowhere to keep the cache, a full disk or a damaged entry. A fault in the
+                # Nowhere to keep the cache, a full disk or a damaged entry. An error in the
                 # kernel itself comes up again here.
                 self._load(arguments, cache=False)
         return self._machine_code(*arguments)

@@ -6,8 +6,10 @@ from ccfd_sim.core.arrays import Array
 
 
 def energy(x: Array) -> float:
+    """Return Σ|x|² over the whole array."""
     return float(np.vdot(x, x).real)
 
 
 def row_energy(rows: Array) -> Array:
+    """Return Σ|x|² along the last axis."""
     return np.einsum("...k,...k->...", rows, rows.conj()).real

@@ -12,7 +12,7 @@ from ccfd_sim.core.ownership.folder import OutputFolder
 from ccfd_sim.core.ownership.locking import locked
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -23,7 +23,7 @@ _MARKS = (
 
 def encoding_of(data: bytes) -> str:
     """The encoding of text that begins with `data`. What is not Unicode counts as Windows-1252."""
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     even, odd = data[0:512:2], data[1:512:2]
@@ -38,16 +38,16 @@ def encoding_of(data: bytes) -> str:
     return "utf-8"
 
 
-def read_text(path: Path, most_bytes: int) -> str:
+def read_text(path: Path, max_bytes: int) -> str:
     """A text file's content with plain line ends, refused unread if it is too large."""
     try:
         with path.open("rb") as file:
-            too_large = os.fstat(file.fileno()).st_size > most_bytes
-            data = b"" if too_large else file.read(most_bytes + 1)
+            too_large = os.fstat(file.fileno()).st_size > max_bytes
+            data = b"" if too_large else file.read(max_bytes + 1)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}; check the path") from error
-    if too_large or len(data) > most_bytes:
-        raise InputError(f"{path}: larger than the limit of {most_bytes:,} bytes")
+    if too_large or len(data) > max_bytes:
+        raise InputError(f"{path}: larger than the limit of {max_bytes:,} bytes")
     try:
         text = data.decode(encoding_of(data))
     except UnicodeDecodeError as error:

@@ -8,10 +8,10 @@ import numpy as np
 
 
 class Series(tuple[Any, ...]):
-    """A tuple that remembers what was worked out from it, so that a sweep does that once."""
+    """A tuple that caches values computed from it, so that a sweep computes each only once."""
 
     def derived(self, what: str, settings: Hashable, compute: Callable[[], Any]) -> Any:
-        """The result of `compute`, which is kept until `what` is asked for with other settings."""
+        """Return `compute()`, cached under the name `what` until `settings` changes."""
         known = self.__dict__.get(what)
         if known is None or known[0] != settings:
             known = self.__dict__[what] = settings, compute()

@@ -9,10 +9,16 @@ from ccfd_sim.core.energy import energy
 
 SPECTRUM_BINS = 128
 _KAISER_BETA = 12  # side lobes 90 dB down
+# The usual definition of occupied bandwidth, which ignores a spectrum's faint skirts.
+_OCCUPIED_SHARE = 0.99
+_MAX_EDGE_BINS = 512  # resolves a band edge to 0.4% of Nyquist
 
 
 def periodograms(bursts: Array, windowed: bool) -> Array:
-    """Return the sum of the rows' periodograms, averaged into `SPECTRUM_BINS` bands."""
+    """Return the sum of the bursts' periodograms, averaged into `SPECTRUM_BINS` bands.
+
+    `bursts` has shape (bursts, samples). `windowed` applies a Kaiser window to each.
+    """
     from scipy import fft
 
     length = bursts.shape[1]
@@ -38,12 +44,12 @@ def welch_sum(samples: Array, bins: int) -> tuple[Array, int]:
 
 
 def band_edge(stretches: Array) -> float:
-    """Return the band edge of a flat spectrum that holds 99% of its power where these samples do.
+    """Estimate the band edge of samples, time on the last axis, as a fraction of Nyquist.
 
-    The result is a fraction of Nyquist.
+    It is the edge of the flat spectrum that has the same 99% occupied bandwidth.
     """
-    bins = min(512, stretches.shape[-1] // 8 * 2)
+    bins = min(_MAX_EDGE_BINS, stretches.shape[-1] // 8 * 2)
     distance = np.abs(np.arange(bins) - bins // 2)
-    held = np.cumsum(np.bincount(distance, welch_sum(stretches, bins)[0]))
-    edge = int(np.searchsorted(held, 0.99 * held[-1])) + 0.5
-    return min(edge / 0.99 / (bins / 2), 1.0)
+    cumulative_power = np.cumsum(np.bincount(distance, welch_sum(stretches, bins)[0]))
+    edge = int(np.searchsorted(cumulative_power, _OCCUPIED_SHARE * cumulative_power[-1])) + 0.5
+    return min(edge / _OCCUPIED_SHARE / (bins / 2), 1.0)

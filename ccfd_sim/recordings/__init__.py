@@ -1,4 +1,4 @@
-"""Measured I/Q files in, arrays out."""
+"""Reading measured I/Q recordings from SigMF, MATLAB, NumPy, WAV, text and raw files."""
 
 from ccfd_sim.recordings.agreement import citing_warnings, disagreements, warn_of_disagreements
 from ccfd_sim.recordings.arguments import files_of

@@ -23,13 +23,14 @@ def disagreements(*recordings: Recording) -> list[str]:
 
 
 def warn_of_disagreements(*recordings: Recording) -> None:
+    """Issue an `InputWarning` for each of the recordings' `disagreements`."""
     for note in disagreements(*recordings):
         warnings.warn(note, InputWarning, stacklevel=2)
 
 
 @contextmanager
 def citing_warnings(*recordings: Recording) -> Iterator[None]:
-    """Add to an `InputError` what is known to be amiss with the recordings, its likely cause."""
+    """Append the recordings' warnings to an `InputError` from the block, as its likely cause."""
     try:
         yield
     except InputError as error:

@@ -53,6 +53,7 @@ def files_of(argument: str, folder: Path = Path()) -> list[Path]:
 
 
 def _are_two_files(first: str, second: str, folder: Path) -> bool:
+    """Whether the text on each side of a comma names a file, rather than a variable."""
     length = _file_length(first, folder)
     if length is None or not second:
         return False
@@ -63,6 +64,7 @@ def _are_two_files(first: str, second: str, folder: Path) -> bool:
 
 
 def _selection(argument: str, folder: Path) -> Selection:
+    """Split one `FILE:name:channel` into its parts."""
     length = _file_length(argument, folder) or len(argument)
     path, rest = folder / argument[:length], argument[length + 1 :]
     name, _, last = rest.rpartition(":")

@@ -20,8 +20,8 @@ MAX_BYTES = 2**36
 CHUNK_BYTES = 2**20
 
 
-class _Open:
-    """A file that stays open for as long as some extent refers to it."""
+class _FileHandle:
+    """A file that stays open for as long as a `ByteRange` refers to it."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self.file = file
@@ -34,18 +34,19 @@ class _Open:
 class ByteRange:
     """`size` bytes of a file, from `offset` on."""
 
-    home: _Open
+    handle: _FileHandle
     offset: int
     size: int
 
     @classmethod
     def of(cls, file: Path | IO[bytes]) -> Self:
-        home = _Open(file.open("rb") if isinstance(file, Path) else file)
-        return cls(home, 0, home.file.seek(0, 2))
+        """Return the range that covers a whole file."""
+        handle = _FileHandle(file.open("rb") if isinstance(file, Path) else file)
+        return cls(handle, 0, handle.file.seek(0, 2))
 
     @classmethod
     def spooled(cls, chunks: Iterable[bytes], size: int) -> Self:
-        """A nameless temporary file that holds `chunks`, which must come to `size` bytes."""
+        """Return a temporary file that holds `chunks`, which must total `size` bytes."""
         check_size(size, MAX_BYTES)
         folder = tempfile.gettempdir()
         if size > shutil.disk_usage(folder).free:
@@ -63,40 +64,44 @@ class ByteRange:
         return cls.of(file)
 
     def cut(self, start: int, size: int | None = None) -> "ByteRange":
-        """A part of this extent; by default all the rest."""
+        """Return `size` bytes of this range from `start` on; by default, all the rest."""
         stop = max(start, self.size) if size is None else start + size
         if not 0 <= start <= stop <= self.size:
             raise damaged(f"{stop:,} bytes are needed where there are {self.size:,}")
-        return ByteRange(self.home, self.offset + start, stop - start)
+        return ByteRange(self.handle, self.offset + start, stop - start)
 
-    def read(self, most: int, start: int = 0) -> bytes:
-        self.home.file.seek(self.offset + start)
-        return self.home.file.read(max(0, min(most, self.size - start)))
+    def read(self, max_bytes: int, start: int = 0) -> bytes:
+        """Read up to `max_bytes`, from `start` bytes into the range."""
+        self.handle.file.seek(self.offset + start)
+        return self.handle.file.read(max(0, min(max_bytes, self.size - start)))
 
     def chunks(self) -> Iterator[bytes]:
         return (self.read(CHUNK_BYTES, start) for start in range(0, self.size, CHUNK_BYTES))
 
     def unpack(self, layout: str, start: int = 0) -> tuple[Any, ...]:
+        """Read the values of a `struct` layout, from `start` bytes into the range."""
         size = struct.calcsize(layout)
         return struct.unpack(layout, self.cut(start, size).read(size))
 
 
 @dataclass(frozen=True)
 class MappedArray:
-    """An array that fills an extent exactly."""
+    """An array on disk that fills a byte range exactly, and is memory-mapped when it is read."""
 
-    extent: ByteRange
+    byte_range: ByteRange
     dtype: np.dtype
     shape: tuple[int, ...]
     order: Literal["C", "F"] = "C"
 
     def __post_init__(self) -> None:
         size = math.prod(self.shape) * self.dtype.itemsize
-        if size != self.extent.size or min(self.shape, default=0) < 0:
-            raise damaged(f"its header promises {size:,} bytes, and {self.extent.size:,} follow")
+        if size != self.byte_range.size or min(self.shape, default=0) < 0:
+            raise damaged(
+                f"its header promises {size:,} bytes, and {self.byte_range.size:,} follow"
+            )
 
     def map(self) -> Array:
-        file, offset = self.extent.home.file, self.extent.offset
+        file, offset = self.byte_range.handle.file, self.byte_range.offset
         try:
             return np.memmap(file, self.dtype, "r", offset, self.shape or (1,), self.order)
         except ValueError as error:

@@ -1,4 +1,4 @@
-"""Which of a file's variables is meant."""
+"""Choosing the signal to read among a file's variables."""
 
 import re
 from collections.abc import Mapping
@@ -17,7 +17,11 @@ _ELEMENT = re.compile(r"\w(\(\d+\)\.|\{\d+\})")
 
 
 def choose(variables: Mapping[str, Variable], name: str | None) -> StoredSignal:
-    """The named signal, or the only one. "a,b" makes a signal of two real variables."""
+    """Open the variable called `name`, or the file's only signal if `name` is None.
+
+    The name "a,b" takes two real variables as I and Q. The signal is given the sample rate and the
+    centre frequency that the file stores beside it.
+    """
     if not variables:
         raise InputError("it holds no array of numbers; save the signal as a plain vector")
     halves = pairs(key for key, variable in variables.items() if variable.size > 1)
@@ -48,7 +52,7 @@ def choose(variables: Mapping[str, Variable], name: str | None) -> StoredSignal:
 def _only_signal(
     signals: Mapping[str, Variable], stored_names: Mapping[str, str]
 ) -> tuple[str, tuple[str, ...]]:
-    """Return the name of the one signal, and a doubt if struct or cell arrays hold others."""
+    """Return the name of the one signal, and a warning if struct or cell arrays hold others."""
     long = [key for key in signals if signals[key].size > 1 and not is_time(key)]
     elements = [key for key in long if _ELEMENT.search(stored_names.get(key, key))]
     plain = [key for key in long if not _ELEMENT.search(stored_names.get(key, key))]
@@ -64,6 +68,7 @@ def _only_signal(
 
 
 def _find(variables: Mapping[str, Variable], name: str) -> str:
+    """Return the stored name that `name` means, ignoring case where that is unambiguous."""
     alike = [key for key in variables if key.lower() == name.strip().lower()]
     # The pair run.rx.I and run.rx.Q is listed as run_rx, and run.rx means it too.
     flattened = re.sub(r"\W+", "_", name.lower()).strip("_")
@@ -77,6 +82,7 @@ def _find(variables: Mapping[str, Variable], name: str) -> str:
 
 
 def _join(variables: Mapping[str, Variable], i: str, q: str) -> StoredSignal:
+    """Open two real variables as the I and Q of one signal."""
     first, second = variables[i].open(), variables[q].open()
     if not (first.is_real and second.is_real and first.parts[0].shape == second.parts[0].shape):
         raise InputError(
@@ -86,6 +92,7 @@ def _join(variables: Mapping[str, Variable], i: str, q: str) -> StoredSignal:
 
 
 def _settings(variables: Mapping[str, Variable]) -> dict[str, float]:
+    """Return the scalar variables that are named like a sample rate or a centre frequency."""
     return {
         name: float(variable.open().read(0, 1)[0, 0].real)
         for name, variable in variables.items()

@@ -23,14 +23,20 @@ _CANDIDATES: dict[str, np.dtype] = {
     "i16": np.dtype("<i2"),
     "i16_be": np.dtype(">i2"),
 }
+# Several windows are sampled across the file, because its start may be silent.
 _WINDOWS, _WINDOW_BYTES = 8, 8192
 # Fewer words, or fewer distinct values, can fit a wrong type by chance.
-_FEWEST_WORDS, _FEWEST_LEVELS = 32, 12
+_MIN_WORDS, _MIN_LEVELS = 32, 12
 # No unit in use (volts, ADC counts, full scale) puts a signal outside this range.
 _SMALLEST, _LARGEST = 1e-20, 1e15
 # The middle half of a Gaussian's magnitudes spans 2 octaves. Bursts over a noise floor span more.
 _MAX_OCTAVES = 16
+# The mean sizes of I and Q differ by less than this factor (3.5 dB) in any working radio.
 _MAX_IMBALANCE = 1.5
+# A signal has about as many values of each sign. This leaves room for a large DC offset.
+_MIN_SIGN_SHARE, _MAX_SIGN_SHARE = 0.05, 0.95
+# Random bits give huge floats often, and a real signal never does. Tiny ones may be near-silence.
+_MAX_HUGE_SHARE, _MAX_TINY_SHARE = 0.02, 0.9
 _TEXT = re.compile(rb"[\t\n\r -~]+")
 
 
@@ -41,7 +47,7 @@ def likelier_type(data: ByteRange, number: np.dtype) -> str | None:
     leading "c" or "r", such as "i16_be", or it is "csv" for text.
     """
     words = _excerpt(data)
-    if len(words) < _FEWEST_WORDS:
+    if len(words) < _MIN_WORDS:
         return None
     start = data.read(_WINDOW_BYTES)
     if _TEXT.fullmatch(start) and b"\n" in start:
@@ -51,7 +57,7 @@ def likelier_type(data: ByteRange, number: np.dtype) -> str | None:
         for name, candidate in _CANDIDATES.items():
             is_narrower = candidate.kind == number.kind and candidate.itemsize < number.itemsize
             may_win = is_narrower or not is_plausible
-            if may_win and candidate != number and _fits(words.view(candidate)):
+            if may_win and candidate != number and _looks_like_signal(words.view(candidate)):
                 return name
     return None
 
@@ -65,12 +71,14 @@ def _excerpt(data: ByteRange) -> Array:
 
 
 def _is_plausible(stored: Array) -> bool:
-    """Whether the stated type gives no cause for doubt. This asks much less than `_fits`."""
+    """Whether the numbers could be a signal. This is a weaker test than `_looks_like_signal`."""
     values = _scaled(stored)
     if stored.dtype.kind == "f":
-        return not _is_wild(values)
-    is_constellation = len(np.unique(values)) < _FEWEST_LEVELS
-    return is_constellation or all(_thins_out(np.abs(values[rail::2])) for rail in (0, 1))
+        return not _has_absurd_values(values)
+    is_constellation = len(np.unique(values)) < _MIN_LEVELS
+    return is_constellation or all(
+        _is_rare_near_full_scale(np.abs(values[rail::2])) for rail in (0, 1)
+    )
 
 
 def _scaled(stored: Array) -> Array:
@@ -81,19 +89,21 @@ def _scaled(stored: Array) -> Array:
     return values - 1 if stored.dtype.kind == "u" else values
 
 
-def _is_wild(values: Array) -> bool:
+def _has_absurd_values(values: Array) -> bool:
     """Whether many floating-point values are huge or NaN, or nearly all are vanishingly small."""
     sizes = np.abs(values[values != 0])
     if not sizes.size:
         return False
-    return bool(np.mean(~(sizes < _LARGEST)) > 0.02 or np.mean(sizes < _SMALLEST) > 0.9)
+    huge_share = np.mean(~(sizes < _LARGEST))  # written so that NaN counts as huge
+    tiny_share = np.mean(sizes < _SMALLEST)
+    return bool(huge_share > _MAX_HUGE_SHARE or tiny_share > _MAX_TINY_SHARE)
 
 
-def _fits(stored: Array) -> bool:
+def _looks_like_signal(stored: Array) -> bool:
     """Whether the numbers, taken as I and Q in turn, look like a signal."""
     values = _scaled(stored)
-    has_both_signs = 0.05 < np.mean(values < 0) < 0.95
-    if not has_both_signs or len(np.unique(values)) < _FEWEST_LEVELS:
+    has_both_signs = _MIN_SIGN_SHARE < np.mean(values < 0) < _MAX_SIGN_SHARE
+    if not has_both_signs or len(np.unique(values)) < _MIN_LEVELS:
         return False
     rails = np.abs(values[0::2]), np.abs(values[1::2])
     weaker, stronger = sorted(np.mean(rail) for rail in rails)
@@ -101,16 +111,17 @@ def _fits(stored: Array) -> bool:
         return False
     if stored.dtype.kind == "f":
         return _has_usual_exponents(np.abs(values[values != 0]))
-    return all(_thins_out(rail) for rail in rails)
+    return all(_is_rare_near_full_scale(rail) for rail in rails)
 
 
 def _has_usual_exponents(sizes: Array) -> bool:
+    """Whether floating-point magnitudes lie in a signal's range, and span few octaves."""
     lower, upper = np.quantile(sizes, [0.25, 0.75])
     in_range = lower > _SMALLEST and sizes.max() < _LARGEST
     return bool(in_range and upper < lower * 2**_MAX_OCTAVES)
 
 
-def _thins_out(sizes: Array) -> bool:
+def _is_rare_near_full_scale(sizes: Array) -> bool:
     """Whether the top quarter of full scale holds at most half as many values as the next."""
     top = np.count_nonzero(sizes > 0.75)
     below = np.count_nonzero(sizes > 0.5) - top

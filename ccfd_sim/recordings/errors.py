@@ -1,4 +1,4 @@
-"""Messages that name the file, so that the readers need not."""
+"""The errors and warnings of the file readers. The file's name is added to them here."""
 
 import lzma
 import tarfile
@@ -15,6 +15,7 @@ _UNPACKING = (EOFError, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile, zl
 
 
 def damaged(cause: object) -> InputError:
+    """Return the error for a file that is truncated or corrupt."""
     return InputError(f"truncated or damaged ({cause}); copy or save it again")
 
 
@@ -31,29 +32,31 @@ def naming(file: object) -> Iterator[None]:
         raise InputError(f"{file}: {error.strerror or damaged(error)}") from error
 
 
-def warn(file: object, doubt: str) -> None:
-    warnings.warn(f"{file}: {doubt}", InputWarning, stacklevel=2)
+def warn(file: object, warning: str) -> None:
+    warnings.warn(f"{file}: {warning}", InputWarning, stacklevel=2)
 
 
-def check_size(size: int, most_bytes: int) -> None:
-    if size > most_bytes:
+def check_size(size: int, max_bytes: int) -> None:
+    if size > max_bytes:
         raise InputError(
-            f"{size:,} bytes is over the limit of {most_bytes:,}; save a shorter part of it"
+            f"{size:,} bytes is over the limit of {max_bytes:,}; save a shorter part of it"
         )
 
 
-def check_file(path: Path, most_bytes: int) -> None:
-    """Refuse, unread, what is missing, empty, too large, or a pipe that would never end."""
+def check_file(path: Path, max_bytes: int) -> None:
+    """Refuse a file that is missing, empty, too large or not an ordinary file, such as a pipe."""
     if not path.is_file():
         problem = "not an ordinary file" if path.exists() else "no such file"
         raise InputError(f"{problem}; check the path")
     size = path.stat().st_size
     if not size:
         raise InputError("the file is empty; copy or save it again")
-    check_size(size, most_bytes)
+    check_size(size, max_bytes)
 
 
-def listed(names: Iterable[str], most: int = 20) -> str:
-    """Names for a message, kept short however many and long they are."""
+def listed(names: Iterable[str], max_names: int = 20) -> str:
+    """Join names for a message, shortening long names and long lists."""
     shown = [name[:60] for name in names]
-    return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if shown[most:] else "")
+    return ", ".join(shown[:max_names]) + (
+        f" and {len(shown) - max_names} more" if shown[max_names:] else ""
+    )

@@ -11,7 +11,7 @@ from ccfd_sim.recordings.stored_signal import StoredSignal
 
 
 class _Rail:
-    """A real source of one channel, as a vector that is read when it is sliced."""
+    """The I or the Q of a signal: one real channel, as a vector that is read when it is sliced."""
 
     def __init__(self, source: StoredSignal) -> None:
         self._source = source

@@ -18,7 +18,7 @@ _SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "μs":
 
 
 def pairs(names: Iterable[str]) -> dict[str, tuple[str, str]]:
-    """The names that are the I and Q of one signal, under the name of that signal.
+    """Find the names that form I/Q pairs, and return {signal's name: (I's name, Q's name)}.
 
     >>> pairs(["time", "Q", "I", "rx_real", "rx_imag"])
     {'iq': ('I', 'Q'), 'rx': ('rx_real', 'rx_imag')}
@@ -36,17 +36,19 @@ def pairs(names: Iterable[str]) -> dict[str, tuple[str, str]]:
     return found
 
 
-def is_half(name: str) -> bool:
+def names_one_rail(name: str) -> bool:
     """Whether a name says that it is just the I or the Q of a signal."""
     words = {word for row in _PARTS for part in row for word in part}
     return bool(words & {*re.split(r"[\W_]+", name.lower())})
 
 
 def is_time(name: str) -> bool:
+    """Whether a name is that of a time column, such as "t" or "Time (ms)"."""
     return bool(_TIME.fullmatch(name.lower()))
 
 
 def is_index(name: str) -> bool:
+    """Whether a name is that of a column of sample numbers, such as "n" or "index"."""
     return bool(_INDEX.fullmatch(name.lower()))
 
 

@@ -6,16 +6,21 @@ from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.errors import InputError
 from ccfd_sim.recordings.stored_signal import StoredSignal
 
-_LEAST_CLIPPED = 8
-_LEAST_LEVELS = 10
+_MIN_CLIPPED = 8  # fewer samples than this can share the highest level by chance
+_MIN_LEVELS = 10  # a signal with fewer distinct levels is taken for a constellation
+_FULL_ENVELOPE = 0.95  # the share of the peak above which a constant-envelope signal stays
+_UPPER_LEVELS = 0.7  # the share of the limit above which levels are counted first, to save time
 _STEPS = 1e5  # fine enough for 16 bits, and coarse enough to hide rounding error
-_ABSURD = 1e30
+_ABSURD = 1e30  # no unit in use makes a signal this large, or as small as its inverse
 
 
-def screen(source: StoredSignal) -> list[str]:
-    """Refuse NaN and infinity. Describe clipping, and values that no radio gives."""
+def check_samples(source: StoredSignal) -> list[str]:
+    """Raise `InputError` at a NaN or an infinity, and return warnings about the other samples.
+
+    The warnings cover clipping, absurd values and a datatype that seems wrong.
+    """
     clipped, largest = 0, 0.0
-    for start, stop in source.spans(0, len(source)):
+    for start, stop in source.chunk_bounds(0, len(source)):
         for channel, samples in enumerate(source.read(start, stop)):
             with np.errstate(all="ignore"):
                 envelope = np.abs(samples)
@@ -28,7 +33,8 @@ def screen(source: StoredSignal) -> list[str]:
                     f"sample {start + at}{place} (counting from 0) is {what}; {_cure(source)}"
                 )
             largest = max(largest, peak)
-            clipped += _count_clipped(samples, envelope) if 1 / _ABSURD < peak < _ABSURD else 0
+            if 1 / _ABSURD < peak < _ABSURD:
+                clipped += _count_clipped(samples, envelope)
     if source.likelier_datatype:
         return [_cure(source)]
     if largest >= _ABSURD or (source.datatype and 0 < largest <= 1 / _ABSURD):
@@ -42,7 +48,7 @@ def screen(source: StoredSignal) -> list[str]:
 
 
 def _cure(source: StoredSignal) -> str:
-    """What to do about samples that make no sense."""
+    """Return the advice to give for samples that make no sense."""
     if likelier := source.likelier_datatype:
         return (
             f"it was read with the datatype {source.datatype}, but its bytes look like {likelier}; "
@@ -57,36 +63,44 @@ def _cure(source: StoredSignal) -> str:
 
 
 def _count_clipped(samples: Array, envelope: Array) -> int:
-    """How many samples pile up at a limit of I or Q, or else of the magnitude.
+    """Count the samples that are clipped in I or Q or, if there are none, in magnitude.
 
     Tones, chirps, FSK and PSK dwell at their limits by nature, but only at their full envelope.
     """
     peak = envelope.max()
-    below_peak = (envelope < 0.95 * peak) & (envelope > 0)
+    below_peak = (envelope < _FULL_ENVELOPE * peak) & (envelope > 0)
     if not below_peak.any():
         return 0
     step = peak / _STEPS
     clipped = np.zeros(len(samples), bool)
     for rail in (samples.real.copy(), samples.imag.copy()):
         for sign in (1, -1):
-            if (pile := _clipped_mask(rail, sign, step)) is not None and below_peak[pile].any():
-                clipped |= pile
-    if not clipped.any() and (pile := _clipped_mask(envelope, 1, step)) is not None:
-        is_flat_top = 2 * np.count_nonzero(pile) > np.count_nonzero(envelope)
-        clipped = clipped if is_flat_top else pile
+            if (at_limit := _clipped_mask(rail, sign, step)) is not None and below_peak[
+                at_limit
+            ].any():
+                clipped |= at_limit
+    if not clipped.any() and (at_limit := _clipped_mask(envelope, 1, step)) is not None:
+        is_flat_top = 2 * np.count_nonzero(at_limit) > np.count_nonzero(envelope)
+        clipped = clipped if is_flat_top else at_limit
     return int(np.count_nonzero(clipped))
 
 
 def _clipped_mask(rail: Array, sign: int, step: float) -> Array | None:
-    """Where `sign × rail` is at its highest level, if far more often than just below it."""
+    """Return the mask of samples at the rail's maximum (`sign` 1) or minimum (`sign` −1).
+
+    Clipping makes that level far more common than the next ones. If it is not, the result is None.
+    Values within about `step` of each other count as one level.
+    """
     limit = rail.max() if sign > 0 else rail.min()
-    pile = rail > limit - step / 2 if sign > 0 else rail < limit + step / 2
-    if sign * limit < step or np.count_nonzero(pile) < _LEAST_CLIPPED:
+    at_limit = rail > limit - step / 2 if sign > 0 else rail < limit + step / 2
+    if sign * limit < step or np.count_nonzero(at_limit) < _MIN_CLIPPED:
         return None
     # Repeated frames, constellations and a quantised sine fill the next levels nearly as well.
     # The top part alone mostly shows that, and is quicker to sort.
-    for values in (rail[rail > 0.7 * limit if sign > 0 else rail < 0.7 * limit], rail):
+    threshold = _UPPER_LEVELS * limit
+    is_upper = rail > threshold if sign > 0 else rail < threshold
+    for values in (rail[is_upper], rail):
         _, counts = np.unique(np.rint(np.abs(values - limit) / step), return_counts=True)
         if counts[0] <= 2 * counts[1:4].sum():
             return None
-    return pile if len(counts) >= _LEAST_LEVELS else None
+    return at_limit if len(counts) >= _MIN_LEVELS else None

@@ -1,4 +1,4 @@
-"""From a file's name to its recording."""
+"""Opening a recording: finding the file's format, picking the signal and checking its samples."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -14,7 +14,7 @@ from ccfd_sim.recordings.choice import choose
 from ccfd_sim.recordings.errors import check_file, naming, warn
 from ccfd_sim.recordings.formats import hdf5, matlab, npy, raw, sigmf, wav
 from ccfd_sim.recordings.formats.text import columns
-from ccfd_sim.recordings.quality_checks import screen
+from ccfd_sim.recordings.quality_checks import check_samples
 from ccfd_sim.recordings.recording import Recording
 from ccfd_sim.recordings.stored_signal import StoredSignal, Variable
 
@@ -96,14 +96,15 @@ def _read(selections: list[Selection], datatype: str | None) -> Recording:
         source = iq_pair.joined(*sources) if is_pair else sources[0]
         source = source.detached()
         source = replace(
-            source, measurement_warnings=(*source.measurement_warnings, *screen(source))
+            source, measurement_warnings=(*source.measurement_warnings, *check_samples(source))
         )
-    for doubt in source.measurement_warnings:
-        warn(name, doubt)
+    for warning in source.measurement_warnings:
+        warn(name, warning)
     return Recording(selections[0].path, name, source)
 
 
 def _open(path: Path, name: str | None, datatype: str | None, is_rail: bool) -> StoredSignal:
+    """Open the signal that `name` picks. `is_rail` says that the file holds I or Q alone."""
     path = sigmf.completed(path)
     check_file(path, MAX_BYTES)
     reader = None if _is_bare_dataset(path) and (name or datatype) else _reader(path)
@@ -121,7 +122,7 @@ def _open(path: Path, name: str | None, datatype: str | None, is_rail: bool) -> 
 
 
 def _reader(path: Path) -> Reader | None:
-    """The reader for a file that describes itself."""
+    """Return the reader for the file's first bytes or its suffix, or None for raw samples."""
     start = ByteRange.of(path).read(16)
     readers = [r for mark, r in _BY_CONTENT.items() if re.match(mark, start, re.DOTALL)]
     readers += [r for end, r in _BY_SUFFIX.items() if re.search(f"({end})$", path.name.lower())]
@@ -129,10 +130,12 @@ def _reader(path: Path) -> Reader | None:
 
 
 def _is_bare_dataset(path: Path) -> bool:
+    """Whether this is a SigMF data file without its metadata file."""
     return path.suffix == ".sigmf-data" and not path.with_suffix(".sigmf-meta").exists()
 
 
 def _pick_channel(source: StoredSignal, channel: Channel | None) -> StoredSignal:
+    """Return one channel, or the signal whose I and Q are a pair of columns."""
     if channel is None:
         return source
     if isinstance(channel, tuple) and [isinstance(k, Integral) for k in channel] == [True, True]:

@@ -9,13 +9,16 @@ from ccfd_sim.core.errors import InputError
 from ccfd_sim.recordings.errors import naming
 from ccfd_sim.recordings.stored_signal import StoredSignal
 
+# WAV rounds a rate to whole hertz, and people round it to six or seven digits.
+_SAME_RATE = 5e-6
+
 
 class Recording:
     """What `read_recording` returns. `len()` counts the samples of one channel.
 
     `sample_rate_hz` and `centre_hz` are None if the file does not say. `name` is the file with the
-    variable and channel that were picked, for messages. `doubts` holds the warnings about its
-    metadata and samples.
+    variable and channel that were picked, for messages. `measurement_warnings` lists what is amiss
+    with its metadata and samples.
     """
 
     def __init__(self, path: Path, name: str, source: StoredSignal) -> None:
@@ -24,7 +27,7 @@ class Recording:
         self.sample_rate_hz = source.sample_rate_hz
         self.centre_hz = source.centre_hz
         self.measurement_warnings = tuple(
-            f"{name}: {doubt}" for doubt in source.measurement_warnings
+            f"{name}: {warning}" for warning in source.measurement_warnings
         )
         self.channels = source.channels
         self._source = source
@@ -37,7 +40,10 @@ class Recording:
 
     @cached_property
     def samples(self) -> Array:
-        """1-D for one channel, else (channels, n). A long recording is a read-only memory map."""
+        """All the samples, of shape (samples,) for one channel and else (channels, samples).
+
+        A long recording is returned as a read-only memory map.
+        """
         with naming(self.name):
             samples = self._source.whole()
         return samples[0] if self.channels == 1 else samples
@@ -52,9 +58,12 @@ class Recording:
 
 def shared_sample_rate(*recordings: Recording) -> float | None:
     """The sample rate of the recordings that state one. Rates that differ are an error."""
-    rates = {one.name: one.sample_rate_hz for one in recordings if one.sample_rate_hz}
-    # WAV rounds a rate to whole hertz, and people round it to six or seven digits.
-    if rates and not math.isclose(min(rates.values()), max(rates.values()), rel_tol=5e-6):
+    rates = {
+        recording.name: recording.sample_rate_hz
+        for recording in recordings
+        if recording.sample_rate_hz
+    }
+    if rates and not math.isclose(min(rates.values()), max(rates.values()), rel_tol=_SAME_RATE):
         stated = ", ".join(f"{name} is at {rate:,.12g} Hz" for name, rate in rates.items())
         raise InputError(f"the sample rates differ: {stated}; resample to one rate")
     return next(iter(rates.values()), None)

@@ -15,6 +15,8 @@ _SPELLINGS = {
     _CENTRE: re.compile(r"fc|(center|centre|carrier)(freq|frequency)"),
 }
 _HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "sps": 1.0, "ksps": 1e3, "msps": 1e6}
+# A time column is written with few digits, so the rate that it implies is only this accurate.
+_RATE_TOLERANCE = 1e-3
 _TITLE = re.compile(
     r"""[#%/\s"]*(?P<name>[a-z][\w ()\[\]]*?)["\s]*[:=,;\t]["\s]*"""
     r"""(?P<value>\d+(\.\d*)?(e[-+]?\d+)?)\s*(?P<unit>[a-z/]*)[",;\s]*""",
@@ -52,7 +54,7 @@ def with_settings(source: StoredSignal, signal: str, scalars: Mapping[str, float
     """Give the signal called `signal` the settings whose names are nearest to its own.
 
     So `rx.samples` takes `rx.fs` or `fs_rx` before a plain `fs`, and that before `config.fs`.
-    Settings that are equally near and disagree are named in a doubt, and none of them is used.
+    Settings that are equally near and disagree are named in a warning, and none is used.
     """
     measurement_warnings = list(source.measurement_warnings)
     values: dict[str, float] = {}
@@ -71,7 +73,7 @@ def with_settings(source: StoredSignal, signal: str, scalars: Mapping[str, float
         elif distinct:
             values[quantity] = distinct.pop()
     rate = source.sample_rate_hz or values.get(_RATE)
-    if rate and not math.isclose(rate, values.get(_RATE, rate), rel_tol=1e-3):
+    if rate and not math.isclose(rate, values.get(_RATE, rate), rel_tol=_RATE_TOLERANCE):
         measurement_warnings.append(
             f"it states a sample rate of {values[_RATE]:,.12g} Hz, but its time column gives "
             f"{rate:,.12g} Hz, which is used"
@@ -109,6 +111,7 @@ def _nearest(quantity: str, signal: str, scalars: Mapping[str, float]) -> dict[s
 
 
 def _parse(name: str) -> _Setting | None:
+    """Return what a variable's name says about a setting, or None if it names no setting."""
     scope, _, leaf = name.rpartition(".")
     words = _words(re.sub(r"[()\[\]]", " ", leaf[:100]).strip())
     unit_hz = _HERTZ[words.pop()] if words and words[-1] in _HERTZ else 1.0

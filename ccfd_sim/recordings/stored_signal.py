@@ -16,7 +16,9 @@ MAX_CHANNELS = 64
 # A longer struct or cell array is a log, not a set of recordings, and listing it would be slow.
 MAX_ELEMENTS = 4096
 INT24 = np.dtype([("low", "<u2"), ("high", "i1")])
+# Numbers are converted this many at a time, which fits the processor's cache.
 _BLOCK_NUMBERS = 2**17
+# More samples than this (64 MB as complex128) are converted into a temporary file instead.
 _MAX_CONVERTED_IN_MEMORY = 2**22
 
 
@@ -32,10 +34,11 @@ class StoredArray(Protocol):
 
 @dataclass(frozen=True)
 class StoredSignal:
-    """Results numbers and the way to read them.
+    """A signal as a file stores it: its arrays, their layout and scaling, and its metadata.
 
-    All axes but time are flattened into rows. A row is a channel, unless the source is
-    `interleaved`: then rows are I and Q in turn.
+    All axes but time are flattened into rows. A row is a channel, unless the signal is
+    `interleaved`: then rows are I and Q in turn. A stored number v stands for the value (v −
+    zero)/full_scale.
     """
 
     parts: tuple[StoredArray, ...]
@@ -66,8 +69,10 @@ class StoredSignal:
 
     @classmethod
     def of(cls, *parts: StoredArray) -> "StoredSignal":
-        """Read an array that has no stated layout: time is its longest axis, and a real array
-        whose other axis has length 2 holds I and Q."""
+        """Infer the layout of an array whose file does not state one.
+
+        Time is the longest axis. A real array whose other axis has length 2 holds I and Q.
+        """
         shape, dtype = parts[0].shape, parts[0].dtype
         real = len(parts) == 1 and dtype.kind in "iuf"
         if not shape:
@@ -98,20 +103,20 @@ class StoredSignal:
         return plain and len(self.parts) == 1 and not self.interleaved
 
     def detached(self) -> "StoredSignal":
-        """Short signals are copied to memory, so that they neither lock their file nor need it."""
+        """Return a short signal copied to memory, which frees its file, and a long one as it is."""
         if math.prod(self.parts[0].shape) > _BLOCK_NUMBERS:
             return self
         return replace(self, parts=tuple(part[...] for part in self.parts))
 
-    def spans(self, start: int, stop: int) -> Iterator[tuple[int, int]]:
-        """`start` to `stop` in steps that fit the processor's cache."""
+    def chunk_bounds(self, start: int, stop: int) -> Iterator[tuple[int, int]]:
+        """Yield (start, stop) for consecutive chunks that each fit the processor's cache."""
         step = _BLOCK_NUMBERS // self._rows
         return ((first, min(first + step, stop)) for first in range(start, stop, step))
 
     def read(self, start: int, stop: int) -> Array:
         """Samples as complex128, of shape (channels, stop − start)."""
         samples = np.zeros((self.channels, stop - start), np.complex128)
-        for first, last in self.spans(start, stop):
+        for first, last in self.chunk_bounds(start, stop):
             block = samples[:, first - start : last - start]
             rails = self._rails(first, last)
             with np.errstate(invalid="ignore", over="ignore"):  # reported later, with the place
@@ -137,17 +142,19 @@ class StoredSignal:
             array = stored.map() if isinstance(stored, MappedArray) else stored.copy()
             return self._picked(self._as_rows(array))
         dtype = np.dtype(np.float64 if self.is_real else np.complex128)
-        blocks = (self.read(*span) for span in self.spans(0, len(self)))
+        blocks = (self.read(*span) for span in self.chunk_bounds(0, len(self)))
         if self.is_real:
             blocks = (block.real for block in blocks)
         count = len(self) * self.channels
         if count <= _MAX_CONVERTED_IN_MEMORY:
             return np.concatenate(list(blocks), axis=1)
-        extent = ByteRange.spooled((block.tobytes("F") for block in blocks), count * dtype.itemsize)
-        return MappedArray(extent, dtype, (self.channels, len(self)), "F").map()
+        byte_range = ByteRange.spooled(
+            (block.tobytes("F") for block in blocks), count * dtype.itemsize
+        )
+        return MappedArray(byte_range, dtype, (self.channels, len(self)), "F").map()
 
     def _rails(self, start: int, stop: int) -> list[Array]:
-        """The stored numbers, as one array of channels or as two: I and Q."""
+        """Return the stored numbers as one array, or as I and Q, of shape (channels, samples)."""
         index = (slice(None),) * self.time_axis + (slice(start, stop),)
         rails = [self._as_rows(part[index]) for part in self.parts]
         if rails[0].dtype == INT24:

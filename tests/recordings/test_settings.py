@@ -41,16 +41,16 @@ def test_each_signal_takes_its_own_rate(tmp_path, variables, suffix):
 
 
 @pytest.mark.parametrize(
-    ("scalars", "doubt"),
+    ("scalars", "warning"),
     [
         ({"fs": 1e6, "sample_rate": 2e6}, "fs = 1000000, sample_rate = 2000000"),
         ({"fs_tx": 1e6, "fs_rx": 2e6}, "fs_tx = 1000000, fs_rx = 2000000"),
         ({"fs": -1}, "fs = -1 is not a positive"),
     ],
 )
-def test_a_rate_that_cannot_be_used_is_named(tmp_path, scalars, doubt):
+def test_a_rate_that_cannot_be_used_is_named(tmp_path, scalars, warning):
     np.savez(path := tmp_path / "a.npz", x=X, **scalars)
-    with pytest.warns(InputWarning, match=doubt):
+    with pytest.warns(InputWarning, match=warning):
         assert read_recording(path).sample_rate_hz is None
 
 
@@ -92,7 +92,7 @@ def dated(*times):
 
 
 @pytest.mark.parametrize(
-    ("captures", "doubt"),
+    ("captures", "warning"),
     [
         (dated("10:00:00.000Z", "10:00:05.001Z"), "jumps by 5 s at sample 1,000"),
         (dated("10:00:00Z", "10:00:05Z"), "jumps by 4.999 s"),
@@ -106,8 +106,8 @@ def dated(*times):
         ([{"gain": 10}, {"sample_start": 9, "gain": 20}], "from 10 to 20"),
     ],
 )
-def test_a_break_between_captures_is_named(sigmf, captures, doubt):
-    with pytest.warns(InputWarning, match=doubt):
+def test_a_break_between_captures_is_named(sigmf, captures, warning):
+    with pytest.warns(InputWarning, match=warning):
         read_recording(sigmf(SILENCE, "cf32_le", captures, sample_rate=1e6))
 
 

@@ -116,13 +116,13 @@ def test_metadata_that_contradicts_the_data(sigmf, fields, cause):
 
 
 @pytest.mark.parametrize(
-    ("fields", "doubt"),
+    ("fields", "warning"),
     [
         ({"annotations": [{"sample_start": 1, "sample_count": 9}]}, "may be truncated"),
         ({"captures": [{"frequency": 1e9}, {"sample_start": 1, "frequency": 2e9}]}, "retuned"),
         ({"captures": [{}, {"sample_start": 1, "global_index": 7}]}, "missing at sample 1"),
     ],
 )
-def test_metadata_that_casts_doubt(sigmf, fields, doubt):
-    with pytest.warns(InputWarning, match=doubt):
+def test_metadata_that_casts_doubt(sigmf, fields, warning):
+    with pytest.warns(InputWarning, match=warning):
         read_recording(sigmf(TWO, "cf32_le", **fields))

@@ -99,15 +99,15 @@ def test_a_message_names_the_cause(csv, text, cause):
 
 
 @pytest.mark.parametrize(
-    ("text", "samples", "doubt"),
+    ("text", "samples", "warning"),
     [
         ("Rate,20\n" + PLAIN, X, "line 1 was taken for a title"),
         ("n,I,Q\n0,1,1\n1,2,2\n2,3,3\n9,4,4\n", [1 + 1j, 2 + 2j, 3 + 3j, 4 + 4j], "from 2 to 9"),
         ("volts\n-0,5\n1,05\n", [-0.5, 1.05], "read as real"),
     ],
 )
-def test_a_doubt_gets_a_warning(csv, text, samples, doubt):
-    with pytest.warns(InputWarning, match=doubt):
+def test_a_doubt_gets_a_warning(csv, text, samples, warning):
+    with pytest.warns(InputWarning, match=warning):
         assert read_recording(csv(text)).samples.tolist() == samples
 
 

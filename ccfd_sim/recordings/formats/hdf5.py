@@ -22,7 +22,7 @@ _CACHE_BYTES = 2**25
 
 @contextmanager
 def _translated() -> Iterator[None]:
-    """h5py maps the library's complaints about a file onto many exception types."""
+    """Turn the many exception types that h5py raises for a bad file into one `InputError`."""
     try:
         yield
     except InputError:
@@ -49,6 +49,7 @@ class _Dataset:
 
 
 def variables(path: Path) -> dict[str, Variable]:
+    """Return the file's numeric datasets and settings, under dotted names such as `run.rx`."""
     import h5py  # slow to import, and most files do not need it
 
     found: dict[str, Variable] = {}
@@ -81,7 +82,7 @@ def variables(path: Path) -> dict[str, Variable]:
 
 
 def _is_own(path: str | bytes) -> bool:
-    """MATLAB keeps the elements of arrays under "#refs#", by names that mean nothing."""
+    """Whether a path is the user's, and not in one of MATLAB's internal groups such as "#refs#"."""
     return isinstance(path, str) and not path.startswith("#")
 
 
@@ -124,6 +125,7 @@ def _matlab_class(item: Any, default: str) -> str:
 
 
 def _is_signal(dataset: Any) -> bool:
+    """Whether a dataset is an ordinary numeric array whose data is in this file."""
     kind = _matlab_class(dataset, "double")
     # An empty MATLAB array stores its shape as its data, and a sparse one is a group of three.
     disguised = "MATLAB_empty" in dataset.attrs or "MATLAB_sparse" in dataset.parent.attrs
@@ -133,7 +135,10 @@ def _is_signal(dataset: Any) -> bool:
 
 
 def _is_standard(dataset: Any) -> bool:
-    """h5py widens a field of a damaged number type over the next one, and then corrupts memory."""
+    """Whether the dataset's number type is safe to read.
+
+    Given a damaged compound type, h5py widens one field over the next and then corrupts memory.
+    """
     from h5py import h5t
 
     dtype = dataset.dtype

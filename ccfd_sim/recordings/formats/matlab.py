@@ -29,6 +29,7 @@ Found = Iterator[tuple[str, Variable]]
 
 
 def variables(path: Path) -> dict[str, Variable]:
+    """Return the file's numeric arrays under MATLAB's names, such as `runs(2).rx`."""
     file = ByteRange.of(path)
     order = {b"\0\1IM": "<", b"\1\0MI": ">"}.get(file.read(4, 124))
     if order is None:
@@ -49,6 +50,7 @@ def variables(path: Path) -> dict[str, Variable]:
 
 
 def _elements(rest: ByteRange, order: str) -> Elements:
+    """Yield the type code and the body of each data element. `order` is the byte order."""
     while rest.size:
         kind, size = rest.unpack(order + "II")
         if kind >> 16:  # up to four bytes share the tag's eight
@@ -67,6 +69,7 @@ def _next(elements: Elements) -> tuple[int, ByteRange]:
 
 
 def _compressed(packed: ByteRange, order: str) -> Found:
+    """Yield the arrays in a compressed variable, inflating only its header until more is needed."""
     start = ByteRange.of(io.BytesIO(zlib.decompressobj().decompress(packed.read(2**16), 2**14)))
     _, size = start.unpack(order + "II")
     whole = cache(lambda: ByteRange.spooled(_inflate(packed), 8 + size).cut(8))
@@ -89,7 +92,10 @@ def _matrix(
     whole: Callable[[], ByteRange] | None = None,
     path: tuple[str, ...] = (),
 ) -> Found:
-    """The numeric arrays in a variable. `start` holds its heading at least, `whole()` all of it."""
+    """Yield the name and `Variable` of each numeric array in a variable, however deeply nested.
+
+    `start` holds at least the variable's header. If it does not hold the rest, `whole()` does.
+    """
     if not start.size:
         return
     heading = _elements(start, order)
@@ -126,13 +132,13 @@ def _matrix(
 
 
 def _cells(elements: Elements, count: int, _order: str) -> Iterator[tuple[str, ByteRange]]:
-    """Yield each cell of a cell array, after what MATLAB appends to the array's name for it."""
+    """Yield the index suffix, such as "{2}", and the bytes of each cell of a cell array."""
     for index in range(1, count + 1):
         yield f"{{{index}}}", _next(elements)[1]
 
 
 def _fields(elements: Elements, count: int, order: str) -> Iterator[tuple[str, ByteRange]]:
-    """Likewise for a struct array, which stores all fields of one element and then the next's."""
+    """Yield the suffix, such as "(2).rx", and the bytes of each field of a struct array."""
     (width,) = _next(elements)[1].unpack(order + "I")
     names = _next(elements)[1]
     for index in range(1, count + 1):

@@ -19,6 +19,7 @@ _NOT_NUMBERS = "it holds text, records or pickled objects, which are never loade
 
 
 def variables(path: Path) -> dict[str, Variable]:
+    """Return the one array of a .npy file, under the empty name."""
     file = ByteRange.of(path)
     variable = _variable(file.read(CHUNK_BYTES), lambda: file)
     if variable is None:
@@ -27,8 +28,9 @@ def variables(path: Path) -> dict[str, Variable]:
 
 
 def archived_variables(path: Path) -> dict[str, Variable]:
+    """Return the numeric arrays of a .npz file, by name."""
     found = {
-        name.removesuffix(".npy"): _variable(member.start(), member.extent)
+        name.removesuffix(".npy"): _variable(member.start(), member.byte_range)
         for name, member in members(path).items()
         if name.endswith(".npy")
     }
@@ -37,7 +39,8 @@ def archived_variables(path: Path) -> dict[str, Variable]:
     return {name: variable for name, variable in found.items() if variable}
 
 
-def _variable(start: bytes, extent: Callable[[], ByteRange]) -> Variable | None:
+def _variable(start: bytes, byte_range: Callable[[], ByteRange]) -> Variable | None:
+    """Parse the .npy header in `start`. The result is None if the array is not numeric."""
     header = io.BytesIO(start)
     try:
         with warnings.catch_warnings(action="ignore"):  # Python remarks on a damaged header
@@ -51,7 +54,7 @@ def _variable(start: bytes, extent: Callable[[], ByteRange]) -> Variable | None:
 
     def open_() -> StoredSignal:
         return StoredSignal.of(
-            MappedArray(extent().cut(offset), dtype, shape, "F" if fortran else "C")
+            MappedArray(byte_range().cut(offset), dtype, shape, "F" if fortran else "C")
         )
 
     return Variable(open_, math.prod(shape)) if is_numeric(dtype) else None

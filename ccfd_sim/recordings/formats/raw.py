@@ -57,7 +57,7 @@ def variables(path: Path, datatype: str | None, is_rail: bool = False) -> dict[s
 
 
 def checked_samples(data: ByteRange, datatype: str, channels: int) -> StoredSignal:
-    """`samples` for a datatype that a person stated, with a note of any that fits better."""
+    """Return `samples(...)`, marked with any datatype that fits the bytes clearly better."""
     source = samples(data, datatype, channels)
     number = np.empty(0, element(datatype)[0]).real.dtype
     likelier = likelier_type(data, number)
@@ -93,7 +93,9 @@ def element(datatype: str) -> tuple[np.dtype, int]:
     match = _parse(datatype)
     if not match:
         raise InputError(f'unknown datatype "{datatype[:40]}"; use {_USUAL}')
-    order, kind, size = ">" if match[3] == "be" else "<", match[2][0], int(match[2][1:]) // 8
+    order = ">" if match[3] == "be" else "<"
+    kind = match[2][0]
+    size = int(match[2][1:]) // 8
     if match[1] == "c" and kind == "f":
         return np.dtype(f"{order}c{2 * size}"), 1
     return np.dtype(f"{order}{kind}{size}"), 2 if match[1] == "c" else 1

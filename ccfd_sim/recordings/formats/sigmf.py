@@ -21,12 +21,14 @@ _META, _DATA = ".sigmf-meta", ".sigmf-data"
 
 
 def completed(path: Path) -> Path:
-    """A recording's metadata file if `path` is the name that its two files share, else `path`."""
+    """Add ".sigmf-meta" to a path that is a recording's base name. Other paths are unchanged."""
     meta = Path(f"{path}{_META}")
     return meta if not isfile(path) and isfile(meta) else path  # noqa: PTH113
 
 
 def variables(path: Path) -> dict[str, Variable]:
+    """Return the recording of a .sigmf-meta and .sigmf-data pair, under the empty name."""
+
     def sibling(name: str) -> ByteRange:
         with naming(name):
             check_file(path.parent / name, MAX_BYTES)
@@ -46,15 +48,15 @@ def collected_variables(path: Path) -> dict[str, Variable]:
         source = variables(meta)[""].open()
         if _matches_hash(ByteRange.of(meta), stated_hash):
             return source
-        doubt = f"{meta.name} has changed since the collection was made: its hash differs"
-        return replace(source, measurement_warnings=(*source.measurement_warnings, doubt))
+        warning = f"{meta.name} has changed since the collection was made: its hash differs"
+        return replace(source, measurement_warnings=(*source.measurement_warnings, warning))
 
     streams = _streams(path)
     return {meta.stem: Variable(partial(open_, meta, streams[meta])) for meta in streams}
 
 
 def companions(path: Path) -> list[Path]:
-    """The other files that reading `path` may open. Faults are left for the reader to report."""
+    """The other files that reading `path` may open. Errors are left for the reader to report."""
     metas, found = [], []
     if path.suffix.lower() in (_META, _DATA):
         metas = [path.with_suffix(_META)]
@@ -95,12 +97,13 @@ def _streams(path: Path) -> dict[Path, object]:
 
 
 def archived_variables(path: Path) -> dict[str, Variable]:
+    """Return the recordings in a SigMF archive, under their base names."""
     files = {PurePosixPath(name): member for name, member in members(path).items()}
 
     def sibling(folder: PurePosixPath, name: str) -> ByteRange:
         if folder / name not in files:
             raise InputError(f"the archive lacks {name}; pack it again")
-        return files[folder / name].extent()
+        return files[folder / name].byte_range()
 
     # macOS packs a "._name" beside every file.
     metas = [file for file in files if file.suffix == _META and not file.name.startswith("._")]
@@ -116,24 +119,25 @@ def archived_variables(path: Path) -> dict[str, Variable]:
 
 
 def _recording(sibling: Callable[[str], ByteRange], meta: str, dataset: str) -> StoredSignal:
-    overall, captures, annotations = _metadata(sibling(meta))
-    datatype = overall.get("core:datatype")
+    """Open one recording. `sibling` opens a file, by name, in the folder of its metadata."""
+    global_fields, captures, annotations = _metadata(sibling(meta))
+    datatype = global_fields.get("core:datatype")
     if not isinstance(datatype, str):
         raise InputError('"global" lacks "core:datatype"; add one, such as "cf32_le"')
-    channels = count(overall, "core:num_channels", least=1)
-    data = sibling(_dataset_name(overall, dataset))
-    if not _matches_hash(data, overall.get("core:sha512")):
+    channels = count(global_fields, "core:num_channels", minimum=1)
+    data = sibling(_dataset_name(global_fields, dataset))
+    if not _matches_hash(data, global_fields.get("core:sha512")):
         raise damaged('the samples do not match "core:sha512"')
 
     starts = [count(capture, "core:sample_start") for capture in captures]
     if starts != sorted(starts):
         raise InputError('"captures" are out of order; sort them by "core:sample_start"')
     # Writers differ on whether indices include "core:offset"; they cannot if they are below it.
-    offset = count(overall, "core:offset")
+    offset = count(global_fields, "core:offset")
     offset = offset if starts[0] >= offset else 0
     starts = [start - offset for start in starts]
     element, per_sample = raw.element(datatype)
-    data = data.cut(0, max(0, data.size - count(overall, "core:trailing_bytes")))
+    data = data.cut(0, max(0, data.size - count(global_fields, "core:trailing_bytes")))
     headers = [count(capture, "core:header_bytes") for capture in captures]
     data = _without_headers(data, starts, headers, element.itemsize * per_sample * channels)
     source = raw.checked_samples(data, datatype, channels)
@@ -142,12 +146,12 @@ def _recording(sibling: Callable[[str], ByteRange], meta: str, dataset: str) -> 
         raise damaged(f"a capture starts at sample {starts[-1]:,} of {len(source):,}")
     ends = (count(a, "core:sample_start") + count(a, "core:sample_count") for a in annotations)
     # Some writers put the rate in the captures, or the frequency in "global".
-    rate = _sample_rate(captures[0] | overall)
-    tuned = (fields for fields in (*captures, overall) if "core:frequency" in fields)
+    rate = _sample_rate(captures[0] | global_fields)
+    tuned = (fields for fields in (*captures, global_fields) if "core:frequency" in fields)
     frequency = next(tuned, {}).get("core:frequency")
     measurement_warnings = [
         *sigmf_captures.measurement_warnings(captures, starts, rate),
-        *_unread_extensions(overall),
+        *_unread_extensions(global_fields),
     ]
     if frequency is not None and number(frequency) is None:
         measurement_warnings.append(
@@ -165,13 +169,13 @@ def _recording(sibling: Callable[[str], ByteRange], meta: str, dataset: str) -> 
     )
 
 
-def _dataset_name(overall: Fields, default: str) -> str:
+def _dataset_name(global_fields: Fields, default: str) -> str:
     # Only the bare name counts, so that metadata cannot point outside its folder.
-    return PureWindowsPath(str(overall.get("core:dataset") or default)).name
+    return PureWindowsPath(str(global_fields.get("core:dataset") or default)).name
 
 
-def _unread_extensions(overall: Fields) -> list[str]:
-    extensions = overall.get("core:extensions")
+def _unread_extensions(global_fields: Fields) -> list[str]:
+    extensions = global_fields.get("core:extensions")
     required = [
         str(extension.get("name"))
         for extension in (extensions if isinstance(extensions, list) else [])
@@ -183,6 +187,7 @@ def _unread_extensions(overall: Fields) -> list[str]:
 
 
 def _metadata(file: ByteRange) -> tuple[Fields, list[Fields], list[Fields]]:
+    """Return the "global" object, the captures (at least one) and the annotations."""
     content = document(file)
     if not isinstance(content, dict) or not isinstance(content.get("global"), dict):
         raise InputError('the metadata lacks its "global" object; add one with "core:datatype"')
@@ -213,7 +218,10 @@ def _matches_hash(data: ByteRange, stated: object) -> bool:
 def _without_headers(
     data: ByteRange, starts: list[int], headers: list[int], stride: int
 ) -> ByteRange:
-    """The samples alone. Headers between captures cost a temporary copy."""
+    """Return the data without each capture's header bytes. `stride` is the bytes per sample.
+
+    If there are headers between captures, the samples are copied to a temporary file.
+    """
     runs = []
     taken = 0
     for start, header in zip(starts, headers, strict=True):

@@ -44,6 +44,7 @@ def measurement_warnings(
 
 
 def _counter_jumps(segments: list[tuple[int, Fields]]) -> Iterator[Break]:
+    """Yield the places where "core:global_index" shows lost or repeated samples."""
     lost_before = 0
     for position, (start, capture) in enumerate(segments):
         if "core:global_index" not in capture:
@@ -57,6 +58,7 @@ def _counter_jumps(segments: list[tuple[int, Fields]]) -> Iterator[Break]:
 
 
 def _time_jumps(segments: list[tuple[int, Fields]], rate_hz: float | None) -> Iterator[Break]:
+    """Yield the places where the timestamps disagree with the number of samples between them."""
     texts = [(start, fields["core:datetime"]) for start, fields in segments if _is_dated(fields)]
     if len(texts) < 2:
         return

@@ -28,7 +28,7 @@ def document(file: ByteRange) -> Any:
 
 
 def _fields(items: list[tuple[str, Any]]) -> Fields:
-    """An object without its nulls. Keys match whatever their case."""
+    """Build a JSON object with lower-case keys and without its null values."""
     fields: Fields = {}
     for key, value in items:
         key = key.strip().lower()
@@ -47,10 +47,10 @@ def number(value: Any) -> float | None:
         return None
 
 
-def count(fields: Fields, key: str, least: int = 0) -> int:
-    """Return a field that must be a whole number. A missing one counts as `least`."""
-    value = fields.get(key, least)
+def count(fields: Fields, key: str, minimum: int = 0) -> int:
+    """Return a field that must be a whole number. A missing one counts as `minimum`."""
+    value = fields.get(key, minimum)
     parsed = number(value)
-    if parsed is None or not parsed.is_integer() or parsed < least:
-        raise InputError(f'"{key}" is {value!r:.40}; make it a whole number, {least} or more')
+    if parsed is None or not parsed.is_integer() or parsed < minimum:
+        raise InputError(f'"{key}" is {value!r:.40}; make it a whole number, {minimum} or more')
     return value if isinstance(value, int) else int(parsed)

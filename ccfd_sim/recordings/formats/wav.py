@@ -26,10 +26,11 @@ _MAX_TRAILING_BYTES = 2**16
 
 
 def variables(path: Path) -> dict[str, Variable]:
-    form, data, is_open_ended = _form_and_data(ByteRange.of(path))
-    encoding, channels, rate, _, frame_bytes, bits = form.unpack("<HHIIHH")
+    """Return the file's one signal, under the empty name."""
+    format_chunk, data, is_open_ended = _format_and_data(ByteRange.of(path))
+    encoding, channels, rate, _, frame_bytes, bits = format_chunk.unpack("<HHIIHH")
     if encoding == _EXTENSIBLE:
-        (encoding,) = form.unpack("<H", 24)
+        (encoding,) = format_chunk.unpack("<H", 24)
     if not channels:
         raise damaged("it has no channels")
     width = frame_bytes // channels
@@ -56,7 +57,7 @@ def variables(path: Path) -> dict[str, Variable]:
     return {"": Variable(lambda: source)}
 
 
-def _form_and_data(file: ByteRange) -> tuple[ByteRange, ByteRange, bool]:
+def _format_and_data(file: ByteRange) -> tuple[ByteRange, ByteRange, bool]:
     """Return the format chunk, the samples, and whether the header left their size open."""
     mark, _, kind = file.unpack("<4sI4s")
     if mark not in (b"RIFF", b"RF64", b"BW64") or kind != b"WAVE":
@@ -80,7 +81,7 @@ def _form_and_data(file: ByteRange) -> tuple[ByteRange, ByteRange, bool]:
 
 
 def _before_trailing_chunks(rest: ByteRange) -> ByteRange:
-    """Cut off the tags after samples of unknown size: known chunks that end with the file."""
+    """Return samples of unknown length without the metadata chunks that may end the file."""
     tail_start = max(0, rest.size - _MAX_TRAILING_BYTES)
     tail = rest.read(_MAX_TRAILING_BYTES, tail_start)
     end = len(tail)

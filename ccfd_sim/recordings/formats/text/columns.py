@@ -8,24 +8,24 @@ from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.errors import InputError
 from ccfd_sim.recordings.errors import listed, warn
 from ccfd_sim.recordings.formats.text.table import TextTable, parse
-from ccfd_sim.recordings.names import is_half, is_index, is_time, pairs, unit_s
+from ccfd_sim.recordings.names import is_index, is_time, names_one_rail, pairs, unit_s
 from ccfd_sim.recordings.settings import in_titles, is_setting, with_settings
 from ccfd_sim.recordings.stored_signal import StoredSignal, Variable
 
 # With fewer rows or columns than this, a pattern in them may be chance.
-_ENOUGH = 16
+_MIN_PATTERN_LENGTH = 16
 _MAX_COLUMNS = 1024
 
 
 def variables(path: Path, name: str | None = None, is_rail: bool = False) -> dict[str, Variable]:
-    """Every column if the user has a `name` to pick by, else just those that make up signals.
+    """Return every column if the user gave a `name` to pick by, else those that form signals.
 
     `is_rail` says that the file is known to hold I or Q alone.
     """
-    table = _upright(parse(path))
+    table = _rows_to_columns(parse(path))
     columns = table.columns()
-    clocks = _clocks(columns)
-    rates = [_sample_rate(path, key, columns[key]) for key in clocks]
+    time_columns = _time_columns(columns)
+    rates = [_sample_rate(path, key, columns[key]) for key in time_columns]
     rate = next(filter(None, rates), None)
     constants = {
         key: float(column[0].real)
@@ -40,7 +40,7 @@ def variables(path: Path, name: str | None = None, is_rail: bool = False) -> dic
 
     if name is not None:
         return {key: variable(key) for key in columns}
-    rest = [key for key in columns if key not in clocks and key not in constants]
+    rest = [key for key in columns if key not in time_columns and key not in constants]
     if is_rail and rest:
         return {key: variable(key) for key in rest}
     signals = [key for key in rest if np.iscomplexobj(columns[key])]
@@ -49,12 +49,17 @@ def variables(path: Path, name: str | None = None, is_rail: bool = False) -> dic
         if unused := [key for key in rest if key not in signals]:
             warn(path, f"these columns are not used: {listed(unused)}; pick columns as FILE:a,b")
         return {key: variable(key) for key in signals}
-    if len(rest) == 1 and not (table.has_text or is_half(rest[0])):
+    if len(rest) == 1 and not (table.has_text or names_one_rail(rest[0])):
         warn(path, f'column "{rest[0][:40]}" is the only signal and is read as real, without a Q')
         return {rest[0]: variable(*rest)}
     if len(rest) == 2 and not table.has_header:
         first, second = (columns[key] for key in rest)
-        if clocks or len(first) < _ENOUGH or not _is_ramp(first) or _is_ramp(second):
+        if (
+            time_columns
+            or len(first) < _MIN_PATTERN_LENGTH
+            or not _is_ramp(first)
+            or _is_ramp(second)
+        ):
             return {"": variable(*rest)}
     raise InputError(
         f"it is not clear which columns are I and Q; those with numbers are: {listed(columns)}. "
@@ -63,10 +68,10 @@ def variables(path: Path, name: str | None = None, is_rail: bool = False) -> dic
     )
 
 
-def _upright(table: TextTable) -> TextTable:
-    """MATLAB writes a row vector as one long line."""
+def _rows_to_columns(table: TextTable) -> TextTable:
+    """Transpose a table of one or two long lines, which is how MATLAB writes row vectors."""
     rows, width = table.values.shape
-    long = width > _ENOUGH or (rows == 1 and width > 2 and table.is_complex[0])
+    long = width > _MIN_PATTERN_LENGTH or (rows == 1 and width > 2 and table.is_complex[0])
     if rows <= 2 and long and not table.has_header:
         names, is_complex = ["0", "1"][:rows], [any(table.is_complex)] * rows
         return table._replace(names=names, values=table.values.T, is_complex=is_complex)
@@ -75,24 +80,27 @@ def _upright(table: TextTable) -> TextTable:
     return table
 
 
-def _clocks(columns: dict[str, Array]) -> list[str]:
+def _time_columns(columns: dict[str, Array]) -> list[str]:
     """The time and index columns: known by name, or as unnamed ramps ahead of the signal."""
     real = [key for key in columns if not np.iscomplexobj(columns[key])]
     paired = {key for pair in pairs(real).values() for key in pair}
-    clocks = [key for key in real if key not in paired and (is_time(key) or is_index(key))]
+    time_columns = [key for key in real if key not in paired and (is_time(key) or is_index(key))]
     # "sample" may as well head the samples themselves.
-    clocks = [key for key in clocks if is_time(key) or len(columns) > 1 or _is_ramp(columns[key])]
+    time_columns = [
+        key for key in time_columns if is_time(key) or len(columns) > 1 or _is_ramp(columns[key])
+    ]
     # Each real column is half a signal, and one whole signal must be left.
-    spare = 2 * len(columns) - len(real) - len(clocks) - 2
+    spare = 2 * len(columns) - len(real) - len(time_columns) - 2
     for key in list(columns)[: max(spare, 0)]:
-        if key not in real or key in paired or not (key in clocks or _is_ramp(columns[key])):
+        if key not in real or key in paired or not (key in time_columns or _is_ramp(columns[key])):
             break
-        clocks += [] if key in clocks else [key]
-    return clocks
+        if key not in time_columns:
+            time_columns.append(key)
+    return time_columns
 
 
-def _uneven(column: Array) -> Array:
-    """Where a column fails to rise by its usual step, give or take its rounding."""
+def _uneven_steps(column: Array) -> Array:
+    """Return the indices at which a column's rise is off its median by half a step or more."""
     with np.errstate(all="ignore"):
         steps = np.diff(column)
         usual = np.median(steps) if len(steps) else 1.0
@@ -100,12 +108,12 @@ def _uneven(column: Array) -> Array:
 
 
 def _is_ramp(column: Array) -> bool:
-    return len(column) > 1 and not len(_uneven(column))
+    return len(column) > 1 and not len(_uneven_steps(column))
 
 
 def _sample_rate(path: Path, name: str, clock: Array) -> float | None:
     """The rate that a time column implies, to the digits that its rounding supports."""
-    if len(uneven := _uneven(clock)):
+    if len(uneven := _uneven_steps(clock)):
         warn(
             path,
             f'column "{name[:40]}" goes from {clock[uneven[0]]:.12g} to '
@@ -122,6 +130,6 @@ def _sample_rate(path: Path, name: str, clock: Array) -> float | None:
     if unit is None:
         return None
     rate = 1 / (step * unit)
-    doubt = rate * max(2 * float(np.ptp(np.diff(clock))) / span, 1e-12)
+    tolerance_hz = rate * max(2 * float(np.ptp(np.diff(clock))) / span, 1e-12)
     rounded = (float(f"{rate:.{digits}e}") for digits in range(17))
-    return next(value for value in rounded if abs(value - rate) <= doubt)
+    return next(value for value in rounded if abs(value - rate) <= tolerance_hz)

@@ -11,14 +11,20 @@ from ccfd_sim.recordings.names import pairs
 # The earlier wins a tie: "1,5;2" is two cells, and "1 +2i" is one.
 _DELIMITERS = ("\t", ";", "|", ",", ONE_COLUMN, SPACES)
 _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?]|##+\s*([,;\t]|$))|%|//)")
-_SPOILT_NUMBER = re.compile(r"[-+.(]*\d.*|.*\d\.\d+|#.*|n/?a|null|none|[-?]?", re.IGNORECASE)
+_MISTYPED_NUMBER = re.compile(r"[-+.(]*\d.*|.*\d\.\d+|#.*|n/?a|null|none|[-?]?", re.IGNORECASE)
 _UNIT = re.compile(r"[(\[].*[)\]]|[mµμun]?[sv]|sec(ond)?s?|volts?|[-=_]*", re.IGNORECASE)
 _ONE_DECIMAL = re.compile(r"[-+]?(0|[1-9]\d*)(,\d+)?(e[-+]?\d+)?", re.IGNORECASE)
+# A whole signal may be on one line, and the start of it is enough to show the layout.
+_MAX_SCANNED_CHARACTERS = 2000
+# Only the last lines vote on the delimiter, because the first may be titles.
+_VOTING_LINES = 20
 _CURE = "save it as CSV, with one number in each cell"
 
 
 @dataclass(frozen=True)
 class Dialect:
+    """The layout of a text table: its delimiter, header, first row and numeric columns."""
+
     delimiter: str
     first_row: int
     """The index of the line where the numbers begin."""
@@ -26,21 +32,22 @@ class Dialect:
     width: int
     numeric: list[int]
     """The positions of the columns that hold numbers."""
-    doubt: str | None = None
+    warning: str | None = None
 
 
 def is_comment(line: str) -> bool:
-    """A spreadsheet's #N/A and #DIV/0! are not comments."""
+    """Whether a line is a comment. A spreadsheet's #N/A and #DIV/0! are not."""
     return bool(_COMMENT.match(line))
 
 
 def detect(lines: list[str]) -> Dialect:
+    """Work out a table's layout from its first lines."""
     content = {k: line for k, line in enumerate(lines) if line.strip() and not is_comment(line)}
     top = _end_of_titles(content)
     content = {k: line for k, line in content.items() if k >= top}
     delimiter = _delimiter(list(content.values()))
     rows = {k: cells for k, line in content.items() if (cells := split(line, delimiter))}
-    numbers = {k: _positions(cells) for k, cells in rows.items()}
+    numbers = {k: _numeric_positions(cells) for k, cells in rows.items()}
     usual = Counter(found for found in reversed(numbers.values()) if found).most_common(1)
     if not usual:
         raise InputError(f"no rows of numbers were found; {_CURE}")
@@ -48,17 +55,17 @@ def detect(lines: list[str]) -> Dialect:
     body = [k for k in rows if k >= first_row]
     width = Counter(len(rows[k]) for k in body).most_common(1)[0][0]
 
-    doubt = None
+    warning = None
     if _is_numbering(rows[first_row], [rows[k] for k in body[1:]]):
-        doubt = f"line {first_row + 1} was taken for pandas' column numbers, not for data"
+        warning = f"line {first_row + 1} was taken for pandas' column numbers, not for data"
         header, first_row = None, body[1]
     else:
         header, first_row = _header(lines, first_row, delimiter, width)
         above = max((k for k in rows if k < first_row), default=None)
         if not header and above is not None and numbers[above] and len(rows[above]) == width:
-            doubt = f"line {above + 1} was taken for a title; if it is data, correct it"
+            warning = f"line {above + 1} was taken for a title; if it is data, correct it"
     width = len(header) if header else width
-    # A column of notes may hold the odd number, and a column of numbers the odd slip.
+    # A column of notes may hold the odd number, and a column of numbers the odd typo.
     filled = Counter(at for k in body for at, cell in enumerate(rows[k]) if cell)
     numeric = Counter(at for k in body for at in numbers[k])
     if not header:
@@ -66,34 +73,42 @@ def detect(lines: list[str]) -> Dialect:
     columns = [at for at in range(width) if 2 * numeric[at] >= filled[at] > 0]
     if not columns:
         raise InputError(f"no column holds mostly numbers from line {first_row + 1} on; {_CURE}")
-    return Dialect(delimiter, first_row, header, width, columns, doubt)
+    return Dialect(delimiter, first_row, header, width, columns, warning)
 
 
 def _end_of_titles(content: dict[int, str]) -> int:
-    """An instrument's settings can look like data, but not when I and Q are named below them."""
+    """Return the index of a header line that names I and Q above the data, or else 0.
+
+    Lines above such a header are titles, even if they look like data, as an instrument's settings
+    can.
+    """
     for k, line in content.items():
-        words = re.findall(r'[^,;\t|"]+', line[:2000])
+        words = re.findall(r'[^,;\t|"]+', line[:_MAX_SCANNED_CHARACTERS])
         if pairs(word.strip() for word in words):
             return k
-        values = [number(word) for word in re.findall(r'[^,;\s|"]+', line[:2000])]
+        values = [
+            number(word) for word in re.findall(r'[^,;\s|"]+', line[:_MAX_SCANNED_CHARACTERS])
+        ]
         if None not in values and (len(values) > 1 or any(isinstance(v, complex) for v in values)):
             break
     return 0
 
 
-def _positions(cells: list[str]) -> tuple[int, ...]:
+def _numeric_positions(cells: list[str]) -> tuple[int, ...]:
     return tuple(at for at, cell in enumerate(cells) if number(cell) is not None)
 
 
 def _delimiter(lines: list[str]) -> str:
-    """Each late line votes for the delimiter that turns most of its cells into numbers."""
+    """Return the delimiter that turns the most cells of the last lines into numbers."""
     votes = dict.fromkeys(_DELIMITERS, 0.0)
-    for line in lines[-20:]:
+    for line in lines[-_VOTING_LINES:]:
         shares = {}
         for delimiter in _DELIMITERS:
-            cells = split(line[:2000], delimiter)
+            cells = split(line[:_MAX_SCANNED_CHARACTERS], delimiter)
             occurs = delimiter in (ONE_COLUMN, SPACES) or delimiter in line
-            shares[delimiter] = len(_positions(cells)) / len(cells) if cells and occurs else 0.0
+            shares[delimiter] = (
+                len(_numeric_positions(cells)) / len(cells) if cells and occurs else 0.0
+            )
         best = max(shares, key=shares.__getitem__)
         votes[best] += shares[best]
     delimiter = max(votes, key=votes.__getitem__)
@@ -104,11 +119,15 @@ def _delimiter(lines: list[str]) -> str:
 
 
 def _is_data(cells: list[str], numbers: tuple[int, ...], usual: tuple[int, ...]) -> bool:
-    """A first row with a slip in it must be reported, not passed over as a title."""
+    """Whether a row is data rather than a title.
+
+    `numbers` holds the positions of its numeric cells, and `usual` those of a typical row. A row
+    with a mistyped number counts as data, so that the mistake is reported and not skipped.
+    """
     if usual[0] in numbers:
         return True
     full = len(cells) > usual[-1]
-    return full and bool(numbers) and all(_SPOILT_NUMBER.fullmatch(cells[at]) for at in usual)
+    return full and bool(numbers) and all(_MISTYPED_NUMBER.fullmatch(cells[at]) for at in usual)
 
 
 def _is_numbering(first: list[str], rest: list[list[str]]) -> bool:
@@ -123,7 +142,10 @@ def _is_numbering(first: list[str], rest: list[list[str]]) -> bool:
 def _header(
     lines: list[str], first_row: int, delimiter: str, width: int
 ) -> tuple[list[str] | None, int]:
-    """The nearest row of names above the numbers, and the line from which all must be numbers."""
+    """Return the column names (None if there are none) and the index of the first data line.
+
+    The names are the nearest row of text above the numbers, not counting a row of units.
+    """
     start = first_row
     for k in reversed(range(first_row)):
         commented = is_comment(lines[k]) and not re.match(r"#[,;\t]", lines[k])
@@ -136,7 +158,7 @@ def _header(
             cells = next((c for c in options if len(c) == width), [])
             if not cells or re.search("[:=]", line) or any(len(c.split()) > 2 for c in cells):
                 continue
-        names = not _positions(cells)
+        names = not _numeric_positions(cells)
         if names and (len(cells) == width or (len(cells) > width and delimiter != SPACES)):
             if not (commented and _has_plain_header(lines[:k], delimiter, width)):
                 return cells, start

@@ -28,6 +28,8 @@ _WORKBOOK_MARKS = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
 
 
 class TextTable(NamedTuple):
+    """The numeric columns of a text file, and what was found around them."""
+
     names: list[str]
     values: Array
     """One row for each row of the file, and one column for each name."""
@@ -56,17 +58,18 @@ def read_table(path: str | Path) -> dict[str, Array]:
 
 
 def parse(path: Path) -> TextTable:
+    """Read a text file as a table, detecting its encoding and its layout."""
     check_file(path, MAX_BYTES)
     with closing(_blocks(path)) as blocks:
         head: list[str] = next(blocks, [])
         filled = [k for k, line in enumerate(head) if line.strip()][:_LINES_FOR_DIALECT]
         dialect = detect(head[: filled[-1] + 1] if filled else [])
         names = _names(dialect)
-        rows = _Rows(dialect)
+        rows = _RowParser(dialect)
         values = [rows.parse(lines) for lines in chain([head[dialect.first_row :]], blocks)]
     rows.check_marks()
-    if dialect.doubt:
-        warn(path, dialect.doubt)
+    if dialect.warning:
+        warn(path, dialect.warning)
     has_text = len(dialect.numeric) < dialect.width
     is_complex = [column in rows.complex_columns for column in dialect.numeric]
     has_header, titles = dialect.header is not None, tuple(head[: dialect.first_row])
@@ -74,6 +77,7 @@ def parse(path: Path) -> TextTable:
 
 
 def _blocks(path: Path) -> Generator[list[str], None, None]:
+    """Yield the file's decoded lines, many at a time."""
     with path.open("rb") as binary:
         start = binary.read(2**16)
     if start.startswith(_WORKBOOK_MARKS):
@@ -101,7 +105,7 @@ def _names(dialect: Dialect) -> list[str]:
     return names
 
 
-class _Rows:
+class _RowParser:
     """Parses block after block, keeping count of lines and watching the decimal marks."""
 
     def __init__(self, dialect: Dialect) -> None:
@@ -111,11 +115,11 @@ class _Rows:
         self.complex_columns: set[int] = set()
         self.marks: dict[str, str] = {}
         """Where each of "." and "," was first seen."""
-        self.sure = False
+        self.mark_is_decimal = False
         """Whether some mark cannot be a thousands separator."""
 
     def parse(self, lines: list[str]) -> Array:
-        values = self._plain(lines)
+        values = self._parse_with_numpy(lines)
         if values is None:
             rows = (self._row(line, self.line + k) for k, line in enumerate(lines, 1))
             values = np.array([row for row in rows if row]).reshape(-1, len(self.dialect.numeric))
@@ -125,12 +129,16 @@ class _Rows:
             raise InputError(f"over the limit of {MAX_NUMBERS:,} numbers; save it as .npy")
         return values
 
-    def _plain(self, lines: list[str]) -> Array | None:
-        """The quick way, for plain real numbers whose decimal mark is already known."""
+    def _parse_with_numpy(self, lines: list[str]) -> Array | None:
+        """Parse plain real numbers quickly, or return None if the lines need the general parser."""
         delimiter, width = self.dialect.delimiter, self.dialect.width
         text = "\n".join(lines)
         marks = {mark for mark in ".," if mark != delimiter and mark in text}
-        if len(self.dialect.numeric) < width or (marks and not self.sure) or marks - {*self.marks}:
+        if (
+            len(self.dialect.numeric) < width
+            or (marks and not self.mark_is_decimal)
+            or marks - {*self.marks}
+        ):
             return None
         with suppress(ValueError), warnings.catch_warnings(action="ignore"):
             values = np.loadtxt(
@@ -144,6 +152,7 @@ class _Rows:
         return None
 
     def _row(self, line: str, at: int) -> list[complex]:
+        """Return the numbers on line number `at`; none for a comment or a blank line."""
         cells = [] if is_comment(line) else split(line, self.dialect.delimiter)
         if len(cells) > self.dialect.width:
             raise InputError(
@@ -155,31 +164,32 @@ class _Rows:
             cell = cells[column] if column < len(cells) else ""
             value = number(cell)
             if value is None or not cmath.isfinite(value):
-                raise InputError(f"line {at}, column {column + 1}: {_fault(cell, value)}")
+                raise InputError(f"line {at}, column {column + 1}: {_cell_error(cell, value)}")
             for mark in ".,":
-                if mark in cell and not (self.sure and mark in self.marks):
+                if mark in cell and not (self.mark_is_decimal and mark in self.marks):
                     self.marks.setdefault(mark, f'line {at} has "{cell[:40]}"')
-                    self.sure = self.sure or not _GROUPED.fullmatch(cell)
+                    self.mark_is_decimal = self.mark_is_decimal or not _GROUPED.fullmatch(cell)
             if isinstance(value, complex):
                 self.complex_columns.add(column)
             row.append(value)
         return row
 
     def check_marks(self) -> None:
+        """Refuse a file that mixes decimal marks, or whose mark may separate thousands."""
         if len(self.marks) > 1:
             raise InputError(
                 f"{' but '.join(self.marks.values())}; "
                 "use one decimal mark and no thousands separators"
             )
         unusual = "." if self.dialect.delimiter == ";" else ","
-        if unusual in self.marks and not self.sure:
+        if unusual in self.marks and not self.mark_is_decimal:
             raise InputError(
                 f'{self.marks[unusual]}, where "{unusual}" may mark decimals or thousands; '
                 "save it with commas between columns, decimal points and no thousands separators"
             )
 
 
-def _fault(cell: str, value: complex | None) -> str:
+def _cell_error(cell: str, value: complex | None) -> str:
     if not cell:
         return "a number is missing; the file is truncated, or the cell needs filling in"
     what = "not a number" if value is None else "not finite (NaN or infinite)"
