@@ -48,7 +48,7 @@ def _about(
 
 
 def _guarded(command: Callable[..., None]) -> Callable[..., None]:
-    """Keep from Typer the exceptions that it would turn into status 1."""
+    """Wrap a command so that Typer cannot turn an interruption or early exit into status 1."""
 
     @wraps(command)
     def guarded(**arguments: Any) -> None:
@@ -73,13 +73,16 @@ _SPELLINGS = str.maketrans({"−": "-", "±": "+/-", "“": '"', "”": '"', "×
 
 
 def _spelt_out(error: Any) -> tuple[str, int]:
-    """What a console cannot show, in ASCII."""
+    """Replace the characters that the console cannot encode with ASCII (a codec error handler)."""
     text = error.object[error.start : error.end].translate(_SPELLINGS)
     return text.encode("ascii", "backslashreplace").decode(), error.end
 
 
 class _Output:
-    """A stream whose reader may leave, as `head` does, without ending the work or its status."""
+    """An output stream that ignores a broken pipe, so that `
+
+    head` does not stop the work.
+    """
 
     def __init__(self, stream: io.TextIOWrapper) -> None:
         codecs.register_error("ccfd-sim", _spelt_out)

@@ -10,12 +10,13 @@ def command(scenarios: Scenarios, settings: Settings = None, exact: Exact = Fals
 
     for study in studies_of(scenarios, settings, exact):
         work = workload(study)
-        most = "at most " * any("ci_width_db" in point.resolved for point in study.points)
-        bursts = f"{most}{counted(work.bursts, 'burst')} ({counted(work.samples, 'sample')})"
+        may_stop_early = any("ci_width_db" in point.resolved for point in study.points)
+        bound = "at most " if may_stop_early else ""
+        bursts = f"{bound}{counted(work.bursts, 'burst')} ({counted(work.samples, 'sample')})"
         print(
             f"{study.source}: valid. {counted(len(study.points), 'point')}, "
             f"{counted(work.rows, 'row')}, {bursts if work.bursts else 'no simulation'}; "
-            f"{most}{_duration(work.seconds)} on one core"
+            f"{bound}{_duration(work.seconds)} on one core"
         )
 
 

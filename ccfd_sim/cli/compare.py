@@ -25,10 +25,10 @@ def command(
 
     if out:
         OutputFolder(out).check(["compare.html"])
-    faults: list[str] = []
-    document = comparison(before, after, faults)
+    errors: list[str] = []
+    document = comparison(before, after, errors)
     print(plain_text(document))
     for path in write(document, out, "compare") if out else ():
         print(f"\nwrote {path}")
-    if faults:
-        raise InputError("\n".join(faults))
+    if errors:
+        raise InputError("\n".join(errors))

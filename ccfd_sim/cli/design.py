@@ -80,7 +80,7 @@ def command(
 def _designs(
     kinds: dict[str, str | None], keys: list[str], shared: dict[str, Any]
 ) -> dict[str, Any]:
-    """The design of each role. As in a scenario, a head and a tail inherit what they lack."""
+    """Build the filter, the head and the tail. As in a scenario, the last two inherit keys."""
     from pydantic import ValidationError
 
     from ccfd_sim.filters.designs.kinds import DESIGNS
@@ -106,18 +106,19 @@ def _designs(
             inherited = {k: v for k, v in shared.items() if k in fields and v is not None}
             designs[role] = member.model_validate(inherited | table)
         except ValidationError as error:
-            faults = "; ".join(validation_errors(error, member, inherited | table))
-            raise InputError(f"{role}: {faults.replace(' = ...', '=VALUE')}") from error
+            errors = "; ".join(validation_errors(error, member, inherited | table))
+            raise InputError(f"{role}: {errors.replace(' = ...', '=VALUE')}") from error
         except ValueError as error:
             raise InputError(f"{role}: {error}") from error
         unused -= set(fields)
-    for key in sorted(unused):
+    if unused:
+        key = min(unused)
         raise InputError(f"--{key.replace('_', '-')}: no design here has that key; leave it out")
     return designs
 
 
 def _value(text: str) -> Any:
-    """A TOML value; failing that, plain words with commas between them."""
+    """Parse a value as TOML, or else as a bare word or a comma-separated list."""
     from ccfd_sim.core.toml import read_value
 
     try:

@@ -45,7 +45,7 @@ def command(
         warnings.simplefilter("always", InputWarning)
         recordings = [read_argument(argument) for argument in arguments]
         measurement = measure(*recordings, train=train, burst=burst, track=track)
-    measurement.record["warnings"][:0] = dict.fromkeys(str(each.message) for each in caught)
+    measurement.record["warnings"][:0] = dict.fromkeys(str(item.message) for item in caught)
 
     with protecting(inputs), naming_old_reports(out):
         written = save_measurement(measurement, out)

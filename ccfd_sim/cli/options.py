@@ -21,6 +21,7 @@ Exact = Annotated[
 
 
 def studies_of(scenarios: list[Path], settings: list[str] | None, exact: bool) -> list[Any]:
+    """Read the scenario files, applying `--set` and `--exact`."""
     from ccfd_sim.api import read_studies
     from ccfd_sim.study.loading.toml_input import read_setting
 

@@ -24,9 +24,9 @@ def command(
     from ccfd_sim.report.redraw import redraw
 
     wanted = parse_formats(" ".join(formats or ()), FORMATS) or ["html"]
-    told = set()
+    printed = set()
     for path in redraw(folder, wanted):
         shown = path.parent if path.suffix in (".png", ".svg") else path
-        if shown not in told:
-            told.add(shown)
+        if shown not in printed:
+            printed.add(shown)
             print(f"wrote {shown}", flush=True)

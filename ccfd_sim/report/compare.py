@@ -8,7 +8,7 @@ import numpy as np
 from ccfd_sim.core.errors import InputError
 from ccfd_sim.report.document import Bullets, Document, Heading, Paragraph, Part, Table
 from ccfd_sim.report.formatting import counted, listed, number, signed
-from ccfd_sim.report.sections.descriptions import depth, place
+from ccfd_sim.report.sections.descriptions import level_text, place
 from ccfd_sim.report.sections.labels import value_text
 from ccfd_sim.report.sections.verdict import judged
 from ccfd_sim.study.record import naming_damage, result_folders
@@ -26,7 +26,7 @@ _MEASURED_COSTS = {
 
 
 def comparison(before: Path, after: Path, errors: list[str] | None = None) -> Document:
-    """Each path is a folder of results, or a folder of such folders, which pair up by name.
+    """Compare two folders of results, or two folders of such folders, paired by name.
 
     A pair that is damaged does not stop the others. It is named, and added to `errors`.
     """
@@ -73,6 +73,7 @@ def _pair(before: Path, after: Path) -> list[Part]:
 
 
 def changes(before: Grid, after: Grid) -> Iterator[Part]:
+    """Yield the comparison of two runs: a summary, then the settings and rows that differ."""
     found = matches(before, after)
     changed = sorted((m for m in found if m.changed), key=lambda m: -abs(m.change_db))
     sentences = list(_summary(found, changed))
@@ -97,8 +98,8 @@ def _table_of_changes(before: Grid, after: Grid, changed: list[Match]) -> Table:
     for match in changed[:_MAX_ROWS]:
         row = [
             after.names[match.after[1]],
-            depth(before.cancellation_db[match.before]),
-            depth(after.cancellation_db[match.after]),
+            level_text(before.cancellation_db[match.before]),
+            level_text(after.cancellation_db[match.after]),
             signed(match.change_db),
             f"±{number(match.margin_db, 2)}" if match.margin_db else "exact",
         ]
@@ -109,6 +110,7 @@ def _table_of_changes(before: Grid, after: Grid, changed: list[Match]) -> Table:
 
 
 def _cut(rows: list) -> str:
+    """Return the end of a table's caption, which says so if rows were left out."""
     return f": {_MAX_ROWS} of {len(rows):,}." if len(rows) > _MAX_ROWS else "."
 
 
@@ -144,7 +146,7 @@ def _changed_verdicts(before: Grid, after: Grid, found: list[Match]) -> Iterator
 
 
 def _changed_costs(before: Grid, after: Grid, found: list[Match]) -> Iterator[str]:
-    """Name index canceller whose cost changed, with the values at its first such point."""
+    """Name each canceller whose cost changed, with the values at its first such point."""
     measured = all(run.results.measurement is not None for run in (before, after))
     for column, words in (_MEASURED_COSTS if measured else _COSTS).items():
         old, new = before[column], after[column]

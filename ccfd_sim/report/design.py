@@ -13,6 +13,8 @@ from ccfd_sim.report.response_plots import draw_responses, level_db
 from ccfd_sim.report.style import line_style, new_figure
 
 _MAX_CURVES = 8
+_LARGE_NOISE_GAIN = 100  # 20 dB, at which the report on a study warns too.
+_CLEARLY_WORSE = 1.1  # A ratio of RMS errors, about 0.8 dB. A near tie needs no warning.
 
 
 def design_tables(sheet: Datasheet, bandwidth: float, tolerance_db: float) -> list[Table]:
@@ -52,18 +54,18 @@ def design_tables(sheet: Datasheet, bandwidth: float, tolerance_db: float) -> li
 
 
 def design_warnings(sheet: Datasheet, bandwidth: float) -> list[str]:
-    """Where a head or a tail amplifies noise by more than 20 dB, and where a head does harm."""
+    """Warn of a head or tail with a large noise gain, and of a head that adds error."""
     warnings = [
         f"The {name} amplifies input noise by up to {_db(gain**0.5)} dB. "
         "A least-squares design with a higher noise_db has smaller taps."
         for name, filters in (("head", sheet.head_filters), ("tail", sheet.tail_filters))
-        if (gain := max((r.noise_gain for r in filters.values()), default=0)) > 100
+        if (gain := max((r.noise_gain for r in filters.values()), default=0)) > _LARGE_NOISE_GAIN
     ]
     worse = [
         str(output)
         for output, head in sheet.head_filters.items()
         if (cut := sheet.truncated.get(output))
-        and head.rms_error(bandwidth) > 1.1 * cut.rms_error(bandwidth)
+        and head.rms_error(bandwidth) > _CLEARLY_WORSE * cut.rms_error(bandwidth)
     ]
     if worse:
         warnings.append(f"The head is worse than no head at these outputs: {', '.join(worse)}.")
@@ -129,6 +131,7 @@ def _taps(response: Response) -> Figure:
 
 
 def _call(design: Design) -> str:
+    """Return the Python expression that builds the design, without its default arguments."""
     given = design.model_dump(exclude_defaults=True)
     return f"{type(design).__name__}({', '.join(f'{k}={v!r}' for k, v in given.items())})"
 

@@ -21,7 +21,7 @@ def write_design(
     name: str,
     formats: Sequence[str],
 ) -> list[Path]:
-    """Write the files of each suffix, and remove those of another design that had this `name`.
+    """Write the files of each format, and remove those of another design that had this `name`.
 
     Files of the same design stay, so that formats can be added one at a time.
     """
@@ -42,10 +42,10 @@ def write_design(
 
 
 def _differing(files: list[str], sheet: Datasheet, folder: Path, name: str) -> list[str]:
-    """Those of the files that do not hold what this design would put in them."""
+    """Return the files whose content differs from what this design would write."""
     current: dict[str, bytes] = {}
     for suffix in {file.rpartition(".")[2] for file in files}:
-        with suppress(ValueError):  # not every design has every suffix
+        with suppress(ValueError):  # not every design has every format
             current |= export(sheet, name, suffix)
     return [
         file for file in files if file not in current or content_of(folder / file) != current[file]

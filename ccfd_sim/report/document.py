@@ -1,4 +1,4 @@
-"""A report as a list of parts, which `write` sets in any form. All text is plain, never markup."""
+"""A report as a list of parts, independent of the output format. Text is never markup."""
 
 from __future__ import annotations
 
@@ -57,6 +57,8 @@ class Heading:
 
 @dataclass(frozen=True)
 class Paragraph:
+    """A paragraph of plain text."""
+
     text: str
 
 
@@ -70,6 +72,8 @@ class Bullets:
 
 @dataclass(frozen=True)
 class Table:
+    """A table whose cells are already formatted as text."""
+
     header: Sequence[str]
     rows: Sequence[Sequence[str | Link]]
     caption: str = ""
@@ -80,7 +84,7 @@ class Table:
 
     @property
     def numeric(self) -> list[bool]:
-        """Which columns hold mostly numbers, and so align right."""
+        """For each column, whether it holds mostly numbers and so is aligned right."""
         columns = (
             [str(row[k]) for row in self.rows if str(row[k]) not in _BLANKS]
             for k in range(len(self.header))
@@ -111,6 +115,8 @@ Part = Heading | Paragraph | Bullets | Table | Picture | Code
 
 @dataclass(frozen=True)
 class Document:
+    """A whole report: its title and its parts in reading order."""
+
     title: str
     parts: Sequence[Part]
     subtitle: str = ""
@@ -127,7 +133,7 @@ def write(
 
 
 def render(document: Document, folder: Path, stem: str, formats: Iterable[str]) -> dict[str, bytes]:
-    """The content of each file that `write` would put into `folder`, by its path from there."""
+    """Return the content of each file that `write` would write, by its path within `folder`."""
     formats = check_formats(formats, DOCUMENT_FORMATS)
     stem = file_name(stem) or "report"
     chosen = [kind for name, kind in DOCUMENT_FORMATS.items() if name in formats]
@@ -142,7 +148,7 @@ def render(document: Document, folder: Path, stem: str, formats: Iterable[str]) 
 def _with_free_figure_names(
     document: Document, output: OutputFolder, stem: str, suffixes: list[str]
 ) -> Document:
-    """The document, with a number added to each picture whose file would be the user's."""
+    """Number any picture whose file would otherwise replace a file of the user's."""
     from ccfd_sim.report.formats.images import named
 
     parts = list(document.parts)
@@ -159,7 +165,7 @@ def _with_free_figure_names(
 
 
 def file_name(text: str) -> str:
-    """What is safe of `text` in a file name and a URL on every system; it may be empty.
+    """Reduce `text` to characters that are safe in file names and URLs. It may end up empty.
 
     >>> file_name("../Error along the burst")
     'error-along-the-burst'

@@ -24,7 +24,7 @@ from ccfd_sim.report.document import (
 from ccfd_sim.report.formats.kinds import PAGES, check_formats
 from ccfd_sim.report.formatting import counted, span
 from ccfd_sim.report.measure import measure_findings
-from ccfd_sim.report.sections.descriptions import depth
+from ccfd_sim.report.sections.descriptions import level_text
 from ccfd_sim.report.sections.findings import findings
 from ccfd_sim.report.sections.plot_style import bounded, series_style
 from ccfd_sim.report.sections.verdict import judged
@@ -119,7 +119,7 @@ def _answer(grid: Grid) -> str:
 
 
 def _bars(grids: dict[str, Grid]) -> Iterator[Picture]:
-    """Each canceller's range in each scenario. A name keeps its style throughout the page."""
+    """Plot each canceller's range of cancellation in each scenario, one style per name."""
     names = list(dict.fromkeys(name for grid in grids.values() for name in grid.names))
     sheets: list[dict[str, Grid]] = [{}]
     for name, grid in grids.items():
@@ -132,9 +132,9 @@ def _bars(grids: dict[str, Grid]) -> Iterator[Picture]:
         for scenario, grid in sheet.items():
             axes.axhline(len(labels) - 0.5, color="#8c959f", linewidth=0.6)
             labels.append((scenario, "bold"))
-            for each, name in enumerate(grid.names):
-                depths = bounded(grid.cancellation_db[:, each])
-                ends = [np.fmin.reduce(depths), np.fmax.reduce(depths)]
+            for canceller, name in enumerate(grid.names):
+                levels_db = bounded(grid.cancellation_db[:, canceller])
+                ends = [np.fmin.reduce(levels_db), np.fmax.reduce(levels_db)]
                 look = series_style(names.index(name), linestyle="-", markevery=[0])
                 axes.plot(ends, [len(labels)] * 2, **look)
                 labels.append((name, "normal"))
@@ -152,13 +152,14 @@ def _bars(grids: dict[str, Grid]) -> Iterator[Picture]:
 
 
 def _shared(grids: dict[str, Grid]) -> Iterator[Table]:
+    """Tabulate the cancellers whose names occur in more than one scenario."""
     counts = Counter(name for grid in grids.values() for name in grid.names)
     names = [name for name, count in counts.most_common(_MAX_SHARED) if count > 1]
     rows = [
         [
             scenario,
             *(
-                span(grid.cancellation_db[:, grid.names.index(name)], depth)
+                span(grid.cancellation_db[:, grid.names.index(name)], level_text)
                 if name in grid.names
                 else "–"
                 for name in names

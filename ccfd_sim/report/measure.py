@@ -29,6 +29,7 @@ def summary(record: Record) -> str:
 
 
 def measure_document(record: Record) -> Document:
+    """Build the report on a measurement from its stored record."""
     parts: list[Part] = [
         Bullets(list(measure_findings(record)), "finding"),
         Bullets(record["warnings"], "warning"),
@@ -124,7 +125,7 @@ def _spectra(record: Record) -> Picture:
     }
     label = f"Frequency ({unit if rate else 'fraction of Nyquist'})"
     caption = (
-        "Spectra of the test part before and after file canceller. White noise as strong as the "
+        "Spectra of the test part before and after each canceller. White noise as strong as the "
         "received signal would lie at 0 dB."
     )
     return Picture("spectra", _curves(curves, label, "Power density (dB)"), caption)
@@ -140,7 +141,7 @@ def _profile(record: Record) -> Picture:
     )
     caption = (
         f"The linear canceller on {bursts['count']:,} bursts of {bursts['samples']:,} samples, "
-        f"with the reference hidden outside file. The first {bursts['scored']:,} outputs from the "
+        f"with the reference hidden outside each. The first {bursts['scored']:,} outputs from the "
         f"echo's arrival are scored. The head is of order {bursts['head_order']}."
     )
     figure = _curves(curves, "Samples since the echo arrived", "Residual (dB)")
@@ -161,6 +162,7 @@ def _paths(record: Record) -> Table:
 
 
 def _structure(record: Record) -> Table:
+    """Tabulate the basis functions that auto chose, with the delays of their taps."""
     lags: dict[tuple[str, int], list[str]] = {}
     for term in record["models"]["auto"]:
         rate = term["oversampling"]
@@ -175,6 +177,13 @@ def _structure(record: Record) -> Table:
 
 
 def _formula(term: Record) -> str:
+    """Write a basis function as a formula, such as x·
+
+    x
+
+    ².
+    """
+
     def power(base: str, exponent: int) -> list[str]:
         if exponent <= 1:
             return [base] if exponent else []

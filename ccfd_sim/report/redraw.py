@@ -12,27 +12,27 @@ from ccfd_sim.study.results.results import Results
 
 
 def redraw(folder: Path, formats: Sequence[str]) -> Iterator[Path]:
-    """Redraw a folder of results, or each in a folder of them and their index; yield the files.
+    """Redraw the reports in a folder of results, or in a folder of those, and yield the files.
 
     Damaged results do not stop the rest: one `InputError` at the end names them all.
     """
     check_formats(formats)
     if (folder / "run.json").exists():
-        yield from _one(folder, formats)
+        yield from _redraw_run(folder, formats)
         return
     if not (found := result_folders(folder)):
         raise InputError(f"{folder}: no results here; give a folder that ccfd-sim run wrote")
-    faults = []
-    for each in found:
+    errors = []
+    for subfolder in found:
         try:
-            yield from _one(each, formats)
+            yield from _redraw_run(subfolder, formats)
         except InputError as error:
-            faults.append(str(error))
+            errors.append(str(error))
     yield from write_index(folder, formats)
-    if faults:
-        raise InputError("\n".join(faults))
+    if errors:
+        raise InputError("\n".join(errors))
 
 
-def _one(folder: Path, formats: Sequence[str]) -> list[Path]:
+def _redraw_run(folder: Path, formats: Sequence[str]) -> list[Path]:
     with naming_damage(folder):
         return write_report(Results.load(folder), folder, formats)

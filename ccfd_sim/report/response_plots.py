@@ -15,7 +15,7 @@ FREQUENCY = "Frequency / Nyquist"
 
 
 def level_db(amplitude: ArrayLike) -> Array:
-    """20·log10 of a magnitude, with zero drawn just under rounding error."""
+    """Return 20·log10 of a magnitude. Zero maps to −340 dB, just under rounding error."""
     return 20 * np.log10(np.maximum(np.abs(amplitude), 1e-17))
 
 
@@ -39,7 +39,10 @@ def draw_responses(
     bandwidth: float | None = None,
     start: float = 0.0,
 ) -> Figure:
-    """A panel for each quantity from `start` to Nyquist, and in it a curve for each response."""
+    """Plot a panel for each quantity in `panels`, with a curve for each response.
+
+    Frequencies run from `start` to 1, as fractions of Nyquist. The band is shaded if it is given.
+    """
     columns = min(len(panels), 2)
     rows = len(panels) // columns
     figure, grid = new_figure(rows, columns, height=0.5 + 2.2 * rows, squeeze=False, sharex=True)

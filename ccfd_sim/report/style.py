@@ -63,7 +63,7 @@ def new_figure(
 
 
 def line_style(index: int) -> dict[str, Any]:
-    """Keywords for `plot` or `errorbar`. Any one of colour, marker and dash tells twelve apart.
+    """Return the `plot` keywords of a series. Twelve series differ in colour, marker and dash.
 
     For a dense curve add `markevery=0.1`.
     """
@@ -95,7 +95,7 @@ def legend(
     if not handles:
         return None
     names = [handle.get_label() for handle in handles] if names is None else names
-    widest = (5,) * (len(handles) == 5)
+    widest = (5,) if len(handles) == 5 else ()  # Five fit on one line, if their names are short.
     attempts = [(columns, 40) for columns in (*widest, 4, 3, 2) if columns <= len(handles)]
     for columns, letters in [*attempts, (2, 34), (1, 80), (1, 40)]:
         labels = told_apart(names, letters, 3)

@@ -24,7 +24,7 @@ _CJK_FAMILIES = (
 
 
 def printable(text: object) -> str:
-    r"""Text with plain line ends and spaces, and U+FFFD for what no page can hold.
+    r"""Normalise line ends and tabs, and replace unprintable characters with U+FFFD.
 
     >>> printable("a\r\nb\x00")
     'a\nb�'
@@ -58,34 +58,35 @@ def wrapped(text: str, width: int) -> str:
     return "\n".join(lines)
 
 
-def shortened(name: str, letters: int, most_lines: int = 3) -> str:
-    """A name in a few lines. Its middle goes first: similar names tend to differ at the end.
+def shortened(name: str, letters: int, max_lines: int = 3) -> str:
+    """Fit a name into `max_lines` lines. The middle is cut, since names often differ at the end.
 
     >>> shortened("least squares of order 31", 16, 1)
     'least s…order 31'
     """
     lines = wrapped(name, letters).split("\n")
-    if len(lines) > most_lines == 1:
+    if len(lines) > max_lines == 1:
         flat, half = " ".join(printable(name).split()), letters // 2
         return flat if len(flat) <= letters else f"{flat[: half - 1]}…{flat[-half:]}"
-    if len(lines) > most_lines:
-        lines = [*lines[: most_lines - 1], "…" + lines[-1]]
+    if len(lines) > max_lines:
+        lines = [*lines[: max_lines - 1], "…" + lines[-1]]
     return "\n".join(lines)
 
 
-def told_apart(names: Sequence[str], letters: int, most_lines: int) -> list[str]:
-    """Shortened names, numbered in their order if that would leave two alike.
+def told_apart(names: Sequence[str], letters: int, max_lines: int) -> list[str]:
+    """Shorten names, and number them if two would otherwise become the same.
 
     >>> told_apart(["order 7 with a head", "order 9 with a head"], 12, 1)
     ['1: or…a head', '2: or…a head']
     """
-    short = [shortened(name, letters, most_lines) for name in names]
+    short = [shortened(name, letters, max_lines) for name in names]
     if len(set(short)) == len(set(names)):
         return short
-    return [shortened(f"{k}: {name}", letters, most_lines) for k, name in enumerate(names, 1)]
+    return [shortened(f"{k}: {name}", letters, max_lines) for k, name in enumerate(names, 1)]
 
 
 def _fitting(text: str, width: int) -> int:
+    """Return how many leading characters of `text` fit into `width` columns."""
     for count, letter in enumerate(text):
         width -= 2 if unicodedata.east_asian_width(letter) in "WF" else 1
         if width < 0:

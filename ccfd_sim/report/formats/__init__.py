@@ -1,1 +1,1 @@
-"""The formats of a document. Each takes it and a stem, and gives bytes by relative file name."""
+"""The output formats. A renderer returns the content of each file by its relative path."""

@@ -33,7 +33,7 @@ def page(document: Document, stem: str) -> dict[str, bytes]:
 
 
 def _pieces(name: str) -> list[str]:
-    """A column's name, cut where a line may break: `waveform.symbols` after its dot."""
+    """Split a column's name where a line may break, which is after a dot or an underscore."""
     return re.split(r"(?<=[a-z][._])(?=[a-z])", name)
 
 
@@ -42,7 +42,7 @@ def _is_long(cell: object) -> bool:
 
 
 def _least_ems(table: Table) -> int:
-    """About how narrow the table can get with no word broken. Print shrinks the type to suit."""
+    """Estimate the table's minimum width in ems, by which printing scales its font."""
     total = 0.0
     for k, name in enumerate(table.header):
         cells = [12 if _is_long(row[k]) else len(str(row[k])) for row in table.rows]
@@ -52,5 +52,5 @@ def _least_ems(table: Table) -> int:
 
 
 def _data_url(figure: Figure) -> str:
-    """As an image, an SVG can run no script and its ids cannot clash with another's."""
+    """Embed a figure as an SVG image, which can run no script and shares no element ids."""
     return "data:image/svg+xml;base64," + b64encode(svg(figure)).decode()

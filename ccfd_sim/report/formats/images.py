@@ -33,7 +33,7 @@ def png_files(document: Document, stem: str) -> dict[str, bytes]:
 
 
 def named(document: Document, stem: str) -> Iterator[tuple[str, Picture]]:
-    """Each picture with a relative path, less its suffix, that no other picture has."""
+    """Yield each picture with a unique relative path, without a suffix."""
     taken = set()
     for part in document.parts:
         if isinstance(part, Picture):

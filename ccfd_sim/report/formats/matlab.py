@@ -10,7 +10,7 @@ _LONGEST_NAME = 63
 
 
 def mat_file(table: pd.DataFrame, stem: str) -> dict[str, bytes]:
-    """results.mat: a column vector for each column, text in cells. `a.b` is named `a_b`."""
+    """Write each column as a MATLAB column vector, with text in cells. `a.b` becomes `a_b`."""
     from scipy.io import savemat
 
     columns = {}

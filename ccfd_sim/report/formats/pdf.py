@@ -70,7 +70,7 @@ def _number_page(canvas: Canvas, _: object) -> None:
 
 
 def _room_for(part: Part | None) -> float:
-    """The height that lets a part begin, so that its heading is not left on the page before."""
+    """Return the height needed to start a part, so that its heading stays on the same page."""
     if isinstance(part, Picture):
         return _picture_size(part)[1] + _caption(part.caption).wrap(_WIDTH, _HEIGHT)[1] + 16
     return 90
@@ -122,27 +122,27 @@ def _caption(text: str) -> Flowable:
 
 
 def _tables(table: Table) -> Iterator[Flowable]:
-    """The table in the largest type that fits, or else in blocks that repeat its first column."""
+    """Lay out a table in the largest font that fits, splitting its columns if none does."""
     spans = [_span(name, [row[k] for row in table.rows]) for k, name in enumerate(table.header)]
     for size in (8.5, 7.5, 6.5):
-        least = [min(word * size, _LONGEST_WORD) + 2 * _PADDING + 1 for word, _ in spans]
-        most = [line * size + 2 * _PADDING + 1 for _, line in spans]
-        if sum(least) <= _WIDTH:
+        minimum = [min(word * size, _LONGEST_WORD) + 2 * _PADDING + 1 for word, _ in spans]
+        maximum = [line * size + 2 * _PADDING + 1 for _, line in spans]
+        if sum(minimum) <= _WIDTH:
             break
     blocks = [[0]]
     for column in range(1, len(spans)):
-        if sum(least[k] for k in blocks[-1]) + least[column] > _WIDTH:
+        if sum(minimum[k] for k in blocks[-1]) + minimum[column] > _WIDTH:
             blocks.append([0])
         blocks[-1].append(column)
     for block in blocks:
         yield platypus.CondPageBreak(80)
         yield _caption(table.caption if block is blocks[0] else f"{table.caption} (more columns)")
-        widths = _shared([least[k] for k in block], [most[k] for k in block])
+        widths = _column_widths([minimum[k] for k in block], [maximum[k] for k in block])
         yield _grid(table, dict(zip(block, widths, strict=True)), size)
 
 
 def _span(name: str, cells: Sequence[object]) -> tuple[float, float]:
-    """The widths of a column's longest word and longest line, in type of one point."""
+    """Return the widths of a column's longest word and longest line, at a font size of 1."""
     texts = [(printable(name), BOLD), *((text, REGULAR) for text in set(map(printable, cells)))]
     word, line = (
         max(
@@ -154,12 +154,12 @@ def _span(name: str, cells: Sequence[object]) -> tuple[float, float]:
     return word, line
 
 
-def _shared(least: list[float], most: list[float]) -> list[float]:
+def _column_widths(minimum: list[float], maximum: list[float]) -> list[float]:
     """Share the page's spare width evenly; what a column does not need goes to the others."""
-    widths, spare = list(least), _WIDTH - sum(least)
-    order = sorted(range(len(least)), key=lambda k: most[k] - least[k])
+    widths, spare = list(minimum), _WIDTH - sum(minimum)
+    order = sorted(range(len(minimum)), key=lambda k: maximum[k] - minimum[k])
     for served, k in enumerate(order):
-        extra = min(most[k] - least[k], spare / (len(order) - served))
+        extra = min(maximum[k] - minimum[k], spare / (len(order) - served))
         widths[k] += extra
         spare -= extra
     return widths

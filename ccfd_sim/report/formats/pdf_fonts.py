@@ -25,7 +25,7 @@ for _name in (REGULAR, BOLD, FIXED):
 
 
 def showable(text: object) -> str:
-    """The text, with its code in place of any character that no font here can draw."""
+    """Replace each character that no installed font has with its code point."""
     return "".join(
         letter if letter == "\n" or _family_with(letter) else f"[U+{ord(letter):04X}]"
         for letter in printable(text)
@@ -33,7 +33,7 @@ def showable(text: object) -> str:
 
 
 def runs(text: object, font: str) -> list[tuple[str, str]]:
-    """The text in pieces, each with the name of a registered font that has all its characters."""
+    """Split text into runs, and name for each a registered font that can draw it."""
     own = pdfmetrics.getFont(font).face.charToGlyph
     pieces = []
     for family, letters in groupby(
@@ -45,7 +45,7 @@ def runs(text: object, font: str) -> list[tuple[str, str]]:
 
 
 def markup(text: object, font: str) -> str:
-    """The text in ReportLab's paragraph language, with nothing of its own read as a tag."""
+    """Return the text as ReportLab paragraph markup, escaped so that it stays literal."""
     return "".join(
         escape(piece) if name == font else f'<font name="{name}">{escape(piece)}</font>'
         for piece, name in runs(text, font)

@@ -25,7 +25,7 @@ def plain_text(document: Document) -> str:
 
 
 def table_lines(table: Table, left: Container[int] | None = None) -> list[str]:
-    """The header and the rows. The columns `left` align left; by default those of words do."""
+    """Return a table as aligned lines. Columns in `left`, by default the text ones, align left."""
     if left is None:
         left = [index for index, numeric in enumerate(table.numeric) if not numeric]
     rows = [[one_line(str(cell)) for cell in row] for row in (table.header, *table.rows)]

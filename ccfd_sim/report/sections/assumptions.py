@@ -1,4 +1,4 @@
-"""What was assumed, and all that it takes to run a study again."""
+"""The report's closing sections: the assumptions, and how to repeat the run."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -11,7 +11,7 @@ from ccfd_sim.report.sections.labels import value_text
 from ccfd_sim.study.results.grid import Grid
 from ccfd_sim.study.results.impairments import impairments_of
 
-_MAX_LETTERS = 20_000
+_MAX_LETTERS = 20_000  # A longer scenario would fill several pages.
 _EDGES = {
     "ongoing": "the signal goes on outside the burst, so the canceller starts in mid-stream",
     "gated": "the signal is switched on at the burst's first sample and off after its last",
@@ -29,7 +29,7 @@ def assumptions(grid: Grid) -> Iterator[Part]:
         for key, value in sorted(point.items(), key=lambda item: (item[0] != "waveform", item[0]))
         if isinstance(value, Mapping) and _keys(value)
     ]
-    rows += [[f"“{each['name']}”", _keys(each, "name")] for each in point["canceller"]]
+    rows += [[f"“{table['name']}”", _keys(table, "name")] for table in point["canceller"]]
     caption = f"Settings{at(grid, grid.focus)}, with defaults filled in. Times are in samples."
     yield Table(["Part", "Settings"], rows, caption)
     yield Heading("Running it again")
@@ -38,7 +38,7 @@ def assumptions(grid: Grid) -> Iterator[Part]:
 
 def _keys(table: Mapping[str, Any], *omitted: str) -> str:
     given = {k: x for k, x in table.items() if k not in omitted and x not in (None, [], ())}
-    # A word's headroom says nothing where there is no word.
+    # A converter's headroom has no effect unless its word length is set.
     given = {
         k: x
         for k, x in given.items()
@@ -51,19 +51,27 @@ def _keys(table: Mapping[str, Any], *omitted: str) -> str:
 
 def _stated(grid: Grid) -> Iterator[str]:
     values = grid.values
-    yield (
+    definition = (
         "Cancellation is the energy of the self-interference (SI) over that of the error in its "
         "reconstruction, pooled over all bursts."
-        + " Receiver noise counts as neither." * (not grid.recorded)
-        + " The SI is what the analog canceller leaves." * (values("analog") != [None])
     )
+    if not grid.recorded:
+        definition += " Receiver noise counts as neither."
+    if values("analog") != [None]:
+        definition += " The SI is what the analog canceller leaves."
+    yield definition
     if grid.recorded:
         yield "The signals are measured: noise, and all else that the radio did, counts as error."
         yield (
             "Cancellers learn on the training part and are scored on the rest. A burst is scored "
             "until the canceller would read past its end, and for at least half its length."
         )
-        return
+    else:
+        yield from _of_simulation(grid)
+
+
+def _of_simulation(grid: Grid) -> Iterator[str]:
+    values = grid.values
     if grid.has("residual_db"):
         bursts = span(grid.bursts[grid.bursts > 0], lambda count: f"{count:,.0f}")
         yield f"Bursts simulated at each point: {bursts}. All cancellers see the same ones."
@@ -75,10 +83,16 @@ def _stated(grid: Grid) -> Iterator[str]:
     for edges in values("waveform.edges"):
         if edges in _EDGES:
             yield f"With {edges} edges, {_EDGES[edges]}."
-    told = [name for k, name in enumerate(grid.names) if _told(grid.canceller(grid.focus, k))]
-    if told:
-        who = "Every canceller" if len(told) == grid.count else listed(f"“{x}”" for x in told)
-        verb = "know" if 1 < len(told) < grid.count else "knows"
+    ideal_csi = [
+        name for k, name in enumerate(grid.names) if _has_perfect_csi(grid.canceller(grid.focus, k))
+    ]
+    if ideal_csi:
+        who = (
+            "Every canceller"
+            if len(ideal_csi) == grid.count
+            else listed(f"“{x}”" for x in ideal_csi)
+        )
+        verb = "know" if 1 < len(ideal_csi) < grid.count else "knows"
         yield f"{who} {verb} each path's true delay and gain, which no real one does."
     modelled, ideal = impairments_of(grid.results)
     if modelled:
@@ -87,14 +101,16 @@ def _stated(grid: Grid) -> Iterator[str]:
         yield f"The {listed(ideal, len(ideal))} {'is' if len(ideal) == 1 else 'are'} ideal."
 
 
-def _told(canceller: Mapping[str, Any]) -> bool:
+def _has_perfect_csi(canceller: Mapping[str, Any]) -> bool:
     return bool(canceller.get("csi", {}).get("kind") == "perfect")
 
 
 def _recipe(grid: Grid) -> Iterator[Part]:
     results = grid.results
     versions = ", ".join(f"{name} {version}" for name, version in results.versions.items())
-    seed = f"All randomness comes from the seed, {results.seed}. " * ("seed" in grid.points[0])
+    seed = ""
+    if "seed" in grid.points[0]:
+        seed = f"All randomness comes from the seed, {results.seed}. "
     yield Paragraph(f"{seed}Made with {versions}.")
     text = as_toml(results.scenario)
     if len(text) > _MAX_LETTERS:

@@ -62,7 +62,7 @@ _MEANINGS = {
 
 
 def axis_label(key: str) -> str:
-    """What a key measures, in its unit, and then the key.
+    """Return an axis label: the quantity, its unit, and the key itself.
 
     >>> axis_label("channel.paths.0.delay")
     'Path delay (samples): channel.paths.0.delay'
@@ -77,7 +77,7 @@ def axis_label(key: str) -> str:
 
 
 def key_label(key: str) -> str:
-    """For a narrow column: a key, with the unit that its values leave out.
+    """Return a short column heading: the key, and its unit unless the values show it.
 
     >>> key_label("reference.noise_db"), key_label("waveform.symbols")
     ('reference.noise_db (dB)', 'waveform.symbols')

@@ -26,11 +26,12 @@ from ccfd_sim.report.text_layout import shortened
 from ccfd_sim.study.results.grid import Grid
 
 _EDGE = 24  # samples magnified at the start of a burst, and half as many at its end
-_MAX_KINDS = 4
+_MAX_KINDS = 4  # rows of panels that fit on a page
 _COLUMNS = ("error_db", "exact_db")
 
 
 def burst_pictures(grid: Grid) -> Iterator[Picture]:
+    """Plot the error power against the sample index, with both ends of the burst magnified."""
     # A few kinds of burst differ in shape, not just in level, so each gets a row.
     kinds = [axis for axis in grid.axes if axis.numbers is None and len(axis.levels) <= _MAX_KINDS]
     found = {
@@ -62,20 +63,29 @@ def _scored(table: Any) -> Any:
 
 
 def _row(row: list[Axes], grid: Grid, point: int, tables: dict[int, Any]) -> dict[Any, Any]:
+    """Draw one sweep point's row of panels, and return its legend entries."""
     first = next(iter(tables.values()))
     start, last, stop = first["sample"].min(), _scored(first).max(), first["sample"].max() + 1
-    inner = [start + _EDGE, last + 1 - _EDGE // 2] * (len(row) > 1)
+    inner = [start + _EDGE, last + 1 - _EDGE // 2] if len(row) > 1 else []
     cuts, entries = np.array([start, *inner, stop]) - 0.5, dict[Any, Any]()
     for column, axes in enumerate(row):
         low, high = cuts[column : column + 2]
-        for each, table in tables.items():
-            _trace(axes, each, table[table["sample"].between(low, high)], dense=column == 1)
-            entries[each] = Line2D([], [], **series_style(each, 0.7)), grid.names[each]
+        for canceller, table in tables.items():
+            _trace(axes, canceller, table[table["sample"].between(low, high)], dense=column == 1)
+            entries[canceller] = (
+                Line2D([], [], **series_style(canceller, 0.7)),
+                grid.names[canceller],
+            )
         if np.isfinite(floor := floor_db(grid, point)):
             entries["floor"] = axes.axhline(floor, **FLOOR), "noise floor"
         # The middle panel's ticks keep clear of its neighbours'.
-        clear = 0.15 * (high - low) * (column == 1)
-        bins = 8 if len(row) == 1 else 2 if column == 1 or high > 1e4 else 4
+        clear = 0.15 * (high - low) if column == 1 else 0
+        if len(row) == 1:
+            bins = 8
+        elif column == 1 or high > 1e4:  # The panel is narrow, or its labels are long.
+            bins = 2
+        else:
+            bins = 4
         ticks = MaxNLocator(bins, integer=True).tick_values(low + clear, high - clear)
         ticks = [tick for tick in ticks if low + clear <= tick <= high - clear]
         axes.set_xticks(ticks, [f"{tick:.0f}" for tick in ticks])
@@ -87,6 +97,7 @@ def _row(row: list[Axes], grid: Grid, point: int, tables: dict[int, Any]) -> dic
 
 
 def _trace(axes: Axes, canceller: int, table: Any, dense: bool) -> None:
+    """Draw one canceller's error: a line for the closed form, and markers for the simulation."""
     x, simulated, exact = table["sample"].to_numpy(), *(levels(table, k) for k in _COLUMNS)
     line = series_style(canceller, marker="", linewidth=0.7 if dense else 1.3)
     axes.plot(x, np.where(np.isnan(exact), simulated, exact), **line)

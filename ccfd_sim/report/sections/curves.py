@@ -27,8 +27,8 @@ LABELS = {
 }
 
 _FROM_ZERO = (SHORTFALL, "above_floor_db")
-_REACH_DB = 60.0
-_MAX_MARKERS = 40
+_GUIDE_RANGE_DB = 60.0  # A guide line further above the results would flatten them.
+_MAX_MARKERS = 40  # on one curve; more would overlap
 _GUIDES: dict[str, dict[str, Any]] = {
     "limit": {"color": "black", "linestyle": (0, (1, 1.5)), "linewidth": 1.5},
     "residual = noise floor": FLOOR,
@@ -53,18 +53,18 @@ def draw(
         figures[1:] = [bounded(-grid[key][line]) for key in ("exact_db", "ci_high_db", "ci_low_db")]
     label, found = LABELS.get(column) or axis_label(column), guides(grid, line, column)
     if axis is None:
-        for each in range(grid.count):
-            _marks(axes, grid, each, np.array([each]), figures[..., each], upright=False)
+        for index in range(grid.count):
+            _marks(axes, grid, index, np.array([index]), figures[..., index], upright=False)
         axes.set_yticks(range(grid.count), told_apart(grid.names, 26, 2))
         axes.set(xlabel=label, ylim=(grid.count - 0.5, -0.5))
         return _bars(axes.vlines, np.arange(grid.count), found)
     places, entries = lay_out(axes, axis, room)[axis.codes[line]], {}
-    for each, name in enumerate(grid.names):
+    for index, name in enumerate(grid.names):
         if axis.numbers is None:
-            x = places + dodge(each, grid.count, 0.16)
-            entries[_marks(axes, grid, each, x, figures[..., each], upright=True)] = name
+            x = places + dodge(index, grid.count, 0.16)
+            entries[_marks(axes, grid, index, x, figures[..., index], upright=True)] = name
         else:
-            entries[_curve(axes, each, places, figures[..., each])] = name
+            entries[_curve(axes, index, places, figures[..., index])] = name
     stepped = axis.numbers is None
     entries |= _bars(axes.hlines, places, found) if stepped else _lines(axes, places, found)
     axes.set_ylabel(label)
@@ -73,6 +73,7 @@ def draw(
 
 
 def _curve(axes: Axes, canceller: int, x: Array, figures: Array) -> Line2D:
+    """Draw one canceller against a numeric key. `figures` holds value, exact, low and high."""
     values, exact, low, high = figures
     axes.plot(x, np.where(np.isnan(exact), values, exact), **series_style(canceller, marker=""))
     every, look = math.ceil(len(x) / _MAX_MARKERS), series_style(canceller, linestyle="")
@@ -85,6 +86,7 @@ def _curve(axes: Axes, canceller: int, x: Array, figures: Array) -> Line2D:
 def _marks(
     axes: Axes, grid: Grid, canceller: int, spots: Array, figures: Array, upright: bool
 ) -> Line2D:
+    """Draw one canceller as separate markers, for swept values that have no order."""
     values, exact, low, high = figures
     look, order = series_style(canceller, linestyle=""), 1 if upright else -1
     if grid.has("residual_db"):
@@ -96,6 +98,7 @@ def _marks(
 
 
 def _lines(axes: Axes, x: Array, found: dict[str, Array]) -> Entries:
+    """Draw the guide levels as lines along a numeric key."""
     entries = {}
     for name, level in found.items():
         known = np.pad(np.isfinite(level), 1)
@@ -106,6 +109,7 @@ def _lines(axes: Axes, x: Array, found: dict[str, Array]) -> Entries:
 
 
 def _bars(lines: Any, spots: Array, found: dict[str, Array]) -> Entries:
+    """Draw the guide levels as a short bar at each position."""
     for name, level in found.items():
         lines(level, spots - 0.45, spots + 0.45, zorder=1.8, **_GUIDES[name])
     return {Line2D([], [], **_GUIDES[name]): name for name in found}
@@ -136,7 +140,9 @@ def _values(grid: Grid, column: str) -> Array:
 
 
 def guides(grid: Grid, line: Array, column: str) -> dict[str, Array]:
-    """Levels to judge by: for each point on a line, or for each canceller at a lone point.
+    """Return the requirement, the limit and the noise floor as levels to draw beside results.
+
+    There is a level for each point of `line`, or for each canceller if `line` is a single point.
 
     One that lies far above the results is left out, since it would flatten them.
     """
@@ -145,18 +151,18 @@ def guides(grid: Grid, line: Array, column: str) -> dict[str, Array]:
         return np.fmax.reduce(levels, axis=1) if len(line) > 1 else levels[0]
 
     rows = [
-        [grid.required_bounds(point, each).get(column) for each in range(grid.count)]
+        [grid.required_bounds(point, index).get(column) for index in range(grid.count)]
         for point in line
     ]
     bounds = np.array(rows, float)
     # One line cannot stand for cancellers that are held to different bounds.
     found = {"requirement": np.where(highest(bounds) == -highest(-bounds), highest(bounds), np.nan)}
     if column == CANCELLATION:
-        reach = np.fmax.reduce(grid.cancellation_db[line], axis=None) + _REACH_DB
+        ceiling = np.fmax.reduce(grid.cancellation_db[line], axis=None) + _GUIDE_RANGE_DB
         floor = grid["si_dbm"] - grid["noise_floor_dbm"]
         for name, levels in (("limit", -grid["limit_db"]), ("residual = noise floor", floor)):
             top = highest(levels[line])
             real = abs(top) < ROUNDING_DB
-            if real.any() and np.median(top[real]) < reach:
+            if real.any() and np.median(top[real]) < ceiling:
                 found[name] = np.where(real, top, np.nan)
     return {name: levels for name, levels in found.items() if np.isfinite(levels).any()}

@@ -9,18 +9,18 @@ from ccfd_sim.report.text_layout import shortened
 from ccfd_sim.study.results.grid import ROUNDING_DB, Axis, Grid
 from ccfd_sim.study.results.significance import RESOLUTION_DB
 
-_LONGEST_NAME = 44
+_MAX_NAME_LETTERS = 44
 
 
-def depth(value: float) -> str:
-    """A level in dB. Past rounding error, or near overflow, the digits mean nothing."""
+def level_text(value: float) -> str:
+    """Format a level in dB. Beyond ±`ROUNDING_DB` the digits mean nothing, so a bound is shown."""
     if abs(value) >= ROUNDING_DB:
         return f"{'>' if value > 0 else '<−'}{ROUNDING_DB:.0f}"
     return number(value)
 
 
 def decibels(sizes: Array) -> str:
-    """A range of positive differences, some of which may be nothing or have overflowed.
+    """Describe a range of positive differences in dB, whose ends may be zero or infinite.
 
     >>> [decibels(np.array(x)) for x in ([3, 5], [0, 5], [3, np.inf], [np.inf])]
     ['3.0 to 5.0 dB', 'up to 5.0 dB', 'at least 3.0 dB', 'an unbounded amount']
@@ -32,23 +32,26 @@ def decibels(sizes: Array) -> str:
 
 
 def named(grid: Grid, *cancellers: int) -> str:
-    return listed(f"“{shortened(grid.names[each], _LONGEST_NAME, 1)}”" for each in cancellers)
+    """Return the cancellers' names, quoted and joined as in a sentence."""
+    return listed(
+        f"“{shortened(grid.names[canceller], _MAX_NAME_LETTERS, 1)}”" for canceller in cancellers
+    )
 
 
 def place(grid: Grid, point: int, *omitted: Axis) -> str:
-    """The swept values at a point; empty if nothing is swept."""
+    """Return the swept values at a point as "key = value, ...", or "" if nothing is swept."""
     axes = (axis for axis in grid.axes if axis not in omitted)
     return ", ".join(f"{axis.keys[0]} = {step_labels(axis)[axis.codes[point]]}" for axis in axes)
 
 
 def at(grid: Grid, point: int, *omitted: Axis) -> str:
-    """A phrase to append: " at key = value", or nothing."""
+    """Return " at key = value" to append to a sentence, or "" if nothing is swept."""
     where = place(grid, point, *omitted)
     return f" at {where}" if where else ""
 
 
 def where(grid: Grid, chosen: Array) -> str:
-    """A phrase to append that names the `chosen` points, or failing that counts them.
+    """Return a phrase that names the points in the mask `chosen`, or else counts them.
 
     Given (points, cancellers), it takes the points at which any is chosen.
     """
@@ -67,14 +70,13 @@ def where(grid: Grid, chosen: Array) -> str:
 
 
 def _steps(axis: Axis, steps: Array) -> str:
+    """Describe some steps of an axis, as in "≤ 20" or "= 4 and 8". Return "" for too many."""
     labels = step_labels(axis)
     first, last = steps[0], steps[-1]
     if axis.numbers is not None and 1 < len(steps) == last - first + 1:
         if first == 0:
             return f"≤ {labels[last]}"
-        return (
-            f"≥ {labels[first]}"
-            if last == len(labels) - 1
-            else f"= {labels[first]} to {labels[last]}"
-        )
+        if last == len(labels) - 1:
+            return f"≥ {labels[first]}"
+        return f"= {labels[first]} to {labels[last]}"
     return f"= {listed(labels[step] for step in steps)}" if len(steps) <= 4 else ""

@@ -7,7 +7,7 @@ import numpy as np
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.report.formatting import listed, number, span
-from ccfd_sim.report.sections.descriptions import at, decibels, depth, named, where
+from ccfd_sim.report.sections.descriptions import at, decibels, level_text, named, where
 from ccfd_sim.report.sections.labels import step_labels
 from ccfd_sim.report.sections.ranking import best_canceller, best_overall, best_rate
 from ccfd_sim.study.results.grid import ROUNDING_DB, Grid
@@ -38,73 +38,73 @@ def findings(grid: Grid) -> list[str]:
 
 
 def _trends(grid: Grid) -> Iterator[str]:
-    """What each key does to the best canceller and to the one that it moves most.
+    """Describe how the swept keys change the best canceller and the most sensitive one.
 
     Of many keys, those with the largest effects are told.
     """
     effects = []
     for axis in [axis for axis in grid.axes if axis.keys[0] not in ("seed", "bursts")]:
         line, labels = grid.through(grid.focus, axis), step_labels(axis)
-        depths = grid.cancellation_db[line]
-        usable = np.flatnonzero(np.isfinite(depths).all(axis=0))
+        levels_db = grid.cancellation_db[line]
+        usable = np.flatnonzero(np.isfinite(levels_db).all(axis=0))
         if len(line) < 2 or not usable.size:
             continue
         noise = np.maximum(2 * np.nan_to_num(grid.half_width[line]).max(axis=0), _NEAR_DB)
-        moved = usable[np.argmax(np.ptp(depths[:, usable], axis=0) - noise[usable])]
+        moved = usable[np.argmax(np.ptp(levels_db[:, usable], axis=0) - noise[usable])]
         steps = [labels[step] for step in axis.codes[line]]
         course = _spread if axis.numbers is None else _course
         clauses = "; ".join(
-            f"{named(grid, each)} {course(depths[:, each], steps, noise[each])}"
-            for each in dict.fromkeys([moved, *({best_overall(grid)} & set(usable))])
+            f"{named(grid, index)} {course(levels_db[:, index], steps, noise[index])}"
+            for index in dict.fromkeys([moved, *({best_overall(grid)} & set(usable))])
         )
         opening = f"As {axis.keys[0]} rises from {steps[0]} to {steps[-1]}"
         if axis.numbers is None:
             opening = f"Across the values of {axis.keys[0]}"
         sentence = f"{opening}{at(grid, grid.focus, axis)}, {clauses}."
-        effects.append((np.ptp(depths[:, moved]), sentence))
+        effects.append((np.ptp(levels_db[:, moved]), sentence))
     largest = sorted(effects, reverse=True)[:_MAX_KEYS]
     yield from (effect[1] for effect in effects if effect in largest)
 
 
 def _spread(curve: Array, steps: list[str], noise: float) -> str:
-    """The same for values that have no order."""
+    """Describe the range of a result over swept values that have no order."""
     if np.ptp(curve) < noise:
         return _course(curve, steps, noise)
-    worst, best = (f"{depth(curve[k])} dB ({steps[k]})" for k in np.argsort(curve)[[0, -1]])
+    worst, best = (f"{level_text(curve[k])} dB ({steps[k]})" for k in np.argsort(curve)[[0, -1]])
     return f"goes from {worst} to {best}"
 
 
 def _course(curve: Array, steps: list[str], noise: float) -> str:
     if np.ptp(curve) < _NEAR_DB:
-        return f"stays at {span(curve, depth)} dB"
+        return f"stays at {span(curve, level_text)} dB"
     if np.ptp(curve) < noise:
         return "shows no trend beyond its intervals"
     ends, peak, dip = curve[[0, -1]], np.argmax(curve), np.argmin(curve)
-    text = f"goes from {depth(ends[0])} to {depth(ends[1])} dB"
-    if depth(ends[0]) == depth(ends[1]):
-        text = f"starts and ends at {depth(ends[0])} dB"
+    text = f"goes from {level_text(ends[0])} to {level_text(ends[1])} dB"
+    if level_text(ends[0]) == level_text(ends[1]):
+        text = f"starts and ends at {level_text(ends[0])} dB"
     if curve[peak] > ends.max() + noise:
-        text += f", with a peak of {depth(curve[peak])} dB at {steps[peak]}"
+        text += f", with a peak of {level_text(curve[peak])} dB at {steps[peak]}"
     elif curve[dip] < ends.min() - noise:
-        text += f", with a dip to {depth(curve[dip])} dB at {steps[dip]}"
+        text += f", with a dip to {level_text(curve[dip])} dB at {steps[dip]}"
     return text
 
 
 def _heads(grid: Grid) -> Iterator[str]:
-    headed = [each for each in range(grid.count) if grid.canceller(grid.focus, each).get("head")]
-    twins = {each: baseline for each in headed if (baseline := grid.baseline(each))}
-    gains = {each: grid.significance.gain(each, bare) for each, (bare, _) in twins.items()}
-    gains = {each: gain for each, gain in gains.items() if not np.isnan(gain[0]).all()}
+    headed = [index for index in range(grid.count) if grid.canceller(grid.focus, index).get("head")]
+    baselines = {index: baseline for index in headed if (baseline := grid.baseline(index))}
+    gains = {index: grid.significance.gain(index, bare) for index, (bare, _) in baselines.items()}
+    gains = {index: gain for index, gain in gains.items() if not np.isnan(gain[0]).all()}
     if len(gains) > _MAX_HEADS:
-        least = {each: np.nanmin(gain) for each, (gain, _) in gains.items()}
+        least = {index: np.nanmin(gain) for index, (gain, _) in gains.items()}
         ranked = sorted(gains, key=least.__getitem__)
         helping = sum(bool((sign > 0).all()) for _, sign in gains.values())
         who = f"All {helping}" if helping == len(gains) else f"{helping} of the {len(gains)}"
-        always = " at every point" * bool(grid.axes)
+        always = " at every point" if grid.axes else ""
         yield f"{who} heads beat the same canceller without one{always}. Best and worst follow."
-        gains = {each: gains[each] for each in (ranked[-1], ranked[0])}
-    for each, (gain, sign) in gains.items():
-        bare, ends = twins[each]
+        gains = {index: gains[index] for index in (ranked[-1], ranked[0])}
+    for index, (gain, sign) in gains.items():
+        bare, ends = baselines[index]
         effects = []
         for word, chosen in (("gains", sign > 0), ("costs", sign < 0)):
             if chosen.any():
@@ -113,38 +113,42 @@ def _heads(grid: Grid) -> Iterator[str]:
         if (tied := (sign == 0) & ~np.isnan(gain)).any():
             effects.append(f"makes no measurable difference{where(grid, tied)}")
         yield (
-            f"Correcting the {ends} ({named(grid, each)} against {named(grid, bare)}) "
+            f"Correcting the {ends} ({named(grid, index)} against {named(grid, bare)}) "
             f"{'; it '.join(effects)}."
         )
     best = best_overall(grid)
-    if best not in twins:
+    if best not in baselines:
         yield from _truncation(grid, best, best in headed)
 
 
-def _truncation(grid: Grid, each: int, headed: bool) -> Iterator[str]:
-    """With no twin to compare, all that is known is what the burst's ends still cost."""
-    loss = np.minimum(-grid["untruncated_db"][:, each], ROUNDING_DB) - grid.cancellation_db[:, each]
+def _truncation(grid: Grid, index: int, headed: bool) -> Iterator[str]:
+    """State the loss from the burst's ends, for a canceller that has no baseline."""
+    loss = (
+        np.minimum(-grid["untruncated_db"][:, index], ROUNDING_DB) - grid.cancellation_db[:, index]
+    )
     if not np.isfinite(loss).any():
         return
     loss = loss[np.isfinite(loss)]
     ideal = "its filter would with the true samples outside the burst"
     if headed and loss.max() < _NEAR_DB:
-        yield f"With its head, {named(grid, each)} does as well as {ideal}, to within 1 dB."
+        yield f"With its head, {named(grid, index)} does as well as {ideal}, to within 1 dB."
     elif loss.max() >= _NEAR_DB:
         opening = "Even with its head," if headed else "With no head correction,"
-        yield f"{opening} {named(grid, each)} cancels {decibels(loss)} less than {ideal}."
+        yield f"{opening} {named(grid, index)} cancels {decibels(loss)} less than {ideal}."
 
 
 def _floor(grid: Grid) -> Iterator[str]:
     if not grid.has("above_floor_db"):
         return
     rise = grid["above_floor_db"]
-    ranked = [each for each in np.argsort(np.fmax.reduce(rise)) if np.isfinite(rise[:, each]).any()]
+    ranked = [
+        index for index in np.argsort(np.fmax.reduce(rise)) if np.isfinite(rise[:, index]).any()
+    ]
     shown = ranked if len(ranked) <= 3 else [ranked[0], ranked[-1]]
 
-    def effect(each: int) -> str:
-        size = "under 0.1" if np.nanmax(rise[:, each]) < 0.1 else span(rise[:, each])
-        return f"{size} dB" + f" with {named(grid, each)}" * (grid.count > 1)
+    def effect(index: int) -> str:
+        size = "under 0.1" if np.nanmax(rise[:, index]) < 0.1 else span(rise[:, index])
+        return f"{size} dB with {named(grid, index)}" if grid.count > 1 else f"{size} dB"
 
     if shown and not grid.has("noise_floor_dbm"):
         yield f"What is left raises the noise floor by {listed(map(effect, shown))}."
@@ -187,16 +191,16 @@ def _limit(grid: Grid) -> Iterator[str]:
 
 def _causes(grid: Grid) -> Iterator[str]:
     point, largest, total = grid.focus, defaultdict(list), "the residual"
-    for each in range(grid.count):
-        shares = {cause: share for cause, (share, _) in grid.causes(point, each).items()}
-        if not shares or not -np.inf < grid.cancellation_db[point, each] < ROUNDING_DB:
+    for index in range(grid.count):
+        shares = {cause: share for cause, (share, _) in grid.causes(point, index).items()}
+        if not shares or not -np.inf < grid.cancellation_db[point, index] < ROUNDING_DB:
             continue
         total = "residual plus noise" if "noise" in shares else total
         cause = max(shares, key=shares.__getitem__)
         words = _CAUSES.get(cause, cause)
         # Beside a cause that helps, the others add up to more than the whole.
         share = f" ({min(shares[cause], 1):.0%})" if min(shares.values()) > -0.05 else ""
-        largest[words].append((named(grid, each) + share) if grid.count > 1 else share)
+        largest[words].append((named(grid, index) + share) if grid.count > 1 else share)
     clauses = [
         f"{words} for {listed(who, 3)}" if grid.count > 1 else words + who[0]
         for words, who in largest.items()

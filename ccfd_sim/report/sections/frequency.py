@@ -1,4 +1,4 @@
-"""One sweep point in frequency: the spectra of what is left, and the filters' responses."""
+"""Frequency-domain figures at one sweep point: residual spectra and filter responses."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -28,6 +28,7 @@ def _style(canceller: int) -> dict[str, Any]:
 
 
 def spectrum_pictures(grid: Grid) -> Iterator[Picture]:
+    """Plot the power spectra of the SI and of each canceller's residual."""
     if not (tables := grid.details("spectra", grid.focus)):
         return
     figure, axes = new_figure(height=3.2)
@@ -35,9 +36,9 @@ def spectrum_pictures(grid: Grid) -> Iterator[Picture]:
     scale, unit = (1e6, "MHz") if rate and rate >= 2e6 else (1e3, "kHz")
     x = first["frequency"].to_numpy() * (rate / 2 / scale if rate else 1)
     entries = {axes.plot(x, levels(first, "si_db"), color="black", linewidth=1.2)[0]: "SI"}
-    for each, table in tables.items():
-        (line,) = axes.plot(x, levels(table, "residual_db"), **_style(each))
-        entries[line] = grid.names[each]
+    for canceller, table in tables.items():
+        (line,) = axes.plot(x, levels(table, "residual_db"), **_style(canceller))
+        entries[line] = grid.names[canceller]
     if np.isfinite(floor := floor_db(grid, grid.focus)):
         entries[axes.axhline(floor, **FLOOR)] = "noise floor"
     axes.set(xlabel=f"Frequency ({unit})" if rate else FREQUENCY, ylabel="Power density (dB)")
@@ -52,8 +53,12 @@ def spectrum_pictures(grid: Grid) -> Iterator[Picture]:
 
 
 def response_pictures(grid: Grid) -> Iterator[Picture]:
+    """Plot each filter's error against an ideal delay, over frequency."""
     point = grid.points[grid.focus]
-    found = {each: responses(point, grid.canceller(grid.focus, each)) for each in range(grid.count)}
+    found = {
+        canceller: responses(point, grid.canceller(grid.focus, canceller))
+        for canceller in range(grid.count)
+    }
     titles = {"steady": "In steady state", "first": "At the first scored output"}
     titles = {key: text for key, text in titles.items() if any(key in f for f in found.values())}
     if not titles:
@@ -61,19 +66,19 @@ def response_pictures(grid: Grid) -> Iterator[Picture]:
     figure, panels = new_figure(1, len(titles), height=2.9, squeeze=False, sharey=True)
     frequency, entries, least = np.linspace(0, 1, 301), {}, 0.0
     for axes, (key, title) in zip(panels.flat, titles.items(), strict=True):
-        for each in (each for each in found if key in found[each]):
-            error = np.minimum(level_db(found[each][key].error(frequency)), HIGHEST_DB)
-            (entries[each],) = axes.plot(frequency, error, **_style(each))
+        for canceller in (canceller for canceller in found if key in found[canceller]):
+            error = np.minimum(level_db(found[canceller][key].error(frequency)), HIGHEST_DB)
+            (entries[canceller],) = axes.plot(frequency, error, **_style(canceller))
             least = min(least, np.percentile(error, 8))
         axes.axvspan(0, bandwidth(point), **SHADE)
         axes.set(xlim=(0, 1), xlabel=FREQUENCY)
         axes.set_title(title, fontsize=9)
     panels[0, 0].set_ylabel("Error against a pure delay (dB)")
     panels[0, 0].set_ylim(bottom=least - 10)
-    names = [*(grid.names[each] for each in entries), "signal band"]
+    names = [*(grid.names[canceller] for canceller in entries), "signal band"]
     legend(figure, [*entries.values(), Patch(**SHADE)], names)
     caption = "How far each filter's frequency response is from the earliest path's pure delay."
-    if absent := [each for each in found if len(found[each]) < len(titles)]:
+    if absent := [canceller for canceller in found if len(found[canceller]) < len(titles)]:
         caption += (
             " A fitted model, a matched design or an absent plug-in has no fixed response, so "
             f"curves are missing for {named(grid, *absent)}."

@@ -15,10 +15,11 @@ from ccfd_sim.study.results.grid import Axis
 _PREFIXED = {"s": "s", "hz": "Hz"}  # each value carries these units, with a prefix of its own
 _PREFIXES = ("p", "n", "µ", "m", "", "k", "M", "G")
 _LONGEST_VALUE = 60
+_MAX_ITEMS = 8  # of a list, which keeps its label to about one line
 
 
 def value_text(value: Any) -> str:
-    """A setting, short and without TOML's punctuation.
+    """Format a setting briefly, without TOML's punctuation.
 
     >>> value_text({"kind": "lagrange", "order": 11, "bits": None}), value_text([2e-4, -3, True])
     ('lagrange (order 11)', '[0.0002, −3, true]')
@@ -28,19 +29,19 @@ def value_text(value: Any) -> str:
     if isinstance(value, Real):
         return "unset" if value != value else f"{value:.6g}".replace("-", "−")
     if isinstance(value, Mapping):
-        given = {key: each for key, each in value.items() if each not in (None, [], ())}
+        given = {key: item for key, item in value.items() if item not in (None, [], ())}
         kind = given.pop("kind", "")
-        keys = ", ".join(f"{key} {value_text(each)}" for key, each in given.items())
+        keys = ", ".join(f"{key} {value_text(item)}" for key, item in given.items())
         return f"{kind} ({keys})" if kind and keys else kind or keys
     if isinstance(value, list | tuple):
-        more = [f"… {len(value):,} in all"] * (len(value) > 8)
+        more = [f"… {len(value):,} in all"] if len(value) > _MAX_ITEMS else []
         gap = "; " if value and isinstance(value[0], Mapping) else ", "
-        return f"[{gap.join([*map(value_text, value[:8]), *more])}]"
+        return f"[{gap.join([*map(value_text, value[:_MAX_ITEMS]), *more])}]"
     return "unset" if value is None else str(value)
 
 
 def setting_text(key: str, value: Any) -> str:
-    """A swept value, with its unit if that takes a prefix.
+    """Format a swept value. Times and frequencies get their unit, with an SI prefix.
 
     >>> setting_text("csi.period_s", 5e-4), setting_text("sample_rate_hz", 2e7)
     ('500 µs', '20 MHz')
@@ -54,7 +55,7 @@ def setting_text(key: str, value: Any) -> str:
 
 @lru_cache(maxsize=8)
 def step_labels(axis: Axis) -> list[str]:
-    """A short label for each step, in the first wording that tells them all apart."""
+    """Label each step of an axis, using the shortest wording that makes the labels distinct."""
     firsts = [_parsed(level[0]) for level in axis.levels]
     wordings = [
         [setting_text(axis.keys[0], value) for value in firsts],
@@ -74,7 +75,7 @@ def step_labels(axis: Axis) -> list[str]:
 
 
 def _parsed(cell: Any) -> Any:
-    """A swept table or list, from the TOML that results.csv holds it as."""
+    """Parse a swept table or list, which results.csv holds as TOML. Other cells are unchanged."""
     if isinstance(cell, str) and cell.startswith(("{", "[")):
         with suppress(ValueError):
             return read_value(cell)

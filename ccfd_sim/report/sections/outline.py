@@ -83,7 +83,9 @@ def study_document(grid: Grid) -> Document:
         "All results": [*every_row(grid)],
     }
     for heading, section in sections.items():
-        parts += [Heading(heading), *section] if section else []
-    size = [counted(grid.count, "canceller"), counted(len(grid.points), "point")]
-    subtitle = " · ".join([grid.results.name, *size[: 1 + bool(grid.axes)]])
+        if section:
+            parts += [Heading(heading), *section]
+    subtitle = f"{grid.results.name} · {counted(grid.count, 'canceller')}"
+    if grid.axes:
+        subtitle += f" · {counted(len(grid.points), 'point')}"
     return Document(grid.results.title, [*parts, *assumptions(grid)], subtitle)

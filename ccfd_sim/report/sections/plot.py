@@ -42,7 +42,7 @@ def plot(
 
 
 def _axis(grid: Grid, key: str, argument: str) -> Any:
-    axes = {each: axis for axis in grid.axes for each in axis.keys}
+    axes = {swept: axis for axis in grid.axes for swept in axis.keys}
     if key not in axes:
         cure = suggest(key, axes) if axes else "leave it out"
         raise InputError(f'{argument}: "{key}" is not swept; {cure}')

@@ -1,4 +1,4 @@
-"""What all of a study's figures share: each canceller's style, and the levels that can be shown."""
+"""The styles and level limits that all of a study's figures share."""
 
 from typing import Any
 
@@ -18,33 +18,33 @@ _WORST_DB = -40.0  # of cancellation: a head that runs away would flatten every 
 
 
 def series_style(canceller: int, size: float = 1.0, **changes: Any) -> dict[str, Any]:
-    """Every other marker is hollow and larger, so that equal results can both be seen."""
+    """Return a canceller's plot style. Alternate markers are hollow, so overlaps show."""
     look, hollow = line_style(canceller), canceller % 2
     look["markersize"] = size * (look["markersize"] + 1.5 * hollow)
     return look | {"markerfacecolor": "none" if hollow else look["color"], **changes}
 
 
 def dodge(rank: int, count: int, step: float) -> float:
-    """How far to move one of `count` marks that share a row or column of unit width."""
+    """Return the offset that keeps mark `rank` of `count` clear of the others in its slot."""
     return (rank - (count - 1) / 2) * min(step, 0.78 / count)
 
 
-def bounded(depths: Array) -> Array:
-    """Cancellations to draw."""
-    return np.clip(depths, _WORST_DB, ROUNDING_DB)
+def bounded(levels_db: Array) -> Array:
+    """Clip cancellations, in dB, to the range that figures show."""
+    return np.clip(levels_db, _WORST_DB, ROUNDING_DB)
 
 
-def off_scale(depths: Array) -> str:
-    """What a caption must add about cancellations that `bounded` moves."""
+def off_scale(levels_db: Array) -> str:
+    """Return notes for the caption on any cancellations that `bounded` clips."""
     notes = {
-        f" Rounding error is drawn at {ROUNDING_DB:.0f} dB.": depths >= ROUNDING_DB,
-        f" Anything worse than {number(_WORST_DB, 0)} dB is drawn there.": depths < _WORST_DB,
+        f" Rounding error is drawn at {ROUNDING_DB:.0f} dB.": levels_db >= ROUNDING_DB,
+        f" Anything worse than {number(_WORST_DB, 0)} dB is drawn there.": levels_db < _WORST_DB,
     }
     return "".join(note for note, moved in notes.items() if moved.any())
 
 
 def levels(table: Any, column: str) -> Array:
-    """Error levels to draw. An error of exactly zero has none."""
+    """Return a column of error levels in dB, capped for plotting, with NaN for zero error."""
     given = table[column].to_numpy(float) if column in table else np.full(len(table), np.nan)
     return np.where(given < LOWEST_DB, np.nan, np.minimum(given, HIGHEST_DB))
 

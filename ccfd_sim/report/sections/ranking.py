@@ -6,7 +6,7 @@ import numpy as np
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.report.formatting import number, span, verb
-from ccfd_sim.report.sections.descriptions import at, depth, named, where
+from ccfd_sim.report.sections.descriptions import at, level_text, named, where
 from ccfd_sim.report.sections.labels import step_labels
 from ccfd_sim.study.results.grid import ROUNDING_DB, Grid
 from ccfd_sim.study.results.significance import RESOLUTION_DB
@@ -21,7 +21,7 @@ def best_overall(grid: Grid) -> int:
 def best_canceller(grid: Grid) -> Iterator[str]:
     best, known = best_overall(grid), ~np.isnan(np.fmax.reduce(grid.cancellation_db, axis=1))
     leads, who = grid.significance.leaders[known], named(grid, best)
-    reach = f"{span(grid.cancellation_db[:, best], depth)} dB"
+    reach = f"{span(grid.cancellation_db[:, best], level_text)} dB"
     if (grid.cancellation_db[known, best] >= ROUNDING_DB).all():
         reach = "all but rounding error"
     everywhere = where(grid, known)
@@ -44,14 +44,14 @@ def _shared_lead(grid: Grid) -> str:
     most = most[grid.significance.leaders[:, most].any(axis=0)]
     leads = "leads or ties" if grid.significance.leaders[:, most].sum(axis=1).max() > 1 else "leads"
     first, *others = (
-        (named(grid, each), where(grid, grid.significance.leaders[:, each])) for each in most
+        (named(grid, index), where(grid, grid.significance.leaders[:, index])) for index in most
     )
     spots = "; ".join([f" {leads}".join(first), *map("".join, others)])
     worst = np.nan_to_num(np.fmin.reduce(grid.cancellation_db), nan=-np.inf, neginf=-np.inf)
     safest = np.flatnonzero(worst >= worst.max() - RESOLUTION_DB)
     return (
         f"No canceller is best everywhere: {spots}. {named(grid, *safest)} "
-        f"{verb(safest, 'has', 'have')} the best worst case, {depth(worst.max())} dB."
+        f"{verb(safest, 'has', 'have')} the best worst case, {level_text(worst.max())} dB."
     )
 
 
@@ -72,7 +72,7 @@ def _tie(grid: Grid, tied: Array) -> str:
 
 
 def _lead(grid: Grid, best: int, reach: str, everywhere: str) -> str:
-    """Of a canceller that is never beaten."""
+    """Describe the lead of a canceller that is best, or tied for best, at every point."""
     others = np.nan_to_num(grid.cancellation_db, nan=-np.inf, neginf=-np.inf)
     others[:, best] = -np.inf
     alone = grid.significance.leaders[:, best] & (grid.significance.leaders.sum(axis=1) == 1)
@@ -97,10 +97,11 @@ def best_rate(grid: Grid) -> Iterator[str]:
         return
     point, best = divmod(int(np.nanargmax(grid["rate_gain"])), grid.count)
     gain, sinr, pilots = (grid[key][point, best] for key in ("rate_gain", "sinr_db", "pilot_share"))
-    text = (
-        f"Full duplex carries {'at best ' * bool(grid.axes)}{gain:.2f} times the half-duplex rate"
-    )
-    text += f", with {named(grid, best)}" * (grid.count > 1) + at(grid, point)
+    at_best = "at best " if grid.axes else ""
+    text = f"Full duplex carries {at_best}{gain:.2f} times the half-duplex rate"
+    if grid.count > 1:
+        text += f", with {named(grid, best)}"
+    text += at(grid, point)
     text += f": the far end's SINR is {number(sinr)} dB"
     text += f" and pilots take {100 * pilots:.2g}% of the airtime." if 0 < pilots < 0.99 else "."
     if gain < 1:

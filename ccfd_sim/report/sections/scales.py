@@ -1,4 +1,4 @@
-"""A swept key as the scale of a figure. `room` is how many letters fit along it."""
+"""Ticks and labels for a swept key. `room` is the number of letters that fit along the axis."""
 
 import math
 from typing import Any
@@ -14,6 +14,7 @@ from ccfd_sim.report.text_layout import shortened, wrapped
 from ccfd_sim.study.results.grid import Axis
 
 _MAX_TICKS = 16
+_MIN_LOG_RATIO = 8  # Over fewer than three octaves, a linear scale reads just as well.
 
 
 def lay_out(axes: Axes, axis: Axis, room: int) -> Array:
@@ -26,7 +27,7 @@ def lay_out(axes: Axes, axis: Axis, room: int) -> Array:
         axes.grid(False, axis="x")
         return np.arange(len(axis.levels))
     ratio = numbers[-1] / numbers[0] if numbers[0] > 0 else 0
-    logarithmic = ratio >= 8 and _unevenness(np.log(numbers)) < _unevenness(numbers)
+    logarithmic = ratio >= _MIN_LOG_RATIO and _unevenness(np.log(numbers)) < _unevenness(numbers)
     if logarithmic:
         axes.set_xscale("log")
         axes.xaxis.set_minor_locator(NullLocator())
@@ -43,11 +44,12 @@ def lay_out(axes: Axes, axis: Axis, room: int) -> Array:
 
 
 def _unevenness(spots: Array) -> float:
+    """Return the spread of the gaps between positions over their range: 0 if they are even."""
     return float(np.ptp(np.diff(spots)) / np.ptp(spots))
 
 
 def name_steps(scale: Any, axis: Axis, room: int) -> None:
-    """Ticks for evenly spaced steps: as many as fit, turned if they are words that do not.
+    """Label evenly spaced steps, thinning or rotating the labels if they do not fit.
 
     Up the side, `room` counts lines.
     """

@@ -10,11 +10,11 @@ from ccfd_sim.report.formats.text import table_lines
 from ccfd_sim.study.results.grid import Grid
 from ccfd_sim.study.results.results import Results
 
-_MAX_ROWS = 24
+_MAX_ROWS = 24  # the height of a standard terminal
 
 
 def summary(results: Results) -> Iterator[str]:
-    """A short table, with failures first if it has to be cut."""
+    """Yield the lines of a short table of results. If it is cut, failing rows are kept first."""
     table, cells = results.table, _cells(results)
     failed = table.reindex(columns=["verdict"])["verdict"] == "fail"
     first = failed.sort_values(ascending=False, kind="stable").index[:_MAX_ROWS].sort_values()

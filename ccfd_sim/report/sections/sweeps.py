@@ -11,17 +11,19 @@ from ccfd_sim.report.document import Picture
 from ccfd_sim.report.formatting import number
 from ccfd_sim.report.sections.axis_labels import axis_label
 from ccfd_sim.report.sections.curves import CANCELLATION, LABELS, SHORTFALL, draw, guides
-from ccfd_sim.report.sections.descriptions import at, depth
+from ccfd_sim.report.sections.descriptions import at, level_text
 from ccfd_sim.report.sections.plot_style import bounded, off_scale
 from ccfd_sim.report.sections.scales import name_steps
 from ccfd_sim.report.style import legend, new_figure
 from ccfd_sim.report.text_layout import told_apart, wrapped
 from ccfd_sim.study.results.grid import ROUNDING_DB, Axis, Grid
 
-_MAX_MAPS = 12
+_MAX_MAPS = 12  # Four rows of three fill a page.
+_CELL_LETTERS, _CELL_INCHES = 3.2, 0.16  # The width and height that a number in a map needs.
 
 
 def sweep_pictures(grid: Grid) -> Iterator[Picture]:
+    """Plot the cancellation against each swept key, then the other results that exist."""
     if np.isnan(grid.cancellation_db).all():
         return
     axes: Sequence[Axis | None] = grid.axes or [None]
@@ -53,9 +55,10 @@ def sweep_pictures(grid: Grid) -> Iterator[Picture]:
 
 
 def _capped(levels: Array) -> str:
-    return f" Anything over {ROUNDING_DB:.0f} dB is drawn there." * bool(
-        (levels > ROUNDING_DB).any()
-    )
+    """Return a note for the caption if any of the levels is too high to draw."""
+    if (levels > ROUNDING_DB).any():
+        return f" Anything over {ROUNDING_DB:.0f} dB is drawn there."
+    return ""
 
 
 def _curves(grid: Grid, axis: Axis | None, name: str, columns: list[str], caption: str) -> Picture:
@@ -81,18 +84,22 @@ def _caption(grid: Grid, axis: Axis | None) -> str:
     else:
         exact = "lines" if axis and axis.numbers is not None else "cross-bars"
         made = "measured" if grid.recorded else "simulated"
-        text += f"Markers are {made}" + f" and {exact} are exact" * grid.has("exact_db") + "."
-        text += " Whiskers, where they outgrow a marker, are 95% intervals." * grid.has("ci_low_db")
+        text += f"Markers are {made}"
+        text += f" and {exact} are exact." if grid.has("exact_db") else "."
+        if grid.has("ci_low_db"):
+            text += " Whiskers, where they outgrow a marker, are 95% intervals."
     drawn = guides(grid, line, CANCELLATION).get("limit")
     if drawn is not None:
         text += " The limit is the most that any coefficients could cancel on the samples that a"
-        text += " canceller reads" + "; the highest is drawn" * bool(axis and grid.count > 1) + "."
+        text += " canceller reads"
+        text += "; the highest is drawn." if axis and grid.count > 1 else "."
     if grid.has("limit_db") and (drawn is None or np.isnan(drawn).any()):
         text += " Where no limit is drawn, it lies far above the results."
     return text + off_scale(grid.cancellation_db[line])
 
 
 def _maps(grid: Grid) -> Picture:
+    """Draw each canceller's cancellation as a heat map over the two longest axes."""
     across, up = sorted(grid.axes, key=lambda axis: -len(axis.levels))[:2]
     if across.numbers is None and up.numbers is not None:
         across, up = up, across
@@ -100,36 +107,39 @@ def _maps(grid: Grid) -> Picture:
     cells = np.full((len(up.levels), len(across.levels), grid.count), np.nan)
     cells[up.codes[plane], across.codes[plane]] = grid.cancellation_db[plane]
     count = min(grid.count, _MAX_MAPS)
-    columns = count if count < 3 else 2 if count == 4 else 3
+    columns = 2 if count == 4 else min(count, 3)
     rows = math.ceil(count / columns)
     tall = min(max(0.3 * len(up.levels), 1.0), 2.4, 6.0 / rows)
     figure, panels = new_figure(rows, columns, height=0.9 + rows * (tall + 0.4), squeeze=False)
     known = bounded(cells[~np.isnan(cells)])
     low, high = (known.min(), max(known.max(), known.min() + 1)) if known.size else (0, 1)
     room = 60 // columns
-    for each, panel in enumerate(panels.flat):
-        if each >= count:
+    for canceller, panel in enumerate(panels.flat):
+        if canceller >= count:
             panel.remove()
             continue
         look = {"vmin": low, "vmax": high, "cmap": "viridis", "interpolation": "none"}
-        image = panel.imshow(bounded(cells[..., each]), origin="lower", aspect="auto", **look)
+        image = panel.imshow(bounded(cells[..., canceller]), origin="lower", aspect="auto", **look)
         panel.grid(False)
-        panel.set_title(told_apart(grid.names, room + 2, 4)[each], fontsize=9)
+        panel.set_title(told_apart(grid.names, room + 2, 4)[canceller], fontsize=9)
         name_steps(panel.xaxis, across, room)
         name_steps(panel.yaxis, up, max(int(tall / 0.2), 2))
-        panel.tick_params(labelleft=each % columns == 0, labelbottom=each + columns >= count)
-        if 3.2 * len(across.levels) <= room and 0.16 * len(up.levels) <= tall:
-            _write_cells(panel, cells[..., each], (low + high) / 2)
+        panel.tick_params(
+            labelleft=canceller % columns == 0, labelbottom=canceller + columns >= count
+        )
+        if _CELL_LETTERS * len(across.levels) <= room and _CELL_INCHES * len(up.levels) <= tall:
+            _write_cells(panel, cells[..., canceller], (low + high) / 2)
     figure.supxlabel(wrapped(axis_label(across.keys[0]), 80), fontsize=10)
     figure.supylabel(wrapped(axis_label(up.keys[0]), int(12 * figure.get_figheight())), fontsize=10)
     figure.colorbar(image, ax=list(panels.flat)[:count], label=LABELS[CANCELLATION], aspect=30)
     caption = f"Cancellation against two keys{at(grid, grid.focus, across, up)}, on one scale."
-    caption += f" The first {count} cancellers are shown." * (count < grid.count)
+    if count < grid.count:
+        caption += f" The first {count} cancellers are shown."
     return Picture("map", figure, caption + off_scale(cells))
 
 
 def _write_cells(panel: Axes, cells: Array, middle: float) -> None:
     for (y, x), value in np.ndenumerate(cells):
-        text = number(value, 0) if abs(value) < ROUNDING_DB else depth(value)
+        text = number(value, 0) if abs(value) < ROUNDING_DB else level_text(value)
         ink = "white" if value <= middle else "black"
         panel.text(x, y, text, color=ink, fontsize=7.5, ha="center", va="center", in_layout=False)

@@ -8,37 +8,40 @@ from ccfd_sim.core.arrays import Array
 from ccfd_sim.report.document import Paragraph, Part, Table
 from ccfd_sim.report.formatting import number, signed, span
 from ccfd_sim.report.sections.axis_labels import key_label
-from ccfd_sim.report.sections.descriptions import depth
+from ccfd_sim.report.sections.descriptions import level_text
 from ccfd_sim.report.sections.labels import step_labels
 from ccfd_sim.study.results.grid import Grid
 
-MAX_ROWS = 120
+MAX_ROWS = 120  # About three printed pages.
 
 
 def _whole(value: float) -> str:
     return number(value, 0)
 
 
-def _depth_of(level: float) -> str:
-    return depth(-level)
+def _negated(level: float) -> str:
+    return level_text(-level)
 
 
 _COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {
-    "depth": ("Cancellation (dB)", depth),
-    "half_width": ("95% (dB)", lambda x: "–" if np.isnan(x) else f"±{number(x, 1 + bool(x < 1))}"),
-    "exact_db": ("Exact (dB)", _depth_of),
-    "limit_db": ("Limit (dB)", _depth_of),
-    "above_floor_db": ("Above floor (dB)", lambda x: number(x, 1 + bool(x < 3))),
+    "cancellation_db": ("Cancellation (dB)", level_text),
+    "half_width": (
+        "95% (dB)",
+        lambda x: "–" if np.isnan(x) else f"±{number(x, 2 if x < 1 else 1)}",
+    ),
+    "exact_db": ("Exact (dB)", _negated),
+    "limit_db": ("Limit (dB)", _negated),
+    "above_floor_db": ("Above floor (dB)", lambda x: number(x, 2 if x < 3 else 1)),
     "margin_db": ("Margin (dB)", signed),
     "multiplies": ("Multiplies per burst", _whole),
     "lookahead": ("Look-ahead (samples)", _whole),
     "noise_gain_db": ("Noise gain (dB)", number),
-    "residual_db": ("Scored", depth),
-    "head_db": ("Head", depth),
-    "steady_db": ("Steady", depth),
-    "tail_db": ("Tail", depth),
-    "with_tail_db": ("With the whole tail", depth),
-    "untruncated_db": ("Untruncated", depth),
+    "residual_db": ("Scored", level_text),
+    "head_db": ("Head", level_text),
+    "steady_db": ("Steady", level_text),
+    "tail_db": ("Tail", level_text),
+    "with_tail_db": ("With the whole tail", level_text),
+    "untruncated_db": ("Untruncated", level_text),
     "rate_gain": ("Rate gain (×)", lambda x: number(x, 2)),
     "sinr_db": ("SINR (dB)", number),
     "ber": ("Bit error rate", lambda x: "–" if np.isnan(x) else f"{x:.2g}".replace("-", "−")),
@@ -48,31 +51,36 @@ _FAR_END = ("rate_gain", "sinr_db", "ber", "pilot_share")
 
 
 def _cells(grid: Grid, keys: Sequence[str]) -> list[tuple[str, Callable[[float], str], Array]]:
-    """The heading, format and values of each of these columns that the run has."""
-    derived = {"depth": grid.cancellation_db, "half_width": grid.half_width}
+    """Return the heading, the formatter and the values of each column that has any values."""
+    derived = {"cancellation_db": grid.cancellation_db, "half_width": grid.half_width}
     found = [(*_COLUMNS[key], derived[key] if key in derived else grid[key]) for key in keys]
     return [column for column in found if not np.isnan(column[2]).all()]
 
 
 def overview(grid: Grid) -> Table:
-    """A row for each canceller."""
-    keys = ["depth", "above_floor_db", "multiplies", "lookahead", "noise_gain_db"]
+    """Tabulate each canceller's cancellation and cost, as ranges over the sweep."""
+    keys = ["cancellation_db", "above_floor_db", "multiplies", "lookahead", "noise_gain_db"]
     columns = _cells(grid, keys)
     rows = [
-        [name, *(span(values[:, each], form) for _, form, values in columns)]
-        for each, name in enumerate(grid.names)
+        [name, *(span(values[:, canceller], as_text) for _, as_text, values in columns)]
+        for canceller, name in enumerate(grid.names)
     ]
-    caption = f"Ranges are over the {len(grid.points):,} sweep points." * bool(grid.axes)
+    caption = f"Ranges are over the {len(grid.points):,} sweep points." if grid.axes else ""
     return Table(["Canceller", *(heading for heading, *_ in columns)], rows, caption)
 
 
 def regions(grid: Grid) -> Iterator[Table]:
+    """Tabulate the error in the head, the steady part and the tail of the burst."""
     keys = ["residual_db", "head_db", "steady_db", "tail_db", "with_tail_db", "untruncated_db"]
-    columns = [each for each in _cells(grid, keys) if not np.isnan(each[2][grid.focus]).all()]
+    columns = [
+        (heading, as_text, values)
+        for heading, as_text, values in _cells(grid, keys)
+        if not np.isnan(values[grid.focus]).all()
+    ]
     if len(columns) > 1:
         rows = [
-            [name, *(form(values[grid.focus, each]) for _, form, values in columns)]
-            for each, name in enumerate(grid.names)
+            [name, *(as_text(values[grid.focus, canceller]) for _, as_text, values in columns)]
+            for canceller, name in enumerate(grid.names)
         ]
         caption = (
             "Error power by region of the burst, in dB relative to the mean SI. Untruncated is "
@@ -82,21 +90,23 @@ def regions(grid: Grid) -> Iterator[Table]:
 
 
 def every_row(grid: Grid) -> Iterator[Part]:
+    """Tabulate every sweep point and canceller, unless there are too many to print."""
     if len(grid.table) > MAX_ROWS:
         yield Paragraph(f"The {len(grid.table):,} rows are too many to print; see results.csv.")
         return
-    keys = ["depth", "half_width", *["exact_db"] * grid.has("residual_db"), "limit_db"]
-    columns = _cells(grid, [*keys, "above_floor_db", "margin_db", *_FAR_END])
-    rows = [
-        [
-            *(step_labels(axis)[axis.codes[point]] for axis in grid.axes),
-            *[name] * (grid.count > 1 or not grid.axes),
-            *(form(values[point, each]) for _, form, values in columns),
-        ]
-        for point in grid.through(0, *grid.axes)
-        for each, name in enumerate(grid.names)
-    ]
+    keys = ["cancellation_db", "half_width"]
+    if grid.has("residual_db"):  # Otherwise the cancellation is itself the exact figure.
+        keys.append("exact_db")
+    columns = _cells(grid, [*keys, "limit_db", "above_floor_db", "margin_db", *_FAR_END])
+    show_names = grid.count > 1 or not grid.axes
+    rows = []
+    for point in grid.through(0, *grid.axes):
+        swept = [step_labels(axis)[axis.codes[point]] for axis in grid.axes]
+        for canceller, name in enumerate(grid.names):
+            figures = [as_text(values[point, canceller]) for _, as_text, values in columns]
+            rows.append([*swept, name, *figures] if show_names else [*swept, *figures])
     header = [key_label(axis.keys[0]) for axis in grid.axes]
-    header += ["Canceller"] * (grid.count > 1 or not grid.axes)
+    if show_names:
+        header.append("Canceller")
     caption = "results.csv holds these and every other column."
     yield Table([*header, *(heading for heading, *_ in columns)], rows, caption)

@@ -1,4 +1,4 @@
-"""The residual against time, with the events that moved it."""
+"""Each burst's residual against time, with pilots, estimates and channel jumps marked."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -20,6 +20,8 @@ _EVENTS = {
     "estimate": ("2", "estimate ready"),
     "trigger": ("x", "pilot triggered"),
 }
+_MAX_MARKERS = 200  # More would merge into a band.
+_EVENT_HEADROOM = 0.4  # The share of the vertical range that is added for the rows of events.
 
 
 def timeline_pictures(grid: Grid) -> Iterator[Picture]:
@@ -30,38 +32,45 @@ def timeline_pictures(grid: Grid) -> Iterator[Picture]:
     figure, panels = new_figure(len(shown), height=height, squeeze=False, sharex=True, sharey=True)
     first, entries = tables[shown[0]].dropna(axis="columns", how="all"), dict[str, Any]()
     (suffix, scale, unit), absolute = _clock(first), "residual_dbm" in first
-    for axes, each in zip(panels.flat, shown, strict=True):
-        time = tables[each][f"start{suffix}"].to_numpy() / scale
-        level = levels(tables[each], "residual_dbm" if absolute else "residual_db")
-        look = series_style(each, 0.5, linestyle="-", linewidth=0.8)
-        look["marker"] = look["marker"] if len(time) <= 200 else ""
+    for axes, canceller in zip(panels.flat, shown, strict=True):
+        time = tables[canceller][f"start{suffix}"].to_numpy() / scale
+        level = levels(tables[canceller], "residual_dbm" if absolute else "residual_db")
+        look = series_style(canceller, 0.5, linestyle="-", linewidth=0.8)
+        look["marker"] = look["marker"] if len(time) <= _MAX_MARKERS else ""
         axes.plot(*_extremes(time, level), **look)
-        axes.set_title(shortened(grid.names[each], 70, 1), loc="left", fontsize=9)
-        if absolute and np.isfinite(floor := grid["noise_floor_dbm"][grid.focus, each]):
+        axes.set_title(shortened(grid.names[canceller], 70, 1), loc="left", fontsize=9)
+        if absolute and np.isfinite(floor := grid["noise_floor_dbm"][grid.focus, canceller]):
             entries["noise floor"] = axes.axhline(floor, **FLOOR)
-        if each in events:
-            times = events[each][f"time{suffix}"].to_numpy() / scale
-            entries |= _mark(axes, events[each]["event"].to_numpy(), times)
+        if canceller in events:
+            times = events[canceller][f"time{suffix}"].to_numpy() / scale
+            entries |= _mark(axes, events[canceller]["event"].to_numpy(), times)
     low, high = axes.get_ylim()
-    axes.set_ylim(low, high + 0.4 * (high - low) * bool(events))
+    headroom = _EVENT_HEADROOM * (high - low) if events else 0
+    axes.set_ylim(low, high + headroom)
     axes.set_xlabel(f"Time ({unit})")
     figure.supylabel(f"Residual ({'dBm' if absolute else 'dB relative to the SI'})", fontsize=10)
     legend(figure, list(entries.values()), list(entries))
-    caption = f"Each burst's residual against time{', with the events above it' * bool(events)}."
-    caption += f" The first {len(shown)} cancellers are shown." * (len(shown) < len(tables))
+    caption = "Each burst's residual against time"
+    caption += ", with the events above it." if events else "."
+    if len(shown) < len(tables):
+        caption += f" The first {len(shown)} cancellers are shown."
     yield Picture("timeline", figure, caption)
 
 
 def _clock(bursts: Any) -> tuple[str, float, str]:
-    """The suffix of the columns of time, what to divide them by, and the unit that gives."""
+    """Choose a time unit. Return the time columns' suffix, the divisor and the unit's name."""
     if "start_s" not in bursts:
         return "", 1.0, "samples"
     end = bursts["start_s"].max()
-    return ("_s", 1.0, "s") if end > 1 else ("_s", 1e-3, "ms") if end > 1e-3 else ("_s", 1e-6, "µs")
+    if end > 1:
+        return "_s", 1.0, "s"
+    if end > 1e-3:
+        return "_s", 1e-3, "ms"
+    return "_s", 1e-6, "µs"
 
 
 def _extremes(time: Array, level: Array) -> tuple[Array, Array]:
-    """A long curve cut down to its lowest and highest in each of a few hundred stretches."""
+    """Decimate a long curve to its minimum and maximum in each of `_BINS` bins."""
     if len(time) <= 2 * _BINS:
         return time, level
     starts = np.linspace(0, len(time), _BINS, endpoint=False).astype(int)
@@ -70,7 +79,7 @@ def _extremes(time: Array, level: Array) -> tuple[Array, Array]:
 
 
 def _mark(axes: Axes, events: Array, times: Array) -> dict[str, Any]:
-    """Jumps as upright lines, and each other kind of event as a row of marks along the top."""
+    """Draw channel jumps as vertical lines, and other events as rows of markers along the top."""
     entries, along_top = {}, axes.get_xaxis_transform()
     for time in times[events == "jump"]:
         entries["channel jumps"] = axes.axvline(time, color="black", linestyle=":", linewidth=1.2)

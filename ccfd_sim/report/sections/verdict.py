@@ -20,7 +20,7 @@ _GOALS = {
 
 
 def judged(grid: Grid) -> tuple[Array, Array]:
-    """(points, cancellers): which rows pass, and which are required to."""
+    """Return masks, shaped (points, cancellers), of the rows that pass and that must."""
     verdicts = grid.table.get("verdict")
     if verdicts is None:
         return (np.zeros(grid.cancellation_db.shape, bool),) * 2
@@ -29,31 +29,35 @@ def judged(grid: Grid) -> tuple[Array, Array]:
 
 
 def verdicts(grid: Grid) -> list[Bullets]:
+    """Return two lists of sentences: the cancellers that fail, and those that pass."""
     passed, required = judged(grid)
     failed, margin = required & ~passed, grid["margin_db"]
-    failing = sorted(
-        np.flatnonzero(failed.any(axis=0)).tolist(), key=lambda each: failed[:, each].sum()
-    )
+    failure_counts = failed.sum(axis=0).tolist()
+    failing = [canceller for canceller, count in enumerate(failure_counts) if count]
+    failing.sort(key=failure_counts.__getitem__)
     passes, failures, alike = [], [], defaultdict(list)
-    for each in failing[:_MAX_FAILURES]:
-        missed, who, goal = margin[:, each][failed[:, each]], named(grid, each), _goal(grid, each)
-        spots = where(grid, failed[:, each])
+    for canceller in failing[:_MAX_FAILURES]:
+        missed = margin[failed[:, canceller], canceller]
+        who, goal = named(grid, canceller), _goal(grid, canceller)
+        spots = where(grid, failed[:, canceller])
         text = f"{who} misses {goal}{spots}"
         if np.isfinite(missed).all():
-            text += f", by {'up to ' * (len(missed) > 1)}{_size(-missed.min())} dB"
+            by = "by up to" if len(missed) > 1 else "by"
+            text += f", {by} {_size(-missed.min())} dB"
         elif np.isnan(missed).all():
             text = f"{who} fails {goal}{spots} for want of a result"
-        failures.append(f"{text}.{_shortest(grid, passed[:, each])}")
+        failures.append(f"{text}.{_shortest(grid, passed[:, canceller])}")
     if rest := failing[_MAX_FAILURES:]:
         failures.append(f"{named(grid, *rest)} {verb(rest, 'fails')} too.")
-    for each in np.flatnonzero(required.any(axis=0) & ~failed.any(axis=0)).tolist():
-        alike[_goal(grid, each)].append(each)
+    for canceller in np.flatnonzero(required.any(axis=0) & ~failed.any(axis=0)).tolist():
+        alike[_goal(grid, canceller)].append(canceller)
     for goal, passing in alike.items():
         margins = np.where(required, margin, np.inf)[:, passing]
+        at_least = "at least " if margins.size > 1 else ""
         passes.append(
             f"{named(grid, *passing)} {verb(passing, 'meets')} {goal}"
             f"{where(grid, required[:, passing])}, with "
-            f"{'at least ' * (margins.size > 1)}{_size(margins.min())} dB to spare."
+            f"{at_least}{_size(margins.min())} dB to spare."
             f"{_shortest(grid, passed[:, passing[0]])}"
         )
     return [Bullets(failures, "fail"), Bullets(passes, "pass")]
@@ -64,6 +68,7 @@ def _size(margin_db: float) -> str:
 
 
 def _goal(grid: Grid, canceller: int) -> str:
+    """Describe a canceller's requirement, with its bounds if they are the same at every point."""
     first, *others = (grid.required_bounds(point, canceller) for point in range(len(grid.points)))
     if not first or any(other != first for other in others):
         return "the requirement"
@@ -72,7 +77,7 @@ def _goal(grid: Grid, canceller: int) -> str:
 
 
 def _shortest(grid: Grid, passed: Array) -> str:
-    """The shortest swept burst from which on every point passes."""
+    """Return a sentence on the shortest swept burst from which all longer ones pass, or ""."""
     if not any("waveform.symbols" in axis.keys for axis in grid.axes):
         return ""
     symbols = grid["waveform.symbols"][:, 0]

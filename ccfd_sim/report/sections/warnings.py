@@ -1,4 +1,4 @@
-"""Reasons not to take the results at face value."""
+"""Warnings about results that could mislead."""
 
 from collections.abc import Iterator
 
@@ -7,14 +7,15 @@ import numpy as np
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.decibels import to_db, to_power
 from ccfd_sim.report.formatting import counted, listed, number, verb
-from ccfd_sim.report.sections.descriptions import at, decibels, depth, named, where
+from ccfd_sim.report.sections.descriptions import at, decibels, level_text, named, where
 from ccfd_sim.report.sections.verdict import judged
 from ccfd_sim.study.results.grid import ROUNDING_DB, Grid
 from ccfd_sim.study.results.significance import RESOLUTION_DB
 
 _TAIL_DB = 3.0  # at this rise the tail holds as much error as all that is scored
-_NOISE_GAIN_DB = 20.0
-_WIDE_DB = 1.0
+_NOISE_GAIN_DB = 20.0  # Tenfold in amplitude, which costs over three bits of the reference.
+_WIDE_DB = 1.0  # A wider interval blurs the differences that designs are chosen by.
+_HARMLESS_DB = 6  # A residual this far under the noise floor raises it by only 1 dB.
 
 
 def study_warnings(grid: Grid) -> list[str]:
@@ -24,29 +25,33 @@ def study_warnings(grid: Grid) -> list[str]:
 
 
 def _culprits(grid: Grid, rows: Array, size: Array) -> tuple[list[int], int, int]:
-    """The cancellers with any of `rows`, worst first, and the worst row's point and canceller."""
+    """Rank the cancellers in the mask `rows` by their largest `size`, worst first.
+
+    Return that ranking, and the point and the canceller of the worst row.
+    """
     sizes = np.where(rows, size, -np.inf)
     order = np.argsort(-sizes.max(axis=0), kind="stable")
     point, worst = divmod(int(np.argmax(sizes)), grid.count)
-    return [int(each) for each in order if rows[:, each].any()], point, worst
+    return [int(canceller) for canceller in order if rows[:, canceller].any()], point, worst
 
 
 def _missing(grid: Grid) -> Iterator[str]:
     if (empty := np.isnan(grid.cancellation_db)).any() and not empty.all():
         who = np.flatnonzero(empty.any(axis=0))
-        reason = ": without simulation, only a closed form gives one" * (
-            not grid.has("residual_db")
-        )
+        reason = ""
+        if not grid.has("residual_db"):
+            reason = ": without simulation, only a closed form gives one"
         rows = f"{empty.sum():,} of {empty.size:,} rows"
         yield f"There is no result in {rows} (for {named(grid, *who)}){reason}."
 
 
 def _hurts(grid: Grid) -> Iterator[str]:
+    """Warn where a canceller does significantly worse than the same one without a head."""
     loss = np.zeros(grid.cancellation_db.shape)
-    for each in range(grid.count):
-        if baseline := grid.baseline(each):
-            gain, sign = grid.significance.gain(each, baseline[0])
-            loss[:, each] = np.where(sign < 0, -gain, 0)
+    for canceller in range(grid.count):
+        if baseline := grid.baseline(canceller):
+            gain, sign = grid.significance.gain(canceller, baseline[0])
+            loss[:, canceller] = np.where(sign < 0, -gain, 0)
     if (rows := loss > 0).any():
         who, _, _ = _culprits(grid, rows, loss)
         size = "until it overflows" if loss.max() == np.inf else f"by up to {number(loss.max())} dB"
@@ -58,6 +63,7 @@ def _hurts(grid: Grid) -> Iterator[str]:
 
 
 def _amplifies(grid: Grid) -> Iterator[str]:
+    """Warn where the residual is stronger than the SI."""
     if (rows := grid.cancellation_db < -RESOLUTION_DB).any():
         who, _, _ = _culprits(grid, rows, -grid.cancellation_db)
         yield (
@@ -67,18 +73,19 @@ def _amplifies(grid: Grid) -> Iterator[str]:
 
 
 def _tail(grid: Grid) -> Iterator[str]:
+    """Warn where the unscored tail of the echo would dominate the residual."""
     whole = np.minimum(-grid["with_tail_db"], ROUNDING_DB)
     loss = grid.cancellation_db - whole
     # Under the noise floor, a tail does no harm however it compares with the rest.
-    heard = ~(grid["si_dbm"] - whole < grid["noise_floor_dbm"] - 6)
-    if (rows := (loss > _TAIL_DB) & np.isfinite(whole) & heard).any():
+    matters = ~(grid["si_dbm"] - whole < grid["noise_floor_dbm"] - _HARMLESS_DB)
+    if (rows := (loss > _TAIL_DB) & np.isfinite(whole) & matters).any():
         who, point, worst = _culprits(grid, rows, loss)
         subject = named(grid, worst) if len(who) > 1 else "it"
         cure = "" if grid.canceller(point, worst).get("tail") else " and correct the tail"
         yield (
             f"The echo's tail is not scored, and would dominate for {named(grid, *who)}. "
             f"Scored to the echo's end, {subject} cancels {number(whole[point, worst])} dB, not "
-            f"{depth(grid.cancellation_db[point, worst])}"
+            f"{level_text(grid.cancellation_db[point, worst])}"
             f"{at(grid, point).replace(' at', ', at', 1)}. "
             f"If the receiver listens then, set metric.tail = true{cure}."
         )
@@ -89,7 +96,10 @@ def _noise_gain(grid: Grid) -> Iterator[str]:
     if not (rows := gain > _NOISE_GAIN_DB).any():
         return
     who, _, _ = _culprits(grid, rows, gain)
-    peaks = (f"{decibels(np.nanmax(gain[:, each]))} in {named(grid, each)}" for each in who)
+    peaks = (
+        f"{decibels(np.nanmax(gain[:, canceller]))} in {named(grid, canceller)}"
+        for canceller in who
+    )
     text = (
         "The noise gain is large: at the worst output, noise on the reference is amplified by "
         f"{listed(peaks, 3)}."
@@ -110,6 +120,7 @@ def _clipping(grid: Grid) -> Iterator[str]:
 
 
 def _few(grid: Grid) -> Iterator[str]:
+    """Warn where too few bursts or samples leave the confidence interval wide."""
     bursts, width = grid.bursts, grid.half_width
     if ((bursts == 1) & np.isnan(grid["ci_low_db"])).any():
         yield "A single burst gives no confidence interval, and may be untypical. Raise bursts."
@@ -128,19 +139,19 @@ def _few(grid: Grid) -> Iterator[str]:
 
 
 def _borderline(grid: Grid) -> Iterator[str]:
-    """Whether the two ends of a row's interval would have had different verdicts."""
+    """Warn where a requirement lies inside a row's confidence interval."""
     low, high = grid["ci_low_db"], grid["ci_high_db"]
     floor = grid["noise_floor_dbm"] - grid["si_dbm"]
-    doubtful = np.zeros(low.shape, bool)
+    uncertain = np.zeros(low.shape, bool)
     for row in map(tuple, np.argwhere(judged(grid)[1] & ~np.isnan(low))):
         bounds = grid.required_bounds(*row)
         allowed = np.fmin(
             -bounds.get("cancellation_db", np.nan),
             floor[row] + to_db(to_power(bounds.get("above_floor_db", np.nan)) - 1),
         )
-        doubtful[row] = low[row] < allowed < high[row]
-    if doubtful.any():
-        who, spots = np.flatnonzero(doubtful.any(axis=0)), where(grid, doubtful)
+        uncertain[row] = low[row] < allowed < high[row]
+    if uncertain.any():
+        who, spots = np.flatnonzero(uncertain.any(axis=0)), where(grid, uncertain)
         cure = "Record for longer" if grid.recorded else "Raise bursts"
         yield (
             f"The verdict on {named(grid, *who)}{spots} could go either way: the requirement "

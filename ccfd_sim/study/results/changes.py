@@ -11,11 +11,11 @@ from ccfd_sim.study.results.grid import ROUNDING_DB, Grid
 from ccfd_sim.study.results.settings import setting
 from ccfd_sim.study.results.significance import RESOLUTION_DB, Row
 
-_TAIL = 0.025  # The probability in column tail of a two-sided 95% interval.
+_TAIL = 0.025  # The probability in each tail of a two-sided 95% interval.
 
 
 class Match(NamedTuple):
-    """One row in both runs."""
+    """A row that both runs have, and the change in its cancellation."""
 
     before: Row
     after: Row
@@ -26,11 +26,12 @@ class Match(NamedTuple):
 
     @property
     def changed(self) -> bool:
+        """Whether the change is larger than chance and rounding explain."""
         return bool(abs(self.change_db) > np.maximum(self.margin_db, RESOLUTION_DB))
 
 
 def matches(before: Grid, after: Grid) -> list[Match]:
-    """The rows with the same canceller name and the same values of every key that either swept.
+    """Pair the rows that have the same canceller name and the same swept values.
 
     The margins get a Bonferroni correction, so that the chance of any false alarm in the whole
     comparison is about 5%.
@@ -66,7 +67,7 @@ def _pairs(before: Grid, after: Grid) -> Iterator[tuple[Row, Row]]:
 
 
 def _points(run: Grid, keys: list[str]) -> dict[tuple[Any, ...], int]:
-    """Each point under its values. A key that this run did not sweep has the value it held."""
+    """Map the values of `keys` to point indices. An unswept key has its one fixed value."""
     swept = {key for axis in run.results.axes for key in axis}
     columns = []
     for key in keys:
@@ -80,7 +81,7 @@ def _points(run: Grid, keys: list[str]) -> dict[tuple[Any, ...], int]:
 
 
 def changed_settings(before: Grid, after: Grid, match: Match | None) -> dict[str, tuple[Any, Any]]:
-    """The values before and after of column key that differs, at a point that both runs have.
+    """Return the old and new value of each key that differs, at the matched point.
 
     Defaults are filled in, so stating one is no change. None stands for a key that is not set.
     """
@@ -112,6 +113,7 @@ def _has_settings(run: Grid) -> bool:
 
 
 def _leaves(table: Any, path: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield the dotted key and the value of every setting in a nested table."""
     if isinstance(table, list) and table and isinstance(table[0], Mapping):
         table = dict(enumerate(table))
     if not isinstance(table, Mapping):

@@ -1,4 +1,4 @@
-"""A stored run as arrays of sweep points by cancellers, and the differences between its rows."""
+"""A view of results as arrays of sweep points by cancellers."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -23,28 +23,35 @@ _ENDS = {"head": ("head", "head_outputs"), "tail": ("tail", "tail_outputs")}
 
 @dataclass(frozen=True, eq=False)
 class Axis:
-    """Swept keys that move together."""
+    """One dimension of a sweep: a key, or several keys whose values change together."""
 
     keys: tuple[str, ...]
     levels: list[tuple[Any, ...]]
     """The keys' values at each step: rising if the first key is a number, else as written."""
     codes: Array
-    """Each point's step."""
+    """For each sweep point, its index into `levels`."""
     numbers: Array | None
     """The first key's values, if they are numbers that tell the steps apart."""
 
 
 class Cause(NamedTuple):
+    """One cause's part of a residual: its share of the power, and its level."""
+
     share: float
     level_db: float
     """Relative to the SI; NaN for a cause that helps."""
 
 
 class Grid:
-    """Points and cancellers are indices throughout."""
+    """The table of results as arrays, shaped (points, cancellers).
+
+    Arguments named `point` and `canceller` are indices. `count` is the number of cancellers.
+    """
 
     def __init__(self, results: Results) -> None:
-        self.results, self.table, self.points = results, results.table, results.points
+        self.results = results
+        self.table = results.table
+        self.points = results.points
         self.count = len(self.table) // len(self.points)
         self.names = [str(name) for name in self.table["canceller"].iloc[: self.count]]
         self.axes = [axis for axis in map(self._axis, results.axes) if len(axis.levels) > 1]
@@ -52,7 +59,7 @@ class Grid:
         self._rows: dict[str, dict[int, Array]] = {}
 
     def __getitem__(self, column: str) -> Array:
-        """A column of numbers as (points, cancellers); NaN where the run has none."""
+        """Return a numeric column, shaped (points, cancellers), with NaN for missing values."""
         if column not in self.table:
             return np.full((len(self.points), self.count), np.nan)
         if column not in self._columns:
@@ -60,6 +67,7 @@ class Grid:
         return self._columns[column].reshape(-1, self.count)
 
     def has(self, column: str) -> bool:
+        """Return whether any row has a value in the column."""
         return not np.isnan(self[column]).all()
 
     @property
@@ -69,13 +77,13 @@ class Grid:
 
     @cached_property
     def cancellation_db(self) -> Array:
-        """The cancellation: simulated, or else exact, and no deeper than `ROUNDING_DB`."""
+        """The simulated cancellation, or the exact one without it, capped at `ROUNDING_DB`."""
         simulated = self["residual_db"]
         return np.minimum(-np.where(np.isnan(simulated), self["exact_db"], simulated), ROUNDING_DB)
 
     @cached_property
     def bursts(self) -> Array:
-        """How many were simulated. A swept key takes the column's usual name."""
+        """The number of bursts simulated. The column has another name if `bursts` is swept."""
         return self["bursts_simulated" if "bursts_simulated" in self.table else "bursts"]
 
     @cached_property
@@ -87,45 +95,56 @@ class Grid:
 
     @cached_property
     def shortfall(self) -> Array:
-        """The distance from the limit; NaN where the limit is only rounding error."""
+        """How many dB the exact residual lies above the limit; NaN if that is rounding error."""
         limit = self["limit_db"]
         return self["exact_db"] - np.where(abs(limit) < ROUNDING_DB, limit, np.nan)
 
     def canceller(self, point: int, canceller: int) -> Mapping[str, Any]:
+        """Return a canceller's resolved settings at a sweep point."""
         return self.points[point]["canceller"][canceller]
 
     def required_bounds(self, point: int, canceller: int) -> dict[str, float]:
-        """The strictest bound that the requirements put on each of a row's columns."""
-        name, stated = self.names[canceller], self.points[point].get("require") or ()
-        own = [each for each in stated if name in (each.get("cancellers") or [name])]
-        bounds = {key: [each[key] for each in own if key in each] for key in _STRICTEST}
-        return {key: _STRICTEST[key](given) for key, given in bounds.items() if given}
+        """Return the strictest bound that the requirements put on each column of a row."""
+        name = self.names[canceller]
+        bounds: dict[str, float] = {}
+        for requirement in self.points[point].get("require") or ():
+            if name not in (requirement.get("cancellers") or [name]):
+                continue
+            for column, strictest in _STRICTEST.items():
+                if column in requirement:
+                    bound = requirement[column]
+                    bounds[column] = strictest(bound, bounds.get(column, bound))
+        return {column: bounds[column] for column in _STRICTEST if column in bounds}
 
     def values(self, key: str) -> list[Any]:
-        """The different values that a key has over the points; None where it is not set."""
-        swept = {steps(each)[0] for axis in self.axes for each in axis.keys}
+        """Return the distinct values of a dotted key over the sweep, with None for unset."""
+        swept = {steps(name)[0] for axis in self.axes for name in axis.keys}
         points = self.points if steps(key)[0] in swept else self.points[:1]
         found = (value_at(point, steps(key)) for point in points)
         return list({repr(value): value for value in found}.values())
 
     def details(self, name: str, point: int) -> dict[int, Any]:
-        """A detail table's part for each canceller that has one at a point."""
+        """Return the lines of a detail table at one point, split by canceller."""
         if (table := self.results.details.get(name)) is None:
             return {}
         if name not in self._rows:
             self._rows[name] = table.groupby("row").indices
-        rows = (self._rows[name].get(point * self.count + each) for each in range(self.count))
-        return {each: table.iloc[own] for each, own in enumerate(rows) if own is not None}
+        found = {}
+        for canceller in range(self.count):
+            lines = self._rows[name].get(point * self.count + canceller)
+            if lines is not None:
+                found[canceller] = table.iloc[lines]
+        return found
 
     def causes(self, point: int, canceller: int) -> dict[str, Cause]:
-        """What a row's residual is made of; nothing if that is not known."""
+        """Return the breakdown of a row's residual by cause. It is empty if none was stored."""
         table = self.details("causes", point).get(canceller)
         if table is None or not np.isfinite(table["share"]).all():
             return {}
         return {row.cause: Cause(row.share, row.level_db) for row in table.itertuples()}
 
     def through(self, point: int, *free: Axis) -> Array:
-        """The points that differ from `point` on the `free` axes alone, in those axes' order."""
+        """Return the points reached from `point` by varying only the `free` axes, in order."""
         same = np.ones(len(self.points), bool)
         for axis in self.axes:
             if axis not in free:
@@ -144,18 +163,23 @@ class Grid:
         return Significance(self)
 
     def baseline(self, canceller: int) -> tuple[int, str] | None:
-        """The canceller that is this one without its head, or else without "head and tail"."""
+        """Find the canceller that equals this one apart from its edge correction.
+
+        Return its index and what it lacks, "head" or "head and tail". Return None if there is none.
+        """
         for ends in (["head"], ["head", "tail"]):
             dropped = [key for end in ends for key in _ENDS[end]]
             for other in range(self.count):
-                pairs = ((each[canceller], each[other]) for each in self._cancellers)
-                if all(own.get("head") and _stripped(own, dropped) == bare for own, bare in pairs):
+                pairs = ((tables[canceller], tables[other]) for tables in self._cancellers)
+                if all(own.get("head") and _without(own, dropped) == bare for own, bare in pairs):
                     return other, " and ".join(ends)
         return None
 
     @cached_property
     def _cancellers(self) -> list[list[dict[str, Any]]]:
-        return [[_stripped(each, ["name"]) for each in point["canceller"]] for point in self.points]
+        return [
+            [_without(table, ["name"]) for table in point["canceller"]] for point in self.points
+        ]
 
     def _axis(self, keys: Sequence[str]) -> Axis:
         values = list(
@@ -163,14 +187,16 @@ class Grid:
         )
         levels = list({repr(value): value for value in values}.values())
         firsts = [level[0] for level in levels]
-        numeric = all(isinstance(each, Real) and not isinstance(each, bool) for each in firsts)
+        numeric = all(isinstance(value, Real) and not isinstance(value, bool) for value in firsts)
         numbers = None
         if numeric and len(set(firsts)) == len(firsts) and np.isfinite(firsts).all():
             levels.sort(key=lambda level: level[0])
             numbers = np.array(sorted(firsts), float)
         order = {repr(level): step for step, level in enumerate(levels)}
-        return Axis(tuple(keys), levels, np.array([order[repr(each)] for each in values]), numbers)
+        return Axis(
+            tuple(keys), levels, np.array([order[repr(value)] for value in values]), numbers
+        )
 
 
-def _stripped(table: Mapping[str, Any], keys: Sequence[str]) -> dict[str, Any]:
+def _without(table: Mapping[str, Any], keys: Sequence[str]) -> dict[str, Any]:
     return {key: value for key, value in table.items() if key not in keys and value is not None}

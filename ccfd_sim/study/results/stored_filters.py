@@ -11,7 +11,7 @@ from ccfd_sim.filters.response import Response
 from ccfd_sim.study.results.settings import setting
 from ccfd_sim.waveforms.kinds import WAVEFORMS
 
-_LONGEST = 4096  # samples: no window reaches from the middle of such a burst to its end
+_STEADY_LENGTH = 4096  # samples. At the middle of so long a burst, no filter is truncated.
 
 
 def bandwidth(point: dict[str, Any]) -> float | None:
@@ -21,7 +21,9 @@ def bandwidth(point: dict[str, Any]) -> float | None:
 
 
 def responses(point: dict[str, Any], canceller: Mapping[str, Any]) -> dict[str, Response]:
-    """What delays the earliest path in "steady" state, and at the "first" scored output.
+    """Return the responses of the filters that delay the earliest path.
+
+    The key "steady" is the filter in mid-burst, and "first" is the one at the first scored output.
 
     Either is left out where taps of a fixed design do not make it: for a fitted model, a matched
     design, or a plug-in that is no longer installed.
@@ -35,19 +37,21 @@ def responses(point: dict[str, Any], canceller: Mapping[str, Any]) -> dict[str, 
     if not isinstance(design, FirDesign):
         return {"steady": Response.of(design, delay)}
 
-    def at(output: int, length: int, **rule: Any) -> Response:
+    def at(output: int, length: int, **options: Any) -> Response:
         causal = bool(canceller.get("causal"))
-        row = tap_matrix(length, delay, design, outputs=[output], causal=causal, **rule).matrix()
+        row = tap_matrix(length, delay, design, outputs=[output], causal=causal, **options).matrix()
         if not row.nnz:
             return Response([0.0])
         return Response(row.data[::-1], row.indices[-1] - output + delay)
 
-    found = {"steady": at(math.ceil(delay) + _LONGEST // 2, math.ceil(delay) + _LONGEST)}
+    found = {
+        "steady": at(math.ceil(delay) + _STEADY_LENGTH // 2, math.ceil(delay) + _STEADY_LENGTH)
+    }
     # Only in mid-stream is a pure delay the right thing for the first output to be.
     if waveform.edges == "ongoing" and (head or not canceller.get("head")):
         first = max(math.ceil(delay) - (setting(point, "metric.lead") or 0), 0)
-        rule = {"head": head, "head_outputs": canceller.get("head_outputs")}
-        found["first"] = at(first, waveform.samples, **rule)
+        options = {"head": head, "head_outputs": canceller.get("head_outputs")}
+        found["first"] = at(first, waveform.samples, **options)
     return found
 
 
