@@ -13,6 +13,8 @@ from ccfd_sim.study.loading.key_paths import Table
 
 @dataclass
 class Advice:
+    """The recommended canceller and its evidence, or the reasons why the goal is out of reach."""
+
     title: str
     goal: Goal
     points: int
@@ -23,16 +25,16 @@ class Advice:
     table: Table = field(default_factory=dict)
     """The `[[canceller]]` table: the cheapest that meets the goal, or else the deepest found."""
     cost: Cost | None = None
-    """Each figure at its worst point."""
+    """The largest value of each cost over the sweep."""
     checks: list[Check] = field(default_factory=list)
     exact_db: list[float] = field(default_factory=list)
     """The expected cancellation for each check; NaN where there is no closed form."""
     reachable_db: float = -math.inf
     """When the goal is missed: the deepest table's cancellation, less a margin."""
     hardest: str = ""
-    """The sweep point that holds it there."""
+    """The label of the sweep point that limits `reachable_db`."""
     obstacles: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     curves: list[Curve] = field(default_factory=list)
-    """In closed form, on the linear part of the chain."""
+    """Cost against cancellation, in closed form on the linear part of the chain."""
     fits: list[Fit] = field(default_factory=list)

@@ -1,4 +1,4 @@
-"""What is asked for, and the cancellers that the search chooses among."""
+"""The goal of a recommendation, and the candidate cancellers that are searched."""
 
 import math
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from ccfd_sim.core.errors import InputError
 from ccfd_sim.study.loading.key_paths import Table
 
 ENDS = ("head", "tail")
-DEEPEST_DB = 300
+MAX_TARGET_DB = 300
 
 
 @dataclass(frozen=True)
@@ -22,22 +22,27 @@ class Goal:
     """Leave out `matched`, whose taps hold for one waveform and channel only."""
 
     def __post_init__(self) -> None:
-        if not 0 < self.target_db <= DEEPEST_DB:
+        if not 0 < self.target_db <= MAX_TARGET_DB:
             raise InputError(
-                f"--target-db: give the cancellation wanted, above 0 and up to {DEEPEST_DB} dB"
+                f"--target-db: give the cancellation wanted, above 0 and up to {MAX_TARGET_DB} dB"
             )
         if self.lookahead is not None and self.lookahead < 0:
             raise InputError("--max-lookahead: give 0 or more samples")
-        if self.noise_gain_db is not None and not abs(self.noise_gain_db) <= DEEPEST_DB:
-            raise InputError(f"--max-noise-gain-db: give a level within ±{DEEPEST_DB} dB")
+        if self.noise_gain_db is not None and not abs(self.noise_gain_db) <= MAX_TARGET_DB:
+            raise InputError(f"--max-noise-gain-db: give a level within ±{MAX_TARGET_DB} dB")
 
     @property
     def capped(self) -> bool:
+        """Whether look-ahead or noise gain is limited."""
         return self.lookahead is not None or self.noise_gain_db is not None
 
 
 class DesignSpec(NamedTuple):
-    """A filter, a head or a tail. Its bandwidth, and any noise left out, follow the scenario."""
+    """The design of a filter, a head or a tail.
+
+    The scenario supplies its bandwidth, and its `noise_db` if that is None. `outputs` limits a head
+    or tail to that many outputs for each path.
+    """
 
     kind: str
     order: int
@@ -45,22 +50,25 @@ class DesignSpec(NamedTuple):
     outputs: int | None = None
 
     def with_noise_db(self, noise_db: int | None) -> "DesignSpec":
-        """Designed for at least this much noise, if its kind can be."""
+        """Return the design regularised for at least this much noise, if its kind allows."""
         if noise_db is None or self.kind not in ("least-squares", "matched"):
             return self
-        least = -math.inf if self.noise_db is None else self.noise_db
-        return self._replace(noise_db=int(max(noise_db, least)))
+        current = -math.inf if self.noise_db is None else self.noise_db
+        return self._replace(noise_db=int(max(noise_db, current)))
 
 
 class Candidate(NamedTuple):
+    """A filter canceller: its three designs, and the word length of their coefficients."""
+
     filter: DesignSpec
     head: DesignSpec | None = None
     tail: DesignSpec | None = None
     causal: bool = False
     bits: int | None = None
 
-    def using(self, role: str, piece: DesignSpec | None) -> "Candidate":
-        return self._replace(**{role: piece})  # type: ignore[arg-type]
+    def using(self, role: str, design: DesignSpec | None) -> "Candidate":
+        """Return a copy with this design as its "filter", "head" or "tail"."""
+        return self._replace(**{role: design})  # type: ignore[arg-type]
 
     @property
     def table(self) -> Table:
@@ -72,10 +80,10 @@ class Candidate(NamedTuple):
         """
         table: Table = {}
         for role in ("filter", *ENDS):
-            if piece := getattr(self, role):
-                design = piece._asdict() | {"bits": self.bits}
-                table[f"{role}_outputs"] = design.pop("outputs")
-                table[role] = {key: value for key, value in design.items() if value is not None}
+            if design := getattr(self, role):
+                keys = design._asdict() | {"bits": self.bits}
+                table[f"{role}_outputs"] = keys.pop("outputs")
+                table[role] = {key: value for key, value in keys.items() if value is not None}
         order = ("filter", "head", "head_outputs", "tail", "tail_outputs")
         table = {key: table[key] for key in order if table.get(key) is not None}
         return table | ({"causal": True} if self.causal else {})

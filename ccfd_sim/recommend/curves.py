@@ -10,6 +10,7 @@ from ccfd_sim.recommend.evaluator import ERROR, ROLES
 from ccfd_sim.recommend.order_search import OrderSearch
 
 _ORDERS = (1, 3, 5, 7, 11, 15, 23, 31, 47, 63, 127)
+_MIN_TOP_ORDER = 11  # so that a curve has five points even when a short filter is recommended
 _DESIGNS = {
     "Lagrange, no ends": ("lagrange", False),
     "Lagrange with ends": ("lagrange", True),
@@ -19,25 +20,32 @@ _DESIGNS = {
 
 
 class Curve(NamedTuple):
+    """One design at rising orders: multiplications a burst, and worst-point cancellation."""
+
     name: str
     multiplies: list[float]
     cancellation_db: list[float]
 
 
 def curves(order_search: OrderSearch, order: int, exact: bool) -> list[Curve]:
-    """Odd orders up to about twice `order`, with ends as long as the filter, whatever the caps."""
-    evaluator, drawn = order_search.evaluator, []
+    """Return a curve for each usual design, at odd orders up to about twice `order`.
+
+    Heads and tails are as long as the filter, and the goal's caps are ignored. `exact` says
+    whether the closed form holds for the real chain.
+    """
+    evaluator = order_search.evaluator
+    orders = [n for n in _ORDERS if n <= max(2 * order + 1, _MIN_TOP_ORDER)]
+    drawn = []
     for name, (kind, corrected) in _DESIGNS.items():
         if kind == "matched" and (evaluator.goal.portable or not exact):
             continue
-        pieces = [
-            order_search.piece(kind, each) for each in _ORDERS if each <= max(2 * order + 1, 11)
-        ]
-        choices = [Candidate(each, each, each) if corrected else Candidate(each) for each in pieces]
-        errors = [
-            np.sum([evaluator.zone(each, role)[ERROR] for role in ROLES], 0) for each in choices
-        ]
-        depths = -to_db(np.max(errors, axis=1))
+        multiplies, depths_db = [], []
+        for n in orders:
+            design = order_search.design(kind, n)
+            candidate = Candidate(design, design, design) if corrected else Candidate(design)
+            errors = np.sum([evaluator.zone(candidate, role)[ERROR] for role in ROLES], axis=0)
+            multiplies.append(evaluator.cost(candidate))
+            depths_db.append(float(-to_db(errors.max())))
         label = name if exact else f"{name}, on an ideal chain"
-        drawn.append(Curve(label, list(map(evaluator.cost, choices)), depths.tolist()))
+        drawn.append(Curve(label, multiplies, depths_db))
     return drawn

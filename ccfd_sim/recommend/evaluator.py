@@ -1,5 +1,8 @@
-"""Choices weighed in closed form. Head, steady and tail are remembered apart, so that trying
-another head costs only the head's outputs."""
+"""The error and the cost of candidates, in closed form.
+
+A burst's scored outputs fall into three zones: the head, the steady part and the tail. Each zone's
+figures are cached separately, so trying another head analyses only the head's outputs.
+"""
 
 import math
 from collections.abc import Callable, Iterable
@@ -19,19 +22,38 @@ from ccfd_sim.sources.simulated.source import SimulatedSource
 from ccfd_sim.study.scenario import Scenario
 
 ROLES = ("head", "filter", "tail")
+# The rows of the array that `Evaluator.zone` returns.
 MULTIPLIES, ERROR, LOOKAHEAD, GAIN, INTEGER_BITS = range(5)
 
-_DEVIATIONS = 3  # of a simulation's scatter, kept in hand
-_TILE = 64
+# The margin on the error, in standard deviations of a simulated figure, so that the confirming
+# simulation seldom misses by chance.
+_DEVIATIONS = 3
+# A point that costs under 1% more than the active ones is not worth slowing the search for.
+_COST_SLACK = 1.01
+_GAIN_SLACK = 1 + 1e-9  # rounding must not put a gain of exactly the cap over it
+_OVERFLOW = 1e100  # replaces an error that overflowed, so that candidates can still be sorted
+
+# A typical candidate. The points where it does worst and costs most are the first active ones.
+_PROBE_END = DesignSpec("least-squares", 11, -100)
+_PROBE = Candidate(DesignSpec("least-squares", 7), _PROBE_END, _PROBE_END)
+# The simplest candidate, for questions about the scenario alone.
+_ONE_TAP = Candidate(DesignSpec("lagrange", 0))
+
+# A rough model of analysis time. One unit of work is one block of outputs on one path.
+_BLOCK_OUTPUTS = 64
+_MAX_BLOCKS = 2  # a longer zone mostly repeats itself, and repeats are analysed once
+_ORDERS_PER_UNIT = 32
+_MATCHED_WORK = 3  # matched taps are solved for every output
 
 
 class Verdict(NamedTuple):
-    """A choice at its worst point, figure by figure."""
+    """A candidate's figures, each taken at the point where it is worst."""
 
     shortfall: float
     """The error, with its margin, over the error allowed; infinite beyond a cap."""
     multiplies: float
     gain: float
+    """The noise gain, as a power ratio."""
     integer_bits: float
 
     @property
@@ -40,92 +62,116 @@ class Verdict(NamedTuple):
 
 
 class Evaluator:
-    """Linear scenarios of one burst length each, and the error that each allows.
+    """Evaluates candidates on linear scenarios, each of one burst length.
 
-    Choices are weighed at the `active` ones. `admit` adds another only when it would decide.
+    A point is an index into `scenarios`, and `allowed` holds the largest residual-to-SI power ratio
+    for each. To save time only the `active` points are evaluated; `activate_worst` adds one when it
+    would change the outcome.
     """
 
     def __init__(self, scenarios: list[Scenario], goal: Goal) -> None:
         self.scenarios, self.goal = scenarios, goal
         self.allowed = np.full(len(scenarios), to_power(-goal.target_db))
         self.work = 0
-        """Tiles surveyed, weighted by size: a measure of time that is the same on every machine."""
-        self._filter, self._survey = cache(self._build), cache(self._measure)
-        self._zones, self._si = cache(self._split), cache(self._energy)
+        """The analysis done so far: a measure of time that is the same on every machine."""
+        self._filter = cache(self._build)
+        self._zone_figures = cache(self._analyse_zone)
+        self._zones = cache(self._split)
+        self._si = cache(self._si_energy)
         self.active = [0]
         if len(scenarios) > 1:
-            end = DesignSpec("least-squares", 11, -100)
-            probe = self._each(
-                Candidate(DesignSpec("least-squares", 7), end, end), Goal(goal.target_db)
-            )
-            self.active = sorted({int(probe[:, 0].argmax()), int(probe[:, 1].argmax())})
+            shortfall, multiplies = self._at_all_points(_PROBE, Goal(goal.target_db))[:, :2].T
+            self.active = sorted({int(shortfall.argmax()), int(multiplies.argmax())})
 
-    def zone(self, choice: Candidate, role: str, points: Iterable[int] | None = None) -> Array:
-        """(figures, points) for the outputs that belong to one role."""
+    def zone(self, candidate: Candidate, role: str, points: Iterable[int] | None = None) -> Array:
+        """Return the figures of one role's zone, of shape (figures, points).
+
+        The points are the active ones unless given.
+        """
         columns = []
         for point in self.active if points is None else points:
-            zones = self._zones(point, choice.filter.kind, choice.filter.order, choice.causal)
-            own = choice
-            for end in ENDS if zones["filter"] else ():
-                own = own if end == role else own.using(end, None)
-            columns.append(self._survey(point, own, zones[role]))
+            zones = self._zones(
+                point, candidate.filter.kind, candidate.filter.order, candidate.causal
+            )
+            relevant = candidate
+            # An end acts only on its own zone unless the ends meet. Dropping it shares the cache.
+            for end in ENDS:
+                if zones["filter"] and end != role:
+                    relevant = relevant.using(end, None)
+            columns.append(self._zone_figures(point, relevant, zones[role]))
         return np.transpose(columns)
 
-    def overhangs(self, choice: Candidate, end: str) -> bool:
-        """Whether the filter overhangs that end at any point."""
-        kind, order, causal = choice.filter.kind, choice.filter.order, choice.causal
+    def overhangs(self, candidate: Candidate, end: str) -> bool:
+        """Return whether the filter's window passes that end of the burst at any active point."""
+        kind, order, causal = candidate.filter.kind, candidate.filter.order, candidate.causal
         return kind != "thiran" and any(
             self._zones(point, kind, order, causal)[end] for point in self.active
         )
 
-    def weigh(self, choice: Candidate) -> Verdict:
-        return self.judge([self.zone(choice, role) for role in ROLES])
+    def evaluate(self, candidate: Candidate) -> Verdict:
+        """Return the candidate's verdict over the active points."""
+        return self.combine([self.zone(candidate, role) for role in ROLES])
 
-    def meets(self, choice: Candidate) -> bool:
-        """`weigh(choice).meets`, which spares the long steady zone when an end already fails."""
-        ends_fit = all((self.zone(choice, end)[ERROR] <= self._allowed).all() for end in ENDS)
-        return ends_fit and self.weigh(choice).meets
+    def meets(self, candidate: Candidate) -> bool:
+        """Return whether the candidate meets the goal at the active points.
 
-    def cost(self, choice: Candidate) -> float:
-        return self.weigh(choice).multiplies
+        The ends are tried first, since they are short and fail most often.
+        """
+        ends_fit = all((self.zone(candidate, end)[ERROR] <= self._allowed).all() for end in ENDS)
+        return ends_fit and self.evaluate(candidate).meets
 
-    def shortfall(self, choice: Candidate) -> float:
-        return self.weigh(choice).shortfall
+    def cost(self, candidate: Candidate) -> float:
+        """Return the multiplications a burst, at the dearest active point."""
+        return self.evaluate(candidate).multiplies
 
-    def end_shortfall(self, choice: Candidate, end: str) -> float:
-        """The share of the allowed error that one end takes."""
-        zone = self.zone(choice, end)
-        return self.judge([zone, 0 * zone, 0 * zone]).shortfall
+    def shortfall(self, candidate: Candidate) -> float:
+        """Return the error over the error allowed, at the worst active point."""
+        return self.evaluate(candidate).shortfall
 
-    def judge(self, zones: list[Array]) -> Verdict:
+    def end_shortfall(self, candidate: Candidate, end: str) -> float:
+        """Return the share of the allowed error that one end takes."""
+        zone = self.zone(candidate, end)
+        return self.combine([zone, 0 * zone, 0 * zone]).shortfall
+
+    def combine(self, zones: list[Array]) -> Verdict:
+        """Return the verdict for the figures of a head, a steady zone and a tail."""
         return Verdict(*self._figures(np.array(zones), self.active, self.goal).max(axis=0).tolist())
 
-    def shortfalls(self, choice: Candidate) -> Array:
-        """At every point, active or not."""
-        return self._each(choice, self.goal)[:, 0]
+    def shortfalls(self, candidate: Candidate) -> Array:
+        """Return the shortfall at every point, active or not."""
+        return self._at_all_points(candidate, self.goal)[:, 0]
 
-    def depth_db(self, choice: Candidate) -> float:
-        """The cancellation, less its margin, at the worst point; −inf beyond a cap."""
-        return float(-to_db(np.max(self.shortfalls(choice) * self.allowed)))
+    def depth_db(self, candidate: Candidate) -> float:
+        """Return the worst point's cancellation, less its margin; −inf beyond a cap."""
+        return float(-to_db(np.max(self.shortfalls(candidate) * self.allowed)))
 
-    def admit(self, choice: Candidate) -> bool:
-        """Activate the point that the choice misses by most, or pays over 1% more for."""
-        shortfall, multiplies = self._each(choice, self.goal)[:, :2].T
-        for figure, slack in ((np.maximum(shortfall, 1), 1.0), (multiplies, 1.01)):
+    def activate_worst(self, candidate: Candidate) -> bool:
+        """Activate a point where the candidate misses, or costs more, beyond the active ones.
+
+        Return whether there was one, in which case the search must be repeated.
+        """
+        shortfall, multiplies = self._at_all_points(candidate, self.goal)[:, :2].T
+        for figure, slack in ((np.maximum(shortfall, 1), 1.0), (multiplies, _COST_SLACK)):
             if figure.max() > slack * figure[self.active].max():
                 self.active.append(int(figure.argmax()))
                 return True
         return False
 
     def highest_order(self, kind: str, causal: bool) -> float:
-        """The longest filter, or with `kind="head"` the longest head, inside the look-ahead cap."""
+        """Return the highest order of this kind of filter that the cap on look-ahead allows.
+
+        With `kind="head"`, return that of a head.
+        """
         cap = self.goal.lookahead
         if cap is None or causal:
             return math.inf
         if kind == "head":
-            return cap + min(each.scored(each.waveform).start for each in self.scenarios)
-        probe = Candidate(DesignSpec("lagrange", 0))
-        delay = min(min(self._filter(point, probe).delays) for point in range(len(self.scenarios)))
+            return cap + min(
+                scenario.scored(scenario.waveform).start for scenario in self.scenarios
+            )
+        delay = min(
+            min(self._filter(point, _ONE_TAP).delays) for point in range(len(self.scenarios))
+        )
         if kind == "thiran":
             return math.floor(delay + 0.5) + cap
         return math.floor(2 * delay) + 1 + 2 * cap
@@ -134,40 +180,43 @@ class Evaluator:
     def _allowed(self) -> Array:
         return self.allowed[self.active]
 
-    def _each(self, choice: Candidate, goal: Goal) -> Array:
+    def _at_all_points(self, candidate: Candidate, goal: Goal) -> Array:
         points = list(range(len(self.scenarios)))
-        zones = np.array([self.zone(choice, role, points) for role in ROLES])
+        zones = np.array([self.zone(candidate, role, points) for role in ROLES])
         return self._figures(zones, points, goal)
 
     def _figures(self, zones: Array, points: list[int], goal: Goal) -> Array:
-        """A `Verdict`'s fields for each point.
+        """Turn zones (roles, figures, points) into a row of `Verdict` fields for each point.
 
-        An end's error is taken as one complex Gaussian a burst, and the whole as one a symbol.
+        The scatter of a simulation is modelled by taking each end's error as one complex Gaussian a
+        burst, and the whole error as one a symbol.
         """
         head, _, tail = errors = zones[:, ERROR]
         error, peak = errors.sum(axis=0), zones.max(axis=0)
         scenarios = [self.scenarios[point] for point in points]
-        bursts = np.array([each.bursts for each in scenarios])
-        symbols = np.array([each.waveform.symbols for each in scenarios])
+        bursts = np.array([scenario.bursts for scenario in scenarios])
+        symbols = np.array([scenario.waveform.symbols for scenario in scenarios])
         scatter = np.hypot(np.hypot(head, tail), error * np.sqrt(2 / symbols)) / np.sqrt(bursts)
         shortfall = (error + _DEVIATIONS * scatter) / self.allowed[points]
         if goal.lookahead is not None:
             shortfall[peak[LOOKAHEAD] > goal.lookahead] = np.inf
         if goal.noise_gain_db is not None:
-            shortfall[peak[GAIN] > to_power(goal.noise_gain_db) * (1 + 1e-9)] = np.inf
+            shortfall[peak[GAIN] > to_power(goal.noise_gain_db) * _GAIN_SLACK] = np.inf
         multiplies = zones[:, MULTIPLIES].sum(axis=0)
         return np.transpose([shortfall, multiplies, peak[GAIN], peak[INTEGER_BITS]])
 
-    def _build(self, point: int, choice: Candidate) -> PathFilter:
+    def _build(self, point: int, candidate: Candidate) -> PathFilter:
+        """Return the candidate's filter for the paths of one point."""
         scenario = self.scenarios[point]
-        table = {"name": "choice", "csi": scenario.canceller[0].csi} | choice.table
+        table = {"name": "candidate", "csi": scenario.canceller[0].csi} | candidate.table
         (canceller,) = scenario.replace(canceller=[table]).canceller
-        (filter,) = (
+        (path_filter,) = (
             SimulatedSource(scenario).start(canceller).weights(scenario.waveform) or {}
         ).values()
-        return filter
+        return path_filter
 
     def _split(self, point: int, kind: str, order: int, causal: bool) -> dict[str, range]:
+        """Return the scored outputs that fall in each role's zone."""
         scenario = self.scenarios[point]
         scored = scenario.scored(scenario.waveform)
         head = body = len(scored)  # a recursion is weighed whole
@@ -178,36 +227,43 @@ class Evaluator:
                 head = body = len(scored) // 2
         return dict(zip(ROLES, (scored[:head], scored[head:body], scored[body:]), strict=True))
 
-    def _measure(self, point: int, choice: Candidate, outputs: range) -> tuple[float, ...]:
+    def _analyse_zone(self, point: int, candidate: Candidate, outputs: range) -> tuple[float, ...]:
+        """Return the five figures of these outputs. The error is relative to the burst's SI."""
         if not outputs:
             return (0.0,) * 5
-        filter = self._filter(point, choice)
-        tiles = min(math.ceil(len(outputs) / _TILE), 2)  # a long run mostly repeats itself
-        size = 1 + max(piece.order for piece in choice[:3] if piece) // 32
-        self.work += tiles * size * len(filter.delays) * (1 + 2 * (choice.filter.kind == "matched"))
+        path_filter = self._filter(point, candidate)
+        self.work += _work(candidate, len(outputs), len(path_filter.delays))
+        (truth,) = truths(self.scenarios[point]).values()
         with np.errstate(over="ignore", invalid="ignore"):
-            cost, expected = analyse(
-                filter, outputs, *truths(self.scenarios[point]).values(), limit=False
-            )
+            cost, expected = analyse(path_filter, outputs, truth, limit=False)
         assert expected
-        error = np.nan_to_num(expected.error.sum() / self._si(point), nan=1e100, posinf=1e100)
+        error = expected.error.sum() / self._si(point)
+        error = np.nan_to_num(error, nan=_OVERFLOW, posinf=_OVERFLOW)
         return cost.multiplies, error, cost.lookahead, cost.noise_gain, cost.integer_bits
 
-    def _energy(self, point: int) -> float:
-        scenario, filter = (
-            self.scenarios[point],
-            self._filter(point, Candidate(DesignSpec("lagrange", 0))),
-        )
+    def _si_energy(self, point: int) -> float:
+        """Return the expected SI energy in a burst's scored samples."""
+        scenario = self.scenarios[point]
+        path_filter = self._filter(point, _ONE_TAP)
         scored = scenario.scored(scenario.waveform)
-        expected = analyse(filter, scored, *truths(scenario).values(), limit=False)[1]
+        expected = analyse(path_filter, scored, *truths(scenario).values(), limit=False)[1]
         if not (expected and expected.si.sum() > 0):
             raise InputError("no echo reaches the scored samples, so there is nothing to cancel")
         return float(expected.si.sum())
 
 
-def least(passes: Callable[[int], bool], low: int, high: int) -> int:
-    """The least number above `low` that passes, by halving, given that `high` does."""
+def first_passing(passes: Callable[[int], bool], low: int, high: int) -> int:
+    """Return the smallest number in (low, high] that passes, by bisection. `high` must pass."""
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (low, middle) if passes(middle) else (middle, high)
     return high
+
+
+def _work(candidate: Candidate, outputs: int, paths: int) -> int:
+    """Return the units of work that analysing so many outputs takes."""
+    blocks = min(math.ceil(outputs / _BLOCK_OUTPUTS), _MAX_BLOCKS)
+    designs = candidate.filter, candidate.head, candidate.tail
+    size = 1 + max(design.order for design in designs if design) // _ORDERS_PER_UNIT
+    weight = _MATCHED_WORK if candidate.filter.kind == "matched" else 1
+    return blocks * size * paths * weight

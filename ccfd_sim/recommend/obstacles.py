@@ -9,12 +9,15 @@ from ccfd_sim.radio.reference import Reference
 from ccfd_sim.recommend.candidate import Candidate, Goal
 from ccfd_sim.recommend.evaluator import Evaluator
 from ccfd_sim.recommend.operating_points import OperatingPoint
-from ccfd_sim.recommend.order_search import MATCHED, PORTABLE, OrderSearch
+from ccfd_sim.recommend.order_search import MATCHED, MAX_SEARCHED_ORDER, PORTABLE, OrderSearch
 from ccfd_sim.recommend.trial import SAMPLES, shortened
 from ccfd_sim.study.loading.key_paths import Table
 from ccfd_sim.study.scenario import Scenario
 
-_WORTH_DB = 0.5
+_WORTH_DB = 0.5  # an obstacle that costs less is not listed
+_NEAR_LIMIT_DB = 6  # within this of the linear limit, the limit counts as an obstacle
+_MIN_SHARE = 0.1  # of the residual: a smaller cause is listed only if it is the largest
+_CAUSE_SAMPLES = SAMPLES // 16  # the causes take one simulation each
 _CAUSES = {
     "filter": "the canceller's own filter and ends",
     "reference": "noise on the reference",
@@ -24,21 +27,24 @@ _CAUSES = {
 
 
 def linear_obstacles(scenario: Scenario, goal: Goal, deepest: Candidate) -> list[str]:
-    """For a scenario with a closed form. The obstacle that costs the most comes first."""
+    """List what limits a scenario with a closed form, the costliest obstacle first.
+
+    Each is found by lifting one restriction and searching again.
+    """
     (stand_in,) = scenario.canceller
-    told = scenario.replace(canceller=(stand_in.replace(csi=Perfect()),))
+    perfect_csi = scenario.replace(canceller=(stand_in.replace(csi=Perfect()),))
     cases = {
         "the cap on look-ahead": (scenario, replace(goal, lookahead=None)),
         "the cap on noise gain": (scenario, replace(goal, noise_gain_db=None)),
         "the restriction to portable designs": (scenario, replace(goal, portable=False)),
         "noise on the reference": (scenario.replace(reference=Reference()), goal),
-        "the known error in the csi": (told, goal),
+        "the known error in the csi": (perfect_csi, goal),
     }
     depth_db, depths = Evaluator([scenario], goal).depth_db(deepest), {}
-    for name, (eased, wish) in cases.items():
-        if (eased, wish) != (scenario, goal):
-            evaluator = Evaluator([eased], wish)
-            kinds = PORTABLE if wish.portable else MATCHED
+    for name, (eased, eased_goal) in cases.items():
+        if (eased, eased_goal) != (scenario, goal):
+            evaluator = Evaluator([eased], eased_goal)
+            kinds = PORTABLE if eased_goal.portable else MATCHED
             depths[name] = evaluator.depth_db(OrderSearch(evaluator).deepest(kinds, 1.0))
     lines = [
         f"{name}: without it, "
@@ -47,19 +53,21 @@ def linear_obstacles(scenario: Scenario, goal: Goal, deepest: Candidate) -> list
         if db > depth_db + _WORTH_DB
     ]
     if max(depths.values(), default=0) < goal.target_db:
-        with_cancellers = scenario.replace(canceller=[{"name": "deepest"} | deepest.table])
-        limit_db = -closed_form(with_cancellers, with_cancellers.canceller[0]).limit_db
-        if limit_db < depth_db + 6:
+        with_deepest = scenario.replace(canceller=[{"name": "deepest"} | deepest.table])
+        limit_db = -closed_form(with_deepest, with_deepest.canceller[0]).limit_db
+        if limit_db < depth_db + _NEAR_LIMIT_DB:
             lines.append(
                 "the limit for the samples available: no linear canceller that reads them passes "
                 f"{limit_db:.1f} dB on average"
             )
-    return lines or ["the longest designs searched, of order 127, and double precision"]
+    return lines or [
+        f"the longest designs searched, of order {MAX_SEARCHED_ORDER}, and double precision"
+    ]
 
 
-def simulated_obstacles(site: OperatingPoint, table: Table) -> list[str]:
-    """The causes of what this canceller leaves on the real chain, by their shares."""
-    scenario = shortened(site.with_cancellers(table), SAMPLES // 16, 1, pilots=1)
+def simulated_obstacles(point: OperatingPoint, table: Table) -> list[str]:
+    """List the causes of this canceller's simulated residual, the largest first."""
+    scenario = shortened(point.with_cancellers(table), _CAUSE_SAMPLES, 1, pilots=1)
     stages = build_up(scenario, scenario.canceller[0])
     causes = shares(stages) if stages else {"filter": 1.0}
     causes["filter"] += causes.pop("head", 0.0) + causes.pop("tail", 0.0)
@@ -67,5 +75,5 @@ def simulated_obstacles(site: OperatingPoint, table: Table) -> list[str]:
     return [
         f"{_CAUSES.get(cause, cause)}: {min(share, 1):.0%} of what is left"
         for index, (cause, share) in enumerate(ranked)
-        if share >= 0.1 or not index
+        if share >= _MIN_SHARE or not index
     ]

@@ -1,7 +1,8 @@
-"""Deep cancellers: each design at rising orders, with long ends, inside the caps.
+"""The search for deep cancellers: each design at rising orders, with long heads and tails.
 
-Windows nest, so a longer design does no worse and orders can be halved. Other FIR designs are
-left out: they cost the same per tap, and none leaves less than `matched` does.
+A longer window contains a shorter one, so a longer design does no worse and orders can be bisected.
+Other FIR designs are left out: they cost the same per tap, and none leaves less error than
+`matched` does.
 """
 
 import math
@@ -13,125 +14,160 @@ import numpy as np
 
 from ccfd_sim.core.decibels import to_power
 from ccfd_sim.recommend.candidate import ENDS, Candidate, DesignSpec
-from ccfd_sim.recommend.evaluator import ERROR, GAIN, Evaluator, least
+from ccfd_sim.recommend.evaluator import ERROR, GAIN, Evaluator, first_passing
 
 PORTABLE_FIRS = ("least-squares", "lagrange")
 PORTABLE = (*PORTABLE_FIRS, "thiran")
 MATCHED = ("matched",)
 
 # Orders of the filter and of its ends, climbed until the target is met or nothing more is gained.
-_RUNGS = ((3, 31), (7, 39), (15, 47), (31, 63), (63, 95), (127, 127))
-_STALLED = 0.98
-_LEAKAGES = (-100, -80, -60, -50, -40)
-_NOISES = range(-201, 22, 3)
+_ORDER_STEPS = ((3, 31), (7, 39), (15, 47), (31, 63), (63, 95), (127, 127))
+# A step has stalled if it leaves more than this share of the last step's error. Long filters are
+# slow to analyse, so from `_LONG_ORDER` on a step must halve the error.
+_STALLED, _STALLED_WHEN_LONG = 0.98, 0.5
+_LONG_ORDER = 63
+_AMPLE_END_ORDER = 47  # once the filter can grow no more, longer ends than this are not tried
+MAX_SEARCHED_ORDER = _ORDER_STEPS[-1][0]
+# Beyond these orders an all-pass has a long transient, and Lagrange extrapolation a huge gain.
+_MAX_THIRAN_ORDER = 15
+_MAX_LAGRANGE_END_ORDER = 15
+# Noise levels that may stand for the waveform's power outside its band. One is adopted only if it
+# cuts the error to `_LEAKAGE_WORTHWHILE` of what it was, on a design of a middling order.
+_LEAKAGE_WORTHWHILE = 0.9
+_LEAKAGE_PROBE_ORDER = 15
+_LEAKAGES_DB = (-100, -80, -60, -50, -40)
+# Noise levels that are tried, in rising order, to bring a design's noise gain under the cap.
+_NOISES_DB = range(-201, 22, 3)
 
 
 class OrderSearch:
-    """`noise_db` is noise that every design must heed, where it cannot inherit the reference's."""
+    """Builds candidates inside the goal's caps, and raises their order until they suffice."""
 
     def __init__(self, evaluator: Evaluator, noise_db: int | None = None) -> None:
         self.evaluator, self.noise_db = evaluator, noise_db
-        self._leaks = cache(self._leakage)
+        self._leakage_db = cache(self._best_leakage_db)
 
     def deepest(self, kinds: tuple[str, ...], enough: float = 0.0) -> Candidate:
-        """Whatever it costs, but no longer than it takes to bring the shortfall to `enough`."""
+        """Return the deepest candidate of these kinds, whatever it costs.
+
+        Orders stop rising once the shortfall is down to `enough`.
+        """
         while True:
-            tops = [self.climb(start, math.inf, enough)[0] for start in self.starts(kinds)]
-            best = min(tops, key=self.evaluator.shortfall)
-            if not self.evaluator.admit(best):
+            best_of_kind = [self.climb(start, math.inf, enough)[0] for start in self.starts(kinds)]
+            best = min(best_of_kind, key=self.evaluator.shortfall)
+            if not self.evaluator.activate_worst(best):
                 return best
 
     def starts(self, kinds: tuple[str, ...]) -> Iterator[Candidate]:
-        """Each design at order 0, and under a cap on look-ahead its causal form as well."""
+        """Yield each design at order 0, and under a cap on look-ahead its causal form as well."""
         forms = (False,) if self.evaluator.goal.lookahead is None else (False, True)
         for kind, causal in product(kinds, forms):
-            if (
-                not (causal and kind == "thiran")
-                and self.evaluator.highest_order(kind, causal) >= 0
-            ):
-                yield Candidate(self.piece(kind, 0), causal=causal)
+            if causal and kind == "thiran":
+                continue
+            if self.evaluator.highest_order(kind, causal) >= 0:
+                yield Candidate(self.design(kind, 0), causal=causal)
 
-    def climb(self, start: Candidate, most: float, enough: float) -> tuple[Candidate, int]:
-        """The best rung reached with a filter up to order `most`, and the order of its ends."""
-        most, steps, last = min(most, self.highest(start)), [], math.inf
-        for order, long in _RUNGS:
-            steps.append((self.with_edges(start, int(min(order, most)), long), long))
-            shortfall = self.evaluator.shortfall(steps[-1][0])
-            stalled = shortfall > last * (0.5 if order >= 63 else _STALLED)
-            if shortfall <= enough or stalled or (order >= most and long >= 47):
+    def climb(self, start: Candidate, max_order: float, enough: float) -> tuple[Candidate, int]:
+        """Raise the orders until the shortfall is down to `enough`, or stops falling.
+
+        Return the best candidate found, and the limit on its ends' order at that step.
+        """
+        max_order = min(max_order, self.highest_order(start))
+        steps = []
+        previous = math.inf
+        for order, end_order in _ORDER_STEPS:
+            candidate = self.with_edges(start, int(min(order, max_order)), end_order)
+            steps.append((candidate, end_order))
+            shortfall = self.evaluator.shortfall(candidate)
+            share = _STALLED_WHEN_LONG if order >= _LONG_ORDER else _STALLED
+            at_limit = order >= max_order and end_order >= _AMPLE_END_ORDER
+            if shortfall <= enough or shortfall > previous * share or at_limit:
                 break
-            last = shortfall
+            previous = shortfall
         return min(steps, key=lambda step: self.evaluator.shortfall(step[0]))
 
-    def highest(self, start: Candidate) -> float:
+    def highest_order(self, start: Candidate) -> float:
+        """Return the highest filter order that is searched for this design."""
         kind = start.filter.kind
-        return min(
-            self.evaluator.highest_order(kind, start.causal), 15 if kind == "thiran" else 127
-        )
+        limit = _MAX_THIRAN_ORDER if kind == "thiran" else MAX_SEARCHED_ORDER
+        return min(self.evaluator.highest_order(kind, start.causal), limit)
 
-    def bare(self, start: Candidate, order: int) -> Candidate:
+    def without_edges(self, start: Candidate, order: int) -> Candidate:
+        """Return the filter at this order, with no head or tail."""
         return self.gain_limited(start, "filter", start.filter._replace(order=order))
 
-    def with_edges(self, start: Candidate, order: int, long: int) -> Candidate:
-        """The filter of that order, with whichever of a few ends leave the least."""
-        choice = self.bare(start, order)
+    def with_edges(self, start: Candidate, order: int, end_order: int) -> Candidate:
+        """Return the filter at this order, with the best of a few heads and tails."""
+        candidate = self.without_edges(start, order)
         for end in ENDS:
-            offers = [choice]
-            for kind, most in self.end_kinds(choice, end, long):
+            offers = [candidate]
+            for kind, max_order in self.end_kinds(candidate, end, end_order):
                 # Only `matched` is sure to gain from every sample that it is given.
-                for size in [most] if kind == "matched" else [min(most, order + 2), most]:
-                    offers.append(self.gain_limited(choice, end, self.piece(kind, size)))
-            choice = offers[np.argmin([self.evaluator.end_shortfall(each, end) for each in offers])]
-        return choice
+                for size in (
+                    [max_order] if kind == "matched" else [min(max_order, order + 2), max_order]
+                ):
+                    offers.append(self.gain_limited(candidate, end, self.design(kind, size)))
+            candidate = offers[
+                np.argmin([self.evaluator.end_shortfall(offer, end) for offer in offers])
+            ]
+        return candidate
 
-    def end_kinds(self, choice: Candidate, end: str, long: int) -> list[tuple[str, int]]:
-        """The designs for an end, each with its highest order."""
-        if not self.evaluator.overhangs(choice, end):
+    def end_kinds(self, candidate: Candidate, end: str, end_order: int) -> list[tuple[str, int]]:
+        """Return the kinds of design that suit this end, each with its highest order."""
+        if not self.evaluator.overhangs(candidate, end):
             return []
         if end == "head":
-            long = int(min(long, self.evaluator.highest_order("head", choice.causal)))
-        if choice.filter.kind == "matched":
-            return [("matched", long)]
-        return [("least-squares", long), ("lagrange", min(long, choice.filter.order + 2, 15))]
+            end_order = int(min(end_order, self.evaluator.highest_order("head", candidate.causal)))
+        if candidate.filter.kind == "matched":
+            return [("matched", end_order)]
+        return [
+            ("least-squares", end_order),
+            ("lagrange", min(end_order, candidate.filter.order + 2, _MAX_LAGRANGE_END_ORDER)),
+        ]
 
-    def gain_limited(self, choice: Candidate, role: str, piece: DesignSpec) -> Candidate:
-        """With the piece, designed for as much noise as keeps its gain under the cap."""
-        cap = self.evaluator.goal.noise_gain_db
+    def gain_limited(self, candidate: Candidate, role: str, design: DesignSpec) -> Candidate:
+        """Put the design in that role, regularised just enough to meet the cap on noise gain."""
+        cap_db = self.evaluator.goal.noise_gain_db
 
-        def with_noise_db(step: int) -> Candidate:
-            return choice.using(role, piece.with_noise_db(_NOISES[step] if step >= 0 else None))
+        def regularised(step: int) -> Candidate:
+            noise_db = _NOISES_DB[step] if step >= 0 else None
+            return candidate.using(role, design.with_noise_db(noise_db))
 
-        def tame(step: int) -> bool:
-            return cap is None or self.evaluator.zone(with_noise_db(step), role)[
-                GAIN
-            ].max() <= to_power(cap)
+        def under_cap(step: int) -> bool:
+            if cap_db is None:
+                return True
+            gain = self.evaluator.zone(regularised(step), role)[GAIN].max()
+            return gain <= to_power(cap_db)
 
-        return with_noise_db(-1 if tame(-1) else least(tame, -1, len(_NOISES) - 1))
+        if under_cap(-1):
+            return regularised(-1)
+        return regularised(first_passing(under_cap, -1, len(_NOISES_DB) - 1))
 
-    def piece(self, kind: str, order: int) -> DesignSpec:
-        piece = DesignSpec(kind, order).with_noise_db(self.noise_db)
-        return (
-            piece.with_noise_db(self._leaks(len(self.evaluator.active)))
-            if kind == "least-squares"
-            else piece
-        )
+    def design(self, kind: str, order: int) -> DesignSpec:
+        """Return a design. A least-squares one allows for the waveform's out-of-band power."""
+        design = DesignSpec(kind, order).with_noise_db(self.noise_db)
+        if kind != "least-squares":
+            return design
+        return design.with_noise_db(self._leakage_db(len(self.evaluator.active)))
 
-    def _leakage(self, points: int) -> int | None:
-        """The noise that stands in best for whatever the waveform has outside its band.
+    def _best_leakage_db(self, points: int) -> int | None:
+        """Return the noise level that best stands for the waveform's out-of-band power, if any.
 
-        It is found anew whenever the number of active `points` grows.
+        `points` is only the cache's key: the level is found anew when a point is activated.
         """
         evaluator = self.evaluator
 
         def probe(noise_db: int | None) -> Candidate:
-            piece = (
-                DesignSpec("least-squares", 15).with_noise_db(self.noise_db).with_noise_db(noise_db)
+            design = (
+                DesignSpec("least-squares", _LEAKAGE_PROBE_ORDER)
+                .with_noise_db(self.noise_db)
+                .with_noise_db(noise_db)
             )
-            return Candidate(piece, piece, piece)
+            return Candidate(design, design, design)
 
         def error(noise_db: int | None) -> float:
             return np.max(steady + sum(evaluator.zone(probe(noise_db), end)[ERROR] for end in ENDS))
 
         steady = evaluator.zone(probe(None), "filter")[ERROR]
-        best = min(_LEAKAGES, key=error)
-        return best if error(best) < 0.9 * error(None) else None
+        best = min(_LEAKAGES_DB, key=error)
+        return best if error(best) < _LEAKAGE_WORTHWHILE * error(None) else None

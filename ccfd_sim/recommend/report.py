@@ -15,35 +15,38 @@ from ccfd_sim.report.formats.text import table_lines
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_STEM, _FORMS = "recommendation", ("html", "png")
-NAMES = report_names(_FORMS, _STEM)
-"""What must be free in the folder that `write` is given."""
+_STEM, _FORMATS = "recommendation", ("html", "png")
+NAMES = report_names(_FORMATS, _STEM)
+"""The names of the files that `write` makes."""
 
 _OUTSIDE = "  # only the outputs that lie outside the echo"
 
 
 def as_toml(advice: Advice) -> str:
-    """The `[[canceller]]` table, in ASCII so that any terminal and redirection keeps it whole."""
+    """Return the `[[canceller]]` table, in ASCII so that any terminal or pipe keeps it whole."""
     warnings = [f"# Take {key!a} out of [sweep] first." for key in advice.overwriting]
     keys = [f"{key} = {inline(value)}" for key, value in advice.table.items()]
-    keys = [key + _OUTSIDE * key.endswith("_outputs = 0") for key in keys]
+    keys = [key + _OUTSIDE if key.endswith("_outputs = 0") else key for key in keys]
     return "\n".join([*warnings, "[[canceller]]", *keys])
 
 
 def as_text(advice: Advice) -> str:
+    """Return the verdict and its evidence, for the terminal."""
     lines = [_verdict(advice)]
     if advice.met:
         table = _checks(advice)
         lines += [_cost(advice), "", table.caption, *table_lines(table, left=[0])]
     elif advice.table:
-        lines += ["What limits it:", *(f"  - {each}" for each in advice.obstacles)]
-        lines += ["The deepest found:", *(f"  {each}" for each in as_toml(advice).split("\n"))]
+        lines += ["What limits it:", *(f"  - {line}" for line in advice.obstacles)]
+        lines += ["The deepest found:", *(f"  {line}" for line in as_toml(advice).split("\n"))]
     notes = _notes(advice)
-    return "\n".join([*lines, *([""] if notes else []), *notes])
+    if notes:
+        lines += ["", *notes]
+    return "\n".join(lines)
 
 
 def write(advice: Advice, folder: Path) -> list[Path]:
-    """`recommendation.html`, and its plot as a picture beside it."""
+    """Write `recommendation.html` and a picture of its plot, and return their paths."""
     parts: list[document.Part] = [Bullets([_verdict(advice)], "pass" if advice.met else "fail")]
     if advice.met:
         parts += [Code(as_toml(advice)), Paragraph(_cost(advice)), _checks(advice)]
@@ -57,7 +60,7 @@ def write(advice: Advice, folder: Path) -> list[Path]:
     parts += [Bullets(_notes(advice)), Heading("Cost against depth")]
     parts += [Picture("cost against depth", _plot(advice), caption)]
     page = Document("Recommended canceller", parts, advice.title)
-    return document.write(page, folder, _STEM, _FORMS)
+    return document.write(page, folder, _STEM, _FORMATS)
 
 
 def _verdict(advice: Advice) -> str:
@@ -87,7 +90,7 @@ def _cost(advice: Advice) -> str:
 def _checks(advice: Advice) -> Table:
     rows = [
         [
-            check.site.label or "the scenario",
+            check.point.label or "the scenario",
             "-" if math.isnan(exact_db) else f"{exact_db:.2f}",
             f"{check.fresh.db:.2f}",
             f"{check.fresh.low_db:.2f} to {check.fresh.high_db:.2f}",

@@ -7,167 +7,212 @@ from itertools import product
 from ccfd_sim.core.decibels import to_db
 from ccfd_sim.filters.fixed_point import MAX_BITS
 from ccfd_sim.recommend.candidate import ENDS, Candidate
-from ccfd_sim.recommend.evaluator import MULTIPLIES, least
+from ccfd_sim.recommend.evaluator import MULTIPLIES, first_passing
 from ccfd_sim.recommend.order_search import OrderSearch
 
-_NEAR = (-2, -1, 0, 1, 2, 3, 4, 6, 9, 13)  # orders tried around the shortest end that will do
-_EFFORT = 900  # of `Evaluator.work`, after which the last few multiplications are not pursued
+_NEARBY_ORDERS = (
+    -2,
+    -1,
+    0,
+    1,
+    2,
+    3,
+    4,
+    6,
+    9,
+    13,
+)  # orders tried around the shortest end that will do
+_WORK_BUDGET = 900  # of `Evaluator.work`, after which the last few multiplications are not pursued
+_END_ORDERS = (1, 3, 5, 7, 11, 15, 23, 31)  # tried in turn, to bracket the shortest end
+_SPENT_SHARE = 0.01  # of the allowed error: an end this close to the best is not lengthened
+
+DB_PER_BIT = 6
+# A few taps may round luckily, so a jump in word length stops this many bits short of the estimate.
+_LUCKY_BITS = 3
+# Above this noise gain, regularising may shrink the taps enough to save an integer bit. Noise
+# levels are tried in steps, from the highest that meets the target and no lower than −300 dB.
+_HIGH_GAIN = 2
+_NOISE_STEP_DB, _NOISE_STEPS, _NOISES_TRIED = 10, 30, 3
 
 
 class Search:
-    """`fewest_bits` rules out taps that happen to be exact in a short word, as they no longer
-    are once the delay is estimated."""
+    """Finds the candidate that meets the goal with the fewest multiplications.
 
-    def __init__(self, order_search: OrderSearch, fewest_bits: int = 2) -> None:
-        self.order_search, self.evaluator, self.fewest_bits = (
-            order_search,
-            order_search.evaluator,
-            fewest_bits,
-        )
-        self._until = 0
+    `min_bits` rules out taps that happen to be exact in a short word, as they no longer are once
+    the delay is estimated.
+    """
 
-    def cheapest(self, kinds: tuple[str, ...], rival: Candidate | None = None) -> Candidate:
-        """The cheapest choice that meets every point, or else the deepest.
+    def __init__(self, order_search: OrderSearch, min_bits: int = 2) -> None:
+        self.order_search = order_search
+        self.evaluator = order_search.evaluator
+        self.min_bits = min_bits
+        self._work_limit = 0
 
-        A `rival` comes back if it meets them too and nothing costs less.
+    def cheapest(self, kinds: tuple[str, ...], fallback: Candidate | None = None) -> Candidate:
+        """Return the cheapest candidate that meets the goal at every point, or else the deepest.
+
+        The `fallback` is returned if it meets the goal too and nothing costs less.
         """
-        evaluator, self._until = self.evaluator, self.evaluator.work + _EFFORT
+        evaluator = self.evaluator
+        self._work_limit = evaluator.work + _WORK_BUDGET
         while True:
-            found = [rival] if rival else []
+            found = [fallback] if fallback else []
             for start in self.order_search.starts(kinds):
                 known = min(filter(evaluator.meets, found), key=evaluator.cost, default=None)
-                found.append(self._family(start, known))
+                found.append(self._cheapest_of_kind(start, known))
             best = min(found, key=self._rank)
-            if evaluator.admit(best):
+            if evaluator.activate_worst(best):
                 continue
-            if best == rival or not evaluator.meets(best):
+            if best == fallback or not evaluator.meets(best):
                 return best
-            ties = [each for each in found if self._rank(each) == self._rank(best)]
-            best = min(map(self._shortened, ties), key=self._word)
+            ties = [option for option in found if self._rank(option) == self._rank(best)]
+            best = min(map(self._with_shortest_word, ties), key=self._word_rank)
             # Rounding can change which outputs a matched end leaves to the filter.
-            best = min(filter(None, (rival, best)), key=self._rank)
-            if not evaluator.admit(best):
+            best = min(filter(None, (fallback, best)), key=self._rank)
+            if not evaluator.activate_worst(best):
                 return best
 
-    def _family(self, start: Candidate, rival: Candidate | None) -> Candidate:
-        """The cheapest of one design, or its deepest. Orders far past the rival's are spared."""
+    def _cheapest_of_kind(self, start: Candidate, fallback: Candidate | None) -> Candidate:
+        """Return the cheapest candidate of one design, or its deepest if none meets the goal.
+
+        Orders well above the fallback's cannot be cheaper, and are skipped.
+        """
         evaluator, order_search = self.evaluator, self.order_search
-        best, long = order_search.climb(start, rival.filter.order + 2 if rival else math.inf, 1.0)
+        max_order = fallback.filter.order + 2 if fallback else math.inf
+        best, end_order = order_search.climb(start, max_order, enough=1.0)
         if not evaluator.meets(best):
             return best
-        first = least(
-            lambda n: evaluator.meets(order_search.with_edges(start, n, long)),
+        first = first_passing(
+            lambda n: evaluator.meets(order_search.with_edges(start, n, end_order)),
             -1,
             best.filter.order,
         )
         # Paths that nearly cancel one another can favour odd or even orders.
-        while first >= 2 and evaluator.meets(order_search.with_edges(start, first - 2, long)):
+        while first >= 2 and evaluator.meets(order_search.with_edges(start, first - 2, end_order)):
             first -= 2
         # A longer filter may do with so much shorter ends that a short burst costs less.
-        for order in range(first, int(min(first + 2, order_search.highest(start))) + 1):
-            bound = min(evaluator.cost(each) for each in (best, rival) if each)
-            steady = evaluator.zone(order_search.bare(start, order), "filter")[MULTIPLIES].max()
+        for order in range(first, int(min(first + 2, order_search.highest_order(start))) + 1):
+            bound = min(evaluator.cost(option) for option in (best, fallback) if option)
+            steady = evaluator.zone(order_search.without_edges(start, order), "filter")[
+                MULTIPLIES
+            ].max()
             if steady > bound or (order > first and self._budget_spent):
                 break
-            if evaluator.meets(with_edges := order_search.with_edges(start, order, long)):
-                best = min(self._trimmed(with_edges, long), best, key=evaluator.cost)
+            if evaluator.meets(deep := order_search.with_edges(start, order, end_order)):
+                best = min(self._with_cheapest_ends(deep, end_order), best, key=evaluator.cost)
         return best
 
-    def _trimmed(self, with_edges: Candidate, long: int) -> Candidate:
-        """The cheapest pair of ends for a filter that meets the target with long ones."""
+    def _with_cheapest_ends(self, deep: Candidate, end_order: int) -> Candidate:
+        """Return the cheapest pair of ends for a filter that meets the goal with long ones."""
         evaluator = self.evaluator
-        steady = evaluator.zone(with_edges, "filter")
-        heads, tails = (
-            {
-                getattr(each, end): evaluator.zone(each, end)
-                for each in self._ends(with_edges, end, long)
-            }
-            for end in ENDS
-        )
-        verdicts = {
-            with_edges._replace(head=head, tail=tail): evaluator.judge(
-                [heads[head], steady, tails[tail]]
-            )
-            for head, tail in product(heads, tails)
+        steady = evaluator.zone(deep, "filter")
+        heads = {
+            option.head: evaluator.zone(option, "head")
+            for option in self._end_options(deep, "head", end_order)
         }
-        passing = [choice for choice, verdict in verdicts.items() if verdict.meets]
-        passing.sort(key=lambda choice: (verdicts[choice].multiplies, verdicts[choice].shortfall))
-        return next(filter(evaluator.meets, passing), with_edges)
+        tails = {
+            option.tail: evaluator.zone(option, "tail")
+            for option in self._end_options(deep, "tail", end_order)
+        }
+        passing = {}
+        for head, tail in product(heads, tails):
+            verdict = evaluator.combine([heads[head], steady, tails[tail]])
+            if verdict.meets:
+                passing[deep._replace(head=head, tail=tail)] = verdict.multiplies, verdict.shortfall
+        # Ends that meet in a short burst affect each other, so the pair is evaluated whole too.
+        cheapest_first = sorted(passing, key=lambda candidate: passing[candidate])
+        return next(filter(evaluator.meets, cheapest_first), deep)
 
-    def _ends(self, with_edges: Candidate, end: str, long: int) -> Iterator[Candidate]:
-        """The heads, or the tails, that might do while the other end is at its best."""
+    def _end_options(self, deep: Candidate, end: str, end_order: int) -> Iterator[Candidate]:
+        """Yield the heads, or the tails, that may be enough while the other end stays long."""
         evaluator, order_search = self.evaluator, self.order_search
-        yield from (with_edges.using(end, None), with_edges)
-        for kind, most in order_search.end_kinds(with_edges, end, long):
+        yield from (deep.using(end, None), deep)
+        for kind, max_order in order_search.end_kinds(deep, end, end_order):
 
             def sized(order: int, kind: str = kind) -> Candidate:
-                return order_search.gain_limited(with_edges, end, order_search.piece(kind, order))
+                return order_search.gain_limited(deep, end, order_search.design(kind, order))
 
             low = -1
-            for high in sorted({min(most, each) for each in (1, 3, 5, 7, 11, 15, 23, 31, most)}):
+            for high in sorted({min(max_order, order) for order in (*_END_ORDERS, max_order)}):
                 if evaluator.meets(sized(high)):
                     break
                 low = high
             else:
                 continue
-            first = least(lambda order: evaluator.meets(sized(order)), low, high)
-            for order in (first + step for step in _NEAR if 0 <= first + step <= most):
-                yield (whole := sized(order))
-                yield from self._partial(whole, end)
-                to_gain = evaluator.end_shortfall(whole, end) - evaluator.end_shortfall(
-                    with_edges, end
-                )
-                if order >= first + 2 and to_gain < 0.01:
+            first = first_passing(lambda order: evaluator.meets(sized(order)), low, high)
+            for order in (
+                first + step for step in _NEARBY_ORDERS if 0 <= first + step <= max_order
+            ):
+                whole = sized(order)
+                yield whole
+                yield from self._on_fewer_outputs(whole, end)
+                share = evaluator.end_shortfall(whole, end)
+                to_gain = share - evaluator.end_shortfall(deep, end)
+                if order >= first + 2 and to_gain < _SPENT_SHARE:
                     break
 
-    def _partial(self, whole: Candidate, end: str) -> Iterator[Candidate]:
-        """The same end on fewer and fewer outputs, for as long as that does, or helps."""
+    def _on_fewer_outputs(self, whole: Candidate, end: str) -> Iterator[Candidate]:
+        """Yield the end on ever fewer outputs, while that meets the goal or lowers the error."""
         evaluator, last = self.evaluator, whole
-        reach = whole.filter.order if whole.causal else (whole.filter.order + 1) // 2
-        for outputs in reversed(range(reach + 1)):
+        overhang = whole.filter.order if whole.causal else (whole.filter.order + 1) // 2
+        for outputs in reversed(range(overhang + 1)):
             fewer = whole.using(end, getattr(whole, end)._replace(outputs=outputs))
             if self._budget_spent or evaluator.shortfall(fewer) > max(1, evaluator.shortfall(last)):
                 return
             if (evaluator.zone(fewer, end) != evaluator.zone(last, end)).any():
-                yield (last := fewer)
+                last = fewer
+                yield fewer
 
-    def _shortened(self, choice: Candidate) -> Candidate:
-        """With the shortest word, and then the least noise gain, that still meets the target."""
+    def _with_shortest_word(self, candidate: Candidate) -> Candidate:
+        """Round to the shortest word that meets the goal. Ties go to the lower noise gain."""
         evaluator = self.evaluator
-        roles = ("filter", *ENDS) if choice.filter.kind == "matched" else ENDS
+        rounded = self._rounded(candidate, self.min_bits)
+        offers = [rounded]
+        if rounded.bits and evaluator.evaluate(candidate).gain > _HIGH_GAIN:
 
-        def regularised(noise_db: int) -> Candidate:
-            pieces = {role: getattr(choice, role) for role in roles}
-            return choice._replace(**{k: v.with_noise_db(noise_db) for k, v in pieces.items() if v})
+            def at_step(step: int) -> Candidate:
+                return _regularised(candidate, -_NOISE_STEP_DB * step)
 
-        def rounded(each: Candidate, bits: int) -> Candidate:
-            fewest = bits
-            while not evaluator.meets(word := each._replace(bits=bits)):
-                # A bit is worth 6 dB on average, but few taps may be lucky: stop 18 dB short.
-                short_db = to_db(evaluator.shortfall(word))
-                bits += max(int(short_db / 6) - 3, 1) if short_db < math.inf else 1
-                if bits > MAX_BITS:
-                    return each
-            while bits > fewest and evaluator.meets(each._replace(bits=bits - 1)):
-                bits -= 1
-            return each._replace(bits=bits)
+            first = first_passing(lambda step: evaluator.meets(at_step(step)), 0, _NOISE_STEPS)
+            for step in range(first, first + _NOISES_TRIED):
+                if evaluator.meets(at_step(step)):
+                    offers.append(self._rounded(at_step(step), rounded.bits))
+        return min(offers, key=self._word_rank)
 
-        offers = [rounded(choice, self.fewest_bits)]
-        if offers[0].bits and evaluator.weigh(choice).gain > 2:
-            tens = least(lambda tens: evaluator.meets(regularised(-10 * tens)), 0, 30)
-            calm = [regularised(-10 * (tens + step)) for step in range(3)]
-            offers += [rounded(each, offers[0].bits) for each in filter(evaluator.meets, calm)]
-        return min(offers, key=self._word)
+    def _rounded(self, candidate: Candidate, min_bits: int) -> Candidate:
+        """Return the candidate with the fewest bits that meet the goal, or unrounded if none do."""
+        evaluator = self.evaluator
+        bits = min_bits
+        while not evaluator.meets(candidate._replace(bits=bits)):
+            missing_db = to_db(evaluator.shortfall(candidate._replace(bits=bits)))
+            missing_bits = int(missing_db / DB_PER_BIT) if missing_db < math.inf else 0
+            bits += max(missing_bits - _LUCKY_BITS, 1)
+            if bits > MAX_BITS:
+                return candidate
+        while bits > min_bits and evaluator.meets(candidate._replace(bits=bits - 1)):
+            bits -= 1
+        return candidate._replace(bits=bits)
 
-    def _word(self, choice: Candidate) -> tuple[float, float, int]:
-        verdict = self.evaluator.weigh(choice)
-        word = (choice.bits or MAX_BITS) + verdict.integer_bits
+    def _word_rank(self, candidate: Candidate) -> tuple[float, float, int]:
+        """Sort by multiplications, then word length, then noise gain in whole dB."""
+        verdict = self.evaluator.evaluate(candidate)
+        word = (candidate.bits or MAX_BITS) + verdict.integer_bits
         return verdict.multiplies, word, round(to_db(verdict.gain))
 
-    def _rank(self, choice: Candidate) -> tuple[int, float]:
-        verdict = self.evaluator.weigh(choice)
+    def _rank(self, candidate: Candidate) -> tuple[int, float]:
+        """Sort those that meet the goal first, by cost, and the rest by their shortfall."""
+        verdict = self.evaluator.evaluate(candidate)
         return (0, verdict.multiplies) if verdict.meets else (1, verdict.shortfall)
 
     @property
     def _budget_spent(self) -> bool:
-        return self.evaluator.work > self._until
+        return self.evaluator.work > self._work_limit
+
+
+def _regularised(candidate: Candidate, noise_db: int) -> Candidate:
+    """Return the candidate with its ends, and a matched filter, designed for this much noise."""
+    roles = ("filter", *ENDS) if candidate.filter.kind == "matched" else ENDS
+    for role in roles:
+        if design := getattr(candidate, role):
+            candidate = candidate.using(role, design.with_noise_db(noise_db))
+    return candidate

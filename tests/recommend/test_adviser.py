@@ -6,7 +6,7 @@ import pytest
 
 import ccfd_sim
 from ccfd_sim.core.errors import InputError
-from ccfd_sim.recommend import adviser
+from ccfd_sim.recommend import confirmation
 from ccfd_sim.recommend.adviser import recommend
 from ccfd_sim.recommend.candidate import Goal
 from ccfd_sim.recommend.report import as_toml
@@ -114,11 +114,11 @@ def test_an_image_calls_for_a_widely_linear_model():
 def test_what_simulation_refutes_is_never_called_met(monkeypatch):
     tried = []
 
-    def refute(sites, table, target_db, draw):
+    def refute(points, table, target_db, draw):
         tried.append(draw)
-        return [Check(sites[0], Reading(29, 28, 30, 50), None, 29)]
+        return [Check(points[0], Reading(29, 28, 30, 50), None, 29)]
 
-    monkeypatch.setattr(adviser, "confirm", refute)
+    monkeypatch.setattr(confirmation, "confirm", refute)
     assert not recommend(BASE, Goal(30, portable=True)).met
     assert len(set(tried)) == len(tried) > 1
 

@@ -65,8 +65,8 @@ def test_nothing_enumerated_is_cheaper(scenario, kind, tails, targets):
 
 def test_no_shorter_word_will_do():
     scenario = link(5.3)
-    choice = found([scenario], Goal(55), PORTABLE_FIRS)
-    words = (choice._replace(bits=bits).table for bits in range(2, choice.bits + 1))
+    candidate = found([scenario], Goal(55), PORTABLE_FIRS)
+    words = (candidate._replace(bits=bits).table for bits in range(2, candidate.bits + 1))
     assert [solved(scenario, each).exact_db <= -55 for each in words][-2:] == [False, True]
 
 
@@ -86,9 +86,9 @@ def test_matched_must_be_cheaper_to_displace_a_portable_design():
 @pytest.mark.parametrize("scenario", [link(0.4, 6.2), link(0.4, 3.3, symbols=3, edges="gated")])
 def test_zones_sum_to_the_whole_burst(scenario):
     """In the second burst the head and the tail overlap."""
-    choice = Candidate(
+    candidate = Candidate(
         DesignSpec("lagrange", 7), DesignSpec("least-squares", 5, -60, 2), DesignSpec("lagrange", 3)
     )
-    evaluator, whole = Evaluator([scenario], Goal(1)), solved(scenario, choice.table)
-    assert evaluator.cost(choice) == whole.cost.multiplies
-    assert evaluator.depth_db(choice) == pytest.approx(-whole.exact_db, abs=1e-3)
+    evaluator, whole = Evaluator([scenario], Goal(1)), solved(scenario, candidate.table)
+    assert evaluator.cost(candidate) == whole.cost.multiplies
+    assert evaluator.depth_db(candidate) == pytest.approx(-whole.exact_db, abs=1e-3)
