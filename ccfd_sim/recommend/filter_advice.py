@@ -45,8 +45,7 @@ class FilterAdviser:
         self._part_of = [distinct.setdefault(part, len(distinct)) for part in parts]
         """For each operating point, the index of its linear part among the evaluator's."""
         self.evaluator = Evaluator(list(distinct), self.goal)
-        rounded = [round(p.noise_db or 0) for p in self.points if p.scenario.reference.bits]
-        self.order_search = OrderSearch(self.evaluator, max(rounded, default=None))
+        self.order_search = OrderSearch(self.evaluator)
 
     def search_exact(self) -> Candidate:
         """Return the cheapest confirmed candidate, or the deepest, given an exact closed form."""

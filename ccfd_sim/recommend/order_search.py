@@ -43,8 +43,8 @@ _NOISES_DB = range(-201, 22, 3)
 class OrderSearch:
     """Builds candidates inside the goal's caps, and raises their order until they suffice."""
 
-    def __init__(self, evaluator: Evaluator, noise_db: int | None = None) -> None:
-        self.evaluator, self.noise_db = evaluator, noise_db
+    def __init__(self, evaluator: Evaluator) -> None:
+        self.evaluator = evaluator
         self._leakage_db = cache(self._best_leakage_db)
 
     def deepest(self, kinds: tuple[str, ...], enough: float = 0.0) -> Candidate:
@@ -145,7 +145,7 @@ class OrderSearch:
 
     def design(self, kind: str, order: int) -> DesignSpec:
         """Return a design. A least-squares one allows for the waveform's out-of-band power."""
-        design = DesignSpec(kind, order).with_noise_db(self.noise_db)
+        design = DesignSpec(kind, order)
         if kind != "least-squares":
             return design
         return design.with_noise_db(self._leakage_db(len(self.evaluator.active)))
@@ -158,11 +158,7 @@ class OrderSearch:
         evaluator = self.evaluator
 
         def probe(noise_db: int | None) -> Candidate:
-            design = (
-                DesignSpec("least-squares", _LEAKAGE_PROBE_ORDER)
-                .with_noise_db(self.noise_db)
-                .with_noise_db(noise_db)
-            )
+            design = DesignSpec("least-squares", _LEAKAGE_PROBE_ORDER).with_noise_db(noise_db)
             return Candidate(design, design, design)
 
         def error(noise_db: int | None) -> float:

@@ -132,3 +132,15 @@ def test_like_picks_whose_csi_to_take():
     assert advice.met and advice.table["name"] == "recommended 2"
     with pytest.raises(InputError, match='did you mean "own"'):
         recommend(scenario, Goal(30), like="owm")
+
+
+def test_designs_inherit_the_noise_of_a_rounded_reference_from_the_scenario():
+    scenario = {
+        "bursts": 60,
+        "waveform": {"kind": "noise", "symbols": 24, "oversampling": 2},
+        "channel": {"paths": [{"delay": 4.3}]},
+        "reference": {"bits": 12},
+    }
+    advice = recommend(scenario, Goal(45))
+    assert advice.met and advice.table["filter"]["kind"] == "least-squares"
+    assert "noise_db" not in advice.table["filter"]
