@@ -17,10 +17,10 @@ from ccfd_sim.core.ownership.locking import locked
 from ccfd_sim.core.threads import one_thread
 from ccfd_sim.execution.cluster import ClusterWorkers
 from ccfd_sim.execution.folder import claimed, possible_inputs
-from ccfd_sim.execution.jobs import Workers
 from ccfd_sim.execution.journal import Journal, remove_journal
 from ccfd_sim.execution.local import MAX_JOBS, LocalWorkers, default_jobs
 from ccfd_sim.execution.scheduler import execute
+from ccfd_sim.execution.workers import Workers
 from ccfd_sim.study.loading.sweep import Study, read_point, read_study
 from ccfd_sim.study.record import naming_old_reports, remove_stale_indexes, replacing_results
 from ccfd_sim.study.results.results import Results

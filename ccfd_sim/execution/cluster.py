@@ -1,26 +1,30 @@
 """Workers on a Dask cluster. Dask itself gives a lost worker's task to another."""
 
 import logging
-import pickle
 import queue
 import threading
 import time
+from collections import deque
 from contextlib import suppress
 from typing import Any
 
 from ccfd_sim.core.errors import InputError
 from ccfd_sim.core.threads import one_thread
-from ccfd_sim.execution.jobs import Job
 from ccfd_sim.execution.provenance import build
-from ccfd_sim.execution.tasks import perform
+from ccfd_sim.execution.tasks import Advance, Task, TaskResult, perform
+from ccfd_sim.execution.workers import TaskFuture, perform_pickled, pickled
 
 _CONNECT_S = 10
+_RECOUNT_S = 1.0  # how often the scheduler is asked for its number of workers
+_POLL_S = 0.5  # how soon a lost scheduler is noticed while waiting
 
 # The simulator keeps caches that its threads must not share, so a process does one task at a time.
 _ONE_AT_A_TIME = threading.Lock()
 
 
 class ClusterWorkers:
+    """The workers of the Dask scheduler at `address`. What they cannot load runs in the caller."""
+
     def __init__(self, address: str) -> None:
         try:
             from distributed import Client
@@ -36,9 +40,11 @@ class ClusterWorkers:
                 f"--scheduler {address}: cannot connect ({error}); start `dask scheduler` and "
                 "give the address that it prints"
             ) from error
-        self._futures: dict[Any, Job] = {}
+        self._futures: dict[Any, TaskFuture] = {}
+        self._caller_only: deque[TaskFuture] = deque()
         self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._workers, self._counted = -1, -1.0
+        self._workers = -1  # not yet counted
+        self._counted = -_RECOUNT_S
 
     @property
     def window(self) -> int:
@@ -46,8 +52,8 @@ class ClusterWorkers:
         return 2 * max(self._workers, 2)
 
     def _count_workers(self) -> None:
-        """Workers come and go, as a batch queue grants and ends their jobs."""
-        if time.monotonic() < self._counted + 1:
+        """Count the workers again, since a batch queue may add and remove them at any time."""
+        if time.monotonic() < self._counted + _RECOUNT_S:
             return
         try:
             if self._client.status != "running":
@@ -59,30 +65,46 @@ class ClusterWorkers:
             logging.getLogger("ccfd_sim").warning("waiting for workers at %s", self._address)
         self._workers, self._counted = workers, time.monotonic()
 
-    def submit(self, job: Job) -> None:
-        from distributed.protocol.pickle import dumps  # it also packs a notebook's classes
-
+    def submit(self, task: Task, advance: Advance) -> TaskFuture:
+        future = TaskFuture(task, advance)
+        payload = pickled(task)
+        if payload is None:
+            self._caller_only.append(future)
+            return future
         try:
-            packed = dumps(job.task)
-            future = self._client.submit(_perform, packed, build(), pure=False)
+            remote = self._client.submit(_perform, payload, build(), pure=False)
         except Exception as error:
             raise self._lost(error) from error
-        self._futures[future] = job
-        future.add_done_callback(self._finished.put)
+        self._futures[remote] = future
+        remote.add_done_callback(self._finished.put)
+        return future
 
-    def collect(self, done: float) -> Job:
-        future = None
-        while future is None:
+    def wait(self, share_done: float) -> TaskFuture:
+        while True:
+            if self._caller_only:
+                future = self._caller_only.popleft()
+                if not future.cancelled():
+                    future.set_result(perform(future.task, future.advance))
+                    return future
+                continue
+            future, result = self._next_reply()
+            if result is None:
+                self._caller_only.append(future)
+            elif not future.cancelled():
+                future.advance(len(future.task.chunk.bursts))
+                future.set_result(result)
+                return future
+
+    def _next_reply(self) -> tuple[TaskFuture, TaskResult | None]:
+        remote = None
+        while remote is None:
             self._count_workers()
             with suppress(queue.Empty):
-                future = self._finished.get(timeout=0.5)
-        job = self._futures.pop(future)
+                remote = self._finished.get(timeout=_POLL_S)
         try:
-            job.result = future.result()
+            return self._futures.pop(remote), remote.result()
         except Exception as error:
             raise self._lost(error) from error
-        job.advance(len(job.task.part.bursts))
-        return job
 
     def _lost(self, error: Exception) -> InputError:
         reason = str(error).partition("\n")[0] or type(error).__name__
@@ -94,8 +116,9 @@ class ClusterWorkers:
             self._client.close(timeout=_CONNECT_S)
 
 
-def _perform(packed: bytes, callers_build: str) -> Any:
+def _perform(payload: bytes, callers_build: str) -> TaskResult | None:
+    """Perform a task on a Dask worker, which must have the same code as the caller."""
     if build() != callers_build:
         raise InputError(f"a worker has {build()}, but this machine has {callers_build}")
     with _ONE_AT_A_TIME, one_thread():
-        return perform(pickle.loads(packed))
+        return perform_pickled(payload)

@@ -31,7 +31,7 @@ _START = re.compile(rb"\n[0-9a-f]{8} [^/\s]+/[^/\s]+/\d+-\d+/\d+ ")
 _START_BYTES = 512
 
 _RECORDS: dict[str, Any] = {
-    each.__name__: each for each in (Accumulator, ClosedForm, Cost, ResultRow)
+    record.__name__: record for record in (Accumulator, ClosedForm, Cost, ResultRow)
 }
 
 
@@ -51,7 +51,7 @@ class Journal:
                 offset += len(line)
 
     def find(self, fingerprint: str, task: Task) -> list[Any] | None:
-        """The task's results, if all were saved."""
+        """Return the task's results, or None unless they were saved for all its cancellers."""
         keys, results = _keys(fingerprint, task), []
         if not all(key in self._offsets for key in keys):
             return None
@@ -59,7 +59,7 @@ class Journal:
             for key in keys:
                 file.seek(self._offsets[key])
                 if (entry := _entry(file.readline())) and entry[0] == key:
-                    results.append(json.loads(entry[1], object_hook=_revived))
+                    results.append(json.loads(entry[1], object_hook=_from_json))
         if len(results) < len(keys):
             return None
         if not self._resumed:
@@ -68,8 +68,9 @@ class Journal:
         return results
 
     def add(self, fingerprint: str, task: Task, results: list[Any]) -> None:
+        """Append a finished task's results."""
         bodies = (
-            key + b" " + json.dumps(_plain(result)).encode()
+            key + b" " + json.dumps(_to_json(result)).encode()
             for key, result in zip(_keys(fingerprint, task), results, strict=True)
         )
         try:
@@ -92,7 +93,7 @@ def remove_journal(folder: Path) -> None:
 
 
 def _journals(folder: Path) -> list[Path]:
-    """The files that have both a journal's name and a journal's content."""
+    """Return the files that have both a journal's name and a journal's content."""
     found = []
     for path in sorted(folder.glob(f"{FILE}*")):
         if re.fullmatch(r"(-\d+)?", path.name.removeprefix(FILE)) and is_plain_file(path):
@@ -103,30 +104,37 @@ def _journals(folder: Path) -> list[Path]:
 
 
 def _keys(fingerprint: str, task: Task) -> list[bytes]:
-    bursts = task.part.bursts
+    """Return the key of each of the task's cancellers."""
+    bursts = task.chunk.bursts
     stem = f"{fingerprint}/{task.kind}/{bursts.start}-{bursts.stop}"
-    return [f"{stem}/{index}".encode() for index in task.part.cancellers]
+    return [f"{stem}/{index}".encode() for index in task.chunk.cancellers]
 
 
 def _entry(line: bytes) -> tuple[bytes, bytes] | None:
+    """Return a line's key and JSON text, or None if it fails its checksum."""
     checksum, _, body = line.rstrip(b"\n").partition(b" ")
     key, _, text = body.partition(b" ")
     return (key, text) if text and checksum == b"%08x" % zlib.crc32(body) else None
 
 
-def _plain(value: Any) -> Any:
+def _to_json(value: Any) -> Any:
+    """Convert a result to JSON's types. The key "@" names the type of an array or a record."""
     name = type(value).__name__
     if isinstance(value, np.ndarray | np.generic):
         data = base64.b64encode(value.tobytes()).decode()
         return {"@": "array", "dtype": value.dtype.str, "shape": value.shape, "data": data}
     if name in _RECORDS:
-        return {"@": name} | _plain(value._asdict() if hasattr(value, "_asdict") else vars(value))
+        fields = value._asdict() if hasattr(value, "_asdict") else vars(value)
+        return {"@": name} | _to_json(fields)
     if isinstance(value, dict):
-        return {key: _plain(each) for key, each in value.items()}
-    return [_plain(each) for each in value] if isinstance(value, list | tuple) else value
+        return {key: _to_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_to_json(item) for item in value]
+    return value
 
 
-def _revived(table: dict[str, Any]) -> Any:
+def _from_json(table: dict[str, Any]) -> Any:
+    """Restore an array or a record that `_to_json` converted."""
     name = table.pop("@", None)
     if name == "array":
         cells = np.frombuffer(base64.b64decode(table["data"]), table["dtype"])

@@ -1,182 +1,176 @@
-"""This machine's cores.
+"""Running tasks on this machine's cores.
 
-The calling process does the work itself until it is plain that the study is long, and goes on
-while the worker processes start; where there are few jobs, it stays one of them. Workers are fresh
-interpreters that never import the caller's script, so it needs no `__main__` guard, and each ends
-when its pipe to the caller closes.
+The calling process does the work itself until the study proves long, and carries on while the
+worker processes start. Workers are fresh interpreters that never import the caller's script, so
+it needs no `__main__` guard. A task that cannot be sent to a worker runs in the caller.
 """
 
 import math
 import os
-import pickle
-import queue
-import subprocess
-import sys
-import threading
 import time
+from collections import deque
+from concurrent import futures
 from contextlib import suppress
 from pathlib import Path
-from typing import IO, Any
 
-from ccfd_sim.core.threads import one_thread
-from ccfd_sim.execution.jobs import Job
-from ccfd_sim.execution.provenance import build
-from ccfd_sim.execution.tasks import perform
+from ccfd_sim.execution.loky_worker import LokyWorker
+from ccfd_sim.execution.tasks import Advance, Task, perform
+from ccfd_sim.execution.workers import TaskFuture, pickled
 
 MAX_JOBS = 256
+LONG_TASK_WORK = 2**25
+"""A task of more work than this would keep the caller too long from feeding the workers."""
 
-_MAX_BY_DEFAULT = 16
-_TRIAL_S = 0.5  # of work, before the pace says anything
-_WORTH_S = 2.5  # of work left, to pay for starting interpreters
-_FEW_JOBS = 4  # among more, handing out work is a job in itself
-_LONG = 2**25  # effort that would keep the caller too long from handing out work
-_THREAD_LIMITS = ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM", "NUMBA_NUM")
-_START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+_MAX_DEFAULT_JOBS = 16
+_TRIAL_S = 0.5  # the work that must be timed before the time left can be estimated
+_WORTH_STARTING_S = 2.5  # the work that must be left to pay for starting interpreters
+_MAX_JOBS_WITH_CALLER = 4  # with more, feeding the workers takes all of the caller's time
+_TASKS_PER_WORKER = 2  # one that runs, and one to start while the caller is busy
+_MAX_FAILED_WORKERS = 3  # after so many, a new worker would probably fail too
+_FILES_PER_WORKER = 12  # the pipes of one worker, with a margin for the caller's own files
+_POLL_S = 0.05  # how often progress is read while waiting
 
 
 def default_jobs() -> int:
-    """The cores that this process may use, within its container's quota."""
+    """Return the number of cores that this process may use, within its container's quota."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     with suppress(OSError, ValueError):
         quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
         cores = min(cores or 1, math.ceil(quota / period))
-    return min(cores or 1, _MAX_BY_DEFAULT)
+    return min(cores or 1, _MAX_DEFAULT_JOBS)
 
 
 class LocalWorkers:
-    def __init__(self, jobs: int) -> None:
-        self._jobs = jobs
-        self._waiting: queue.SimpleQueue[Job | None] = queue.SimpleQueue()
-        self._returned: queue.SimpleQueue[Job] = queue.SimpleQueue()
-        self._hired: list[tuple[subprocess.Popen[bytes], threading.Thread]] = []
-        self._ready: set[int] = set()
+    """Up to `jobs` processes at work, counting the caller while it performs tasks.
+
+    A task of more than `long_task_work` starts workers at once, and is left to them.
+    """
+
+    def __init__(self, jobs: int, long_task_work: int | None = None) -> None:
+        self._jobs = min(jobs, _max_workers())
+        self._long_task_work = LONG_TASK_WORK if long_task_work is None else long_task_work
+        self._workers: list[LokyWorker] = []
+        self._queued: deque[TaskFuture] = deque()
+        self._caller_only: deque[TaskFuture] = deque()
+        self._finished: deque[TaskFuture] = deque()
+        self._parallel = False
+        self._caller_works = jobs <= _MAX_JOBS_WITH_CALLER
         self._worked_s = 0.0
-        self._hiring = False
-        self._caller_works = jobs <= _FEW_JOBS
+        self._failures = 0
 
     @property
     def window(self) -> int:
-        return 2 * self._jobs if self._hiring else 1
+        return _TASKS_PER_WORKER * self._jobs if self._parallel else 1
 
-    def submit(self, job: Job) -> None:
-        if job.task.effort > _LONG:
-            self._hiring, self._caller_works = self._jobs > 1, False
-        self._waiting.put(job)
+    def submit(self, task: Task, advance: Advance) -> TaskFuture:
+        future = TaskFuture(task, advance)
+        if self._is_long(future):
+            self._parallel = self._jobs > 1
+            self._caller_works = False
+        self._queued.append(future)
+        return future
 
-    def collect(self, done: float) -> Job:
-        if self._worked_s >= _TRIAL_S and self._worked_s * (1 - done) >= _WORTH_S * done:
-            self._hiring = self._jobs > 1
-        # One job alone is done soonest here.
-        waiting = self._waiting.qsize()
-        wanted = min(self._jobs - self._caller_works, waiting)
-        while self._hiring and waiting > 1 and len(self._hired) < wanted:
-            self._spawn()
-        job = None
-        while job is None or not job.wanted:
-            job = self._next()
-        if job.result is None:
-            start = time.monotonic()
-            job.result = perform(job.task, job.advance)
-            self._worked_s += time.monotonic() - start
-        return job
-
-    def _next(self) -> Job | None:
-        """A job that has come back, or one to do here."""
-        alive = sum(feeder.is_alive() for _, feeder in self._hired)
-        starting = len(self._ready) < len(self._hired)
-        if self._returned.empty() and (self._caller_works or starting or not alive):
-            with suppress(queue.Empty):
-                job = self._waiting.get_nowait()
-                if not (job and alive and job.task.effort > _LONG):
-                    return job
-                self._waiting.put(job)
-        with suppress(queue.Empty):
-            return self._returned.get(timeout=0.05)
-        return None
-
-    def _spawn(self) -> None:
-        try:
-            process = subprocess.Popen(
-                [sys.executable, "-c", _START, *map(str, sys.path)],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                env=os.environ | {f"{name}_THREADS": "1" for name in _THREAD_LIMITS},
-                start_new_session=True,  # Ctrl-C is the caller's to handle
-            )
-        except OSError:
-            self._jobs = max(len(self._hired), 1)
-            self._hiring = bool(self._hired)
-            return
-        feeder = threading.Thread(target=self._feed, args=(process,), daemon=True)
-        self._hired.append((process, feeder))
-        feeder.start()
-
-    def _feed(self, process: subprocess.Popen[bytes]) -> None:
-        """Keep one worker busy. What it cannot do, or dies of, goes back without a result."""
-        assert process.stdin and process.stdout
-        job = None
-        with suppress(OSError, EOFError, ValueError, pickle.UnpicklingError):
-            if pickle.load(process.stdout) != build():
-                return  # the package has changed on disk since the caller loaded it
-            self._ready.add(process.pid)
-            while job := self._waiting.get():
-                if job.wanted and (packed := _packed(job)):
-                    _send(process.stdin, packed)
-                    while isinstance(reply := pickle.load(process.stdout), int):
-                        job.advance(reply)
-                    job.result = reply
-                self._returned.put(job)
-        self._ready.discard(process.pid)
-        if job:
-            self._returned.put(job)
+    def wait(self, share_done: float) -> TaskFuture:
+        if self._worth_starting(share_done):
+            self._parallel = self._jobs > 1
+        while True:
+            self._collect()
+            self._start_workers()
+            self._feed_workers()
+            if self._finished:
+                return self._finished.popleft()
+            if future := self._take_for_caller():
+                start = time.monotonic()
+                future.set_result(perform(future.task, future.advance))
+                self._worked_s += time.monotonic() - start
+                return future
+            awaited = [remote for worker in self._workers for remote in worker.awaited]
+            futures.wait(awaited, _POLL_S, futures.FIRST_COMPLETED)
 
     def close(self) -> None:
-        for process, _ in self._hired:
-            process.kill()
-            self._waiting.put(None)
-        for process, feeder in self._hired:
-            feeder.join()
-            with suppress(OSError), process:
-                pass  # closes its pipes and reaps it
+        while self._workers:
+            self._workers.pop().close()
 
+    def _is_long(self, future: TaskFuture) -> bool:
+        return future.task.work > self._long_task_work
 
-def _packed(job: Job) -> bytes | None:
-    try:
-        return pickle.dumps(job.task)
-    except Exception:  # a design defined inside a function
+    def _worth_starting(self, share_done: float) -> bool:
+        """Whether, at the caller's pace so far, enough work is left to pay for workers."""
+        if self._worked_s < _TRIAL_S:
+            return False
+        left_s = self._worked_s * (1 - share_done) / share_done if share_done else math.inf
+        return left_s >= _WORTH_STARTING_S
+
+    def _collect(self) -> None:
+        """Take in the workers' results, queue a failed worker's tasks again, and drop the
+        tasks that were cancelled."""
+        for worker in list(self._workers):
+            for future, result in worker.collect():
+                if result is None:
+                    self._caller_only.append(future)
+                elif not future.cancelled():
+                    future.set_result(result)
+                    self._finished.append(future)
+            if worker.failed:
+                self._failures += 1
+                self._queued.extendleft(reversed(worker.unfinished))
+                self._workers.remove(worker)
+                worker.close()
+        self._queued = _without_cancelled(self._queued)
+        self._caller_only = _without_cancelled(self._caller_only)
+
+    def _start_workers(self) -> None:
+        tasks = len(self._queued) + sum(len(worker.unfinished) for worker in self._workers)
+        # A single task is done soonest by the caller, unless it has just killed a worker.
+        if not self._parallel or (tasks == 1 and not self._failures):
+            return
+        cores = self._jobs - 1 if self._caller_works else self._jobs
+        while len(self._workers) < min(cores, tasks) and self._failures < _MAX_FAILED_WORKERS:
+            try:
+                self._workers.append(LokyWorker())
+            except Exception:  # no processes or semaphores to be had, or the caller is a daemon
+                self._failures = _MAX_FAILED_WORKERS
+
+    def _feed_workers(self) -> None:
+        ready = [worker for worker in self._workers if worker.ready]
+        while ready and self._queued:
+            worker = min(ready, key=lambda worker: len(worker.unfinished))
+            if not self._has_room(worker):
+                return
+            future = self._queued.popleft()
+            if payload := pickled(future.task):
+                worker.send(future, payload)
+            else:
+                self._caller_only.append(future)
+
+    def _has_room(self, worker: LokyWorker) -> bool:
+        """Whether to send it the next task. A long task never shares a worker with another."""
+        held = worker.unfinished
+        if not held:
+            return True
+        if any(map(self._is_long, [*held, self._queued[0]])):
+            return False
+        return len(held) < _TASKS_PER_WORKER and len(self._queued) > 1
+
+    def _take_for_caller(self) -> TaskFuture | None:
+        """Remove from the queues a task that the caller should perform now, if there is one."""
+        if self._caller_only:
+            return self._caller_only.popleft()
+        all_ready = all(worker.ready for worker in self._workers)
+        if self._workers and all_ready and not self._caller_works:
+            return None
+        for future in self._queued:
+            if not (self._workers and self._is_long(future)):
+                self._queued.remove(future)
+                return future
         return None
 
 
-def _send(pipe: IO[bytes], message: Any) -> None:
-    pickle.dump(message, pipe)
-    pipe.flush()
+def _without_cancelled(queue: deque[TaskFuture]) -> deque[TaskFuture]:
+    return deque(future for future in queue if not future.cancelled())
 
 
-def serve() -> None:
-    """A worker's life: tasks in on standard input, results out on standard output."""
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # whatever a plug-in prints must not enter the replies
-    tasks: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-
-    def listen() -> None:
-        with suppress(Exception):
-            while True:
-                tasks.put(pickle.load(sys.stdin.buffer))
-        os._exit(0)
-
-    def reply(message: Any) -> None:
-        try:
-            _send(replies, message)
-        except OSError:
-            os._exit(0)
-
-    threading.Thread(target=listen, daemon=True).start()
-    one_thread()
-    reply(build())
-    while packed := tasks.get():
-        try:
-            task = pickle.loads(packed)
-        except Exception:  # a design defined in the caller's script or notebook
-            reply(None)
-        else:
-            reply(perform(task, reply))
+def _max_workers() -> int:
+    """Return how many workers the limit on open files allows."""
+    open_files = os.sysconf("SC_OPEN_MAX") if hasattr(os, "sysconf") else -1
+    return max(open_files // _FILES_PER_WORKER, 1) if open_files > 0 else MAX_JOBS

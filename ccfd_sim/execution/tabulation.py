@@ -19,27 +19,29 @@ from ccfd_sim.study.require import judge
 from ccfd_sim.study.results.results import Results, as_stored
 
 DETAILED_ROWS = 1000
-_LOGGED_BURSTS = 2_000_000
-_FEW_GROUPS = 32
-_LAST = ("stopped", "margin_db", "verdict")
+"""Past so many rows, only some points keep their long tables, to bound details.npz."""
+_LOGGED_BURSTS = 2_000_000  # the same bound, for the timelines of bursts with memory
+_FEW_GROUPS = 32  # groups of bursts that still allow a paired comparison of rows
+_LAST_COLUMNS = ("stopped", "margin_db", "verdict")
 
 Details = dict[str, dict[str, Array]]
 
 
 def tabulate(study: Study, finished: Iterable[tuple[int, list[ResultRow]]]) -> Results:
-    """The results, from each point's index and outcomes. The points may come in any order."""
+    """Build the results from each point's index and rows. The points may come in any order."""
     rows: dict[int, dict[str, Any]] = {}
     details: dict[int, Details] = {}
     detailed = _detailed(study)
-    for index, outcomes in finished:
+    for index, point_rows in finished:
         point = study.points[index]
-        for offset, (columns, tables) in enumerate(outcomes):
-            number = index * len(outcomes) + offset
+        for offset, (columns, tables) in enumerate(point_rows):
+            number = index * len(point_rows) + offset
             rows[number] = _row(point, point.experiment.canceller[offset].name, columns)
             details[number] = tables if index in detailed else _brief(tables)
     ordered = [rows[number] for number in sorted(rows)]
     names = dict.fromkeys(name for row in ordered for name in row)
-    columns_in_order = sorted(names, key=lambda name: _LAST.index(name) if name in _LAST else -1)
+    columns_in_order = [name for name in names if name not in _LAST_COLUMNS]
+    columns_in_order += [name for name in _LAST_COLUMNS if name in names]
     labels = (label for point in study.points for label in point.experiment.impairment_labels)
     return Results(
         name=study.name,
@@ -57,29 +59,34 @@ def tabulate(study: Study, finished: Iterable[tuple[int, list[ResultRow]]]) -> R
 
 
 def _row(point: Point, name: str, columns: dict[str, Any]) -> dict[str, Any]:
+    """Return a row of results.csv: the swept values, the canceller's figures and its verdict."""
     row = {"canceller": name} | {
         key: cell.item() if isinstance(cell, np.ndarray) else cell for key, cell in columns.items()
     }
     row |= judge(point.experiment.require, row)
     if "bursts" in point.values:
         row["bursts_simulated"] = row.pop("bursts")
-    swept = {k: inline(x) if isinstance(x, dict | list) else x for k, x in point.values.items()}
+    swept = {
+        key: inline(value) if isinstance(value, dict | list) else value
+        for key, value in point.values.items()
+    }
     return swept | row
 
 
 def _detailed(study: Study) -> set[int]:
-    """The points, evenly spread, whose long tables are kept."""
+    """Return the indices of the points that keep their long tables, spread over the sweep."""
     scenario, count = study.points[-1].experiment, len(study.points)
-    logging = sum(
-        len(task.part.cancellers) for task in whole_tasks(scenario) if task.part.has_memory
+    cancellers_with_memory = sum(
+        len(task.chunk.cancellers) for task in whole_tasks(scenario) if task.chunk.has_memory
     )
-    logged = logging * min(max(point.experiment.extent[0] for point in study.points), MAX_LOG)
+    most_bursts = max(point.experiment.extent[0] for point in study.points)
+    logged = cancellers_with_memory * min(most_bursts, MAX_LOG)
     most = min(DETAILED_ROWS // len(scenario.canceller), _LOGGED_BURSTS // max(logged, 1))
     return set(spread(range(count), max(most, 2)))
 
 
 def _brief(tables: Details) -> Details:
-    """What comparing rows takes: the causes, and the groups of bursts pooled into fewer."""
+    """Keep only what is needed to compare rows: the causes, and fewer groups of bursts."""
     brief: Details = {name: tables[name] for name in ("groups", "causes") if name in tables}
     if "groups" in brief:
         brief["groups"] = {
@@ -96,14 +103,13 @@ def joined_details(details: dict[int, Details]) -> dict[str, pd.DataFrame]:
         for name, table in details[number].items():
             length = len(next(iter(table.values())))
             pieces[name].append({"row": np.full(length, number), **table})
-    return {
-        name: pd.DataFrame(
-            {
-                column: np.concatenate(
-                    [table.get(column, np.nan * table["row"]) for table in tables]
-                )
-                for column in dict.fromkeys(column for table in tables for column in table)
-            }
-        )
-        for name, tables in pieces.items()
-    }
+    return {name: _stacked(tables) for name, tables in pieces.items()}
+
+
+def _stacked(tables: list[dict[str, Array]]) -> pd.DataFrame:
+    """Put tables one below another, with NaN where one lacks a column."""
+    columns = {}
+    for name in dict.fromkeys(name for table in tables for name in table):
+        cells = [table.get(name, np.full(len(table["row"]), np.nan)) for table in tables]
+        columns[name] = np.concatenate(cells)
+    return pd.DataFrame(columns)

@@ -1,6 +1,6 @@
 """A sweep point's work, as sequences of tasks whose results count in order."""
 
-from itertools import chain
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -14,63 +14,71 @@ from ccfd_sim.study.scenario import Scenario
 
 
 class TaskSequence:
-    """Tasks for some of a point's cancellers. Each canceller stops on its own results alone."""
+    """The tasks into which `whole` splits, and the sum of their results so far.
+
+    Results may arrive in any order, but are counted in the tasks' order, and every canceller
+    stops on its own results. So a row depends neither on the workers nor on other cancellers.
+    """
 
     def __init__(self, whole: Task) -> None:
         self.whole = whole
         self.results: dict[int, Any] = {}
+        """The result so far, by the canceller's index."""
         self.stopped: dict[int, str] = {}
-        self.taken = 0
+        """Why a canceller stopped, as in the column `stopped`, by its index."""
+        self._tasks = whole.split()
         self._sent = 0
-        self._early: dict[int, tuple[Task, list[Any]]] = {}
-        self._tasks = whole.pieces()
+        self._counted = 0
+        self._arrived: dict[int, tuple[Task, list[Any]]] = {}
 
     @property
-    def live(self) -> tuple[int, ...]:
-        return tuple(index for index in self.whole.part.cancellers if index not in self.stopped)
+    def active(self) -> tuple[int, ...]:
+        """The indices of the cancellers that have not stopped."""
+        return tuple(index for index in self.whole.chunk.cancellers if index not in self.stopped)
 
     @property
-    def ahead(self) -> int:
-        """How many tasks are sent and not yet taken in."""
-        return self._sent - self.taken
+    def pending(self) -> int:
+        """The number of tasks that were handed out and are not yet counted."""
+        return self._sent - self._counted
 
     @property
-    def certain(self) -> bool:
-        """Whether the next task is sure to be needed."""
-        return not (self.ahead and self.whole.width_db)
+    def next_is_needed(self) -> bool:
+        """Whether no pending task can stop the sequence early."""
+        return not (self.pending and self.whole.width_db)
 
-    def send(self) -> tuple[int, Task] | None:
-        """The next task, with its number."""
+    def next_task(self) -> tuple[int, Task] | None:
+        """Return the next task's position and the task, for the active cancellers alone."""
         task = next(self._tasks, None)
         if task is None:
             return None
+        position = self._sent
         self._sent += 1
-        return self._sent - 1, task.only(self.live)
+        return position, task.only(self.active)
 
-    def receive(self, number: int, task: Task, results: list[Any]) -> None:
-        self._early[number] = task, results
-        while self.taken in self._early:
-            task, results = self._early.pop(self.taken)
-            self.taken += 1
-            for index, result in zip(task.part.cancellers, results, strict=True):
+    def receive(self, position: int, task: Task, results: list[Any]) -> None:
+        """Hold a task's results, and count all those whose turn has come."""
+        self._arrived[position] = task, results
+        while self._counted in self._arrived:
+            task, results = self._arrived.pop(self._counted)
+            self._counted += 1
+            for index, result in zip(task.chunk.cancellers, results, strict=True):
                 if index not in self.stopped:
-                    self._take(index, task, result)
+                    self._count(index, task, result)
 
-    def _take(self, index: int, task: Task, result: Any) -> None:
-        if task.part.bursts.start:
-            self.results[index].merge(result)
-        else:
+    def _count(self, index: int, task: Task, result: Any) -> None:
+        if task.chunk.bursts.start == 0:  # the first task, or a longer run that replaces it
             self.results[index] = result
-        last = task.part.bursts.stop == self.whole.part.bursts.stop
-        width = self.whole.width_db
-        if width:
-            if reason := _settled(self.results[index], width) or (last and "cap"):
-                self.stopped[index] = reason
-        elif last:
-            self.stopped[index] = "bursts"
+        else:
+            self.results[index].merge(result)
+        width_db = self.whole.width_db
+        if width_db and (reason := _early_stop(self.results[index], width_db)):
+            self.stopped[index] = reason
+        elif task.chunk.bursts.stop == self.whole.chunk.bursts.stop:
+            self.stopped[index] = "cap" if width_db else "bursts"
 
 
-def _settled(accumulator: Accumulator, width_db: float) -> str | None:
+def _early_stop(accumulator: Accumulator, width_db: float) -> str | None:
+    """Return the reason to stop now, or None if the confidence interval is still too wide."""
     error, si = accumulator.groups
     if not np.isfinite(error.sum()) or not si.sum():
         return "undefined"
@@ -78,16 +86,22 @@ def _settled(accumulator: Accumulator, width_db: float) -> str | None:
     return "ci_width" if low == high or high - low <= width_db else None
 
 
-def outcomes(sequences: list[TaskSequence]) -> list[ResultRow]:
-    """A point's rows, from all its finished strands."""
+def result_rows(sequences: list[TaskSequence]) -> list[ResultRow]:
+    """Return a point's rows, one for each canceller, from all its finished sequences."""
     point = sequences[0].whole.point
     if not isinstance(point, Scenario):
         return [row for sequence in sequences for row in sequence.results.values()]
-    results = {(type(s.whole), i): each for s in sequences for i, each in s.results.items()}
-    simulated = (s.stopped.items() for s in sequences if isinstance(s.whole, BurstsTask))
-    stopped, rows = dict(chain(*simulated)), []
-    for i in range(len(point.canceller)):
-        accumulator, stages = results.get((BurstsTask, i)), results.get((CausesTask, i))
-        columns, details = simulated_row(point, results[ClosedFormTask, i], accumulator, stages)
-        rows.append(ResultRow(columns | {"stopped": stopped.get(i, "exact")}, details))
+    results: dict[type[Task], dict[int, Any]] = defaultdict(dict)
+    stopped: dict[int, str] = {}
+    for sequence in sequences:
+        results[type(sequence.whole)].update(sequence.results)
+        if isinstance(sequence.whole, BurstsTask):
+            stopped.update(sequence.stopped)
+    rows = []
+    for index in range(len(point.canceller)):
+        exact = results[ClosedFormTask][index]
+        scores = results[BurstsTask].get(index)
+        causes = results[CausesTask].get(index)
+        columns, details = simulated_row(point, exact, scores, causes)
+        rows.append(ResultRow(columns | {"stopped": stopped.get(index, "exact")}, details))
     return rows

@@ -1,4 +1,4 @@
-"""The pieces of a study's work. Each gives the same bits wherever and whenever it runs."""
+"""Tasks, the units of a study's work. A task gives the same bits wherever and whenever it runs."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -6,10 +6,10 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from ccfd_sim.core.errors import InputError
+from ccfd_sim.core.errors import InputError, UserCodeError
 from ccfd_sim.metrics.accumulator import Accumulator
 from ccfd_sim.metrics.causes import build_up
-from ccfd_sim.metrics.chunks import PILOT_WORK, Chunk, simulate_chunk, split, timelines
+from ccfd_sim.metrics.chunks import Chunk, burst_work, simulate_chunk, split, timelines
 from ccfd_sim.metrics.closed_form import closed_form
 from ccfd_sim.metrics.recorded_row import evaluate_recording
 from ccfd_sim.sources.simulated.schedule import Schedule
@@ -19,53 +19,62 @@ from ccfd_sim.study.recorded_scenario import RecordedScenario
 from ccfd_sim.study.scenario import Scenario
 
 Advance = Callable[[int], object]
+"""A callback that is told how many more bursts are done."""
+TaskResult = list[Any] | InputError
+"""One result for each of a task's cancellers, or the error that stopped it."""
 
-_FIRST_SERIAL = 320  # bursts: 16 to a stretch
+_FIRST_RUN_WITH_MEMORY = 320  # bursts: 16 for each of the groups that give the interval
+# A task that simulates no chunk is costed as designing the filters and a few passes over a burst.
+_DESIGN_WORK = 2**16
+_PASSES = 8
 
 
 @dataclass(frozen=True)
 class Task:
-    """Work that yields one result for each of the part's cancellers."""
+    """Work that yields one result for each of the chunk's cancellers."""
 
     kind: ClassVar[str]
     """Its name in the journal."""
 
     point: Experiment
-    part: Chunk
+    chunk: Chunk
 
     def results(self, advance: Advance | None) -> list[Any]:
+        """Do the work, and return the results in the order of the chunk's cancellers."""
         raise NotImplementedError
 
-    def pieces(self) -> Iterator["Task"]:
-        """The tasks that make up this one, in the order in which their results count."""
+    def split(self) -> Iterator["Task"]:
+        """Yield the tasks that make up this one, in the order in which their results count."""
         yield self
 
     def shortened(self, bursts: int) -> "Task":
-        """The same work in a run of only that many bursts."""
+        """Return the same task for a run of only that many bursts."""
         return self
 
     def only(self, cancellers: tuple[int, ...]) -> Self:
-        return replace(self, part=self.part._replace(cancellers=cancellers))
+        """Return the same task for only the cancellers with these indices."""
+        return replace(self, chunk=self.chunk._replace(cancellers=cancellers))
 
     @property
     def width_db(self) -> float | None:
-        """The width of interval at which its bursts may stop."""
+        """The width of the confidence interval at which to stop early, if there is one."""
         return None
 
     @property
-    def effort(self) -> int:
-        """The work, very roughly, in samples through one canceller."""
-        return (2**16 + 8 * self.point.extent[1]) * len(self.part.cancellers)
+    def work(self) -> int:
+        """A rough estimate of the work, in samples through one canceller."""
+        _, samples = self.point.extent
+        return (_DESIGN_WORK + _PASSES * samples) * len(self.chunk.cancellers)
 
 
 class RecordingTask(Task):
-    """Whole rows of results, from a recording."""
+    """Scores one canceller on a recording, which gives a finished row."""
 
     kind = "row"
     point: RecordedScenario
 
     def results(self, advance: Advance | None) -> list[Any]:
-        (index,) = self.part.cancellers  # alone, since what is scored depends on its look-ahead
+        (index,) = self.chunk.cancellers  # alone, since what is scored depends on its look-ahead
         ((_, row),) = evaluate_recording(
             self.point.recording.source(), [self.point.canceller[index]]
         )
@@ -73,105 +82,118 @@ class RecordingTask(Task):
 
 
 class ClosedFormTask(Task):
+    """Computes the expected residual and the costs, without simulating."""
+
     kind = "closed-form"
     point: Scenario
 
     def results(self, advance: Advance | None) -> list[Any]:
-        return [closed_form(self.point, self.point.canceller[i]) for i in self.part.cancellers]
+        return [closed_form(self.point, self.point.canceller[i]) for i in self.chunk.cancellers]
 
 
 class CausesTask(Task):
+    """Scores the cancellers as the causes of the residual are added one by one."""
+
     kind = "causes"
     point: Scenario
 
     def results(self, advance: Advance | None) -> list[Any]:
-        stages = (
-            build_up(self.point, self.point.canceller[index]) for index in self.part.cancellers
-        )
-        return [
-            [(cause, Accumulator(accumulator.sums)) for cause, accumulator in each]
-            for each in stages
-        ]
+        results = []
+        for index in self.chunk.cancellers:
+            stages = build_up(self.point, self.point.canceller[index])
+            results.append([(cause, Accumulator(scores.sums)) for cause, scores in stages])
+        return results
 
 
 class BurstsTask(Task):
+    """Simulates a chunk of bursts, and gives an accumulator of scores for each canceller."""
+
     kind = "bursts"
     point: Scenario
 
     def results(self, advance: Advance | None) -> list[Any]:
-        return [
-            _compact(accumulator)
-            for accumulator in simulate_chunk(self.point, self.point.canceller, self.part, advance)
-        ]
+        accumulators = simulate_chunk(self.point, self.point.canceller, self.chunk, advance)
+        return [_compact(accumulator) for accumulator in accumulators]
 
-    def pieces(self) -> Iterator[Task]:
-        scenario, part = self.point, self.part
-        # Bursts that depend on each other cannot be added in parts, so such a run starts again at
+    def split(self) -> Iterator[Task]:
+        scenario = self.point
+        # Bursts that depend on each other cannot be added in chunks, so such a run starts again at
         # twice the length. A trace and a jump are scripts, which are played to the end.
         scripted = isinstance(scenario.traffic, Trace) or scenario.channel.jump_times
-        count = _FIRST_SERIAL
-        while part.has_memory and scenario.ci_width_db and not scripted and count < scenario.count:
-            yield self.shortened(count)
-            count *= 2
-        yield from (
-            BurstsTask(scenario, each) for each in split(scenario, scenario.canceller, part)
-        )
+        if self.chunk.has_memory and scenario.ci_width_db and not scripted:
+            count = _FIRST_RUN_WITH_MEMORY
+            while count < scenario.count:
+                yield self.shortened(count)
+                count *= 2
+        for chunk in split(scenario, scenario.canceller, self.chunk):
+            yield BurstsTask(scenario, chunk)
 
     def shortened(self, bursts: int) -> Task:
-        part = self.part._replace(bursts=range(bursts))
-        return BurstsTask(self.point.replace(bursts=bursts), part)
+        chunk = self.chunk._replace(bursts=range(bursts))
+        return BurstsTask(self.point.replace(bursts=bursts), chunk)
 
     @property
     def width_db(self) -> float | None:
         return self.point.ci_width_db
 
     @property
-    def effort(self) -> int:
-        scenario, part = self.point, self.part
-        schedule = Schedule.of(scenario.canceller[part.cancellers[0]].csi)
-        samples = scenario.longest.samples + PILOT_WORK * schedule.pilot * schedule.every_burst
-        samples += 2048 * (part.has_memory or scenario.batch_size == 1)
-        return samples * len(part.bursts) * len(part.cancellers)
+    def work(self) -> int:
+        scenario, chunk = self.point, self.chunk
+        schedule = Schedule.of(scenario.canceller[chunk.cancellers[0]].csi)
+        pilot = schedule.pilot if schedule.every_burst else 0
+        work = burst_work(scenario, pilot, chunk.has_memory)
+        return work * len(chunk.bursts) * len(chunk.cancellers)
 
 
 def whole_tasks(point: Experiment) -> list[Task]:
-    """All that a point needs, before it is cut into pieces."""
+    """Return all the tasks of a sweep point, before they are split."""
     everyone = Chunk(tuple(range(len(point.canceller))), range(0), has_memory=False)
     if not isinstance(point, Scenario):
         return [RecordingTask(point, everyone).only((index,)) for index in everyone.cancellers]
     tasks: list[Task] = [ClosedFormTask(point, everyone)]
     if point.simulate:
-        tasks += [BurstsTask(point, part) for part in timelines(point, point.canceller)]
+        tasks += [BurstsTask(point, chunk) for chunk in timelines(point, point.canceller)]
         if point.causes:
             tasks.append(CausesTask(point, everyone))
     return tasks
 
 
-def perform(task: Task, advance: Advance | None = None) -> list[Any] | InputError:
-    """A task's results, or what went wrong. `advance` hears of each batch of bursts."""
+def perform(task: Task, advance: Advance | None = None) -> TaskResult:
+    """Return a task's results or its error. `advance` is called after every batch of bursts."""
     try:
         return task.results(advance)
+    except MemoryError:
+        return InputError("out of memory; use fewer jobs, or shorter bursts")
     except Exception as error:  # a plug-in may raise anything
-        return _blamed(task, error)
+        return _canceller_error(task, error)
+
+
+def with_prefix(prefix: str, error: Exception) -> InputError:
+    """Return an error that says where `error` arose, and has it as its cause.
+
+    A `UserCodeError` stays one. Its message holds the user's traceback, which therefore
+    survives the way back from a worker, as the chain of causes does not.
+    """
+    kind = UserCodeError if isinstance(error, UserCodeError) else InputError
+    reason = str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
+    located = kind(f"{prefix}: {reason}")
+    located.__cause__ = error
+    return located
 
 
 def _compact(accumulator: Accumulator) -> Accumulator:
-    return Accumulator(
-        accumulator.sums, {name: [np.concatenate(each)] for name, each in accumulator.logs.items()}
-    )
+    """Join each log's arrays into one, which is quicker to send and to save."""
+    logs = {name: [np.concatenate(arrays)] for name, arrays in accumulator.logs.items()}
+    return Accumulator(accumulator.sums, logs)
 
 
-def _blamed(task: Task, error: Exception) -> InputError:
-    """The failure, under the name of the canceller that fails on its own."""
-    if isinstance(error, MemoryError):
-        return InputError("out of memory; use fewer jobs, or shorter bursts")
-    indices = task.part.cancellers
-    for index in indices if len(indices) > 1 else ():
-        alone = perform(task.only((index,)))
-        if isinstance(alone, InputError):
-            return alone
+def _canceller_error(task: Task, error: Exception) -> InputError:
+    """Name the canceller at fault, which is found by running the task's cancellers one by one."""
+    indices = task.chunk.cancellers
+    if len(indices) > 1:
+        for index in indices:
+            alone = perform(task.only((index,)))
+            if isinstance(alone, InputError):
+                return alone
     names = ", ".join(f'"{task.point.canceller[index].name}"' for index in indices)
-    reason = str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
-    failure = InputError(f"canceller {names}: {reason}")
-    failure.__cause__ = error
-    return failure
+    return with_prefix(f"canceller {names}", error)

@@ -35,6 +35,17 @@ class Chunk(NamedTuple):
     """Whether each burst depends on those before it, so that they cannot be split."""
 
 
+def burst_work(simulation: Simulation, pilot: int, has_memory: bool) -> int:
+    """Estimate the work of a burst with `pilot` samples of pilot, in samples through a canceller.
+
+    It sets the borders of chunks, and so the points at which a run can stop early.
+    """
+    work = simulation.longest.samples + PILOT_WORK * pilot
+    if has_memory or simulation.batch_size == 1:
+        work += SINGLE_BURST_WORK
+    return work
+
+
 def timelines(simulation: Simulation, cancellers: Cancellers) -> list[Chunk]:
     """Return the whole simulation, as one chunk for each set of cancellers that share pilots."""
     sharing = defaultdict(list)
@@ -56,9 +67,7 @@ def split(simulation: Simulation, cancellers: Cancellers, whole: Chunk) -> Itera
         yield whole
         return
     pilot = Schedule.of(cancellers[whole.cancellers[0]].csi).pilot
-    work = simulation.longest.samples + PILOT_WORK * pilot
-    if simulation.batch_size == 1:
-        work += SINGLE_BURST_WORK
+    work = burst_work(simulation, pilot, has_memory=False)
     most, start = max(_CHUNK_SAMPLES // work, 1), 0
     while start < whole.bursts.stop:
         batches = math.ceil(min(max(start, _FIRST_CHUNK), most) / simulation.batch_size)

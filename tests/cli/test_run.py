@@ -3,6 +3,7 @@ import json
 import os
 import pty
 import resource
+import signal
 import subprocess
 import sys
 import threading
@@ -10,6 +11,7 @@ import time
 from contextlib import suppress
 
 import pandas as pd
+import psutil
 import pytest
 
 import ccfd_sim
@@ -130,22 +132,29 @@ def wait_until(condition):
         time.sleep(0.01)
 
 
-def test_an_unguarded_script_that_is_killed_leaves_no_worker_and_resumes(here, caplog):
-    psutil = pytest.importorskip("psutil")
+@pytest.mark.parametrize("stop", ["kill", "ctrl-c"])
+def test_an_unguarded_script_that_is_stopped_leaves_no_worker_and_resumes(here, caplog, stop):
     keys = {"bursts": 500, "sweep.seed": list(range(15))}
     (here / "script.py").write_text(
-        "import ccfd_sim\nfrom ccfd_sim.execution import local\nlocal._LONG = 0\n"
+        "import ccfd_sim\nfrom ccfd_sim.execution import local\nlocal.LONG_TASK_WORK = 0\n"
         f"print('started', flush=True)\nccfd_sim.run('a.toml', 'out', jobs=2, overrides={keys})"
     )
-    with subprocess.Popen([sys.executable, "script.py"], stdout=subprocess.PIPE) as script:
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "script.py"], start_new_session=True, **pipes) as script:
         try:
             journal = here / "out/a/.journal"
             wait_until(lambda: journal.exists() and journal.stat().st_size > 100_000)
             children = psutil.Process(script.pid).children()
+            workers = [child for child in children if "--process-name" in child.cmdline()]
+            if stop == "ctrl-c":
+                os.killpg(script.pid, signal.SIGINT)  # as a terminal does, to the workers too
+                script.wait(60)
         finally:
             script.kill()
-        assert script.stdout.read().split() == [b"started"]
-    assert len(children) == 2
+        out, err = script.communicate(timeout=60)
+    assert out.split() == [b"started"]
+    assert err.count(b"KeyboardInterrupt") == (stop == "ctrl-c")
+    assert len(workers) == 2
 
     def ended(child):
         try:

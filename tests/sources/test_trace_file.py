@@ -4,7 +4,7 @@ import warnings
 import pytest
 
 from ccfd_sim.core.errors import InputError, InputWarning
-from ccfd_sim.execution.provenance import fingerprint
+from ccfd_sim.execution.fingerprint import fingerprint
 from ccfd_sim.study.loading.sweep import read_study
 
 

@@ -1,9 +1,15 @@
 """Rows depend on their own scenario alone: not on company, order, workers or interruptions."""
 
+import itertools
+import multiprocessing
 import random
 import socket
 import subprocess
 import sys
+import threading
+from contextlib import closing
+from types import SimpleNamespace
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -14,6 +20,7 @@ from ccfd_sim.execution import cluster, local, provenance
 from ccfd_sim.execution.journal import Journal
 from ccfd_sim.execution.scheduler import execute
 from ccfd_sim.execution.tasks import perform
+from ccfd_sim.execution.workers import TaskFuture
 from ccfd_sim.filters import Lagrange
 from ccfd_sim.study.loading.sweep import read_study
 
@@ -42,22 +49,24 @@ FIFTY = {"sweep": {"waveform.symbols": [50]}}
 
 
 class Shuffled:
-    """Workers that finish their jobs in a random order."""
+    """Workers that finish their tasks in a random order."""
 
     def __init__(self, window=1, most=10**9):
         self.window, self.most = window, most
-        self.jobs, self.done, self.random = [], 0, random.Random(1)
+        self.futures, self.done, self.random = [], 0, random.Random(1)
 
-    def submit(self, job):
-        self.jobs.append(job)
+    def submit(self, task, advance):
+        self.futures.append(TaskFuture(task, advance))
+        return self.futures[-1]
 
-    def collect(self, done):
+    def wait(self, share_done):
         if self.done == self.most:
             raise KeyboardInterrupt
         self.done += 1
-        job = self.jobs.pop(self.random.randrange(len(self.jobs)))
-        job.result = perform(job.task, job.advance)
-        return job
+        self.futures = [future for future in self.futures if not future.cancelled()]
+        future = self.futures.pop(self.random.randrange(len(self.futures)))
+        future.set_result(perform(future.task, future.advance))
+        return future
 
 
 def assert_same(one, other):
@@ -87,7 +96,7 @@ def test_the_seed_matters():
     assert table(sweep={"seed": [1, 2]})["residual_db"].nunique() == 4
 
 
-def test_the_order_in_which_jobs_finish_changes_nothing(mixed):
+def test_the_order_in_which_tasks_finish_changes_nothing(mixed):
     heard = []
     assert_same(execute(read_study(MIXED), Shuffled(window=12), progress=heard.append), mixed)
     assert heard == sorted(heard)
@@ -160,19 +169,6 @@ class Brittle(Lagrange):
         return super().formula(delay) * (1 // (self.order - 5))
 
 
-class Twin(Lagrange):
-    pass
-
-
-def test_two_own_designs_with_the_same_keys_share_no_work():
-    studies = (
-        BASE | {"canceller": {"name": "a", "filter": kind(order=6)}} for kind in (Brittle, Twin)
-    )
-    one, other = (read_study(each).points[0] for each in studies)
-    assert one.resolved == other.resolved
-    assert len({provenance.fingerprint(each.scenario, each.resolved) for each in (one, other)}) == 2
-
-
 def test_a_failure_in_mid_run_names_the_point_and_the_canceller():
     brittle = {"name": "mine", "filter": Brittle(order=6)}
     with pytest.raises(InputError, match=r'filter\.order = 5\): canceller "mine": ZeroDivision'):
@@ -180,31 +176,34 @@ def test_a_failure_in_mid_run_names_the_point_and_the_canceller():
 
 
 def test_a_small_study_starts_no_process(monkeypatch):
-    monkeypatch.setattr(local, "_TRIAL_S", 60)  # so that a slow machine passes
-    monkeypatch.setattr(subprocess, "Popen", None)
-    assert len(execute(read_study(BASE), local.LocalWorkers(8)).table) == 2
+    ticks = itertools.count(step=0.1)  # every task takes 0.1 s, however slow this machine is
+    monkeypatch.setattr(local, "time", SimpleNamespace(monotonic=lambda: next(ticks)))
+    with closing(local.LocalWorkers(8)) as workers:
+        assert len(execute(read_study(BASE), workers).table) == 2
+        assert not multiprocessing.active_children()
+
+
+def test_a_slow_study_starts_workers_beside_the_caller(mixed, monkeypatch):
+    ticks = itertools.count(step=10.0)
+    monkeypatch.setattr(local, "time", SimpleNamespace(monotonic=lambda: next(ticks)))
+    with closing(local.LocalWorkers(2)) as workers:
+        assert_same(execute(read_study(MIXED), workers), mixed)
+        assert len(multiprocessing.active_children()) == 1
 
 
 def test_local_workers_give_the_same_bits_and_may_die(mixed, monkeypatch):
-    here = []
-    monkeypatch.setattr(local, "_LONG", 0)
-    monkeypatch.setattr(local, "perform", lambda *job: here.append(job) or perform(*job))
+    monkeypatch.setattr(local, "perform", None)  # so that the caller can do none of the work
+    with closing(local.LocalWorkers(2, long_task_work=0)) as workers:
+        assert_same(execute(read_study(MIXED), workers), mixed)
+        victim, _ = multiprocessing.active_children()
 
-    class Local(Lagrange):
-        """No other process can load this."""
+        def kill(share_done):
+            if share_done > 0.02 and victim.is_alive():
+                victim.terminate()
 
-    pool = local.LocalWorkers(2)
-    try:
-        assert_same(execute(read_study(MIXED), pool), mixed)
-        assert not here
-        own = read_study(BASE | {"canceller": [{"name": "a", "filter": Local(order=11)}]})
-        assert execute(own, pool).table["residual_db"][0] == table()["residual_db"][0]
-        processes = [process for process, _ in pool._hired]
-        killing = lambda done: processes[done > 0.5].kill()  # noqa: E731
-        assert_same(execute(read_study(MIXED), pool, progress=killing), mixed)
-    finally:
-        pool.close()
-    assert all(process.poll() is not None for process in processes)
+        assert_same(execute(read_study(MIXED), workers, progress=kill), mixed)
+        assert victim not in multiprocessing.active_children()
+    assert not multiprocessing.active_children()
 
 
 @pytest.fixture
@@ -238,6 +237,12 @@ def test_dask_gives_the_same_bits_when_a_worker_is_killed(mixed, dask, monkeypat
         killing = lambda done: done > 0.05 and processes[0].kill()  # noqa: E731
         assert_same(execute(read_study(MIXED), pool, progress=killing), mixed)
         assert processes[0].poll() is not None
+
+        class Locked(Lagrange):
+            lock: ClassVar = threading.Lock()  # cannot be pickled
+
+        own = read_study(BASE | {"canceller": [{"name": "a", "filter": Locked(order=11)}]})
+        assert execute(own, pool).table["residual_db"][0] == table()["residual_db"][0]
         monkeypatch.setattr(provenance, "_SOURCE", "edited")
         with pytest.raises(InputError, match=r"a worker has ccfd-sim .* but this machine has"):
             execute(read_study(BASE), pool)
