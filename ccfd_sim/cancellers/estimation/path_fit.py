@@ -1,0 +1,152 @@
+"""The least-squares fit of paths at given delays to a pilot, and the refinement of the delays.
+
+The pilot is first reduced to a triangular least-squares problem in the taps of one long FIR. A
+path is an interpolator's taps in that FIR, so every later fit works on a few dozen numbers,
+however long the pilot is. Delays are in samples.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ccfd_sim.cancellers.estimation.least_squares import Regression
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.energy import energy
+
+# Interpolator half-lengths. The longest is within −130 dB up to 0.8 of Nyquist; a short pilot
+# makes do with a shorter one.
+_MAX_HALF_LENGTH, _MIN_HALF_LENGTH = 24, 6
+_WINDOW_SHAPE = 0.62  # for each sample of half-length: about π times the band's spare 0.2
+_MIN_NOISE = 1e-13  # of the received energy: the interpolator's own error
+_SPARE_ROWS = 16  # beyond the number of taps, so that the noise can be estimated
+# A path as strong as all that is received must explain this share of the noise.
+_PRIOR = 0.004
+_DERIVATIVE_STEP = 1e-6  # samples, for the finite difference in each delay
+
+# Levenberg–Marquardt. It starts as Gauss–Newton, and a failed step raises the damping at once to
+# a level that has an effect.
+_MAX_ITERATIONS = 60
+_FIRST_DAMPING, _DAMPING_AFTER_FAILURE, _DAMPING_FACTOR = 1e-9, 1e-4, 10
+_MIN_CURVATURE = 1e-6  # of the total, so that a path with no gain is damped too
+_HOLDING_CURVATURE = 1e9  # of the total: it pins a delay that pushes against its bound
+# A step is not worth taking if it promises less than these shares of one sample's noise, or of
+# the cost above the noise.
+_NOISE_TOLERANCE, _EXCESS_TOLERANCE = 0.01, 1e-3
+
+
+class ShortPilot(ValueError):
+    """The pilot has too few samples for the delays searched."""
+
+
+class PathFit(NamedTuple):
+    """Paths fitted to a pilot. `error`, `slopes` and `basis` have the reduced problem's rows."""
+
+    delays: Array
+    gains: Array
+    cost: float
+    """The residual energy, with the penalty on the gains."""
+    error: Array
+    slopes: Array
+    """The fit's derivative by each delay, less the part that a change of gains could make."""
+    basis: Array
+    """Orthonormal columns that span the paths."""
+
+
+class PathProblem:
+    """A pilot x and its echo y, reduced for fitting `count` paths at delays from `low` to `high`.
+
+    The residual energy of FIR taps h at `lags` is ‖factor·h − target‖² + floor.
+    """
+
+    def __init__(self, x: Array, y: Array, low: float, high: float, count: int) -> None:
+        self.low, self.high, self.y = low, high, y
+        for half_length in range(_MAX_HALF_LENGTH, _MIN_HALF_LENGTH - 1, -1):
+            first = int(np.floor(low)) - half_length + 1
+            last = int(np.ceil(high)) + half_length - 1
+            self.rows = range(max(last, 0), min(x.size + first, y.size))
+            missing = last - first + max(_SPARE_ROWS, 2 * count) - len(self.rows)
+            if missing <= 0:
+                break
+        else:
+            raise ShortPilot(
+                f"a pilot of {x.size} samples is too short to estimate {count} path(s) at delays "
+                f"from {low:g} to {high:g}; use at least {x.size + missing}"
+            )
+        self.half_length = half_length
+        self.lags = np.arange(last, first - 1, -1)
+        windows = sliding_window_view(x, self.lags.size)
+        self.windows = windows[self.rows.start - last : self.rows.stop - last]
+
+        regression = Regression(self.lags.size)
+        regression.add(self.windows, y[self.rows.start : self.rows.stop])
+        self.factor = regression.factor[:-1, :-1]
+        self.target = regression.factor[:-1, -1]
+        self.floor = abs(regression.factor[-1, -1]) ** 2
+        total = energy(self.target) + self.floor
+        freedom = len(self.rows) - self.lags.size
+        self.noise = max(self.floor, _MIN_NOISE * total) / freedom or 1.0
+        """The noise power in one sample, estimated from what the long FIR leaves."""
+        self.expected_cost = self.noise * len(self.rows)
+        """The cost that the true paths would have."""
+        # A weak prior on the gains keeps two paths from merging into a huge opposed pair.
+        column_energy = energy(self.factor) / self.lags.size or 1.0
+        self.ridge = np.sqrt(_PRIOR * self.expected_cost * column_energy / (total or 1.0))
+
+    def taps(self, delays: Array) -> Array:
+        """Return interpolators (lags, delays): sincs under an exponential-of-semicircle window."""
+        t = self.lags[:, None] - delays
+        arc = np.sqrt(np.maximum(1 - (t / self.half_length) ** 2, 0))
+        return np.sinc(t) * np.exp(_WINDOW_SHAPE * self.half_length * (arc - 1)) * (arc > 0)
+
+    def residual(self, paths: PathFit) -> Array:
+        """Return y less the echo of these paths, with zeros outside the fitted rows."""
+        rows = slice(self.rows.start, self.rows.stop)
+        residual = np.zeros_like(self.y)
+        residual[rows] = self.y[rows] - self.windows @ (self.taps(paths.delays) @ paths.gains)
+        return residual
+
+    def fit_gains(self, delays: Array) -> PathFit:
+        """Return the best gains for these delays, by ridge regression."""
+        count, size = delays.size, self.lags.size
+        # The columns are the paths, their finite differences, and the target. The rows below
+        # `size` hold the ridge.
+        system = np.zeros((size + count, 2 * count + 1), complex)
+        shifted = delays + _DERIVATIVE_STEP
+        system[:size, :-1] = self.factor @ self.taps(np.concatenate([delays, shifted]))
+        system[:size, count:-1] -= system[:size, :count]
+        system[:size, -1] = self.target
+        np.fill_diagonal(system[size:], self.ridge)
+
+        basis, triangle = np.linalg.qr(system[:, :count])
+        projection = basis.conj().T @ system[:, count:]
+        orthogonal = system[:, count:] - basis @ projection
+        gains = np.linalg.solve(triangle, projection[:, -1])
+        error = orthogonal[:, -1]
+        slopes = orthogonal[:, :-1] * (gains / _DERIVATIVE_STEP)
+        return PathFit(delays, gains, self.floor + energy(error), error, slopes, basis)
+
+    def refine(self, paths: PathFit) -> PathFit:
+        """Move the delays to the nearest minimum, by at most a sample a step.
+
+        This is Levenberg–Marquardt with the gains projected out (variable projection).
+        """
+        damping = _FIRST_DAMPING
+        for _ in range(_MAX_ITERATIONS):
+            curvature = (paths.slopes.conj().T @ paths.slopes).real
+            gradient = (paths.slopes.conj().T @ paths.error).real
+            at_bound = np.where(gradient > 0, paths.delays >= self.high, paths.delays <= self.low)
+            scale = np.trace(curvature) or 1.0
+            diagonal = damping * (np.diag(curvature) + _MIN_CURVATURE * scale)
+            diagonal += _HOLDING_CURVATURE * scale * at_bound
+            step = np.linalg.solve(curvature + np.diag(diagonal), gradient)
+            excess = paths.cost - self.expected_cost
+            if step @ gradient < max(_NOISE_TOLERANCE * self.noise, _EXCESS_TOLERANCE * excess):
+                break
+            step /= max(1.0, np.abs(step).max())
+            trial = self.fit_gains(np.clip(paths.delays + step, self.low, self.high))
+            if trial.cost < paths.cost:
+                paths, damping = trial, damping / _DAMPING_FACTOR
+            else:
+                damping = max(_DAMPING_FACTOR * damping, _DAMPING_AFTER_FAILURE)
+        return paths
