@@ -14,7 +14,7 @@ from ccfd_sim.filters.designs.base import MAX_ORDER, Design
 from ccfd_sim.filters.fixed_point import MAX_BITS, quantise
 
 _ROUNDING = 1e-30  # the power of the rounding error in a sample: no design may rely on less
-_STACK = 2**21  # numbers in one stack of factorisations
+_MAX_STACK_SIZE = 2**21  # numbers factored in one call, which bounds the memory
 
 
 class Matched(Design):
@@ -35,50 +35,59 @@ class Matched(Design):
 
     def solve(
         self,
-        tile: WeightBlock,
+        block: WeightBlock,
         rows: Array,
         inputs: Array,
         targets: Array,
         gains: tuple[complex, ...],
-        rival: WeightBlock | None,
+        fallback: WeightBlock | None,
     ) -> WeightBlock:
-        """The tile with `rows` solved on all paths' samples at once, unless `rival` does better."""
-        noise, targets = to_power(self.noise_db), targets[:, rows]
-        reads, weights = (
-            tile.reads.copy(),
-            tile.weights.astype(np.result_type(inputs, tile.weights)),
-        )
-        reads[:, rows] = window = tile.windows[rows]
-        solved = regress(inputs, targets, window, noise)
+        """Return the block with matched weights for the outputs at indices `rows`.
+
+        Each path may use every sample that any path reads. An output keeps the weights of
+        `fallback` if those leave less error. `inputs` and `targets` are as for `regress`.
+        """
+        noise = to_power(self.noise_db)
+        targets = targets[:, rows]
+        windows = block.windows[rows]
+        solved = regress(inputs, targets, windows, noise)
+        reads = block.reads.copy()
+        reads[:, rows] = windows
+        weights = block.weights.astype(np.result_type(inputs, block.weights))
         weights[:, rows] = solved if self.bits is None else quantise(solved, self.bits)
-        if rival:
+        if fallback:
             target = np.tensordot(gains, targets, 1)
-            ours, theirs = (
-                expected_error(np.tensordot(gains, each[:, rows], 1), inputs, target, noise)
-                for each in (weights, rival.weights)
-            )
-            lost = rows[theirs < ours]
-            reads[:, lost], weights[:, lost] = rival.reads[:, lost], rival.weights[:, lost]
-        return tile._replace(reads=reads, weights=weights)
+
+            def error(path_weights: Array) -> Array:
+                combined = np.tensordot(gains, path_weights[:, rows], 1)
+                return expected_error(combined, inputs, target, noise)
+
+            worse = rows[error(fallback.weights) < error(weights)]
+            reads[:, worse] = fallback.reads[:, worse]
+            weights[:, worse] = fallback.weights[:, worse]
+        return block._replace(reads=reads, weights=weights)
 
 
 def regress(inputs: Array, targets: Array, reads: Array, noise: float) -> Array:
-    """The weights (paths, outputs, samples) that best make each target from the samples it reads.
+    """Return ridge-regression weights (paths, outputs, samples), each output on its own window.
 
-    `inputs` is (samples, k), `targets` is (paths, outputs, k) and `reads` is (outputs, samples).
-    The square-root form is kept: the covariance form cancels to noise near −150 dB.
+    `inputs` (samples, k) and `targets` (paths, outputs, k) express the reference and the echoes in
+    k uncorrelated unit-power variables. `reads` (outputs, samples) marks each output's window, and
+    `noise` is the ridge. The square-root form is kept: the covariance form cancels to noise near
+    −150 dB.
     """
     weights = np.zeros((len(targets), *reads.shape), np.result_type(inputs, targets))
-    sharing = defaultdict(list)
+    # Outputs with one window share a factorisation, and those of one shape are stacked.
+    outputs_by_window = defaultdict(list)
     for output, window in enumerate(reads):
-        sharing[window.tobytes()].append(output)
-    alike = defaultdict(list)
-    for outputs in sharing.values():
-        alike[np.count_nonzero(reads[outputs[0]]), len(outputs)].append(outputs)
-    for (width, _), groups in alike.items():
-        step = _STACK // max(1, width * (width + inputs.shape[1]))
-        for some in slices(len(groups) if width else 0, step):
-            rows = np.array(groups[some])
+        outputs_by_window[window.tobytes()].append(output)
+    groups_by_shape = defaultdict(list)
+    for outputs in outputs_by_window.values():
+        groups_by_shape[np.count_nonzero(reads[outputs[0]]), len(outputs)].append(outputs)
+    for (width, _), groups in groups_by_shape.items():
+        step = _MAX_STACK_SIZE // max(1, width * (width + inputs.shape[1]))
+        for batch in slices(len(groups) if width else 0, step):
+            rows = np.array(groups[batch])
             columns = np.nonzero(reads[rows[:, 0]])[1].reshape(-1, width)
             solved = _ridge(inputs[columns], targets[:, rows], max(noise, _ROUNDING))
             weights[:, rows[..., None], columns[:, None]] = solved
@@ -86,7 +95,11 @@ def regress(inputs: Array, targets: Array, reads: Array, noise: float) -> Array:
 
 
 def _ridge(inputs: Array, targets: Array, noise: float) -> Array:
-    """(stack, width, k) and (paths, stack, outputs, k) → (paths, stack, outputs, width)."""
+    """Solve a stack of ridge regressions by QR.
+
+    `inputs` is (stack, width, k) and `targets` is (paths, stack, outputs, k). The weights are
+    (paths, stack, outputs, width).
+    """
     paths, stack, outputs, k = targets.shape
     width = inputs.shape[1]
     system = np.zeros((stack, k + width, width + paths * outputs), np.result_type(inputs, targets))
@@ -99,5 +112,5 @@ def _ridge(inputs: Array, targets: Array, noise: float) -> Array:
 
 
 def expected_error(weights: Array, inputs: Array, target: Array, noise: float) -> Array:
-    """‖hX − y‖² + ε‖h‖² for each output."""
+    """Return each output's mean squared error, ‖hX − y‖² + noise·‖h‖², for its weights h."""
     return row_energy(weights @ inputs - target) + noise * row_energy(weights)

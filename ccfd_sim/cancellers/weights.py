@@ -1,4 +1,4 @@
-"""A linear canceller written out, weight by weight, for a few outputs."""
+"""The explicit weights of a linear canceller, for a block of outputs."""
 
 from typing import Any, NamedTuple
 
@@ -9,9 +9,12 @@ from ccfd_sim.core.arrays import Array
 
 
 class WeightBlock(NamedTuple):
+    """The weight that each output gives to each reference sample, path by path."""
+
     outputs: Array
+    """The indices of the outputs."""
     samples: Array
-    """Every sample that any of the outputs reads, in order."""
+    """The sorted indices of all the samples that any output reads."""
     reads: Array
     """(paths, outputs, samples): whether a sample is read."""
     weights: Array
@@ -19,9 +22,10 @@ class WeightBlock(NamedTuple):
 
     @classmethod
     def of(cls, outputs: Array, matrices: list[Any], live: Array, first: int) -> "WeightBlock":
-        """From each path's (outputs × samples) matrix, whose column 0 is sample `first`.
+        """Build a block from each path's (outputs, samples) matrix, whose column 0 is `first`.
 
-        A sparse matrix reads the entries that it stores. Only `live` (paths, outputs) are kept.
+        A sparse matrix reads only the entries that it stores. Outputs that are False in `live`
+        (paths, outputs) read nothing on that path.
         """
         entries = []
         for matrix, kept in zip(matrices, live, strict=True):
@@ -30,7 +34,8 @@ class WeightBlock(NamedTuple):
                 rows, columns, taps = stored.row, stored.col, stored.data
             else:
                 (rows, columns), taps = np.indices(matrix.shape).reshape(2, -1), matrix.ravel()
-            entries.append([each[kept[rows]] for each in (rows, columns, taps)])
+            keep = kept[rows]
+            entries.append((rows[keep], columns[keep], taps[keep]))
         samples = np.unique(np.concatenate([columns for _, columns, _ in entries]))
         reads = np.zeros((len(entries), len(outputs), len(samples)), bool)
         weights = np.zeros(reads.shape, np.result_type(*(taps for *_, taps in entries)))
@@ -45,13 +50,13 @@ class WeightBlock(NamedTuple):
         return np.logical_or.reduce(self.reads)
 
     def matrix(self, path: int, window: range) -> Any:
-        """One path's weights as a sparse matrix over the samples in `window`."""
+        """Return one path's weights as a sparse (outputs, window) matrix."""
         rows, columns = np.nonzero(self.weights[path])
         entries = self.weights[path, rows, columns], (rows, self.samples[columns] - window.start)
         return sparse.csr_array(entries, shape=(len(self.outputs), len(window)))
 
     def widened(self, samples: Array) -> "WeightBlock":
-        """The same weights, set out over these samples as well."""
+        """Return the same weights, with columns of zeros for these further samples."""
         samples = np.union1d(self.samples, samples)
         reads = np.zeros((*self.reads.shape[:2], len(samples)), bool)
         weights = np.zeros(reads.shape, self.weights.dtype)

@@ -14,8 +14,16 @@ from ccfd_sim.core.toml import as_toml
 from ccfd_sim.filters import WindowedSinc, fractional_delay
 from ccfd_sim.sources.recorded.recorded_radio import RecordedRadio
 
-_MARGIN = 24
-_ORDER = 23
+# The interpolator that scores the paths. Its error is far below any recording's noise.
+_HALF_LENGTH, _KAISER_BETA = 24, 14
+_PEAK_SEARCH = (-2, 2)  # samples around the correlation peak, for the one path that fits best
+
+# The written scenario's filter is long enough for its steady error not to hide the head's, and
+# regularised so that its head does not amplify what lies outside the band.
+_ORDER, _NOISE_DB = 23, -80
+_MIN_SCORED = 16  # samples of the shortest burst that follow the echo's arrival
+_LENGTH_FACTORS = (1, 2, 4, 16)  # the swept burst lengths, over the shortest
+_BURSTS = 200  # enough to tell the two cancellers apart, in a run of seconds
 # A first path outside this range is the recorders' offset, not the radio's.
 _PLAUSIBLE_DELAY = 64
 _SHIFTED_DELAY = 5
@@ -23,8 +31,10 @@ _SHIFTED_DELAY = 5
 
 @dataclass(frozen=True, eq=False)
 class EstimatedChannel:
+    """The paths estimated from a recording. Delays are in samples, from `tx` to `rx`."""
+
     delay: float
-    """Of the one path that fits best."""
+    """The delay of the single path that fits best."""
     delays: Array
     gains: Array
     cancellation_db: float
@@ -32,7 +42,7 @@ class EstimatedChannel:
     bandwidth: float
     """The band edge of the transmit signal, as a fraction of Nyquist."""
     power: float
-    """Of the transmit signal."""
+    """The transmit signal's power, in the recording's own units."""
 
     @classmethod
     def of(cls, radio: RecordedRadio) -> "EstimatedChannel":
@@ -40,24 +50,24 @@ class EstimatedChannel:
         capture, training, rows = radio.capture, radio.training, radio.training.opening
         (x,), (y,) = training.reference(rows), training.received(rows)
         x, y = x - x.mean(), y - y.mean()
-        (delay,), _ = estimate_paths(x, y, 1, delays=(-2, 2))
+        (delay,), _ = estimate_paths(x, y, 1, delays=_PEAK_SEARCH)
         delays, gains = estimate_paths(x, y, None, delays=radio.context.delay_search)
 
-        interpolator = WindowedSinc(order=2 * _MARGIN - 1, window=("kaiser", 14))
+        interpolator = WindowedSinc(order=2 * _HALF_LENGTH - 1, window=("kaiser", _KAISER_BETA))
         echo = gains @ fractional_delay(np.tile(x, (delays.size, 1)), delays[:, None], interpolator)
-        edge = min(_MARGIN + int(np.abs(delays).max()), len(rows) // 3)
-        left = np.var((y - echo)[edge:-edge]) / (np.var(y[edge:-edge]) or 1)
+        edge = min(_HALF_LENGTH + int(np.abs(delays).max()), len(rows) // 3)
+        residual_share = np.var((y - echo)[edge:-edge]) / (np.var(y[edge:-edge]) or 1)
         return cls(
             float(capture.delay + delay),
             capture.delay + delays,
             gains,
-            float(-to_db(left)),
+            float(-to_db(residual_share)),
             band_edge(x),
             energy(x) / x.size,
         )
 
     def paths(self, shift: int = 0) -> list[dict[str, float]]:
-        """As a scenario's `[channel]` takes them."""
+        """Return the paths as tables for a scenario's `[channel]`, later by `shift` samples."""
         return [
             {
                 "delay": round(float(delay) + shift, 6),
@@ -68,17 +78,19 @@ class EstimatedChannel:
         ]
 
     def scenario(self, noise_power: float | None, sample_rate_hz: float | None) -> str:
-        """TOML that sweeps burst length on this channel, with and without head correction."""
+        """Return a TOML scenario that sweeps burst length, with and without head correction."""
         first = int(np.floor(self.delays[0]))
         shift = 0 if 0 <= first <= _PLAUSIBLE_DELAY else _SHIFTED_DELAY - first
         oversampling = round(1 / self.bandwidth, 2)
-        shortest = int(np.ceil((first + shift + 16) / oversampling))
-        design = {"kind": "least-squares", "order": _ORDER, "noise_db": -80}
+        shortest = int(np.ceil((first + shift + _MIN_SCORED) / oversampling))
+        design = {"kind": "least-squares", "order": _ORDER, "noise_db": _NOISE_DB}
         table: dict[str, Any] = {
             "title": "Burst length on a measured channel: its linear part alone, perfectly known",
             "seed": 1,
+            "bursts": _BURSTS,
         }
-        table |= {"bursts": 200} | ({"sample_rate_hz": sample_rate_hz} if sample_rate_hz else {})
+        if sample_rate_hz:
+            table["sample_rate_hz"] = sample_rate_hz
         table["waveform"] = {"kind": "noise", "oversampling": oversampling, "edges": "ongoing"}
         table["channel"] = {"paths": self.paths(shift)}
         if noise_power:
@@ -86,21 +98,20 @@ class EstimatedChannel:
             table["receiver"] = {
                 "noise_floor_dbm": round(float(to_db(noise_power / self.power)), 2)
             }
+        conventional = {"filter": design}
         # Behind a short delay the filter reads past the burst's end, which would hide the head.
-        both = {"filter": design} | ({"tail": design} if first + shift < _ORDER // 2 else {})
+        if first + shift < _ORDER // 2:
+            conventional["tail"] = design
         table["canceller"] = [
-            {"name": "conventional", **both},
-            {"name": "head-corrected", **both, "head": design},
+            {"name": "conventional", **conventional},
+            {"name": "head-corrected", **conventional, "head": design},
         ]
-        table["sweep"] = {"waveform.symbols": [shortest * k for k in (1, 2, 4, 16)]}
+        table["sweep"] = {"waveform.symbols": [shortest * k for k in _LENGTH_FACTORS]}
         notes = [
             "Paths estimated by `ccfd-sim measure`. They are the radio's linear part, its filters",
             f"included, and cancel {self.cancellation_db:.1f} dB of the samples fitted.",
             "Levels are in the recordings' own units, with the transmit signal taken as 0 dBm.",
-            *(
-                [f"Every delay is moved by {shift:+d} samples from the recordings'."]
-                if shift
-                else []
-            ),
         ]
+        if shift:
+            notes.append(f"Every delay is moved by {shift:+d} samples from the recordings'.")
         return "".join(f"# {note}\n" for note in notes) + as_toml(table) + "\n"

@@ -31,8 +31,8 @@ class Requirement(Block):
             raise ValueError("it demands nothing; give cancellation_db or above_floor_db")
         return self
 
-    def faults(self, names: Sequence[str], has_floor: bool, floor_key: str) -> Iterator[str]:
-        """Why it cannot be judged on these cancellers and this receiver."""
+    def errors(self, names: Sequence[str], has_floor: bool, floor_key: str) -> Iterator[str]:
+        """Yield a message for each reason why the scenario cannot be checked against this."""
         for name in self.cancellers or ():
             if name not in names:
                 yield f'require.cancellers: none is named "{name}"; {suggest(name, names)}'
@@ -40,18 +40,22 @@ class Requirement(Block):
             yield f"require.above_floor_db: there is no noise floor; set {floor_key}"
 
     def margins(self, row: Mapping[str, Any]) -> Iterator[float]:
+        """Yield the margin in dB by which a result row meets each demand; negative for a miss.
+
+        A row with no simulated bursts is judged on its closed form.
+        """
         if self.cancellers and row["canceller"] not in self.cancellers:
             return
         if self.cancellation_db is not None:
-            reached = row["cancellation_db"] if row["bursts"] else -row["exact_db"]
-            yield reached - self.cancellation_db
+            achieved_db = row["cancellation_db"] if row["bursts"] else -row["exact_db"]
+            yield achieved_db - self.cancellation_db
         if self.above_floor_db is not None:
             yield self.above_floor_db - row["above_floor_db"]
 
 
 def judge(requirements: Sequence[Requirement], row: Mapping[str, Any]) -> dict[str, Any]:
-    """The columns `margin_db` and `verdict`. A figure that is missing is a failure."""
-    margins = [margin for each in requirements for margin in each.margins(row)]
+    """Return a row's `margin_db` and `verdict` columns. A missing figure is a failure."""
+    margins = [margin for requirement in requirements for margin in requirement.margins(row)]
     if not margins:
         return {"margin_db": np.nan, "verdict": None} if requirements else {}
     margin = float(np.min(margins))

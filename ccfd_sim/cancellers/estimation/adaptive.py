@@ -1,4 +1,4 @@
-"""Cancellers that learn as they run, from the received samples already past."""
+"""The NLMS and RLS adaptive filters, which update their weights after every sample."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ _NLMS_FLOOR = 1e-2
 
 
 class _Adaptive:
-    """Weights that start at zero and carry over from one call of `run` to the next.
+    """An adaptive filter. Its weights start at zero and carry over between calls of `run`.
 
     Nothing depends on the scale of either signal. The guards against silence are set from the
     regressors' mean power, which the first call that is not silent supplies unless `power` is
@@ -26,7 +26,10 @@ class _Adaptive:
         self._power = np.full(size, power or 0.0, float)
 
     def run(self, regressors: Array, received: Array) -> Array:
-        """The prediction of each received sample (n,), made before learning from it."""
+        """Adapt on regressors (n, size) and received samples (n,), and return predictions (n,).
+
+        Each prediction is a priori: it is made before its own sample is learned from.
+        """
         rows = np.ascontiguousarray(regressors, complex)
         target = np.ascontiguousarray(received, complex)
         if target.ndim != 1 or rows.shape != (target.size, self._power.size):
@@ -42,11 +45,8 @@ class _Adaptive:
             self._power = np.where(self._power > 0, self._power, power)
         prediction = np.empty_like(target)
         self._adapt(rows, target, prediction)
-        return (
-            prediction
-            if np.iscomplexobj(regressors) or np.iscomplexobj(received)
-            else (prediction.real)
-        )
+        is_complex = np.iscomplexobj(regressors) or np.iscomplexobj(received)
+        return prediction if is_complex else prediction.real
 
     def _adapt(self, rows: Array, target: Array, prediction: Array) -> None:
         raise NotImplementedError
@@ -106,15 +106,19 @@ class RlsFilter(_Adaptive):
         return solve_triangular(self._upper[:, :-1], self._upper[:, -1], unit_diagonal=True)
 
     def _adapt(self, rows: Array, target: Array, prediction: Array) -> None:
-        state, floor = (self._upper, self._diagonal), _RLS_FLOOR * self._power
-        kernels.rls(rows, target, *state, self.forgetting, floor, prediction)
-        settled = slice(len(target) // 2, None)
+        floor = _RLS_FLOOR * self._power
+        kernels.rls(rows, target, self._upper, self._diagonal, self.forgetting, floor, prediction)
+        settled = slice(len(target) // 2, None)  # the first half may still be converging
         if self._shrink and target[settled].any():
-            wanted = energy((target - prediction)[settled]) / energy(target[settled])
             self._ridge *= self.forgetting ** len(target)
-            added = min(wanted, 1.0) - self._ridge
-            if added > 0:
-                priors = np.diag(np.sqrt(added * self._power)).astype(complex)
-                zeros = np.zeros(len(priors), complex)
-                kernels.rls(priors, zeros, *state, 1.0, floor, zeros.copy())
-                self._ridge += added
+            residual_share = energy((target - prediction)[settled]) / energy(target[settled])
+            self._raise_ridge(min(residual_share, 1.0), floor)
+
+    def _raise_ridge(self, wanted: float, floor: Array) -> None:
+        """Bring the ridge up to `wanted`, by adding a row for each weight, with target zero."""
+        added = wanted - self._ridge
+        if added > 0:
+            rows = np.diag(np.sqrt(added * self._power)).astype(complex)
+            zeros = np.zeros(len(rows), complex)
+            kernels.rls(rows, zeros, self._upper, self._diagonal, 1.0, floor, zeros.copy())
+            self._ridge += added

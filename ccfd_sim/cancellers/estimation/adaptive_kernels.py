@@ -1,4 +1,8 @@
-"""The adaptive cancellers' loops over samples. Each updates its state and fills `prediction`."""
+"""The compiled loops of NLMS and RLS.
+
+Each takes complex regressors `rows` (n, size) and a `target` (n,), updates its state in place, and
+fills `prediction` (n,) with the a priori estimates.
+"""
 
 import numpy as np
 
@@ -10,17 +14,18 @@ from ccfd_sim.core.compiled import compiled
 def nlms(
     rows: Array, target: Array, weights: Array, step: float, floor: float, prediction: Array
 ) -> None:
+    """Apply `w += step·error·conj(u) / (‖u‖² + floor)` for each row u."""
     for n in range(target.size):
         row = rows[n]
-        guess, energy = 0j, floor
+        estimate, energy = 0j, floor
         for k in range(weights.size):
-            guess += weights[k] * row[k]
+            estimate += weights[k] * row[k]
             energy += row[k].real ** 2 + row[k].imag ** 2
-        prediction[n] = guess
+        prediction[n] = estimate
         if energy > 0:
-            push = (target[n] - guess) * (step / energy)
+            update = (target[n] - estimate) * (step / energy)
             for k in range(weights.size):
-                weights[k] += push * row[k].conjugate()
+                weights[k] += update * row[k].conjugate()
 
 
 @compiled
@@ -33,6 +38,11 @@ def rls(
     floor: Array,
     prediction: Array,
 ) -> None:
+    """Rotate each row into the factors Uᴴ·D·U, by Givens rotations without square roots.
+
+    `upper` (size, size + 1) is the unit triangle U, with the rotated target as its last column.
+    `diagonal` (size,) is D, which forgetting never takes below `floor` (size,).
+    """
     size = diagonal.size
     row = np.empty(size + 1, np.complex128)
     for n in range(target.size):
@@ -49,13 +59,13 @@ def rls(
             if diagonal[k] == 0:
                 continue
             weight /= diagonal[k]
-            push = complex(weight * pivot.real, -weight * pivot.imag)
+            update = complex(weight * pivot.real, -weight * pivot.imag)
             weight *= old
-            line = upper[k]
+            upper_row = upper[k]
             # Unsigned, or every access would be checked for a negative index.
             for j in range(np.uint64(k + 1), np.uint64(size + 1)):
-                rest = row[j] - pivot * line[j]
-                row[j] = rest
-                line[j] += push * rest
+                remainder = row[j] - pivot * upper_row[j]
+                row[j] = remainder
+                upper_row[j] += update * remainder
         # Elimination leaves the error of the weights as they stood before this row.
         prediction[n] = target[n] - row[size]

@@ -12,11 +12,13 @@ from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.chunking import slices
 from ccfd_sim.core.energy import energy
 
-_BLOCK_ROWS = 4096
+_BLOCK_ROWS = 4096  # rows factored at once, which bounds the working copy
+_PANEL_COLUMNS = 16  # LAPACK's block size; it affects only speed and rounding
+_RANK_TOLERANCE = 4  # singular values within this many rounding errors of zero are dropped
 
 
 class Regression:
-    """The rows of `regressors @ weights ≈ target`, held in memory that does not grow with them.
+    """The least-squares problem `regressors @ weights ≈ target`, accumulated as a QR factor.
 
     >>> regression = Regression(2)
     >>> regression.add(np.array([[1.0, 0.0], [1.0, 1.0]]), np.array([3.0, 5.0]))
@@ -27,10 +29,10 @@ class Regression:
     def __init__(self, size: int) -> None:
         self.rows = 0
         self.factor: Array = np.zeros((size + 1, size + 1))
-        """Upper triangular, with the same inner products between columns as [regressors target]."""
+        """R of the QR factorisation of [regressors target], of shape (size + 1, size + 1)."""
 
     def add(self, regressors: Array, target: Array) -> None:
-        """Take in regressors (..., rows, size) and their target (..., rows)."""
+        """Add rows: regressors of shape (..., rows, size) and their target (..., rows)."""
         from scipy.linalg import get_lapack_funcs
 
         regressors, target = np.asarray(regressors), np.asarray(target)
@@ -47,14 +49,14 @@ class Regression:
             stack[:width] = self.factor
             stack[width:, :-1], stack[width:, -1] = regressors[rows], target[rows]
             (geqrt,) = get_lapack_funcs(["geqrt"], [stack])
-            factor = np.triu(geqrt(min(width, 16), stack, overwrite_a=True)[0][:width])
+            factor = np.triu(geqrt(min(width, _PANEL_COLUMNS), stack, overwrite_a=True)[0][:width])
             if not np.isfinite(factor).all():
                 raise ValueError("cannot fit samples that hold NaN or infinity")
             self.factor = factor
             self.rows += target[rows].size
 
     def solve(self, columns: Sequence[int] | None = None, *, shrink: bool = False) -> Array:
-        """The best weights, using only `columns` if given; the smallest where several tie.
+        """Return the least-squares weights of `columns`, or of all; of minimum norm if not unique.
 
         Plain least squares fits noise with large weights where the signal has no power. That costs
         nothing in mid-burst, but an abrupt head excites them. `shrink` adds the ridge that the
@@ -65,24 +67,24 @@ class Regression:
         norms = np.linalg.norm(matrix, axis=0)
         norms[norms == 0] = 1
         left, values, right = np.linalg.svd(matrix / norms, full_matrices=False)
-        kept = values > values[0] * 4 * np.finfo(float).eps * np.sqrt(len(target))
+        kept = values > values[0] * _RANK_TOLERANCE * np.finfo(float).eps * np.sqrt(len(target))
         left, values, right = left[:, kept], values[kept], right[kept]
-        along = left.conj().T @ target
+        projection = left.conj().T @ target
         ridge = 0.0
         if shrink and target.any():
-            noise = energy(target - left @ along) / max(self.rows - values.size, 1)
+            noise = energy(target - left @ projection) / max(self.rows - values.size, 1)
             # The prior: any one column might explain the whole target.
             ridge = noise / energy(target)
-        return right.conj().T @ (along * values / (values**2 + ridge)) / norms
+        return right.conj().T @ (projection * values / (values**2 + ridge)) / norms
 
     def residual(self, weights: Array, columns: Sequence[int] | None = None) -> float:
-        """The error energy that these weights leave over all rows."""
+        """Return the error energy that these weights leave over all rows."""
         matrix = self.factor[:, :-1] if columns is None else self.factor[:, list(columns)]
         return energy(matrix @ weights - self.factor[:, -1])
 
 
 def fit(regressors: Array, target: Array, *, shrink: bool = False) -> Array:
-    """The weights that minimise ‖regressors @ weights − target‖, pooling any leading axes."""
+    """Return the weights that minimise ‖regressors @ weights − target‖, pooling leading axes."""
     regression = Regression(np.shape(regressors)[-1])
     regression.add(regressors, target)
     return regression.solve(shrink=shrink)

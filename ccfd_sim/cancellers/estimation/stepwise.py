@@ -1,4 +1,4 @@
-"""Adding and dropping a regression's columns one at a time, on its triangular factor."""
+"""Stepwise regression: forward selection and backward elimination, on the QR factor."""
 
 from collections.abc import Iterator, Sequence
 
@@ -13,10 +13,16 @@ DEEPEST = 1e-20
 
 # A column of pure noise explains more than this many samples' worth of it once in 400.
 _WORTHWHILE = 6
+# Downdating keeps the rounding errors of the larger factor, so it is recomputed after it has
+# shrunk to this share of its energy.
+_REFACTOR_SHARE = 1e-4
 
 
 def grow(regression: Regression, start: Sequence[int]) -> list[int]:
-    """The columns `start`, and then always the most useful other, while one beats chance."""
+    """Select columns forwards from `start`, and return their sorted indices.
+
+    Each step adds the column that explains most of the residual, while that is more than chance.
+    """
     matrix, _, ridge = _scaled(regression)
     error = regression.factor[:, -1]
     worthwhile = _WORTHWHILE * ridge**2 * energy(error)
@@ -26,10 +32,10 @@ def grow(regression: Regression, start: Sequence[int]) -> list[int]:
         matrix = matrix - basis @ (basis.conj().T @ matrix)
         error = error - basis @ (basis.conj().T @ error)
         norms = np.linalg.norm(matrix, axis=0)
-        gains = np.abs(error.conj() @ matrix) ** 2 / (norms**2 + ridge**2)
-        gains[chosen] = 0
-        best = int(np.argmax(gains))
-        if gains[best] <= worthwhile:
+        explained = np.abs(error.conj() @ matrix) ** 2 / (norms**2 + ridge**2)
+        explained[chosen] = 0
+        best = int(np.argmax(explained))
+        if explained[best] <= worthwhile:
             break
         chosen.append(best)
         basis = matrix[:, [best]] / norms[best]
@@ -39,10 +45,10 @@ def grow(regression: Regression, start: Sequence[int]) -> list[int]:
 def eliminate(
     regression: Regression, columns: Sequence[int], spared: Sequence[int], joined: Sequence[int]
 ) -> Iterator[tuple[list[int], Array]]:
-    """Ever fewer of `columns`, the least useful going first, each set with its best weights.
+    """Drop the least significant column repeatedly, yielding the columns left and their weights.
 
-    Those `spared` stay. One that is `joined` forms a run with the column before it, and a run
-    only shrinks from its ends.
+    Columns in `spared` are never dropped. A column in `joined` forms a run with the one before it,
+    as the taps of one FIR do, and a run shrinks only from its ends.
     """
     from scipy.linalg import solve_triangular
 
@@ -55,25 +61,30 @@ def eliminate(
         weights = solve_triangular(ridged.factor[:-1, :-1], ridged.factor[:-1, -1])
         # The weights' covariance is root·rootᴴ. Forcing one weight to zero projects its row out.
         root = solve_triangular(ridged.factor[:-1, :-1], np.eye(index.size))
-        # Its rounding errors do not shrink with it, so it is made afresh once it has.
-        stale = 1e-4 * energy(root)
-        while energy(root) > stale:
+        refactor_below = _REFACTOR_SHARE * energy(root)
+        while energy(root) > refactor_below:
             yield index.tolist(), weights / norms[index]
             linked = np.pad(np.isin(index[1:], joined) & (np.diff(index) == 1), 1)
-            free = np.flatnonzero(~np.isin(index, spared) & ~(linked[:-1] & linked[1:]))
-            if not free.size:
+            inside_run = linked[:-1] & linked[1:]
+            removable = np.flatnonzero(~np.isin(index, spared) & ~inside_run)
+            if not removable.size:
                 return
-            spread = np.linalg.norm(root, axis=1)
-            least = free[np.argmin(np.abs(weights[free]) / spread[free])]
-            direction = root[least] / spread[least]
-            shared = root @ direction.conj()
-            weights = np.delete(weights - shared * weights[least] / spread[least], least)
-            root = np.delete(root - np.outer(shared, direction), least, axis=0)
-            index = np.delete(index, least)
+            deviations = np.linalg.norm(root, axis=1)
+            weakest = removable[np.argmin(np.abs(weights[removable]) / deviations[removable])]
+            direction = root[weakest] / deviations[weakest]
+            coupling = root @ direction.conj()
+            weights = np.delete(
+                weights - coupling * weights[weakest] / deviations[weakest], weakest
+            )
+            root = np.delete(root - np.outer(coupling, direction), weakest, axis=0)
+            index = np.delete(index, weakest)
 
 
 def _scaled(regression: Regression) -> tuple[Array, Array, float]:
-    """The columns at unit length, their lengths, and the root of `Regression.solve`'s ridge."""
+    """Return the columns scaled to unit norm, their norms, and the square root of the ridge.
+
+    The ridge is the one that `Regression.solve` uses to shrink.
+    """
     matrix, target = regression.factor[:, :-1], regression.factor[:, -1]
     norms = np.linalg.norm(matrix, axis=0)
     norms[norms == 0] = 1

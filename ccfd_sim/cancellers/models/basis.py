@@ -10,8 +10,8 @@ from ccfd_sim.cancellers.canceller import Context, Span
 from ccfd_sim.cancellers.estimation.least_squares import Regression
 from ccfd_sim.cancellers.models.model import Model, Predictor
 from ccfd_sim.cancellers.models.terms import (
-    INTERPOLATOR_REACH,
-    LOW_PASS_REACH,
+    INTERPOLATOR_HALF_LENGTH,
+    LOW_PASS_HALF_LENGTH,
     Term,
     interpolate,
     low_pass,
@@ -77,7 +77,7 @@ class BasisModel(Model):
         }
         forming = sum(2 * rate for *_, rate in products)
         resampling = sum(
-            2 * INTERPOLATOR_REACH * (rate - 1) + 2 * LOW_PASS_REACH * rate - 1
+            2 * INTERPOLATOR_HALF_LENGTH * (rate - 1) + 2 * LOW_PASS_HALF_LENGTH * rate - 1
             for rate in {term.oversampling for term in self.terms} - {1}
         )
         return weighting + forming + resampling
@@ -101,7 +101,7 @@ class BasisModel(Model):
         batch = np.broadcast_shapes(x.shape[:-1], weights.shape[:-1])
         y = np.zeros((*batch, len(outputs)), np.result_type(x, weights, float))
         for rate, signal, origin, terms in self._rate_groups(x, outputs, delay):
-            margin = LOW_PASS_REACH * rate if rate > 1 else 0
+            margin = LOW_PASS_HALF_LENGTH * rate if rate > 1 else 0
             length = (len(outputs) - 1) * rate + 1 + 2 * margin
             total = np.zeros((*batch, length), y.dtype)
             for first, term in terms:
@@ -190,5 +190,5 @@ class BasisPredictor(Predictor):
 
 def reach_of(terms: Sequence[Term], lag: int) -> Span:
     """Return the samples that these terms read when they are centred on `lag`."""
-    before, after = zip(*(term.reach for term in terms), strict=True)
+    before, after = zip(*(term.span for term in terms), strict=True)
     return Span(max(before) + lag, max(after) - lag)

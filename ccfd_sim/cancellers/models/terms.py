@@ -1,5 +1,6 @@
 """The terms of a fitted canceller: a function of the reference, and the taps that weigh it."""
 
+import math
 from dataclasses import dataclass
 from functools import cache
 
@@ -9,8 +10,10 @@ from ccfd_sim.core.arrays import Array
 
 # Half-lengths in samples. The interpolator is flat within −70 dB up to 0.8 of Nyquist. The
 # low-pass stands for a receive filter: flat to 0.9 of Nyquist, and stopping from Nyquist.
-INTERPOLATOR_REACH = 12
-LOW_PASS_REACH = 32
+INTERPOLATOR_HALF_LENGTH = 12
+LOW_PASS_HALF_LENGTH = 32
+_LOW_PASS_CUTOFF = 0.95  # of Nyquist: the middle of its transition band
+_KAISER_BETA = 7.0  # side lobes near −70 dB
 
 
 @dataclass(frozen=True)
@@ -26,32 +29,36 @@ class Term:
     lags: range
     oversampling: int = 1
     skew: int = 0
-    """How much older the envelope is than the sample it scales, as in x[l]·|x[l − skew]|²."""
+    """The envelope's lag behind the sample that it scales, as in x[l]·|x[l − skew]|²."""
 
     def form(self, x: Array) -> Array:
-        """The term's signal. The `skew` samples that wrap around an end are not to be used."""
+        """Return the basis function of x (..., samples), before any of `lags`.
+
+        The `skew` samples that wrap around an end are not to be used.
+        """
         if self.order == 0:
             return np.ones_like(x)
-        turns = abs(self.harmonic)
+        carrier_order = abs(self.harmonic)
         carrier = x.conj() if self.harmonic < 0 else x
-        carrier = carrier if turns == 1 else carrier**turns
-        if self.order == turns:
+        carrier = carrier if carrier_order == 1 else carrier**carrier_order
+        if self.order == carrier_order:
             return carrier
         power = x.real**2 + x.imag**2
-        envelope = power ** ((self.order - turns) / 2)
+        envelope = power ** ((self.order - carrier_order) / 2)
         return carrier * (np.roll(envelope, self.skew, axis=-1) if self.skew else envelope)
 
     @property
-    def reach(self) -> tuple[int, int]:
+    def span(self) -> tuple[int, int]:
         """How many samples before and after its centre the term reads."""
-        filters = INTERPOLATOR_REACH + LOW_PASS_REACH if self.oversampling > 1 else 0
+        filters = INTERPOLATOR_HALF_LENGTH + LOW_PASS_HALF_LENGTH if self.oversampling > 1 else 0
         before = self.lags[-1] + max(self.skew, 0)
         after = -self.lags[0] - min(self.skew, 0)
-        return filters - (-before // self.oversampling), filters - (-after // self.oversampling)
+        rate = self.oversampling
+        return filters + math.ceil(before / rate), filters + math.ceil(after / rate)
 
 
 def centred(taps: int, step: int = 1) -> range:
-    """Lags around zero; of an even number, the extra one is late.
+    """Return `taps` lags around zero, `step` apart. An even number has one more positive lag.
 
     >>> list(centred(4))
     [-1, 0, 1, 2]
@@ -61,25 +68,27 @@ def centred(taps: int, step: int = 1) -> range:
 
 
 def interpolate(x: Array, factor: int) -> Array:
-    """x at `factor` times its rate, with no delay."""
+    """Return x (..., samples) at `factor` times its rate, with no delay."""
     if factor == 1:
         return x
     stuffed = np.zeros((*x.shape[:-1], x.shape[-1] * factor), x.dtype)
     stuffed[..., ::factor] = x
-    return _centred_convolution(stuffed, _kaiser_sinc(INTERPOLATOR_REACH, factor, 1.0, 7.0))
+    return _centred_convolution(stuffed, _kaiser_sinc(INTERPOLATOR_HALF_LENGTH, factor, 1.0))
 
 
 def low_pass(x: Array, factor: int) -> Array:
-    """Remove what would alias were only every `factor`-th sample kept, with no delay."""
+    """Apply the zero-delay anti-alias filter for decimating by `factor`."""
     if factor == 1:
         return x
-    return _centred_convolution(x, _kaiser_sinc(LOW_PASS_REACH, factor, 0.95, 7.0) / factor)
+    return _centred_convolution(
+        x, _kaiser_sinc(LOW_PASS_HALF_LENGTH, factor, _LOW_PASS_CUTOFF) / factor
+    )
 
 
 @cache
-def _kaiser_sinc(reach: int, factor: int, cutoff: float, beta: float) -> Array:
-    t = np.arange(-reach * factor, reach * factor + 1) / factor
-    return (cutoff * np.sinc(cutoff * t) * np.kaiser(t.size, beta))[1:-1]
+def _kaiser_sinc(half_length: int, factor: int, cutoff: float) -> Array:
+    t = np.arange(-half_length * factor, half_length * factor + 1) / factor
+    return (cutoff * np.sinc(cutoff * t) * np.kaiser(t.size, _KAISER_BETA))[1:-1]
 
 
 def _centred_convolution(x: Array, taps: Array) -> Array:

@@ -11,16 +11,23 @@ from ccfd_sim.core.errors import InputError
 from ccfd_sim.recordings import Recording
 
 BLOCK = 2048
-_PROBE = 2**16
-_STRIDE = 2**19
+"""The samples over which a recording's power is averaged, to tell signal from silence."""
+READ_SAMPLES = 128 * BLOCK
+"""The samples that are read at once, which bounds the memory."""
+
+_PROBE = 2**16  # samples that are correlated, for 48 dB of processing gain
+_STRIDE = 2**19  # lags that are searched with one FFT
+_MIN_COEFFICIENT = 0.4  # a squared correlation coefficient that unrelated signals seldom reach
+_EQUAL_PEAK = 0.95  # a peak with this share of the highest one's power is a repeat of it
 
 
 def activity(recording: Recording) -> Array:
-    """The power, DC aside, of each `BLOCK` samples."""
+    """Return the power of each block of `BLOCK` samples, without its DC."""
     powers = []
-    for start in range(0, len(recording), 128 * BLOCK):
-        samples = recording.read(start, start + 128 * BLOCK)
+    for start in range(0, len(recording), READ_SAMPLES):
+        samples = recording.read(start, start + READ_SAMPLES)
         for first in range(0, samples.size, BLOCK):
+            # Subtracting a sample first makes a constant block exactly zero.
             block = samples[first : first + BLOCK] - samples[first]
             powers.append(energy(block - block.mean()) / block.size)
     if not any(powers):
@@ -29,15 +36,18 @@ def activity(recording: Recording) -> Array:
 
 
 def find_delay(tx: Recording, rx: Recording, tx_power: Array, rx_power: Array, train: float) -> int:
-    """The lag of the strongest echo, positive if it is later in `rx`; powers are `activity`'s."""
+    """Return the strongest echo's lag in samples, which is positive if it is later in `rx`.
+
+    The powers come from `activity`. Probes are taken from the first `train` of each recording.
+    """
     rx_start, rx_probe = _probe(rx, rx_power, train)
     tx_start, tx_probe = _probe(tx, tx_power, train)
-    for lag in _matches(rx_probe, rx_start, tx):
+    for lag in _matching_lags(rx_probe, rx_start, tx):
         return -lag
     # The receiver may have been recording for long before the transmit recording begins.
-    for lag in _matches(tx_probe, tx_start, rx):
+    for lag in _matching_lags(tx_probe, tx_start, rx):
         return lag
-    mirrored = next(_matches(rx_probe.conj(), rx_start, tx), None) is not None
+    mirrored = next(_matching_lags(rx_probe.conj(), rx_start, tx), None) is not None
     raise InputError(
         f"{rx.name}: no echo of {tx.name} at any delay; "
         + (
@@ -49,7 +59,7 @@ def find_delay(tx: Recording, rx: Recording, tx_power: Array, rx_power: Array, t
 
 
 def _probe(recording: Recording, power: Array, train: float) -> tuple[int, Array]:
-    """The first strong stretch that lies in the recording's training share, and its start."""
+    """Return the start and the samples of the first strong segment in the training share."""
     stop = max(int(train * len(recording)), min(len(recording), BLOCK))
     power = power[: -(-stop // BLOCK)]
     # The mean, not the peak: a click must not pass for the signal.
@@ -59,8 +69,8 @@ def _probe(recording: Recording, power: Array, train: float) -> tuple[int, Array
     return start, samples - samples.mean()
 
 
-def _matches(probe: Array, position: int, other: Recording) -> Iterator[int]:
-    """How much later than `position` the probe stands in `other`, searching outwards from there."""
+def _matching_lags(probe: Array, position: int, other: Recording) -> Iterator[int]:
+    """Yield the lags from `position` at which the probe occurs in `other`, searching outwards."""
     starts = range(0, max(len(other) - probe.size, 1), _STRIDE)
     for start in sorted(starts, key=lambda start: abs(start + _STRIDE // 2 - position)):
         # Stretches overlap by two probes, so a match cut short in one is whole in the next.
@@ -71,11 +81,12 @@ def _matches(probe: Array, position: int, other: Recording) -> Iterator[int]:
         lags = np.arange(power.size) + first + 1 - probe.size - position
         peak, longer = power.max(), max(probe.size, samples.size)
         # A narrowband signal correlates at every lag, so it shows by its coefficient instead.
-        alike = (
+        coefficient = (
             peak * longer / min(probe.size, samples.size) / (energy(probe) * energy(samples) or 1)
         )
-        if peak * longer > SIGNIFICANT * power.sum() or alike > 0.4:
+        if peak * longer > SIGNIFICANT * power.sum() or coefficient > _MIN_COEFFICIENT:
             # A waveform played in a loop matches once a period: take the nearest.
-            around = np.pad(power, 1)
-            crests = lags[(power >= np.maximum(around[:-2], around[2:])) & (power > 0.95 * peak)]
-            yield int(crests[np.argmin(np.abs(crests))])
+            padded = np.pad(power, 1)
+            is_peak = power >= np.maximum(padded[:-2], padded[2:])
+            peaks = lags[is_peak & (power > _EQUAL_PEAK * peak)]
+            yield int(peaks[np.argmin(np.abs(peaks))])

@@ -14,20 +14,25 @@ from ccfd_sim.recordings import (
     shared_sample_rate,
     warn_of_disagreements,
 )
-from ccfd_sim.sources.recorded.alignment import BLOCK, activity, find_delay
+from ccfd_sim.sources.recorded.alignment import BLOCK, READ_SAMPLES, activity, find_delay
 
-FEWEST_TRAINING = 100
-FEWEST_TEST = 16
+# The fewest samples that can fit a short linear model, and that can score it.
+MIN_TRAINING = 100
+MIN_TEST = 16
 # More rows than this change a fit of 300 weights by under 0.01 dB.
 _MAX_BLOCKS = 64
 # The samples before a transmission's end that its switching off disturbs.
-_FALL = 32
+_SWITCH_OFF = 32
 _OPENING = 2**14  # unbroken training samples, which are plenty to estimate paths on
+_SILENCE_RATIO = 100  # 20 dB under its mean power, the transmitter counts as off
 
 
 @dataclass(frozen=True, eq=False)
 class Capture:
-    """Samples are named by their index in `rx`, whose sample l echoes `tx`'s sample l − delay."""
+    """Two aligned recordings. Sample l of `rx` holds the echo of sample l − delay of `tx`.
+
+    All ranges are indices into `rx`.
+    """
 
     tx: Recording
     rx: Recording
@@ -35,7 +40,7 @@ class Capture:
     training: range
     test: range
     pieces: tuple[range, ...]
-    """What is fitted: the training part, or of a long one, blocks spread over its active time."""
+    """The segments that are fitted: the training part's active blocks, thinned if it is long."""
     sample_rate_hz: float | None
 
     @classmethod
@@ -54,17 +59,17 @@ class Capture:
         warn_of_disagreements(tx, rx)
         overlap = range(max(delay, 0), min(len(rx), len(tx) + delay))
         # Silence at the end would be all of the test part, and say nothing.
-        sending = (
+        signal_end = (
             _last_sent(tx, overlap.start - delay, overlap.stop - delay, tx_power.mean()) + delay
         )
-        if overlap.stop - sending > (1 - train) * len(overlap) / 2:
-            overlap = range(overlap.start, sending - _FALL)
+        if overlap.stop - signal_end > (1 - train) * len(overlap) / 2:
+            overlap = range(overlap.start, signal_end - _SWITCH_OFF)
         training, test = _split(overlap, train, f"{rx.name}, where it overlaps {tx.name}")
 
         blocks = np.arange((training.start - delay) // BLOCK, -((delay - training.stop) // BLOCK))
         if not tx_power[blocks].any():
             raise InputError(f"{tx.name}: silent all through the training part; raise train")
-        blocks = blocks[tx_power[blocks] >= tx_power[blocks].mean() / 100]
+        blocks = blocks[tx_power[blocks] >= tx_power[blocks].mean() / _SILENCE_RATIO]
         starts = (block * BLOCK + delay for block in spread(blocks.tolist(), _MAX_BLOCKS))
         pieces = within([range(start, start + BLOCK) for start in starts], training)
         return cls(tx, rx, delay, training, test, tuple(pieces), rate)
@@ -103,21 +108,26 @@ class Capture:
 
 
 def _last_sent(tx: Recording, start: int, stop: int, power: float) -> int:
-    """Where the signal ends: from there to `stop` it stays 20 dB under `power`, DC aside."""
-    rest = tx.read(stop - 1, stop)
-    for chunk in reversed(list(chunked(range(start, stop), 128 * BLOCK))):
-        moving = np.flatnonzero(np.abs(tx.read(chunk.start, chunk.stop) - rest) ** 2 > power / 100)
-        if moving.size:
-            return chunk[moving[-1]] + 1
+    """Return the index after the last sample in start:stop that is not silent.
+
+    `power` is the mean transmit power. The final sample is taken as the idle DC level.
+    """
+    idle_level = tx.read(stop - 1, stop)
+    for chunk in reversed(list(chunked(range(start, stop), READ_SAMPLES))):
+        samples = tx.read(chunk.start, chunk.stop) - idle_level
+        active = np.flatnonzero(np.abs(samples) ** 2 > power / _SILENCE_RATIO)
+        if active.size:
+            return chunk[active[-1]] + 1
     return stop
 
 
 def _split(rows: range, train: float, name: str) -> tuple[range, range]:
+    """Return the training and the test part, or refuse a recording that is too short."""
     cut = int(train * len(rows))
-    if cut < FEWEST_TRAINING or len(rows) - cut < FEWEST_TEST:
+    if cut < MIN_TRAINING or len(rows) - cut < MIN_TEST:
         raise InputError(
             f"{name}: {len(rows):,} samples leave {cut:,} to train on and {len(rows) - cut:,} to "
-            f"test, and {FEWEST_TRAINING} and {FEWEST_TEST} are the fewest; "
+            f"test, and {MIN_TRAINING} and {MIN_TEST} are the fewest; "
             "record for longer or change train"
         )
     return rows[:cut], rows[cut:]

@@ -21,7 +21,7 @@ from ccfd_sim.sources.simulated.trace_file import MAX_TRACE, read_trace
 from ccfd_sim.waveforms.symbols import Streams
 from ccfd_sim.waveforms.waveform import MAX_SAMPLES
 
-MAX_LENGTHS = 4096
+MAX_LENGTHS = 4096  # different burst lengths; each needs filters and a closed form of its own
 
 Symbols = Annotated[int, Field(ge=1, le=MAX_SAMPLES)]
 
@@ -35,22 +35,31 @@ class Traffic(Timed):
     """The same in seconds."""
 
     def lengths(self, bursts: int) -> dict[int, float]:
-        """The share of each burst length in symbols; empty if all have the waveform's."""
+        """Map each length, in symbols, to its share of the first so many bursts.
+
+        The result is empty if every burst has the waveform's own length.
+        """
         raise NotImplementedError
 
     def length(self, burst: int, streams: Streams) -> int:
+        """Return the length in symbols of the burst with this index."""
         raise NotImplementedError
 
     def offers(self, bursts: range, previous: float | None, streams: Streams) -> Array:
-        """When each is offered, given when the burst before them was."""
+        """Return the times, in samples, at which these bursts are offered to the transmitter.
+
+        `previous` is the time of the offer before them, or None at the start of the run.
+        """
         raise NotImplementedError
 
     def duration(self, bursts: int) -> float:
-        """About when the last burst is offered."""
+        """Return about how many samples pass until the last of so many bursts is offered."""
         raise NotImplementedError
 
 
 class Drawn(Traffic):
+    """Traffic that is generated from a period and a set of lengths, rather than replayed."""
+
     period: Annotated[Span, Field(gt=0, le=1e10)] | None = None
     """Samples from one offer to the next, on average for `poisson`."""
     period_s: Annotated[Span, Field(gt=0)] | None = None
@@ -64,23 +73,23 @@ class Drawn(Traffic):
     def _check_lengths(self) -> Self:
         if self.symbols and self.symbols_between:
             raise ValueError("give symbols or symbols_between, not both")
-        if self.symbols_between and not 0 < len(self._choices) <= MAX_LENGTHS:
+        if self.symbols_between and not 0 < len(self._possible_lengths) <= MAX_LENGTHS:
             raise ValueError(
                 f"symbols_between must be [shortest, longest], at most {MAX_LENGTHS:,} apart"
             )
         return self
 
     @property
-    def _choices(self) -> range | tuple[int, ...]:
+    def _possible_lengths(self) -> range | tuple[int, ...]:
         if self.symbols_between:
             return range(self.symbols_between[0], self.symbols_between[1] + 1)
         return self.symbols or ()
 
     def lengths(self, bursts: int) -> dict[int, float]:
-        return _shares(self._choices)
+        return _shares(self._possible_lengths)
 
     def length(self, burst: int, streams: Streams) -> int:
-        return self._choices[streams("length").integers(len(self._choices))]
+        return self._possible_lengths[streams("length").integers(len(self._possible_lengths))]
 
     def duration(self, bursts: int) -> float:
         return bursts * (self.period or 0.0)
@@ -93,7 +102,8 @@ class Periodic(Drawn):
 
     def offers(self, bursts: range, previous: float | None, streams: Streams) -> Array:
         period = self.period or 0.0
-        return (0.0 if previous is None else previous + period) + period * np.arange(len(bursts))
+        first = 0.0 if previous is None else previous + period
+        return first + period * np.arange(len(bursts))
 
 
 class Poisson(Drawn):
@@ -189,6 +199,7 @@ def _check_order(starts: tuple[float, ...]) -> None:
 
 
 def _shares(lengths: range | tuple[int, ...]) -> dict[int, float]:
+    """Return the relative frequency of each length, the shortest first."""
     return {length: count / len(lengths) for length, count in sorted(Counter(lengths).items())}
 
 

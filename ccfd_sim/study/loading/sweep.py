@@ -275,7 +275,7 @@ def _scenario(
         return None
     names = [canceller.name for canceller in scenario.canceller]
     for requirement in scenario.require:
-        faults += requirement.faults(names, scenario.has_floor, scenario.floor_key)
+        faults += requirement.errors(names, scenario.has_floor, scenario.floor_key)
     if isinstance(scenario, Scenario):
         faults += memory_faults([*held, *demands(scenario)])
     return scenario
