@@ -39,7 +39,7 @@ def solved(canceller, paths=({"delay": 5.5},), lead=0, noise_db=None, **waveform
 
 
 def depths(cancellers, **link):
-    return printed([-solved(each, **link).exact_db for each in cancellers])
+    return printed([-solved(canceller, **link).exact_db for canceller in cancellers])
 
 
 def printed(figures):
@@ -89,7 +89,7 @@ def test_cheap_and_causal_heads():
 
 
 def test_a_wide_band_gains_fifty_decibels_on_the_lagrange_head():
-    published, ours = (solved(each, oversampling=2) for each in (PUBLISHED, OURS))
+    published, ours = (solved(canceller, oversampling=2) for canceller in (PUBLISHED, OURS))
     assert published.exact_db - ours.exact_db >= 50
     assert f"**{published.exact_db - ours.exact_db:.0f} dB deeper**" in PAGE
     assert ours.cost.multiplies == published.cost.multiplies

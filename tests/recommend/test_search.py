@@ -36,7 +36,11 @@ def found(scenarios, goal, kinds):
 def enumerated(kind, tails):
     def ends(end):
         designs = [{end: {"kind": kind, "order": order}} for order in range(5)]
-        return [{}, *designs, *(each | {f"{end}_outputs": n} for each in designs for n in (0, 1))]
+        return [
+            {},
+            *designs,
+            *(design | {f"{end}_outputs": n} for design in designs for n in (0, 1)),
+        ]
 
     last = (
         [{}, *({"tail": {"kind": kind, "order": order}} for order in range(4))] if tails else [{}]
@@ -67,14 +71,14 @@ def test_no_shorter_word_will_do():
     scenario = link(5.3)
     candidate = found([scenario], Goal(55), PORTABLE_FIRS)
     words = (candidate._replace(bits=bits).table for bits in range(2, candidate.bits + 1))
-    assert [solved(scenario, each).exact_db <= -55 for each in words][-2:] == [False, True]
+    assert [solved(scenario, table).exact_db <= -55 for table in words][-2:] == [False, True]
 
 
 def test_a_point_that_looked_easy_still_decides():
     """A delay near a whole sample is easy for any long filter, but needs long words."""
     scenarios = [link(delay) for delay in (5.5, 5.25, 5.37, 5.03)]
     table = found(scenarios, Goal(30), PORTABLE_FIRS).table
-    assert all(solved(each, table).exact_db <= -30 for each in scenarios)
+    assert all(solved(scenario, table).exact_db <= -30 for scenario in scenarios)
 
 
 def test_matched_must_be_cheaper_to_displace_a_portable_design():
