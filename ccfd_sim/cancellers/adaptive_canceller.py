@@ -1,6 +1,7 @@
 """The canceller whose weights adapt through the bursts, by NLMS or RLS."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,8 @@ class AdaptiveCanceller(ModelCanceller):
         self._head_weights = self._tail_weights = self._weights[None]
         """The weights as each of the latest bursts began and ended: (bursts, rx, weights)."""
         self._steady_start = 0
+        self._streamed = 0
+        """The samples of an unbroken stream that have been adapted on."""
 
     def fit(self, training: Training) -> None:
         for piece in self.predictor.usable_pieces(training):
@@ -47,11 +50,11 @@ class AdaptiveCanceller(ModelCanceller):
         y = np.empty_like(received)
         weights = [self._weights]
         for burst in range(len(x)):
-            for rows in chunked(adapted, FITTED_ROWS):
+            for rows, ends in self._runs(adapted, mid_stream=observation.first is not None):
                 shifted = range(rows.start - first, rows.stop - first)
                 columns = slice(rows.start - outputs.start, rows.stop - outputs.start)
                 regressors = self.predictor.regressors(x[burst], shifted)
-                y[burst, :, columns] = self._adapt(regressors, received[burst, :, columns])
+                y[burst, :, columns] = self._adapt(regressors, received[burst, :, columns], ends)
             weights.append(self._weights)
         self._head_weights, self._tail_weights = np.array(weights[:-1]), np.array(weights[1:])
         self._steady_start = adapted.start
@@ -60,17 +63,31 @@ class AdaptiveCanceller(ModelCanceller):
         y[..., len(outputs) - len(tail) :] = self._replay(x, first, tail)
         return y
 
+    def _runs(self, samples: range, mid_stream: bool) -> Iterator[tuple[range, bool]]:
+        """Yield the samples in pieces, each with whether it ends a run of the adaptive filter.
+
+        A stream's runs are counted from its start, so that its batches do not show in the output.
+        """
+        if not mid_stream:
+            yield from ((rows, True) for rows in chunked(samples, FITTED_ROWS))
+            return
+        while samples:
+            rows = samples[: FITTED_ROWS - self._streamed % FITTED_ROWS]
+            samples = samples[len(rows) :]
+            self._streamed += len(rows)
+            yield rows, self._streamed % FITTED_ROWS == 0
+
     def _replay(self, x: Array, first: int, outputs: range) -> Array:
         at_head = outputs.start < self._steady_start
         weights = self._head_weights if at_head else self._tail_weights
         shifted = range(outputs.start - first, outputs.stop - first)
         return self.predictor.predict_with(weights, x, shifted)
 
-    def _adapt(self, regressors: Array, received: Array) -> Array:
+    def _adapt(self, regressors: Array, received: Array, ends: bool = True) -> Array:
         """Return each received sample's prediction, (rx, samples), made before learning it."""
         scaled = regressors * self._scale
         pairs = zip(self._filters, received, strict=True)
-        return np.array([filter.run(scaled, samples) for filter, samples in pairs])
+        return np.array([filter.run(scaled, samples, ends) for filter, samples in pairs])
 
     @property
     def _weights(self) -> Array:

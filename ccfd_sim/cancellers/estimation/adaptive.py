@@ -25,10 +25,11 @@ class _Adaptive:
             raise ValueError("size and power must be positive")
         self._power = np.full(size, power or 0.0, float)
 
-    def run(self, regressors: Array, received: Array) -> Array:
+    def run(self, regressors: Array, received: Array, ends: bool = True) -> Array:
         """Adapt on regressors (n, size) and received samples (n,), and return predictions (n,).
 
-        Each prediction is a priori: it is made before its own sample is learned from.
+        Each prediction is a priori: it is made before its own sample is learned from. Unless the
+        run `ends`, the next call goes on with the same run.
         """
         rows = np.ascontiguousarray(regressors, complex)
         target = np.ascontiguousarray(received, complex)
@@ -45,11 +46,16 @@ class _Adaptive:
             self._power = np.where(self._power > 0, self._power, power)
         prediction = np.empty_like(target)
         self._adapt(rows, target, prediction)
+        if ends:
+            self._end_run()
         is_complex = np.iscomplexobj(regressors) or np.iscomplexobj(received)
         return prediction if is_complex else prediction.real
 
     def _adapt(self, rows: Array, target: Array, prediction: Array) -> None:
         raise NotImplementedError
+
+    def _end_run(self) -> None:
+        """Do whatever is done once for each run."""
 
 
 class NlmsFilter(_Adaptive):
@@ -96,6 +102,8 @@ class RlsFilter(_Adaptive):
             raise ValueError(f"forgetting must be above 0 and at most 1; got {forgetting}")
         self.forgetting = float(forgetting)
         self._shrink, self._ridge = shrink, 0.0
+        self._run: list[Array] = []
+        """The received samples and their errors so far in this run, as pieces of two rows."""
         self._diagonal = np.zeros(size)
         self._upper = np.eye(size, size + 1, dtype=complex)
 
@@ -108,11 +116,19 @@ class RlsFilter(_Adaptive):
     def _adapt(self, rows: Array, target: Array, prediction: Array) -> None:
         floor = _RLS_FLOOR * self._power
         kernels.rls(rows, target, self._upper, self._diagonal, self.forgetting, floor, prediction)
+        if self._shrink:
+            self._run.append(np.array([target, target - prediction]))
+
+    def _end_run(self) -> None:
+        if not self._run:
+            return
+        target, error = np.concatenate(self._run, axis=1)
+        self._run = []
         settled = slice(len(target) // 2, None)  # the first half may still be converging
-        if self._shrink and target[settled].any():
+        if target[settled].any():
             self._ridge *= self.forgetting ** len(target)
-            residual_share = energy((target - prediction)[settled]) / energy(target[settled])
-            self._raise_ridge(min(residual_share, 1.0), floor)
+            residual_share = energy(error[settled]) / energy(target[settled])
+            self._raise_ridge(min(residual_share, 1.0), _RLS_FLOOR * self._power)
 
     def _raise_ridge(self, wanted: float, floor: Array) -> None:
         """Bring the ridge up to `wanted`, by adding a row for each weight, with target zero."""

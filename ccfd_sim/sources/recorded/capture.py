@@ -92,12 +92,17 @@ class Capture:
         """Return rx[start:stop], of shape (antennas, samples)."""
         return self.rx.read(start, stop)[None]
 
+    def _received_in_training(self, start: int, stop: int) -> Array:
+        if start < stop and (start < self.training.start or stop > self.training.stop):
+            raise ValueError(f"received samples {start} to {stop} lie outside the training part")
+        return self.received(start, stop)
+
     def as_training(self) -> Training:
         """Return the training part, which is all that a canceller may learn from."""
         first = self.pieces[0].start
         return Training(
             read_reference=self.reference,
-            read_received=self.received,
+            read_received=self._received_in_training,
             known=self.known,
             samples=self.training,
             pieces=self.pieces,
