@@ -77,12 +77,12 @@ def simulate(
 
 
 def load_results(folder: str | PathLike[str]) -> Results:
-    """The results stored in a folder that holds a run.json."""
+    """Return the results that `run` or `ccfd-sim measure` stored in a folder."""
     return Results.load(folder)
 
 
 def read_studies(paths: Iterable[Path], overrides: Mapping[str, Any]) -> list[Study]:
-    """The studies in files and folders. One `InputError` lists what is wrong with all of them."""
+    """Read the studies in files and folders. One `InputError` lists the faults of all of them."""
     files: dict[Path, Path] = {}
     studies, faults = [], []
     for path in paths:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache
-from importlib.metadata import entry_points
+from importlib.metadata import EntryPoint, entry_points
 from typing import Any, ClassVar, Self, get_args
 
 from pydantic import (
@@ -17,6 +17,9 @@ from pydantic import (
 from pydantic_core import core_schema
 
 from ccfd_sim.core.errors import suggest
+
+PYTHON_KIND = "python:"
+"""Begins the stored `kind` of an object that was given in Python, which no file can name."""
 
 
 class Block(BaseModel):
@@ -38,7 +41,7 @@ class Block(BaseModel):
     def _as_meant(cls, value: Any, info: ValidationInfo) -> Any:
         """Read `QPSK` as "qpsk", and do not read `true` as 1."""
         if isinstance(value, str):
-            words = (each for each in holds(cls, info.field_name) if isinstance(each, str))
+            words = (held for held in holds(cls, info.field_name) if isinstance(held, str))
             return next((word for word in words if _letters(word) == _letters(value)), value)
         if _has_truth_value(value):
             held = holds(cls, info.field_name)
@@ -47,8 +50,20 @@ class Block(BaseModel):
         return value
 
     def replace(self, **changes: Any) -> Self:
-        """A validated copy with some fields changed."""
+        """Return a validated copy with some fields changed."""
         return type(self)(**given_keys(self) | changes)
+
+
+class ObjectKind(str):
+    """The `kind` of a class that its family does not list. It carries the class with it."""
+
+    member: type[Block]
+
+    @classmethod
+    def of(cls, member: type[Block]) -> Self:
+        kind = cls(PYTHON_KIND + member.__name__)
+        kind.member = member
+        return kind
 
 
 class Family:
@@ -65,24 +80,60 @@ class Family:
         self.default = default
         self.plugins = plugins
 
+    def add(self, member: type[Block]) -> None:
+        """List one more class, under its `kind`."""
+        self.members[member.kind] = member
+
     def pick(self, kind: object = None) -> type[Block]:
-        """The class for a `kind`, however it is capitalised or hyphenated."""
+        """Return the class for a `kind`, however it is capitalised or hyphenated."""
+        if isinstance(kind, ObjectKind):
+            return kind.member
         kind = self.default if kind is None else kind
-        if kind is None:
-            raise ValueError(f"kind is missing; {suggest('', self.members)}")
         for name, member in self.members.items():
-            if _letters(name) == _letters(kind):
+            if kind is not None and _letters(name) == _letters(kind):
                 return member
-        offered = entry_points(group=self.plugins) if self.plugins else ()
-        for entry in offered:
-            if _letters(entry.name) == _letters(kind):
-                self.members[entry.name] = _load(entry)
+        for entry in self._entry_points():
+            if kind is not None and _letters(entry.name) == _letters(kind):
+                self.members[entry.name] = self.adopt(entry.name, _load(entry))
                 return self.members[entry.name]
-        names = [*self.members, *(entry.name for entry in offered)]
-        raise ValueError(f'unknown kind "{kind}"; {suggest(str(kind), names)}')
+        raise ValueError(self._unknown(kind))
+
+    def adopt(self, name: str, loaded: Any) -> type[Block]:
+        """Return the member for what an entry point has loaded."""
+        if not (isinstance(loaded, type) and issubclass(loaded, Block)):
+            raise ValueError(
+                f'the plug-in "{name}" must point at a subclass of FirDesign, Impairment or '
+                "Waveform, as suits its group"
+            )
+        return loaded
+
+    def kind_of(self, member: type[Block]) -> str:
+        """Return the `kind` that picks exactly this class, and not one that it derives from."""
+        for name, known in self.members.items():
+            if known is member:
+                return name
+        for entry in self._entry_points():
+            if (entry.module, entry.attr) == (member.__module__, member.__qualname__):
+                with suppress(ValueError):
+                    if self.pick(entry.name) is member:
+                        return entry.name
+        return ObjectKind.of(member)
+
+    def _entry_points(self) -> list[EntryPoint]:
+        return list(entry_points(group=self.plugins)) if self.plugins else []
+
+    def _unknown(self, kind: object) -> str:
+        """Word the error for a `kind` that picks nothing."""
+        names = {*self.members, *(entry.name for entry in self._entry_points())}
+        install = f"install a package that offers it as an entry point of {self.plugins}"
+        if str(kind).startswith(PYTHON_KIND):
+            cure = "pass the object to ccfd_sim.run" + (f", or {install}" if self.plugins else "")
+            return f'"{kind}" stands for a Python object, which a file cannot name; {cure}'
+        cure = suggest(str(kind or ""), names) if names or not self.plugins else install
+        return f"kind is missing; {cure}" if kind is None else f'unknown kind "{kind}"; {cure}'
 
     def build(self, table: Any) -> Any:
-        """The block that a table describes."""
+        """Return the block that a table describes."""
         if isinstance(table, Block):
             return table
         if not isinstance(table, Mapping):
@@ -93,7 +144,7 @@ class Family:
 
     def fill(self, given: Any, defaults: Mapping[str, Any]) -> Any:
         """Give a block or a table those defaults that it can take and does not set itself."""
-        member = self._class_of(given)
+        member = self.class_of(given)
         if member is None:
             return given  # `build` says what is wrong with it
         missing = {
@@ -107,13 +158,14 @@ class Family:
 
     def value(self, given: Any, key: str) -> Any:
         """Return what a block or a table has for a key, its default included, or else None."""
-        member = self._class_of(given)
+        member = self.class_of(given)
         field = member.model_fields.get(key) if member else None
         if field is None:
             return None
         return given_keys(given).get(key, None if field.is_required() else field.default)
 
-    def _class_of(self, given: Any) -> type[Block] | None:
+    def class_of(self, given: Any) -> type[Block] | None:
+        """Return the class of a block or of a table, or None if it has none."""
         if isinstance(given, Block):
             return type(given)
         if isinstance(given, Mapping):
@@ -122,9 +174,9 @@ class Family:
         return None
 
     def _dump(self, block: Block, info: core_schema.SerializationInfo) -> dict[str, Any]:
+        keys = block.model_dump(mode=info.mode, exclude_none=info.exclude_none)
         names = {member: name for name, member in self.members.items()}
-        kind = names.get(type(block)) or getattr(block, "kind", type(block).__name__)
-        return {"kind": kind, **block.model_dump(mode=info.mode, exclude_none=info.exclude_none)}
+        return {"kind": names.get(type(block), PYTHON_KIND + type(block).__name__), **keys}
 
     def __get_pydantic_core_schema__(
         self, source: type[Block], handler: GetCoreSchemaHandler
@@ -151,12 +203,17 @@ class Family:
 
 @cache
 def holds(block: type[Block], key: str) -> tuple[Any, ...]:
-    """Every type, word and family that a key's annotation mentions, at any depth."""
+    """Return every type, word and family that a key's annotation mentions, at any depth."""
     field = block.model_fields[key]
     found = [*field.metadata, field.annotation]
-    for each in found:
-        found.extend(get_args(each))
+    for annotation in found:
+        found.extend(get_args(annotation))
     return tuple(found)
+
+
+def family_of(block: type[Block], key: str) -> Family | None:
+    """Return the family whose members a key holds, if it holds any."""
+    return next((held for held in holds(block, key) if isinstance(held, Family)), None)
 
 
 def given_keys(given: Block | Mapping[str, Any]) -> dict[str, Any]:
@@ -167,8 +224,10 @@ def given_keys(given: Block | Mapping[str, Any]) -> dict[str, Any]:
 
 
 def table_of(block: Block) -> dict[str, Any]:
-    """The scenario table that describes a block."""
+    """Return the scenario table that describes a block, with its defaults written out."""
     kind = {"kind": block.kind} if hasattr(block, "kind") else {}
+    if not type(block).__module__.startswith("ccfd_sim."):
+        kind = {"kind": PYTHON_KIND + type(block).__name__}
     return kind | block.model_dump(mode="json", exclude_none=True)
 
 
@@ -182,11 +241,8 @@ def _letters(name: object) -> str:
     return "".join(filter(str.isalnum, str(name).lower()))
 
 
-def _load(entry: Any) -> type[Block]:
+def _load(entry: EntryPoint) -> Any:
     try:
-        member = entry.load()
+        return entry.load()
     except Exception as error:
         raise ValueError(f'the plug-in "{entry.name}" failed to load: {error}') from error
-    if not (isinstance(member, type) and issubclass(member, Block)):
-        raise ValueError(f'the plug-in "{entry.name}" must point at a design class')
-    return member

@@ -8,15 +8,19 @@ from typing import Any
 
 from ccfd_sim.core.block import Block, table_of
 
+_LONGEST_LIST = 70  # characters; a longer list of tables gets a line for each
+
 
 def inline(value: Any) -> str:
-    """A value as TOML on one line.
+    """Write a value as TOML on one line.
 
     >>> inline({"kind": "sinc", "order": [3, 5.0], "on": True})
     '{ kind = "sinc", order = [3, 5.0], on = true }'
     """
+    if isinstance(value, Block):
+        value = table_of(value)
     if isinstance(value, dict):
-        pairs = ", ".join(f"{quoted(key)} = {inline(each)}" for key, each in value.items())
+        pairs = ", ".join(f"{quoted(key)} = {inline(item)}" for key, item in value.items())
         return f"{{ {pairs} }}" if pairs else "{}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(inline, value))}]"
@@ -26,28 +30,28 @@ def inline(value: Any) -> str:
 
 
 def quoted(key: object) -> str:
-    """A key as TOML takes it: in quotes, unless it is one plain word."""
+    """Write a key as TOML, which is in quotes unless it is one plain word."""
     return str(key) if re.fullmatch(r"[A-Za-z0-9_-]+", str(key)) else inline(str(key))
 
 
 def one_line(text: str) -> str:
-    """Text that stays on its line and cannot steer a terminal."""
+    """Replace line breaks and control characters with spaces."""
     return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def shown(value: Any) -> str:
-    """A value, cut short enough for a message."""
+    """Write a value, cut short enough for a message."""
     text = inline(value[:20] if isinstance(value, list | tuple) else value)
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 
 def assignments(values: Mapping[str, Any]) -> str:
-    """Swept keys and their values, for a message."""
+    """Write swept keys and their values, for a message."""
     return ", ".join(f"{key} = {shown(value)}" for key, value in values.items())
 
 
 def read_value(text: str) -> Any:
-    """The inverse of `inline`. Text that is not TOML raises ValueError."""
+    """Read a value that `inline` wrote. Text that is not TOML raises ValueError."""
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except RecursionError:
@@ -55,30 +59,35 @@ def read_value(text: str) -> Any:
 
 
 def as_toml(scenario: Mapping[str, Any]) -> str:
-    """A scenario as people write one: a section for each table, and a line for each key."""
-
-    def lines(table: Mapping[str, Any]) -> Iterator[str]:
-        for key, value in table.items():
-            text = inline(value)
-            if isinstance(value, list) and len(text) > 70 and isinstance(value[0], dict):
-                text = "\n".join(["[", *(f"    {inline(each)}," for each in value), "]"])
-            yield f"{quoted(key)} = {text}"
-
-    plain, sections = {}, []
+    """Write a scenario file, with a section for each table and a line for each key."""
+    top, sections = {}, []
     for key, value in _plain(scenario).items():
         if isinstance(value, Mapping):
-            sections += ["", f"[{key}]", *lines(value)]
-        elif isinstance(value, list) and value and all(isinstance(x, Mapping) for x in value):
-            sections += [line for each in value for line in ("", f"[[{key}]]", *lines(each))]
+            sections += ["", f"[{key}]", *_lines(value)]
+        elif _is_list_of_tables(value):
+            for table in value:
+                sections += ["", f"[[{key}]]", *_lines(table)]
         else:
-            plain[key] = value
-    return "\n".join([*lines(plain), *sections]).strip()
+            top[key] = value
+    return "\n".join([*_lines(top), *sections]).strip()
+
+
+def _lines(table: Mapping[str, Any]) -> Iterator[str]:
+    for key, value in table.items():
+        text = inline(value)
+        if _is_list_of_tables(value) and len(text) > _LONGEST_LIST:
+            text = "\n".join(["[", *(f"    {inline(item)}," for item in value), "]"])
+        yield f"{quoted(key)} = {text}"
+
+
+def _is_list_of_tables(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and all(isinstance(x, Mapping) for x in value)
 
 
 def _plain(value: Any) -> Any:
-    """Plain tables in place of ready-made blocks."""
+    """Return a copy with a table in place of each block."""
     if isinstance(value, Block):
         value = table_of(value)
     if isinstance(value, Mapping):
-        return {key: _plain(each) for key, each in value.items()}
+        return {key: _plain(item) for key, item in value.items()}
     return list(map(_plain, value)) if isinstance(value, list | tuple) else value

@@ -8,12 +8,14 @@ from numbers import Integral, Real
 from typing import Any, Self
 
 import numpy as np
-from pydantic import model_serializer, model_validator
+from pydantic import model_serializer
 
 from ccfd_sim.cancellers.canceller import Context, Span
 from ccfd_sim.cancellers.models.model import Model, Predictor
+from ccfd_sim.cancellers.models.user_object import attributes_of, described, rebuilt
 from ccfd_sim.cancellers.training import Training
 from ccfd_sim.core.arrays import Array, padded
+from ccfd_sim.core.block import PYTHON_KIND
 from ccfd_sim.core.errors import InputError, UserCodeError
 
 MAX_SPAN = 2**14
@@ -25,6 +27,7 @@ _ASSUMED_LAG = 4  # of a recording's strongest echo, which suits causal and cent
 
 
 def is_user_model(value: Any) -> bool:
+    """Return whether an object, or a class, has the methods `fit` and `predict`."""
     return callable(getattr(value, "fit", None)) and callable(getattr(value, "predict", None))
 
 
@@ -34,24 +37,22 @@ class UserModel(Model):
     kind = "python"
 
     instance: Any
+    number: int | None = None
+    """Tells it from other objects of a sweep that have the same description."""
 
-    @model_validator(mode="after")
-    def _check_instance(self) -> Self:
-        if isinstance(self.instance, type):
-            raise ValueError(f"give an object, not its class: {self.instance.__name__}()")
-        stated_span(self.instance)
-        return self
+    def description(self) -> dict[str, Any]:
+        """Return what is stored of it: the name of its class, and its plain attributes."""
+        kind = PYTHON_KIND + type(self.instance).__name__
+        number = {"object": self.number} if self.number else {}
+        return {"kind": kind, **described(attributes_of(self.instance)), **number}
 
     @model_serializer
-    def _described(self) -> dict[str, Any]:
-        """Give the class's name and its plain attributes, which is all that a table can hold."""
-        attributes = getattr(self.instance, "__dict__", {})
-        plain = {
-            name: value
-            for name, value in attributes.items()
-            if not name.startswith("_") and name != "kind" and _is_plain(value)
-        }
-        return {"class": type(self.instance).__name__, **plain}
+    def _serialise(self) -> dict[str, Any]:
+        return self.description()
+
+    def replace(self, **changes: Any) -> Self:
+        """Return a new object, made with some of its constructor's arguments changed."""
+        return type(self)(instance=rebuilt(self.instance, changes))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, UserModel) and other.instance is self.instance
@@ -95,13 +96,15 @@ class UserPredictor(Predictor):
             self.instance.fit(reference, received)
 
     def predict(self, reference: Array, outputs: range) -> Array:
-        before, after = max(self.reach.before + self._advance, 0), self.reach.after - self._advance
+        before = max(self.reach.before + self._advance, 0)
+        after = max(self.reach.after - self._advance, 0)
         first = outputs.start + self._advance - before
-        x = padded(reference, first, outputs.stop + self._advance + max(after, 0))
-        expected = (len(x), self.context.rx_antennas, x.shape[-1])
+        x = padded(reference, first, outputs.stop + self._advance + after).copy()
+        expected: tuple[int, ...] = (len(x), self.context.rx_antennas, x.shape[-1])
         if self._single:
-            x, expected = x[:, 0], expected[::2]  # type: ignore[assignment]
-        with self._users_code("failed in predict"):
+            x = x[:, 0]
+            expected = x.shape
+        with self._users_code(f"failed in predict, on a batch of shape {x.shape}"):
             y = self.instance.predict(x)
         y = self._checked(y, expected).reshape(len(x), self.context.rx_antennas, -1)
         return y[..., before : before + len(outputs)].astype(complex)
@@ -125,6 +128,13 @@ class UserPredictor(Predictor):
             raise
         except (Exception, SystemExit) as error:
             raise UserCodeError.of(f"your model {self.name} {what}", error) from error
+
+
+def check_instance(instance: Any) -> None:
+    """Refuse what is known not to work before any of its methods is called."""
+    if isinstance(instance, type):
+        raise ValueError(f"give an object, not its class: {instance.__name__}()")
+    stated_span(instance)
 
 
 def stated_span(instance: Any) -> Span | None:
@@ -155,9 +165,3 @@ def placement(instance: Any, context: Context) -> tuple[Span, int]:
     if span is None:
         span = Span(_ASSUMED_REACH + math.ceil(context.latest), _ASSUMED_REACH)
     return Span(span.before - advance, span.after + advance), advance
-
-
-def _is_plain(value: Any) -> bool:
-    if isinstance(value, float):
-        return math.isfinite(value)
-    return isinstance(value, bool | int) or (isinstance(value, str) and len(value) <= 200)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from ccfd_sim.core.block import PYTHON_KIND
 from ccfd_sim.core.toml import as_toml
 from ccfd_sim.report.document import Bullets, Code, Heading, Paragraph, Part, Table
 from ccfd_sim.report.formatting import counted, listed, span
@@ -115,6 +116,13 @@ def _recipe(grid: Grid) -> Iterator[Part]:
     text = as_toml(results.scenario)
     if len(text) > _MAX_LETTERS:
         yield Paragraph("The scenario is too long to print. run.json holds it under “scenario”.")
+    elif f'kind = "{PYTHON_KIND}' in text:
+        yield Paragraph(
+            "This study was given Python objects, which a scenario file cannot rebuild. To repeat "
+            "it, call ccfd_sim.run with these settings, and with the same object in place of each "
+            f"table whose kind begins with “{PYTHON_KIND}”."
+        )
+        yield Code(text)
     else:
         yield Paragraph(
             "Save this as scenario.toml, and run: ccfd-sim run scenario.toml --out results"

@@ -22,8 +22,10 @@ from ccfd_sim.study.results.grid import Grid
 from ccfd_sim.study.results.stored_filters import bandwidth, responses
 
 
-def _style(canceller: int) -> dict[str, Any]:
+def _style(canceller: int, curve: Any) -> dict[str, Any]:
     """Markers are staggered, so that equal curves can both be seen."""
+    if not np.isfinite(curve).any():  # Matplotlib cannot space markers along an empty curve
+        return series_style(canceller, 0.8)
     return series_style(canceller, 0.8, markevery=(0.03 * (canceller % 7), 0.2))
 
 
@@ -37,7 +39,8 @@ def spectrum_pictures(grid: Grid) -> Iterator[Picture]:
     x = first["frequency"].to_numpy() * (rate / 2 / scale if rate else 1)
     entries = {axes.plot(x, levels(first, "si_db"), color="black", linewidth=1.2)[0]: "SI"}
     for canceller, table in tables.items():
-        (line,) = axes.plot(x, levels(table, "residual_db"), **_style(canceller))
+        residual_db = levels(table, "residual_db")
+        (line,) = axes.plot(x, residual_db, **_style(canceller, residual_db))
         entries[line] = grid.names[canceller]
     if np.isfinite(floor := floor_db(grid, grid.focus)):
         entries[axes.axhline(floor, **FLOOR)] = "noise floor"
@@ -68,7 +71,7 @@ def response_pictures(grid: Grid) -> Iterator[Picture]:
     for axes, (key, title) in zip(panels.flat, titles.items(), strict=True):
         for canceller in (canceller for canceller in found if key in found[canceller]):
             error = np.minimum(level_db(found[canceller][key].error(frequency)), HIGHEST_DB)
-            (entries[canceller],) = axes.plot(frequency, error, **_style(canceller))
+            (entries[canceller],) = axes.plot(frequency, error, **_style(canceller, error))
             least = min(least, np.percentile(error, 8))
         axes.axvspan(0, bandwidth(point), **SHADE)
         axes.set(xlim=(0, 1), xlabel=FREQUENCY)

@@ -49,10 +49,12 @@ class Range(Block):
 
     @property
     def _steps(self) -> float:
+        """The number of steps from the first value to the last, which need not be whole."""
         span = self._scaled(self.last) - self._scaled(self.first)
         return abs(span / self._scaled(self.step)) if self.step else (self.count or 0) - 1
 
     def values(self, whole: bool) -> list[Any]:
+        """Return the values in order, rounded if they must be `whole` numbers."""
         first, last = self._scaled(self.first), self._scaled(self.last)
         shares = np.arange(math.floor(self._steps + 1e-9) + 1) / (self._steps or 1)
         spaced = first + (last - first) * shares
@@ -63,13 +65,13 @@ class Range(Block):
 
 
 def flat(sweep: Table, prefix: str = "") -> Table:
-    """The sweep with each key in one piece, whether or not it was written in quotes."""
+    """Return the sweep with each dotted key in one piece. TOML nests one that has no quotes."""
     keys: Table = {}
     for name, value in sweep.items():
         key = f"{prefix}{name}"
         if key == TOGETHER:
             groups = value if isinstance(value, list) else [value]
-            found = {key: [flat(each) if isinstance(each, dict) else each for each in groups]}
+            found = {key: [flat(x) if isinstance(x, dict) else x for x in groups]}
         elif isinstance(value, dict) and value and not _is_range(value):
             found = flat(value, f"{key}.")
         else:
@@ -85,7 +87,7 @@ def _is_range(table: Table) -> bool:
 
 
 def groups(sweep: Table) -> list[Any]:
-    """The tables of keys that move together, in the file's order. A lone key is one too."""
+    """Return the tables of keys that move together, in order. A lone key makes such a table."""
     return [
         group
         for key, value in sweep.items()
@@ -94,28 +96,31 @@ def groups(sweep: Table) -> list[Any]:
 
 
 def read_axes(sweep: Table, is_whole: Callable[[str], bool], faults: list[str]) -> list[Axis]:
-    """The axes of a `flat` sweep. What is wrong goes to `faults` and is left out."""
+    """Return the axes of a `flat` sweep. A key at fault is left out, and named in `faults`."""
     axes = []
     for group in groups(sweep):
         if not isinstance(group, dict) or not group or TOGETHER in group:
             faults.append("sweep.together: expected keys with their lists, under [sweep.together]")
             continue
-        axis = {}
-        for key, given in group.items():
-            try:
-                axis[key] = _values(given, is_whole(key), alone=len(group) == 1)
-            except ValidationError as error:
-                faults += [
-                    f"sweep: {key}: {line}" for line in validation_errors(error, Range, given)
-                ]
-            except ValueError as error:
-                faults.append(f"sweep: {key}: {error}")
+        axis = _axis(group, is_whole, faults)
         if len({len(values) for values in axis.values()}) > 1:
             counts = ", ".join(f"{key} has {len(values)}" for key, values in axis.items())
             faults.append(f"sweep.together: {counts}; give each the same number of values")
         elif axis:
             axes.append(axis)
     return axes
+
+
+def _axis(group: Table, is_whole: Callable[[str], bool], faults: list[str]) -> Axis:
+    axis = {}
+    for key, given in group.items():
+        try:
+            axis[key] = _values(given, is_whole(key), alone=len(group) == 1)
+        except ValidationError as error:
+            faults += [f"sweep: {key}: {line}" for line in validation_errors(error, Range, given)]
+        except ValueError as error:
+            faults.append(f"sweep: {key}: {error}")
+    return axis
 
 
 def _values(given: Any, whole: bool, alone: bool) -> list[Any]:

@@ -9,13 +9,13 @@ from ccfd_sim.study.loading.toml_input import read_toml
 
 
 def _folder() -> Path:
-    """Inside the package when installed from a wheel, and beside it in a checkout."""
+    """Return their folder: inside the package in a wheel, and beside it in a checkout."""
     package = Path(ccfd_sim.__file__).parent
     return next(filter(Path.is_dir, [package / "scenarios", package.parent / "scenarios"]))
 
 
 def find(names: list[str]) -> list[Path]:
-    """The named scenario files; all of them if none is named."""
+    """Return the named scenario files, or all of them if none is named."""
     files = {path.stem: path for path in sorted(_folder().glob("*.toml"))}
     stems = [name.lower().removesuffix(".toml").replace("_", "-") for name in names]
     for stem in stems:

@@ -1,13 +1,15 @@
 """Dotted keys, such as `channel.paths.0.delay`: where they lead in a scenario's table."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
+from ccfd_sim.cancellers.models.user_model import UserModel
 from ccfd_sim.cancellers.settings import FILTERS, CancellerSettings
-from ccfd_sim.core.block import Block, Family, holds
+from ccfd_sim.core.block import Block, Family, family_of, holds
 from ccfd_sim.core.errors import suggest
 from ccfd_sim.filters.designs.base import BurstDesign
+from ccfd_sim.radio.impairments.kinds import IMPAIRMENTS
 
 Table = dict[str, Any]
 KeyPath = tuple[str | int, ...]
@@ -16,7 +18,7 @@ _KEYS = CancellerSettings.model_fields
 
 
 def steps(key: str) -> KeyPath:
-    """The names and list indices on the way to a key.
+    """Return the names and list indices on the way to a key.
 
     >>> steps("channel.paths[0].delay")
     ('channel', 'paths', 0, 'delay')
@@ -28,31 +30,61 @@ def steps(key: str) -> KeyPath:
 
 
 def places(table: Table, key: str) -> list[KeyPath]:
-    """Where a key leads. `canceller.X` leads into each canceller that can take X: maybe none."""
-    path, cancellers = steps(key), table.get("canceller")
-    if path[0] == "require" and isinstance(table.get("require"), list) and path[1:]:
-        every = [("require", index, *path[1:]) for index in range(len(table["require"]))]
-        return [path] if isinstance(path[1], int) else every
-    if path[0] != "canceller" or not path[1:] or not isinstance(cancellers, list):
+    """Return every place that a key leads to, which may be none.
+
+    Without an index or a name, a key under `canceller`, `impairment` or `require` leads into every
+    entry of that list that can take it.
+    """
+    path = steps(key)
+    section, inner = path[0], path[1:]
+    entries = table.get(str(section))
+    if not inner or not isinstance(entries, list):
         return [path]
-    tables = {index: each for index, each in enumerate(cancellers) if isinstance(each, dict)}
-    names = {each["name"]: i for i, each in tables.items() if isinstance(each.get("name"), str)}
-    # A name may hold dots and brackets, or be "head".
+    if section == "canceller":
+        return _canceller_places(entries, key)
+    if section not in ("impairment", "require") or isinstance(inner[0], int):
+        return [path]
+    indices = list(range(len(entries)))
+    if section == "impairment":
+        # If none takes the key, validation says so and names the keys that there are.
+        indices = [i for i in indices if _has_key(IMPAIRMENTS, entries[i], inner[0])] or indices
+    return [(section, index, *inner) for index in indices] or [path]
+
+
+def _has_key(family: Family, table: Any, key: str | int) -> bool:
+    return any(_has_field(member, key) for member in _members(family, table))
+
+
+def _has_field(block: type[Block], key: str | int) -> bool:
+    return key in block.model_fields or block.model_config.get("extra") == "allow"
+
+
+def _canceller_places(cancellers: list[Any], key: str) -> list[KeyPath]:
+    path = steps(key)
+    first, inner = path[1], path[1:]
+    tables = {index: table for index, table in enumerate(cancellers) if isinstance(table, dict)}
+    names = _indices_by_name(tables)
+    # A name may hold dots and brackets, or be a key such as "head".
     for name in sorted(names, key=len, reverse=True):
         rest = key.removeprefix(f"canceller.{name}.")
-        if rest != key and (steps(rest)[0] in _KEYS or path[1] not in _KEYS):
+        if rest != key and (steps(rest)[0] in _KEYS or first not in _KEYS):
             return [("canceller", names[name], *steps(rest))]
-    if isinstance(path[1], int):
+    if isinstance(first, int):
         return [path]
-    if path[1] not in _KEYS:
-        cure = suggest(path[1], [*_KEYS, *names])
-        if any(path[1] in design.model_fields for design in FILTERS.members.values()):
-            cure = f"write canceller.filter.{path[1]}"
-        raise ValueError(f'"{path[1]}" is neither a canceller nor a key of one; {cure}')
-    return [("canceller", i, *path[1:]) for i, each in tables.items() if _takes(each, path[1:])]
+    if first not in _KEYS:
+        cure = suggest(first, [*_KEYS, *names])
+        if _has_key(FILTERS, None, first):
+            cure = f"write canceller.filter.{first}"
+        raise ValueError(f'"{first}" is neither a canceller nor a key of one; {cure}')
+    return [("canceller", index, *inner) for index in tables if _takes(tables[index], inner)]
+
+
+def _indices_by_name(tables: dict[int, Table]) -> dict[str, int]:
+    return {t["name"]: index for index, t in tables.items() if isinstance(t.get("name"), str)}
 
 
 def _takes(canceller: Table, path: KeyPath) -> bool:
+    """Return whether a key that names no canceller applies to this one."""
     key = str(path[0])
     if key in ("filter", "model", "head", "tail") and key not in canceller:
         return False
@@ -61,47 +93,58 @@ def _takes(canceller: Table, path: KeyPath) -> bool:
     if key == "causal":
         designs = _members(FILTERS, canceller.get("filter"))
         return "filter" in canceller and not any(issubclass(d, BurstDesign) for d in designs)
-    if not path[1:] or path[1] == "kind":
+    return not path[1:] or _part_takes(canceller, path)
+
+
+def _part_takes(canceller: Table, path: KeyPath) -> bool:
+    """Return whether the table at `path[0]` has the key `path[1]`."""
+    if isinstance(canceller.get(str(path[0])), UserModel):
+        return False  # its `taps` need not mean what ours do, so it must be asked for by name
+    if path[1] == "kind":
         return True
     blocks = blocks_at(CancellerSettings, _with_csi(canceller), path[:1])
-    return not blocks or any(path[1] in block.model_fields for block in blocks)
+    return not blocks or any(_has_field(block, path[1]) for block in blocks)
 
 
 def _with_csi(canceller: Table) -> Table:
+    """Write out the default `csi`, so that a key can be set inside it."""
     return {"csi": {"kind": "estimated" if "model" in canceller else "perfect"}} | canceller
 
 
 def untaken(key: str) -> str:
-    """The complaint about a `canceller.X` that no canceller can take."""
+    """Word the error for a `canceller.X` that no canceller can take."""
     role, *rest = map(str, steps(key)[1:])
-    families = [each for each in holds(CancellerSettings, role) if isinstance(each, Family)]
-    if not (rest and families) or rest[0] == "kind":
+    family = family_of(CancellerSettings, role)
+    if not (rest and family) or rest[0] == "kind":
         need = "FIR filter" if role == "causal" else role.removesuffix("_outputs")
         return f"no canceller has a {need}; give one a {need}, or name one: canceller.NAME.{role}"
-    members = families[0].members
+    members, by_name = family.members, ""
+    if role == "model":
+        by_name = f" (for an object of your own, write canceller.NAME.model.{rest[0]})"
     if kinds := [kind for kind, member in members.items() if rest[0] in member.model_fields]:
         kind = "least-squares" if "least-squares" in kinds else kinds[0]
         example = f'{role} = {{ kind = "{kind}" }}'
-        return f"no canceller has a {role} that takes {rest[0]}; give one {example}"
+        return f"no canceller has a {role} that takes {rest[0]}; give one {example}{by_name}"
     known = {name for member in members.values() for name in member.model_fields}
-    return f"unknown key; {suggest(rest[0], known)}"
+    return f"unknown key; {suggest(rest[0], known)}{by_name}"
 
 
 def with_key(root: type[Block], table: Table, place: KeyPath, value: Any) -> Table:
-    """The table with a key set. A new `kind` sheds the keys that only the old one took."""
+    """Return the table with a key set. A new `kind` drops the keys that only the old one took."""
     changed, outer = assigned(table, place, value), place[:-1]
     if place[-1] != "kind" or not outer:
         return changed
-    old, new = (
-        {key for block in blocks_at(root, each, outer) for key in block.model_fields}
-        for each in (table, changed)
-    )
-    kept = {key: each for key, each in value_at(changed, outer).items() if key not in old - new}
+    dropped = _keys_at(root, table, outer) - _keys_at(root, changed, outer)
+    kept = {key: item for key, item in value_at(changed, outer).items() if key not in dropped}
     return assigned(changed, outer, kept)
 
 
+def _keys_at(root: type[Block], table: Table, place: KeyPath) -> set[str]:
+    return {key for block in blocks_at(root, table, place) for key in block.model_fields}
+
+
 def assigned(table: Any, place: KeyPath, value: Any) -> Any:
-    """A copy of `table` with `value` at `place`. Whatever is not on the way is shared."""
+    """Return a copy of `table` with `value` at `place`. Whatever is not on the way is shared."""
     if not place:
         return value
     step, rest = place[0], place[1:]
@@ -121,12 +164,12 @@ def assigned(table: Any, place: KeyPath, value: Any) -> Any:
         table = _with_csi(table)
     # A time in samples takes the place of the same time in seconds, and the other way round.
     twin = step.removesuffix("_s") if step.endswith("_s") else f"{step}_s"
-    kept = {name: each for name, each in table.items() if name != twin}
+    kept = {name: item for name, item in table.items() if name != twin}
     return kept | {step: assigned(table.get(step, {}), rest, value)}
 
 
 def value_at(table: Any, place: KeyPath) -> Any:
-    """What stands at `place`, or None."""
+    """Return what stands at `place`, or None."""
     for step in place:
         if isinstance(table, Mapping):
             table = table.get(step)
@@ -138,22 +181,26 @@ def value_at(table: Any, place: KeyPath) -> Any:
 
 
 def blocks_at(root: type[Block], table: Any, place: KeyPath) -> list[type[Block]]:
-    """The classes that the table at `place` can be: one, unless its kind is not yet known."""
+    """Return the classes that the table at `place` can be: one, unless its kind is unknown."""
     blocks = [root]
     for depth, step in enumerate(place, 1):
         if isinstance(step, str):
-            inner = value_at(table, place[:depth])
-            blocks = [found for block in blocks for found in _inside(block, step, inner)]
+            # The entries of a list have a kind each.
+            indexed = depth < len(place) and isinstance(place[depth], int)
+            inner = value_at(table, place[: depth + indexed])
+            blocks = [found for block in blocks for found in blocks_under(block, step, inner)]
     return blocks
 
 
-def _inside(block: type[Block], key: str, table: Any) -> Iterator[type[Block]]:
-    held = holds(block, key) if key in block.model_fields else ()
-    for each in held:
-        if isinstance(each, Family):
-            yield from _members(each, table)
-            return
-    yield from (each for each in held if isinstance(each, type) and issubclass(each, Block))
+def blocks_under(block: type[Block], key: str, table: Any) -> list[type[Block]]:
+    """Return the classes that `table` can be, as the value of one of a block's keys."""
+    if key not in block.model_fields:
+        return []
+    if family := family_of(block, key):
+        return _members(family, table)
+    return [
+        held for held in holds(block, key) if isinstance(held, type) and issubclass(held, Block)
+    ]
 
 
 def _members(family: Family, table: Any) -> list[type[Block]]:
@@ -168,7 +215,7 @@ def _members(family: Family, table: Any) -> list[type[Block]]:
 
 
 def is_whole(root: type[Block], table: Table, place: KeyPath) -> bool:
-    """Whether the key at `place` holds whole numbers."""
+    """Return whether the key at `place` holds whole numbers."""
     last = max(depth for depth, step in enumerate(place) if isinstance(step, str))
     key = str(place[last])
     # The kind may be swept as well, so other kinds are asked if this one lacks the key.

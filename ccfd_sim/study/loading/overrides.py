@@ -9,11 +9,11 @@ from ccfd_sim.study.loading.key_paths import Table
 
 
 def overridden(root: type[Block], table: Table, key: str, value: Any) -> Table:
-    """The table with a key set, and so no longer swept. `sweep.KEY` sets an axis instead."""
+    """Return the table with a key set and no longer swept. `sweep.KEY` sets an axis instead."""
     sweep, swept = table.get("sweep", {}), key.removeprefix("sweep.")
     if swept != key:
         changed = _changed(sweep, swept, value)
-        known = any(key_paths.steps(each) == key_paths.steps(swept) for each in _keys(sweep))
+        known = any(key_paths.steps(other) == key_paths.steps(swept) for other in _keys(sweep))
         return table | {"sweep": changed if known else sweep | {swept: value}}
     if sweep:
         table = table | {"sweep": _changed(sweep, key, None)}
@@ -33,14 +33,14 @@ def _keys(sweep: Table) -> list[str]:
 
 
 def _changed(sweep: Table, key: str, values: Any) -> Table:
-    """The sweep with other values for a key that it has, or without the key if they are None."""
+    """Return the sweep with other values for one of its keys. None removes the key."""
     changed = {}
-    for each, given in sweep.items():
-        if each == TOGETHER:
+    for name, given in sweep.items():
+        if name == TOGETHER:
             inner = (_changed(x, key, values) if isinstance(x, dict) else x for x in given)
             given = [group for group in inner if group != {}] or None
-        elif key_paths.steps(each) == key_paths.steps(key):
+        elif key_paths.steps(name) == key_paths.steps(key):
             given = values
         if given is not None:
-            changed[each] = given
+            changed[name] = given
     return changed

@@ -13,14 +13,14 @@ _SUPPLIED = ("bandwidth", "order")
 
 
 def schema() -> Schema:
-    """It describes the standard spelling; the reader forgives more."""
+    """Return the schema. It has the standard spellings only, though others are read too."""
     whole = _for_toml(Scenario.model_json_schema())
     keys = whole["properties"]
     keys["recording"] = _for_toml(Recorded.model_json_schema())
     simulated = [key for key in whole["required"] if key != "canceller"]
     whole |= {"required": ["canceller"]}
     whole["oneOf"] = [{"required": simulated}, {"required": ["recording"]}]
-    for name in ("canceller", "require"):
+    for name in ("canceller", "impairment", "require"):
         keys[name] = _one_or_many(keys[name])
     swept = {"$ref": "#/$defs/Swept"}
     table = {"type": "object", "additionalProperties": swept}
@@ -46,12 +46,12 @@ def _one_or_many(many: Schema) -> Schema:
 
 
 def _for_toml(node: Any) -> Any:
-    """Without nulls, which TOML lacks, and without what only Python's readers need."""
+    """Remove nulls, which TOML lacks, and the titles and examples that are meant for Python."""
     if isinstance(node, list):
-        return [_for_toml(each) for each in node if each != {"type": "null"}]
+        return [_for_toml(item) for item in node if item != {"type": "null"}]
     if not isinstance(node, dict):
         return node
-    node = {key: _for_toml(each) for key, each in node.items() if each is not None}
+    node = {key: _for_toml(item) for key, item in node.items() if item is not None}
     if isinstance(node.get("title"), str):
         del node["title"]
     if isinstance(node.get("description"), str):

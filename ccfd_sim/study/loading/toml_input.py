@@ -3,9 +3,11 @@
 import logging
 import re
 import tomllib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from ccfd_sim.cancellers.models.user_model import UserModel, is_user_model
 from ccfd_sim.core.errors import InputError
 from ccfd_sim.core.files import encoding_of, read_text
 from ccfd_sim.core.toml import one_line, read_value
@@ -35,38 +37,45 @@ _SYNTAX_HINTS = (
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    """A file's table. Every line that is not TOML is named in the one error."""
+    """Read a TOML file. One error names every line that is known to be at fault."""
     text = read_text(path, MAX_BYTES)
     if not text.isascii() and path.is_file() and encoding_of(path.read_bytes()) == "cp1252":
         note = "%s is not UTF-8, so it is read as Windows-1252; save it as UTF-8 to be sure"
         logging.getLogger("ccfd_sim").warning(note, path)
-    lines, faults = text.split("\n"), list[str]()
-    while len(faults) < _MAX_LINE_FAULTS:
+    try:
         try:
-            table = tomllib.loads("\n".join(lines))
-        except tomllib.TOMLDecodeError as error:
-            where = re.search(r"at line (\d+)", str(error))
-            number = int(where[1]) if where else len("\n".join(lines).rstrip().split("\n"))
-            slip = _slip(lines[number - 1], str(error))
-            # After a first fault, only a known slip is sure not to be an echo of it.
-            if slip or not faults:
-                reason = str(error).partition(" (at ")[0][:200]
-                cure = slip or f"not valid TOML ({reason}); check its quotes, brackets and commas"
-                line = one_line(lines[number - 1][:100])
-                faults.append(f"{path}: line {number}: {cure}\n    {line}")
-            if not slip or slip in (_SINGLE_BRACKETS, _BROKEN_TABLE):
-                break
-            lines[number - 1] = ""
-        except (RecursionError, ValueError) as error:
-            raise InputError(f"{path}: nested too deeply, or a number is too long") from error
-        else:
-            if not faults:
-                return table
-            break
+            return tomllib.loads(text)
+        except tomllib.TOMLDecodeError:
+            faults = [f"{path}: {fault}" for fault in _syntax_faults(text.split("\n"))]
+    except (RecursionError, ValueError) as error:
+        raise InputError(f"{path}: nested too deeply, or a number is too long") from error
     raise InputError("\n".join(faults))
 
 
+def _syntax_faults(lines: list[str]) -> Iterator[str]:
+    """Yield the first fault, blank its line, and parse again to find the next."""
+    for found in range(_MAX_LINE_FAULTS):
+        text = "\n".join(lines)
+        try:
+            tomllib.loads(text)
+            return
+        except tomllib.TOMLDecodeError as error:
+            message = str(error)
+        where = re.search(r"at line (\d+)", message)
+        number = int(where[1]) if where else len(text.rstrip().split("\n"))
+        slip = _slip(lines[number - 1], message)
+        # A later fault may only follow from the first, unless it is a known slip.
+        if slip or not found:
+            reason = message.partition(" (at ")[0][:200]
+            cure = slip or f"not valid TOML ({reason}); check its quotes, brackets and commas"
+            yield f"line {number}: {cure}\n    {one_line(lines[number - 1][:100])}"
+        if not slip or slip in (_SINGLE_BRACKETS, _BROKEN_TABLE):
+            return
+        lines[number - 1] = ""
+
+
 def _slip(line: str, reason: str) -> str | None:
+    """Return the cure for a line that the parser refused, if its mistake is a common one."""
     bare = _TEXT_OR_COMMENT.sub('""', line[:2000])
     if "overwrite" in reason and bare.lstrip().startswith("[["):
         return _SINGLE_BRACKETS
@@ -80,7 +89,7 @@ def _slip(line: str, reason: str) -> str | None:
 
 
 def read_setting(setting: str) -> tuple[str, Any]:
-    """The key and value of `key=value`. Plain words need no quotes.
+    """Return the key and value of `key=value`. Plain words need no quotes.
 
     >>> read_setting("waveform.edges=gated"), read_setting("seed = 3")
     (('waveform.edges', 'gated'), ('seed', 3))
@@ -98,15 +107,20 @@ def read_setting(setting: str) -> tuple[str, Any]:
 
 
 def plain(value: Any, depth: int = 0) -> Any:
-    """A copy made of dicts, lists and Python's numbers, as a file would have given it."""
+    """Return a copy made of dicts, lists and Python's numbers, as a file would have given it.
+
+    Blocks stay as they are, and a user's model is wrapped so that nothing looks inside it.
+    """
     if depth > _MAX_DEPTH:
         raise ValueError(f"tables are nested over {_MAX_DEPTH} deep; flatten them")
-    if hasattr(value, "items"):
-        return {str(k): plain(each, depth + 1) for k, each in value.items() if each is not None}
+    if is_user_model(value):
+        return UserModel(instance=value)
+    if callable(getattr(value, "items", None)):
+        return {str(k): plain(item, depth + 1) for k, item in value.items() if item is not None}
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, list | tuple | range):
         if len(value) > MAX_BYTES:
             raise ValueError(f"a list has over {MAX_BYTES:,} entries; shorten it")
-        return [plain(each, depth + 1) for each in value]
+        return [plain(item, depth + 1) for item in value]
     return str(value) if isinstance(value, Path) else value

@@ -43,15 +43,15 @@ _EXAMPLES = {
 
 
 def validation_errors(error: ValidationError, root: type[Block], table: Any) -> Iterator[str]:
-    """A line for each fault of `table`, which `root` refused."""
+    """Yield a line for each fault of `table`, which `root` refused."""
     problems = error.errors(include_url=False)
     said: set[KeyPath] = set()
     # A misspelt key is also a missing one, and a list whose entries failed is also too short.
-    for problem in sorted(problems, key=lambda each: each["type"] in ("missing", "too_short")):
+    for problem in sorted(problems, key=lambda found: found["type"] in ("missing", "too_short")):
         place, kind = _known(problem["loc"], root, table), problem["type"]
         if place and place in said:
             continue
-        if kind == "too_short" and any(each[: len(place)] == place for each in said):
+        if kind == "too_short" and any(other[: len(place)] == place for other in said):
             continue
         said.add(place)
         if kind == "extra_forbidden":
@@ -63,7 +63,7 @@ def validation_errors(error: ValidationError, root: type[Block], table: Any) -> 
 
 
 def _known(location: KeyPath, root: type[Block], table: Any) -> KeyPath:
-    """The location, short of the labels that pydantic gives to the members of a union."""
+    """Return the location without the labels that pydantic gives to the members of a union."""
     for depth, step in enumerate(location):
         if isinstance(step, str) and not blocks_at(root, table, location[:depth]):
             return location[:depth]
@@ -71,7 +71,7 @@ def _known(location: KeyPath, root: type[Block], table: Any) -> KeyPath:
 
 
 def _named(place: KeyPath, table: Any) -> str:
-    """The key as a sweep or `--set` would spell it."""
+    """Spell a key as a sweep or `--set` would."""
     words = list(place)
     if place[0] == "canceller" and not isinstance(table.get("canceller"), dict):
         name = value_at(table, (*place[:2], "name"))
@@ -83,22 +83,34 @@ def _named(place: KeyPath, table: Any) -> str:
 
 
 def _unknown(root: type[Block], table: Any, place: KeyPath) -> str:
+    """Word the error for an unknown key, which may be misspelt or in the wrong table."""
     key, outer = str(place[-1]), place[:-1]
-    blocks = blocks_at(root, table, outer)
-    known = {field.alias or name for each in blocks for name, field in each.model_fields.items()}
-    known |= {"kind"} if any(hasattr(each, "kind") for each in blocks) else set()
+    known = _keys_of(blocks_at(root, table, outer))
     top = {*root.model_fields, "sweep"} if "title" in root.model_fields else set()
     if outer and key in top:
         return "unknown key here; move it to the top of the file, above the first [table]"
     cure = suggest(key, known if outer else known | top)
-    if not cure.startswith("did you mean"):
-        inner = {name: blocks_at(root, table, (*outer, name)) for name in known}
-        homes = [name for name in inner if any(key in each.model_fields for each in inner[name])]
-        written = [name for name in homes if value_at(table, (*outer, name)) is not None]
-        if homes:
-            return f"unknown key here; move it into {' or '.join(sorted(written or homes))}"
+    if not cure.startswith("did you mean") and (homes := _homes(root, table, place, known)):
+        return f"unknown key here; move it into {' or '.join(homes)}"
     kind = value_at(table, (*outer, "kind")) if "kind" in known else None
-    return f"unknown key{f' for {kind}' if kind else ''}; {cure}"
+    return f"unknown key for {kind}; {cure}" if kind else f"unknown key; {cure}"
+
+
+def _keys_of(blocks: list[type[Block]]) -> set[str]:
+    keys = {field.alias or name for block in blocks for name, field in block.model_fields.items()}
+    return keys | {"kind" for block in blocks if hasattr(block, "kind")}
+
+
+def _homes(root: type[Block], table: Any, place: KeyPath, tables: set[str]) -> list[str]:
+    """Return the tables beside a key that would take it, preferring those that were written."""
+    key, outer = place[-1], place[:-1]
+    homes = [
+        name
+        for name in tables
+        if any(key in block.model_fields for block in blocks_at(root, table, (*outer, name)))
+    ]
+    written = [name for name in homes if value_at(table, (*outer, name)) is not None]
+    return sorted(written or homes)
 
 
 def _reworded(problem: Mapping[str, Any], root: type[Block], table: Any, place: KeyPath) -> str:
@@ -109,9 +121,11 @@ def _reworded(problem: Mapping[str, Any], root: type[Block], table: Any, place: 
         return f"missing; add {_EXAMPLES.get(place[-1], f'{place[-1]} = ...')}"
     if kind == "literal_error":
         key = str(place[-1])
-        held = [each for block in blocks_at(root, table, place[:-1]) for each in holds(block, key)]
-        words = {each for each in held if isinstance(each, str)}
+        held = [x for block in blocks_at(root, table, place[:-1]) for x in holds(block, key)]
+        words = {word for word in held if isinstance(word, str)}
         return f"{shown(given)} is not known; {suggest(str(given)[:200], words)}"
+    if kind == "is_instance_of":
+        return f"{type(given).__name__} will not do here; give a subclass of {context['class']}"
     if kind in _NEEDS:
         bounds = {name: f"{x:,.12g}" for name, x in context.items() if isinstance(x, int | float)}
         return f"{shown(given)} will not do; give {_NEEDS[kind].format(**bounds)}"
@@ -119,7 +133,7 @@ def _reworded(problem: Mapping[str, Any], root: type[Block], table: Any, place: 
 
 
 def _as_written(message: str, table: Any) -> str:
-    """A canceller is checked in samples; name any of its times that was given in seconds so."""
+    """Name a canceller's times in seconds if they were given so. They are checked in samples."""
     cancellers = table.get("canceller")
     for canceller in cancellers if isinstance(cancellers, list) else ():
         if not (isinstance(canceller, dict) and isinstance(canceller.get("csi"), dict)):
