@@ -7,6 +7,7 @@ mathematics. On any other figure, call `keep_text` once it is drawn up.
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 from matplotlib.artist import Artist
@@ -62,15 +63,33 @@ def new_figure(
     return figure, grid
 
 
+_USERS_COLOURS: ContextVar[tuple[Any, ...]] = ContextVar("users_colours", default=())
+
+
+@contextmanager
+def in_users_colours() -> Iterator[None]:
+    """Have `line_style` follow the colour cycle of the user's Matplotlib style, if one is set."""
+    from matplotlib import rcParams, rcParamsDefault
+
+    cycle = rcParams["axes.prop_cycle"]
+    chosen = cycle != rcParamsDefault["axes.prop_cycle"]
+    token = _USERS_COLOURS.set(tuple(cycle.by_key().get("color", ())) if chosen else ())
+    try:
+        yield
+    finally:
+        _USERS_COLOURS.reset(token)
+
+
 def line_style(index: int) -> dict[str, Any]:
     """Return the `plot` keywords of a series. Twelve series differ in colour, marker and dash.
 
     For a dense curve add `markevery=0.1`.
     """
+    colours = _USERS_COLOURS.get() or _COLOURS
     dashes = _DASHES[index % len(_DASHES)]
     marker = _MARKERS[index % len(_MARKERS)]
     return {
-        "color": _COLOURS[index % len(_COLOURS)],
+        "color": colours[index % len(colours)],
         "marker": marker,
         "linestyle": (0, dashes) if dashes else "-",
         "linewidth": 1.3,

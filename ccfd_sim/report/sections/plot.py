@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ccfd_sim.core.errors import InputError, suggest
 from ccfd_sim.core.toml import inline
 from ccfd_sim.report.sections.curves import draw
-from ccfd_sim.report.style import keep_text, named_legend
+from ccfd_sim.report.style import in_users_colours, keep_text, named_legend
 from ccfd_sim.report.text_layout import shortened
 from ccfd_sim.study.results.grid import Grid
 from ccfd_sim.study.results.results import Results
@@ -34,7 +34,9 @@ def plot(
         from matplotlib import pyplot
 
         _, ax = pyplot.subplots(layout="constrained")
-    if entries := draw(ax, grid, axis, point, y):
+    with in_users_colours():
+        entries = draw(ax, grid, axis, point, y)
+    if entries:
         named_legend(ax, list(entries), [shortened(name, 40) for name in entries.values()])
     for own in (ax.xaxis, ax.yaxis):
         keep_text(own)
