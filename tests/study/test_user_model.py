@@ -127,6 +127,21 @@ def test_objects_and_their_arguments_can_be_swept():
     assert changed.points[0]["canceller"][0]["model"]["taps"] == 7
 
 
+def test_a_network_with_random_weights_is_made_again_unless_it_was_edited():
+    class Network(Fir):
+        def __init__(self, taps=13):
+            super().__init__(taps)
+            self.random, self.activation = np.random.default_rng(0), lambda x: x
+            self.layers = [{"weights": self.random.normal(size=3)}]
+
+    network, shorter = Network(), {"canceller.mine.model.taps": 7}
+    table = run(mine(network), overrides=shorter).table
+    assert table.residual_db[0] == run(mine(Fir(7))).table.residual_db[0]
+    network.layers[0]["weights"][0] += 1
+    with pytest.raises(ValueError, match="cannot be made again"):
+        run(mine(network), overrides=shorter)
+
+
 def test_objects_that_look_alike_get_rows_that_differ():
     table = run(mine(), sweep={"canceller.model": [Fir(), Fir(), LINEAR["model"]]}).table
     assert table["canceller.model"].nunique() == 3

@@ -6,6 +6,7 @@ import inspect
 import math
 from collections.abc import Mapping
 from contextlib import suppress
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -109,20 +110,26 @@ def _same(first: Any, second: Any, depth: int = _MAX_DEPTH) -> bool:
         return True
     if type(first) is not type(second) or depth == 0:
         return False
-    if isinstance(first, np.ndarray):
-        return first.shape == second.shape and first.tobytes() == second.tobytes()
-    if isinstance(first, dict):
-        return _same(list(first.items()), list(second.items()), depth)
     if isinstance(first, list | tuple):
         pairs = zip(first, second, strict=False)
         return len(first) == len(second) and all(_same(*pair, depth - 1) for pair in pairs)
-    if isinstance(first, np.random.Generator):
-        return _same(first.bit_generator.state, second.bit_generator.state, depth - 1)
-    if attributes := attributes_of(first):
-        return _same(attributes, attributes_of(second), depth - 1)
-    return not attributes_of(second) and _equal_when_empty(first, second)
+    contents = _contents(first)
+    if contents is not None:
+        return _same(contents, _contents(second), depth - 1)
+    equal = first == second
+    return equal is True or equal is np.True_
 
 
-def _equal_when_empty(first: Any, second: Any) -> bool:
-    """Compare values that have no attributes: numbers, text, or a model that has no state."""
-    return hasattr(first, "predict") or (first == second) is True or (first == second) is np.True_
+def _contents(value: Any) -> list[Any] | None:
+    """Return the values that something holds, or None if it is a plain value itself."""
+    if isinstance(value, np.ndarray):
+        return [value.shape, value.tobytes()]
+    if isinstance(value, dict):
+        return list(value.items())
+    if isinstance(value, np.random.Generator):
+        return [value.bit_generator.state]
+    if isinstance(value, FunctionType):
+        closure = [cell.cell_contents for cell in value.__closure__ or ()]
+        return [value.__code__, value.__defaults__, closure]
+    attributes = attributes_of(value)
+    return [attributes] if attributes or hasattr(value, "predict") else None
