@@ -15,7 +15,6 @@ from ccfd_sim.filters.designs.farrow import Farrow
 from ccfd_sim.filters.designs.fft import Fft
 from ccfd_sim.filters.engine.tap_windows import STEADY
 from ccfd_sim.filters.fixed_point import integer_bits
-from ccfd_sim.waveforms.statistics import power_gain
 
 MAX_FFT_SAMPLES = 2048
 """An FFT reads the whole burst for every output, so longer bursts are only simulated."""
@@ -66,8 +65,7 @@ def analyse(
         cost = _structure_cost(filter, design, outputs)
     else:
         cost = Cost(int(np.concatenate(multiplies)[index].sum()), int(lookahead))
-    channel_gain = power_gain(filter.waveform.bandwidth, filter.delays, filter.gains)
-    cost = cost._replace(noise_gain=noise_gain / (channel_gain or np.nan), integer_bits=bits)
+    cost = cost._replace(noise_gain=noise_gain / (filter.power_gain or np.nan), integer_bits=bits)
     return cost, ExpectedPowers(*np.hstack(powers)[:, index]) if truth else None
 
 
@@ -90,7 +88,7 @@ def _structure_cost(filter: PathFilter, design: BurstDesign, outputs: range) -> 
     """Return the cost of a design that runs as a recursion or an FFT, once for each path."""
     length = filter.waveform.samples
     multiplies = len(filter.delays) * design.multiplies(length, len(outputs))
-    return Cost(multiplies, max(design.lookahead(length, delay) for delay in filter.delays))
+    return Cost(multiplies, max(design.lookahead(length, delay) for delay in filter.echo_delays))
 
 
 def _multiplies(filter: PathFilter, block: WeightBlock) -> Array:

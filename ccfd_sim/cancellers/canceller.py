@@ -7,7 +7,7 @@ against, and it never scores itself.
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ccfd_sim.cancellers.cost import Cost
@@ -15,6 +15,7 @@ from ccfd_sim.cancellers.path_filter import PathFilter
 from ccfd_sim.cancellers.training import Training
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.radio.paths import AntennaPair, Paths, PathState
+from ccfd_sim.waveforms.filtering import Filtering
 from ccfd_sim.waveforms.statistics import BurstStatistics
 
 
@@ -27,6 +28,14 @@ class Context:
     every gain is given as 1, so that only the timing is told."""
     delay_search: tuple[float, float] = (-1.0, 1.0)
     """The range in which an estimator looks for paths."""
+    filtering: Filtering = field(default_factory=Filtering)
+    """The radio's own filters, which a canceller that follows paths is told in full."""
+    filter_delay: float = 0.0
+    """The delay that those filters add to every path, which any canceller is told."""
+    ringing: int = 0
+    """The time for which they ring after an edge."""
+    bandwidth: float = 1.0
+    """The signal's band edge, as a fraction of Nyquist."""
     tx_antennas: int = 1
     rx_antennas: int = 1
     training: Training | None = None
@@ -39,11 +48,13 @@ class Context:
 
     @property
     def earliest(self) -> float:
-        return min(path.delay for paths in self.channel_states for path in paths)
+        """The shortest delay of an echo, through the filters."""
+        return self.filter_delay + min(p.delay for paths in self.channel_states for p in paths)
 
     @property
     def latest(self) -> float:
-        return max(path.delay for paths in self.channel_states for path in paths)
+        """The longest delay of an echo, through the filters."""
+        return self.filter_delay + max(p.delay for paths in self.channel_states for p in paths)
 
     @property
     def centre(self) -> int:
@@ -73,8 +84,8 @@ class Observation:
     """How many jumps of the channel have passed."""
     starts: Array | None = None
     """For known CSI: when each burst was sent, which fixes the phase of each Doppler shift."""
-    carrier_phasor: Array | None = None
-    """For known CSI: the phasor between separate oscillators as each burst starts, (bursts, 1)."""
+    carrier_phasors: Array | None = None
+    """For known CSI: what separate oscillators do as each burst starts, as (bursts, rx, tx)."""
 
 
 class Span(NamedTuple):

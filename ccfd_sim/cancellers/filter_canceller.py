@@ -15,10 +15,13 @@ from ccfd_sim.cancellers.training import Training
 from ccfd_sim.core.arrays import Array, padded
 from ccfd_sim.filters.designs.base import BurstDesign
 from ccfd_sim.radio.paths import AntennaPair, Paths, PathState, by_antenna_pair
-from ccfd_sim.waveforms.statistics import BurstStatistics, MeasuredSpectrum
+from ccfd_sim.waveforms.filtering import Filtering
+from ccfd_sim.waveforms.statistics import BandLimited, BurstStatistics, band_quadrature
 
-# A burst so long that no window reaches from one end to the other. Only its length is used.
-_LONG_BURST = MeasuredSpectrum((1.0,), 1.0, 2**15)
+# A burst so long that no window reaches from one end to the other.
+_LONG_BURST = 2**15
+# With so many more taps on either side, a FIR follows an analog filter to −120 dB in this band.
+_REFERENCE_FILTER_SIDE, _REFERENCE_FILTER_BAND = 24, 0.8
 
 
 class FilterCanceller(Canceller):
@@ -29,6 +32,7 @@ class FilterCanceller(Canceller):
         self.reads_whole_burst = isinstance(designs.design, BurstDesign)
         self.estimate: Paths | None = None
         """The paths found in the latest training signal."""
+        self._long_burst = BandLimited(context.bandwidth, None, _LONG_BURST, "ongoing")
         self._told_filters = lru_cache(maxsize=256)(self._filters_on_told_paths)
 
     def fit(self, training: Training) -> None:
@@ -62,18 +66,18 @@ class FilterCanceller(Canceller):
 
     @property
     def span(self) -> Span:
-        outputs = range(_LONG_BURST.samples)
-        regions = self.regions(Observation(_LONG_BURST, np.empty(0), outputs))
+        outputs = range(_LONG_BURST)
+        regions = self.regions(Observation(self._long_burst, np.empty(0), outputs))
         return Span(regions.steady, len(outputs) - regions.tail)
 
     @property
     def margin(self) -> int:
         states = range(len(self.context.channel_states))
-        filters = (f for state in states for f in self._nominal_filters(_LONG_BURST, state))
+        filters = (f for state in states for f in self._nominal_filters(self._long_burst, state))
         farthest = max(abs(delay) for filter in filters for delay in filter.delays)
         if isinstance(self.csi, Estimated):
             farthest = max(farthest, *map(abs, self.context.delay_search))
-        return self.designs.margin(farthest)
+        return self.designs.margin(farthest + self.context.filter_delay)
 
     def weights(self, waveform: BurstStatistics) -> dict[AntennaPair, PathFilter] | None:
         return self._told_filters(waveform, 0) if isinstance(self.csi, Known) else None
@@ -125,6 +129,7 @@ class FilterCanceller(Canceller):
                 delays=tuple(path.delay for path in believed),
                 gains=tuple(path.gain for path in believed),
                 arrivals=tuple(path.delay for path in paths),
+                filtering=self.context.filtering,
             )
         return filters
 
@@ -132,17 +137,44 @@ class FilterCanceller(Canceller):
         (x,), (y,) = training.reference(training.opening), training.received(training.opening)
         if self.context.recorded:
             x, y = x - x.mean(), y - y.mean()
+        if self.context.filtering:
+            x, y = _through_filters(x, y, self.context)
         delays, gains = estimate_paths(x, y, count, delays=self.context.delay_search)
         return tuple(map(PathState, delays.tolist(), gains.tolist()))
+
+
+def pilot_lost_to_filters(context: Context) -> int:
+    """Return the samples of a pilot that are spent on passing it through the radio's filters."""
+    return 2 * _REFERENCE_FILTER_SIDE + context.ringing if context.filtering else 0
+
+
+def _through_filters(x: Array, y: Array, context: Context) -> tuple[Array, Array]:
+    """Pass a pilot's reference through the radio's filters, so that only the paths remain.
+
+    Both signals lose the samples at their ends for which the reference is incomplete.
+    """
+    order, side = pilot_lost_to_filters(context), _REFERENCE_FILTER_SIDE
+    filtered = np.convolve(x, _reference_filter(context.filtering, order), "valid")
+    return filtered, y[order - side : len(y) - side]
+
+
+@lru_cache(maxsize=8)
+def _reference_filter(filtering: Filtering, order: int) -> Array:
+    """Return taps with the filters' response, `_REFERENCE_FILTER_SIDE` samples late."""
+    frequency, weights = band_quadrature(_REFERENCE_FILTER_BAND, order + filtering.length)
+    lags = np.arange(order + 1) - _REFERENCE_FILTER_SIDE
+    tones = np.sqrt(weights)[:, None] * np.exp(-2j * np.pi * np.outer(frequency, lags))
+    return np.linalg.lstsq(tones, np.sqrt(weights) * filtering.response(frequency), 1e-9)[0]
 
 
 def _known_phasor(paths: Paths, observation: Observation, index: int) -> Array | complex:
     """Return how known CSI sees one path's gain turn: by Doppler, and with the oscillators."""
     assert observation.starts is not None
-    carrier = 1.0 if observation.carrier_phasor is None else observation.carrier_phasor
-    if not paths[index].doppler:
+    path, phasors = paths[index], observation.carrier_phasors
+    carrier = 1.0 if phasors is None else phasors[:, path.rx, path.tx, None]
+    if not path.doppler:
         return carrier
-    return carrier * paths[index].phasor(observation.starts, observation.outputs)
+    return carrier * path.phasor(observation.starts, observation.outputs)
 
 
 @lru_cache(maxsize=256)

@@ -7,7 +7,8 @@ import numpy as np
 
 from ccfd_sim.cancellers.canceller import Canceller, Context, Observation, Regions, Span
 from ccfd_sim.cancellers.cost import Cost
-from ccfd_sim.cancellers.edge_prediction import designed_predictor, learned_predictor
+from ccfd_sim.cancellers.edge_prediction import designed_predictor
+from ccfd_sim.cancellers.learned_prediction import learned_predictor
 from ccfd_sim.cancellers.matched import Matched
 from ccfd_sim.cancellers.models.model import Model, margin_of
 from ccfd_sim.cancellers.training import Training

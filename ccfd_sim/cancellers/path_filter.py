@@ -6,30 +6,34 @@ The same linear map has two forms. `PathFilter.apply` runs it on samples, and
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from ccfd_sim.cancellers.matched import Matched
+from ccfd_sim.cancellers.response_fit import ResponseFit
 from ccfd_sim.cancellers.weights import WeightBlock
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.caches import sized_cache
 from ccfd_sim.core.chunking import chunked, slices
 from ccfd_sim.filters.delay import delayed
 from ccfd_sim.filters.designs.base import BurstDesign, Design
+from ccfd_sim.filters.designs.least_squares import LeastSquares
 from ccfd_sim.filters.designs.sinc import Sinc
 from ccfd_sim.filters.designs.thiran import Thiran
 from ccfd_sim.filters.engine.tap_matrix import DelaySpec, tap_matrix
 from ccfd_sim.filters.engine.tap_windows import HEAD, STEADY, TAIL, tap_windows
-from ccfd_sim.waveforms.statistics import BurstStatistics, within_burst
+from ccfd_sim.waveforms.filtering import Filtering, PureDelay, nearest_pure_delay, sampling
+from ccfd_sim.waveforms.statistics import BandLimited, BurstStatistics, power_gain, within_burst
 
 _BLOCK_OUTPUTS = 64  # in one block of weights, which is dense over the samples that they read
 _MATCHED_OUTPUTS = 2**13  # whose matched weights are held as one sparse matrix
 _WINDOWLESS_ORDER = 31  # Thiran and FFT designs take the head and tail regions of such a FIR
 _WINDOWLESS_MARGIN = 256  # and are given this many samples outside the burst in mid-stream
+_DESIGN_NAMES = {STEADY: "design", TAIL: "tail", HEAD: "head"}
 
 
 class Designs(NamedTuple):
@@ -66,6 +70,9 @@ class PathFilter:
     """The number of samples that are at hand on each side of the burst."""
     arrivals: tuple[float, ...] = ()
     """The true delays, if the believed ones are off. They say on which sample a gate opens."""
+    filtering: Filtering = field(default_factory=Filtering)
+    """The radio's filters, which every path passes. Least-squares and matched designs fit their
+    response. Any other design follows the delay and gain that come nearest to it."""
 
     def apply(
         self,
@@ -81,11 +88,13 @@ class PathFilter:
         window = range(first, first + x.shape[-1])
         shifted = range(outputs.start - first, outputs.stop - first)
         total = np.empty(0)
-        for path, (delay, gain) in enumerate(zip(self.delays, self.gains, strict=True)):
+        for path, (delay, gain) in enumerate(zip(self.echo_delays, self.gains, strict=True)):
             y = delayed(x, delay, outputs=shifted, **self._engine_options)
+            if self.filtering:
+                y *= self._nominal.gain
             if self._gated:
                 y *= self._on_air(np.array(outputs) - self._gates[path])
-            for chunk in chunked(outputs, _MATCHED_OUTPUTS) if self._matched else ():
+            for chunk in chunked(outputs, _MATCHED_OUTPUTS) if self._solved else ():
                 rows, matrices = _matched_rows(self, chunk, window)
                 y[:, rows - outputs.start] = (matrices[path] @ x.T).T
             y *= gain if phasor is None else gain * phasor(path)
@@ -95,7 +104,7 @@ class PathFilter:
     @cached_property
     def mid_stream(self) -> "PathFilter":
         """The filter with no head or tail, and with every sample that it reads at hand."""
-        margin = self.designs.margin(max(map(abs, self.delays)))
+        margin = self.designs.margin(max(map(abs, self.echo_delays)))
         return replace(self, designs=self.designs.without("head", "tail"), margin=margin)
 
     def window(self, outputs: range) -> range:
@@ -104,6 +113,12 @@ class PathFilter:
         if self.windowless:
             return whole
         return range(outputs.start - self.margin, min(outputs.stop + self.margin, whole.stop))
+
+    @property
+    def power_gain(self) -> float:
+        """The nominal power gain of the paths and the filters."""
+        paths = power_gain(self.waveform.bandwidth, self.delays, self.gains)
+        return paths * abs(self._nominal.gain) ** 2
 
     @property
     def windowless(self) -> bool:
@@ -115,10 +130,11 @@ class PathFilter:
         times, causal = np.array(outputs), self.designs.causal
         latest, earliest = (
             tap_windows(self._length, delay, self._order, outputs=times, causal=causal).region
-            for delay in (max(self.delays), min(self.delays))
+            for delay in (max(self.echo_delays), min(self.echo_delays))
         )
-        head = int(np.count_nonzero(latest == HEAD))
-        return head, max(head, int(np.count_nonzero(earliest != TAIL)))
+        opening, closing = self._ringing_outputs(times)
+        head = int(np.count_nonzero((latest == HEAD) | (opening & ~closing & (earliest != TAIL))))
+        return head, max(head, int(np.count_nonzero((earliest != TAIL) & ~closing)))
 
     def unique_outputs(self, outputs: range, slack: float = 0.0) -> tuple[Array, Array]:
         """Return the outputs with distinct weights, and each output's index into them.
@@ -128,9 +144,9 @@ class PathFilter:
         """
         representative = np.array(outputs)
         design, period = self.designs.design, self.waveform.period
-        reach = self._order + 1 + slack + self.waveform.settling
+        reach = self._order + 1 + slack + self.waveform.settling + self.filtering.length
         if isinstance(design, Thiran):
-            reach += max(len(design.impulse_response(delay)) for delay in self.delays)
+            reach += max(len(design.impulse_response(delay)) for delay in self.echo_delays)
         elif self.windowless:
             period = None
         if period:
@@ -145,7 +161,7 @@ class PathFilter:
         for run in np.split(outputs, np.flatnonzero(np.diff(outputs) > 1) + 1):
             for some in slices(len(run), _BLOCK_OUTPUTS):
                 block = self._designed_weights(run[some])
-                yield self._with_matched_weights(block) if self._matched else block
+                yield self._with_matched_weights(block) if self._solved else block
 
     def covariance_factors(
         self, block: WeightBlock, delays: tuple[float, ...]
@@ -154,37 +170,53 @@ class PathFilter:
 
         The shapes are (samples, k) and, through each of `delays`, (paths, outputs, k).
         """
-        held, count = len(block.samples), len(block.outputs)
-        factor = self.waveform.covariance_factor(
-            np.concatenate([block.samples, np.tile(block.outputs, len(delays))]),
-            np.concatenate([np.zeros(held), np.repeat(delays, count)]),
-        )
-        return factor[:held], factor[held:].reshape(len(delays), count, factor.shape[1])
+        return _covariance_factors(self.waveform, self.filtering, block, delays)
 
     def roles(self, outputs: Array) -> Array:
         """Return which of HEAD, STEADY and TAIL computes each output, as (paths, outputs)."""
         spec, times = DelaySpec(**self._engine_options), outputs + self.margin
-        return np.array([spec.place(self._length, delay, times).source for delay in self.delays])
+        return np.array(
+            [spec.place(self._length, delay, times).source for delay in self.echo_delays]
+        )
 
     def matched_role(self, outputs: Array) -> Array:
         """Return for each output the role whose matched design computes it, or else −1."""
         roles, matched = self.roles(outputs), np.full(len(outputs), -1)
-        for role in self._matched:
-            matched[(roles == role).any(axis=0)] = role
+        claims = {role: (roles == role).any(axis=0) for role in self._solved}
+        # Behind a filter, an end also covers the outputs in which its edge still rings.
+        opening, closing = self._ringing_outputs(outputs, limited=True)
+        for role, ringing in ((HEAD, opening), (TAIL, closing)):
+            if role in claims:
+                claims[role] |= ringing
+        for role, claimed in claims.items():
+            matched[claimed] = role
         return matched
+
+    def _ringing_outputs(self, outputs: Array, limited: bool = False) -> tuple[Array, Array]:
+        """Return where the filters ring from the burst's start, and where from its end.
+
+        If `limited`, that is only within `head_outputs` and `tail_outputs`.
+        """
+        if not self.filtering or self.waveform.edges == "ongoing":
+            return np.zeros(len(outputs), bool), np.zeros(len(outputs), bool)
+        settling, last = self.filtering.ringing, self.waveform.samples - 1
+        if limited and self.designs.head_outputs is not None:
+            settling = min(settling, self.designs.head_outputs)
+        return outputs < max(self.delays) + settling, outputs > min(self.delays) + last
 
     def _designed_weights(self, outputs: Array) -> WeightBlock:
         """Return the weights of the per-path designs. Matched outputs get their windows only."""
         design, times = self.designs.design, outputs + self.margin
         if isinstance(design, BurstDesign):
-            matrices = [design.weights(self._length, delay, times) for delay in self.delays]
+            matrices = [design.weights(self._length, delay, times) for delay in self.echo_delays]
         else:
             matrices = [
                 tap_matrix(self._length, delay, outputs=times, **self._engine_options).matrix()
-                for delay in self.delays
+                for delay in self.echo_delays
             ]
         live = self._on_air(outputs - self._gates[:, None])
-        return WeightBlock.of(outputs, matrices, live, -self.margin)
+        block = WeightBlock.of(outputs, matrices, live, -self.margin)
+        return block._replace(weights=block.weights * self._nominal.gain)
 
     def _with_matched_weights(self, block: WeightBlock) -> WeightBlock:
         """Solve the matched outputs. At an end, the uncorrected filter stays where it is better."""
@@ -193,23 +225,24 @@ class PathFilter:
             return block
         fallbacks = {}
         for role, end in ((HEAD, "head"), (TAIL, "tail")):
-            if role in self._matched and role in roles:
+            if role in self._solved and role in roles:
                 uncorrected = replace(self, designs=self.designs.without(end))
                 fallbacks[role] = next(uncorrected.weight_blocks(block.outputs))
                 block = block.widened(fallbacks[role].samples)
-        inputs, targets = self._believed_factors(block)
-        for role, design in self._matched.items():
+        factors = cache(partial(self._believed_factors, block))
+        for role, (design, assumed) in self._solved.items():
             rows = np.flatnonzero(roles == role)
             fallback = fallbacks[role].widened(block.samples) if role in fallbacks else None
-            block = design.solve(block, rows, inputs, targets, self.gains, fallback)
+            block = design.solve(block, rows, *factors(assumed), self.gains, fallback)
         return block
 
-    def _believed_factors(self, block: WeightBlock) -> tuple[Array, Array]:
-        """Return `covariance_factors` through the believed delays, with the true gates."""
-        if not self._gated:
-            return self.covariance_factors(block, self.delays)
-        stream = replace(self, waveform=self.waveform.ungated())
-        inputs, targets = stream.covariance_factors(block, self.delays)
+    def _believed_factors(
+        self, block: WeightBlock, assumed: BurstStatistics
+    ) -> tuple[Array, Array]:
+        """Return the covariance factors through the believed delays, with the true gates."""
+        if self.filtering or not self._gated:  # behind a filter, the gates are no steps
+            return _covariance_factors(assumed, self.filtering, block, self.delays)
+        inputs, targets = _covariance_factors(assumed.ungated(), self.filtering, block, self.delays)
         length, sent = self.waveform.samples, block.outputs - self._gates[:, None]
         inputs = inputs * within_burst(block.samples, length)[:, None]
         return inputs, targets * within_burst(sent, length)[..., None]
@@ -227,27 +260,59 @@ class PathFilter:
 
     def _on_air(self, time: Array) -> Array:
         """Return where a path is reconstructed. A corrected end knows that a gated echo stops."""
-        early = (time < 0) & (self.designs.head is not None)
-        late = (time > self.waveform.samples - 1) & (self.designs.tail is not None)
+        # A design that only follows the filters' delay moves the gate by as much.
+        opens, closes = self._nominal.delay, self._nominal.delay + self.waveform.samples - 1
+        if self.filtering:
+            opens = 0.0 if HEAD in self._solved else opens
+            closes = math.inf if TAIL in self._solved else closes
+        early = (time < opens) & (self.designs.head is not None)
+        late = (time > closes) & (self.designs.tail is not None)
         return ~((early | late) & self._gated)
+
+    @cached_property
+    def _nominal(self) -> PureDelay:
+        return nearest_pure_delay(self.filtering, self.waveform.bandwidth)
+
+    @cached_property
+    def echo_delays(self) -> tuple[float, ...]:
+        """The delay of each path through the filters, on which its window is centred."""
+        return tuple(delay + self._nominal.delay for delay in self.delays)
 
     @cached_property
     def _engine_options(self) -> dict[str, Any]:
         """The arguments for the filter engine.
 
-        The engine places each output's window, but knows no matched design. It is given a sinc
-        of the same order, and the matched weights then replace those outputs.
+        The engine places each output's window, but cannot solve for the waveform. It is given a
+        sinc of the same order in place of such a design, whose weights then replace those outputs.
         """
-        return {
-            name: Sinc(order=value.order) if isinstance(value, Matched) else value
-            for name, value in self.designs._asdict().items()
-        }
+        options = self.designs._asdict()
+        if self.filtering and isinstance(self.designs.design, LeastSquares):
+            options["design"] = ResponseFit.of(self.designs.design, self.filtering, self._nominal)
+        for role, (design, _) in self._solved.items():
+            options[_DESIGN_NAMES[role]] = Sinc(order=design.order)
+        return options
 
     @cached_property
-    def _matched(self) -> dict[int, Matched]:
-        """The matched designs by role. Where two claim an output, the later one has it."""
-        designs = {STEADY: self.designs.design, TAIL: self.designs.tail, HEAD: self.designs.head}
-        return {role: design for role, design in designs.items() if isinstance(design, Matched)}
+    def _solved(self) -> dict[int, tuple[Matched, BurstStatistics]]:
+        """By role, the designs that are solved output by output, with the signal that they assume.
+
+        Behind a filter a least-squares end is one of them: it is matched to its own band, and
+        knows of a gate. Where two roles claim an output, the later one has it.
+        """
+        solved: dict[int, tuple[Matched, BurstStatistics]] = {}
+        for role, name in _DESIGN_NAMES.items():
+            design = getattr(self.designs, name)
+            if isinstance(design, Matched):
+                solved[role] = design, self.waveform
+            elif self.filtering and isinstance(design, LeastSquares) and role != STEADY:
+                edges = "gated" if self._gated else "ongoing"
+                band = BandLimited(design.bandwidth, design.spectrum, self.waveform.samples, edges)
+                noise_db = None if design.noise_db is None else min(design.noise_db, 300)
+                solved[role] = (
+                    Matched(order=design.order, noise_db=noise_db, bits=design.bits),
+                    band,
+                )
+        return solved
 
     @property
     def _order(self) -> int:
@@ -260,6 +325,19 @@ class PathFilter:
     @property
     def _gated(self) -> bool:
         return self.waveform.edges == "gated"
+
+
+def _covariance_factors(
+    waveform: BurstStatistics, filtering: Filtering, block: WeightBlock, delays: tuple[float, ...]
+) -> tuple[Array, Array]:
+    held = len(block.samples)
+    echoes = sampling(block.outputs, [filtering.branches(delay) for delay in delays])
+    factor = waveform.covariance_factor(
+        np.concatenate([block.samples, echoes.samples]),
+        np.concatenate([np.zeros(held), echoes.delays]),
+    )
+    targets = echoes.matrix @ factor[held:]
+    return factor[:held], targets.reshape(len(delays), len(block.outputs), factor.shape[1])
 
 
 def _matched_bytes(matched: tuple[Array, list[Any]]) -> int:

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from ccfd_sim.cancellers.adaptive_canceller import AdaptiveCanceller
 from ccfd_sim.cancellers.canceller import Canceller, Context
 from ccfd_sim.cancellers.csi import CSI, Adaptive, Csi, Estimated, Known, Perfect, Tracked
-from ccfd_sim.cancellers.filter_canceller import FilterCanceller
+from ccfd_sim.cancellers.filter_canceller import FilterCanceller, pilot_lost_to_filters
 from ccfd_sim.cancellers.matched import Matched
 from ccfd_sim.cancellers.model_canceller import ModelCanceller
 from ccfd_sim.cancellers.models.kinds import MODELS
@@ -83,9 +83,15 @@ class CancellerSettings(Block):
         """Refuse a pilot that is too short to learn from, or a delay too short to be causal."""
         if self.causal and isinstance(self.filter, FirDesign):
             paths = (self.csi.believed(path) for paths in context.channel_states for path in paths)
-            DelaySpec(self.filter, causal=True).split([path.delay for path in paths])
+            DelaySpec(self.filter, causal=True).split(
+                [path.delay + context.filter_delay for path in paths]
+            )
         if self.model is None:
-            least = _SHORTEST_PATH_PILOT + 2 * math.ceil(context.latest)
+            least = (
+                _SHORTEST_PATH_PILOT
+                + 2 * math.ceil(context.latest)
+                + pilot_lost_to_filters(context)
+            )
             task = "for paths"
         else:
             least = self.model.shortest_pilot(context)

@@ -53,3 +53,15 @@ def band_edge(stretches: Array) -> float:
     cumulative_power = np.cumsum(np.bincount(distance, welch_sum(stretches, bins)[0]))
     edge = int(np.searchsorted(cumulative_power, _OCCUPIED_SHARE * cumulative_power[-1])) + 0.5
     return min(edge / _OCCUPIED_SHARE / (bins / 2), 1.0)
+
+
+def band_energy(signal: Array, bandwidth: float) -> tuple[float, int]:
+    """Return the energy within `bandwidth` of Nyquist, and the number of FFT bins that hold it.
+
+    Time is the last axis. White noise has its power in every bin.
+    """
+    from scipy import fft
+
+    count = max(int(signal.shape[-1] * bandwidth + 1e-9), 1)
+    spectrum = fft.fft(signal, norm="ortho")[..., np.arange(count) - count // 2]
+    return energy(spectrum), spectrum.size

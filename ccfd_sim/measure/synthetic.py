@@ -47,8 +47,9 @@ def synthetic_capture(seed: int = 1) -> dict[str, Array]:
     bursts = Bursts(radio.waveform, radio.waveform.draw(streams, 1, radio.latest))
     # No stage of this radio draws random numbers or depends on the time.
     unused = RandomStreams(seed, "burst", range(1))
-    sent = Transmission(radio.waveform, unused, range(1), np.zeros(1), np.zeros((1, 2)), 1.0, 1.0)
-    echo = self_interference(radio, bursts, radio.channel_states[0], samples, sent)[0, 0]
+    paths, time = radio.channel_states[0], np.zeros(1)
+    sent = Transmission(radio.waveform, paths, unused, range(1), unused, time, time)
+    echo = self_interference(radio, [bursts], samples, sent)[0, 0]
     noise, floor = abs(to_gain(-90)) * gaussian(streams("noise"), 2, len(samples))
     return {"tx": bursts.samples[0], "rx": floor + echo, "noise": noise}
 

@@ -44,6 +44,12 @@ class Accumulator:
         return self.sums["group_si"].sum() / self.sums["region_count"].sum()
 
     @property
+    def error_density(self) -> float:
+        """The power of a white noise that is as dense as the error in the wanted signal's band."""
+        error = np.nan_to_num(self.sums["in_band_error"], nan=np.inf, posinf=np.inf)
+        return error / self.sums["in_band_bins"]
+
+    @property
     def residual(self) -> float:
         """The energy of the error over that of the SI, pooled over the scored samples."""
         error, si = self.groups

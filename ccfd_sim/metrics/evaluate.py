@@ -36,6 +36,7 @@ def evaluate(
             score(accumulators, batch, left)
             if advance:
                 advance(len(batch.groups))
+            del batch, left  # or they would be held while the next batch is made
     return list(map(Evaluation, cancellers, accumulators))
 
 
@@ -44,13 +45,19 @@ def residuals(
 ) -> Iterator[tuple[Batch, list[Residual]]]:
     """Yield each batch with what each canceller leaves of it."""
     for batch in source.batches(settings, cancellers):
-        runs: list[list[Residual]] = [[] for _ in cancellers]
-        for bursts, training in batch.runs():
-            for own, canceller, done in zip(settings, cancellers, runs, strict=True):
-                if training:
-                    canceller.fit(training)
-                done.append(_cancel(batch, own, canceller, bursts))
-        yield batch, [Residual.joined(done) for done in runs]
+        yield batch, _cancel_all(batch, settings, cancellers)
+
+
+def _cancel_all(
+    batch: Batch, settings: Sequence[CancellerSettings], cancellers: Sequence[Canceller]
+) -> list[Residual]:
+    runs: list[list[Residual]] = [[] for _ in cancellers]
+    for bursts, training in batch.runs():
+        for own, canceller, done in zip(settings, cancellers, runs, strict=True):
+            if training:
+                canceller.fit(training)
+            done.append(_cancel(batch, own, canceller, bursts))
+    return [Residual.joined(done) for done in runs]
 
 
 def _cancel(

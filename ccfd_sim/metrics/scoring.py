@@ -7,6 +7,7 @@ import numpy as np
 
 from ccfd_sim.cancellers.canceller import Regions
 from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.spectra import band_energy
 from ccfd_sim.metrics.accumulator import Accumulator
 from ccfd_sim.sources.source import Batch, Sums
 
@@ -60,6 +61,9 @@ def score(accumulators: list[Accumulator], batch: Batch, residuals: list[Residua
         )
         if spectrum := batch.spectrum(residual.error[..., :scored], is_error=True):
             accumulator.add(spectrum_error=spectrum[0])
+        if batch.wanted_band:
+            in_band, bins = band_energy(residual.error[..., :scored], batch.wanted_band)
+            accumulator.add(in_band_error=in_band, in_band_bins=bins)
         if log:
             samples = scored * batch.si.shape[1]
             accumulator.log(**log, si=si / samples, error=error / samples)

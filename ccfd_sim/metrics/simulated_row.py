@@ -40,7 +40,13 @@ def simulated_row(
             outputs = simulation.outputs(simulation.longest)
             scored = simulation.scored(simulation.longest)
             details["profile"] = profile_table(outputs, scored, scores, exact)
-        return ResultRow(columns | _budget(simulation, si, level), details)
+        columns |= _budget(simulation, si, level)
+        if simulation.noise_power:
+            density = scores.error_density if scores else np.nan
+            columns["desense_db"] = to_db(1 + density / simulation.noise_power)
+        if simulation.analog:
+            columns["analog_db"] = simulation.analog_db
+        return ResultRow(columns, details)
 
 
 def _operation(simulation: Simulation, scores: Accumulator) -> Columns:

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from pydantic import Field
@@ -11,7 +11,12 @@ from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.block import Block, Family
 from ccfd_sim.core.decibels import Decibels, to_gain, to_power
 from ccfd_sim.radio.impairment import Impairment
+from ccfd_sim.radio.oversampled import Oversampled, TimeGrid, frequency_response
 from ccfd_sim.radio.signal import Signal
+from ccfd_sim.waveforms.synthesis import Response
+from ccfd_sim.waveforms.waveform import Waveform
+
+MAX_LAG = 32
 
 Drive = Callable[[float], Array]
 """A lag in samples → the amplifier's input that much earlier."""
@@ -28,11 +33,20 @@ class Amplifier(Impairment):
         """Return the output less the input."""
 
     def apply(self, signal: Signal) -> Signal:
-        def regrowth(samples: range, delay: float, skew: float) -> Array:
-            own = self.distortion(lambda lag: signal.at(samples, delay + lag, skew))
-            return own if signal.regrowth is None else own + signal.regrowth(samples, delay, skew)
+        def amplified(values: Array) -> Array:
+            return values + self.distortion(partial(_lagged, values, signal.grid))
 
-        return replace(signal, regrowth=regrowth)
+        return signal.map(amplified)
+
+    def reach(self, samples: int, waveform: Waveform) -> int:
+        return MAX_LAG
+
+
+def _lagged(values: Array, grid: TimeGrid, lag: float) -> Array:
+    if not lag:
+        return values
+    delay = frequency_response(Response(delays=(lag,)), grid)
+    return Oversampled(spectrum=Oversampled(values=values).spectrum * delay).values
 
 
 class Rapp(Amplifier):
@@ -82,7 +96,7 @@ class PolynomialTerm(Block):
     """The size of c."""
     phase_deg: float = 180.0
     """The angle of c; 180 compresses."""
-    lag: float = Field(0.0, ge=0, le=32)
+    lag: float = Field(0.0, ge=0, le=MAX_LAG)
     """Memory, in samples."""
 
 

@@ -1,23 +1,58 @@
-"""The signal chain: bursts pass the radio's impairments, in order, and the channel."""
+"""The signal chain: one ordered list of stages, from the symbols to the ADC's input."""
 
 import math
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 
 import numpy as np
 from scipy import fft
 
 from ccfd_sim.core.arrays import Array
-from ccfd_sim.radio.impairment import SAMPLED, Impairment, Position
-from ccfd_sim.radio.paths import Paths
+from ccfd_sim.radio.exact_signal import Component
+from ccfd_sim.radio.impairment import Impairment, Position
+from ccfd_sim.radio.oversampled import ANTI_ALIAS_REACH, TimeGrid
+from ccfd_sim.radio.radio import Radio
 from ccfd_sim.radio.signal import Samples, Signal
 from ccfd_sim.radio.transmission import Transmission
-from ccfd_sim.waveforms.pulses import tapered_sinc
+from ccfd_sim.waveforms.filtering import Filtering
 from ccfd_sim.waveforms.waveform import Bursts
 
-RINGING = 170
-"""The samples over which converter pulse, amplifier memory and receive filter spread an edge."""
-_FILTER_REACH = 72
+Stage = Callable[[Signal], Signal]
+
+_HIGHEST_ORDER = 15  # of a product that must not fold into the sampled band
+_GRID_FACTORS = (2, 3, 4, 5, 6, 8, 10, 12, 16, 24, 32)  # for which the FFT is quick
+_UNRESOLVED_SHARE = 0.03  # of the noise that the receive filter passes, which is 0.13 dB
+
+
+def chain(radio: Radio, transmission: Transmission) -> list[Stage]:
+    """Return the stages that a burst passes in continuous time, in their physical order."""
+
+    def at(*positions: Position) -> list[Stage]:
+        return [stage for stage in radio.stages if stage.position in positions]
+
+    return [
+        *at("dac"),
+        partial(Signal.filtered, filtering=radio.tx_filtering),
+        *at("modulator", "upconverter", "transmitter"),
+        partial(Signal.through_channel, paths=transmission.paths, rx_antennas=radio.rx_antennas),
+        *at("receiver", "downconverter", "demodulator"),
+        partial(Signal.filtered, filtering=radio.rx_filtering),
+        *at("clock"),
+    ]
+
+
+def self_interference(
+    radio: Radio, bursts: Sequence[Bursts], frame: range, transmission: Transmission
+) -> Array:
+    """Return the echo at the ADC's input, as (bursts, rx antennas, frame).
+
+    `bursts` holds what each transmit antenna sends.
+    """
+    components = tuple(Component(*sent.on_air, antenna) for antenna, sent in enumerate(bursts))
+    signal = Signal(transmission, time_grid(radio, frame), len(bursts), components)
+    for stage in chain(radio, transmission):
+        signal = stage(signal)
+    return signal.at(frame, radio.has_ideal_filter)
 
 
 def apply_to_samples(
@@ -27,69 +62,30 @@ def apply_to_samples(
     signal = Samples(transmission, values)
     for stage in stages:
         if stage.position == position:
-            signal = stage.apply(signal)
+            signal = stage(signal)
     return signal.values
 
 
-def self_interference(
-    radio: Any, bursts: Bursts, paths: Paths, frame: range, transmission: Transmission
-) -> Array:
-    """Return the bursts' echo at the ADC's input, of shape (bursts, rx antennas, frame)."""
-    ppm = max((stage.ppm for stage in radio.stages if stage.position == "clock"), default=0.0)
-    room = RINGING + math.ceil(abs(ppm / (1e6 + ppm)) * frame.stop)
-    span = range(-room - math.ceil(radio.latest) - RINGING, frame.stop + room)
-    signal = Signal(transmission, span, bursts.at)
-    for stage in radio.stages:
-        if stage.position not in SAMPLED:
-            signal = stage.apply(signal)
-
-    delays = [path.delay for path in paths]
-    regrowths = _regrowth(signal, frame, delays, radio.receiver.filter)
-    jitter = _phase_noise(signal, frame, delays)
-    total = np.empty(0)
-    for index, path in enumerate(paths):
-        echo = signal.in_band(frame, path.delay, signal.skew)
-        if signal.regrowth:
-            echo += next(regrowths)
-        echo *= path.gain * path.phasor(transmission.starts, frame) if path.doppler else path.gain
-        if jitter is not None:
-            # The phase barely moves within the amplifier's memory or the filter's main lobe,
-            # and both pass a common phase unchanged, so it can be applied after them.
-            echo *= np.exp(1j * jitter[:, index])
-        total = total + echo if index else echo
-    return total[:, None]
+def time_grid(radio: Radio, frame: range) -> TimeGrid:
+    """Return a grid that holds all that was sent and is heard in `frame`, with its margins."""
+    margin = ANTI_ALIAS_REACH + sum(
+        stage.reach(frame.stop, radio.waveform) for stage in radio.stages
+    )
+    start = min(frame.start, 0) - math.ceil(radio.memory) - margin
+    span = range(start, start + fft.next_fast_len(frame.stop + margin - start))
+    return TimeGrid(span, grid_factor(radio.waveform.bandwidth, radio.rx_filtering))
 
 
-def _phase_noise(signal: Signal, frame: range, delays: list[float]) -> Array | None:
-    if not signal.oscillator:
-        return None
-    sent = signal.transmission
-    arrived = np.array(frame) * (1 - signal.skew)
-    left = arrived - np.array(delays)[:, None]
-    steps = sent.gaussian("phase", 1, left.size + arrived.size + 2)[:, 0]
-    length = sent.waveform.samples
-    return signal.oscillator.phases(steps, left, arrived, sent.phases, length, sent.sample_rate_hz)
+def grid_factor(bandwidth: float, rx_filtering: Filtering) -> int:
+    """Return the number of grid points in a sample.
 
-
-def _regrowth(signal: Signal, samples: range, delays: list[float], filter: str) -> Iterator[Array]:
-    """Yield the regrowth through each delay and the receive filter.
-
-    The filter is flat to 0.9 of Nyquist and 100 dB down from Nyquist on. Its integral is taken
-    on a grid so fine that no product up to order 15 folds into its pass band.
+    No product of the signal up to order 15 may fold into the sampled band, and the grid must hold
+    nearly all of the wide-band noise that a gentle receive filter lets through.
     """
-    regrowth, skew = signal.regrowth, signal.skew
-    assert regrowth
-    if filter == "none":
-        yield from (regrowth(samples, delay, skew) for delay in delays)
-        return
-    count = math.ceil((15 * signal.transmission.waveform.bandwidth + 1) / 2)
-    steps = np.arange(count) / count
-    lags = range(math.floor(min(delays)) - _FILTER_REACH, math.ceil(max(delays)) + _FILTER_REACH)
-    wider = range(samples.start - lags[-1], samples.stop - lags[0])
-    size = fft.next_fast_len(len(wider))
-    grid = [fft.fft(regrowth(wider, step, skew), size) for step in steps]
-    for delay in delays:
-        time = np.array(lags) + steps[:, None] - delay
-        taps = tapered_sinc(time, _FILTER_REACH, 11, 0.95) * (abs(time) < _FILTER_REACH) / count
-        spectrum = sum(part * fft.fft(row, size) for part, row in zip(grid, taps, strict=True))
-        yield fft.ifft(spectrum)[:, len(lags) - 1 : len(wider)]
+    least = (_HIGHEST_ORDER * bandwidth + 1) / 2
+    if rx_filtering.poles:
+        frequency = np.linspace(0, _GRID_FACTORS[-1] / 2, 2048)
+        passed = np.cumsum(np.abs(rx_filtering.response(frequency)) ** 2)
+        edge = frequency[np.searchsorted(passed, (1 - _UNRESOLVED_SHARE) * passed[-1])]
+        least = max(least, 2 * edge + bandwidth)
+    return next((factor for factor in _GRID_FACTORS if factor >= least), _GRID_FACTORS[-1])

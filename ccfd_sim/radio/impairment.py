@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from typing import Any, ClassVar, Literal, get_args
 
 from ccfd_sim.core.block import Block
+from ccfd_sim.core.errors import UserCodeError
+from ccfd_sim.waveforms.waveform import Waveform
 
 Position = Literal[
     "reference",
@@ -12,6 +14,9 @@ Position = Literal[
     "modulator",
     "upconverter",
     "transmitter",
+    "receiver",
+    "downconverter",
+    "demodulator",
     "clock",
     "adc",
 ]
@@ -32,7 +37,8 @@ class Impairment(Block):
     label: ClassVar[str]
     """Its name among the causes and the assumptions; its `kind` unless it says otherwise."""
     position: ClassVar[Position] = "transmitter"
-    """Where in the chain it acts. The default is the output of the power amplifier."""
+    """Where in the chain it acts. "transmitter" is the output of the power amplifier, and
+    "receiver" the receiver's input, behind the analog canceller."""
     linear: ClassVar[bool] = False
     """Whether the closed form still holds. It does only for noise stated as `reference_noise`."""
 
@@ -48,14 +54,30 @@ class Impairment(Block):
     def apply(self, signal: Any) -> Any:
         """Return the signal after this stage, made by `signal.map` or `signal.add_noise`."""
 
+    def __call__(self, signal: Any) -> Any:
+        """Apply the stage. An exception in one that a user wrote is reported as theirs."""
+        try:
+            return self.apply(signal)
+        except Exception as error:
+            if isinstance(error, MemoryError) or type(self).__module__.startswith("ccfd_sim."):
+                raise
+            raise UserCodeError.of(
+                f"your impairment {type(self).__name__} failed", error
+            ) from error
+
     @property
     def reference_noise(self) -> float:
         """The power of the white noise that it adds to the canceller's reference."""
         return 0.0
 
-    def phase_diffusion(self, sample_rate_hz: float | None) -> float:
-        """Return the variance per sample by which it walks the carrier's phase between bursts."""
-        return 0.0
+    @property
+    def depends_on_time(self) -> bool:
+        """Whether its effect grows from burst to burst until the next pilot."""
+        return False
+
+    def reach(self, samples: int, waveform: Waveform) -> int:
+        """Return how far from any of so many samples it may read, for a stage with memory."""
+        return 0
 
 
 def in_chain_order(impairments: Iterable[Impairment]) -> tuple[Impairment, ...]:

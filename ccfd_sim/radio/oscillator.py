@@ -1,62 +1,57 @@
-"""Phase noise."""
+"""The local oscillators' keys, and the stages that they stand for."""
 
-from dataclasses import replace
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Annotated, Self
 
-import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.block import Block
 from ccfd_sim.radio.impairment import Impairment
-from ccfd_sim.radio.signal import Signal
+from ccfd_sim.radio.impairments.phase_noise import CarrierOffset, Downconverter, Upconverter
+from ccfd_sim.radio.phase_spectrum import PhaseSpectrum
+
+MaskPoint = tuple[Annotated[float, Field(gt=0, le=1e13)], Annotated[float, Field(ge=-300, le=50)]]
 
 
-class Oscillator(Impairment):
-    """Free-running oscillators: the phase walks at random, by 2π·linewidth rad² each second."""
+class Oscillator(Block):
+    """The local oscillators' phase noise, from a linewidth or a mask, and their offset."""
 
-    label = "phase noise"
-    position = "upconverter"
-
-    linewidth_hz: float = Field(ge=0, le=1e9)
-    """The full width at half power."""
+    linewidth_hz: float | None = Field(None, ge=0, le=1e9)
+    """A free-running oscillator's full width at half power: its phase walks at random, by
+    2π·linewidth rad² each second."""
+    mask: tuple[MaskPoint, ...] | None = Field(None, min_length=1, max_length=64)
+    """In place of `linewidth_hz`: a data sheet's [offset in Hz, dBc/Hz] points. It is straight in
+    log frequency between them, and flat past the ends."""
     shared: bool = True
     """One oscillator for transmitter and receiver, or one each."""
+    offset_hz: float | None = Field(None, ge=-1e9, le=1e9)
+    """The carrier offset: how far the transmitter's carrier lies above the receiver's."""
 
-    def apply(self, signal: Signal) -> Signal:
-        return replace(signal, oscillator=self)
+    @model_validator(mode="after")
+    def _check_noise(self) -> Self:
+        if self.linewidth_hz is not None and self.mask:
+            raise ValueError("give linewidth_hz or mask, not both")
+        if self.linewidth_hz is None and not self.mask and self.offset_hz is None:
+            raise ValueError("give its linewidth_hz, its mask or an offset_hz")
+        if any(low[0] >= high[0] for low, high in pairwise(self.mask or ())):
+            raise ValueError("mask must list its offsets in rising order")
+        return self
 
-    def phase_diffusion(self, sample_rate_hz: float | None) -> float:
-        return 0.0 if self.shared else 2 * self.diffusion(sample_rate_hz or 1.0)
-
-    def diffusion(self, sample_rate_hz: float) -> float:
-        """The variance that one oscillator's phase gains per sample."""
-        return 2 * np.pi * self.linewidth_hz / sample_rate_hz
-
-    def phases(
-        self, steps: Array, sent: Array, received: Array, ends: Array, length: int, rate_hz: float
-    ) -> Array:
-        """θ_tx(sent) − θ_rx(received), of shape (bursts, paths, samples).
-
-        `steps` holds unit complex Gaussians, two more per burst than there are times. Separate
-        oscillators drift apart between bursts too: `ends` holds their difference at each burst's
-        times 0 and `length`, and the walk is tied to those.
-        """
-        times = np.concatenate([sent.ravel(), received, [0, length]])
-        order = np.argsort(times, kind="stable")
-        spread = np.sqrt(2 * self.diffusion(rate_hz) * np.diff(times[order], prepend=times.min()))
-        del times  # as large as all paths together
-        transmit = _walk(steps.real, spread, order)
-        receive = transmit if self.shared else _walk(steps.imag, spread, order)
-        del order, spread
-        missed = np.diff(ends) - (transmit[:, -1:] - receive[:, -1:])
-        common = ends[:, :1] + missed * received / length - receive[:, sent.size : -2]
-        return transmit[:, : sent.size].reshape(-1, *sent.shape) + common[:, None]
-
-
-def _walk(steps: Array, spread: Array, order: Array) -> Array:
-    """A random walk per burst, through the times in `order`. Its last column but one is 0."""
-    in_order = steps * spread
-    np.cumsum(in_order, axis=1, out=in_order)
-    walk = np.empty_like(in_order)
-    walk[:, order] = in_order
-    walk -= walk[:, -2:-1].copy()
-    return walk
+    def impairments(self, sample_rate_hz: float | None, unfiltered: bool) -> Iterator[Impairment]:
+        """`unfiltered` says that the receiver has no filter at all."""
+        if sample_rate_hz is None:
+            raise ValueError("oscillator: it needs a sample rate; set sample_rate_hz at the top")
+        if self.offset_hz and abs(self.offset_hz) > sample_rate_hz / 2:
+            raise ValueError("oscillator.offset_hz: it lies outside the sampled band; lower it")
+        if self.linewidth_hz is not None or self.mask:
+            per_sample_db = 10 * math.log10(sample_rate_hz)
+            spectrum = PhaseSpectrum(
+                2 * math.pi * (self.linewidth_hz or 0.0) / sample_rate_hz,
+                tuple((hz / sample_rate_hz, db + per_sample_db) for hz, db in self.mask or ()),
+            )
+            yield Upconverter(spectrum=spectrum, shared=self.shared)
+            yield Downconverter(spectrum=spectrum, shared=self.shared, unfiltered=unfiltered)
+        if self.offset_hz:
+            yield CarrierOffset(offset_hz=self.offset_hz)

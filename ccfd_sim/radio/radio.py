@@ -8,12 +8,12 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from ccfd_sim.core.block import Block
 from ccfd_sim.core.clock import on_clock
-from ccfd_sim.core.decibels import to_power
-from ccfd_sim.radio.analog import Analog
-from ccfd_sim.radio.chain import RINGING
+from ccfd_sim.core.decibels import to_db, to_power
+from ccfd_sim.radio.analog import Analog, mean_power
 from ccfd_sim.radio.channels.channel import Setting
 from ccfd_sim.radio.channels.kinds import Leakage
 from ccfd_sim.radio.far_end import FarEnd
+from ccfd_sim.radio.filters import RadioFilter
 from ccfd_sim.radio.impairment import SAMPLED, Impairment, in_chain_order
 from ccfd_sim.radio.impairments.kinds import IMPAIRMENTS
 from ccfd_sim.radio.oscillator import Oscillator
@@ -21,11 +21,14 @@ from ccfd_sim.radio.paths import Paths
 from ccfd_sim.radio.receiver import Receiver
 from ccfd_sim.radio.reference import Reference
 from ccfd_sim.radio.transmitter import Transmitter
+from ccfd_sim.waveforms.filtering import Filtering, nearest_pure_delay
 from ccfd_sim.waveforms.kinds import WAVEFORMS
 from ccfd_sim.waveforms.statistics import power_gain
 from ccfd_sim.waveforms.waveform import Waveform
 
 MAX_IMPAIRMENTS = 64
+RINGING = 170
+"""The samples over which converter pulse, amplifier memory and ideal filter spread an edge."""
 
 _NO_SI = 1e-15  # an SI this far below the strongest path is the rounding error of their sum
 
@@ -68,6 +71,7 @@ class Radio(Block):
     def _check_radio(self) -> Self:
         if self.floor_dbm is None and self.far_end:
             raise ValueError("far_end needs a noise floor; set receiver.noise_floor_dbm")
+        _ = self.stages, self.filtering  # which refuse keys that do not suit the sample rate
         strongest = max(abs(path.gain) ** 2 for path in self.channel_states[0])
         if self.si_power < _NO_SI * strongest and not self.moves:
             raise ValueError(
@@ -79,11 +83,12 @@ class Radio(Block):
     @cached_property
     def stages(self) -> tuple[Impairment, ...]:
         """The one list of its impairments, in the order in which the signal meets them."""
+        oscillator, unfiltered = self.oscillator, self.receiver.filter == "none"
         return in_chain_order(
             [
                 *self.reference.impairments(),
                 *self.transmitter.impairments(),
-                *([self.oscillator] if self.oscillator else []),
+                *(oscillator.impairments(self.sample_rate_hz, unfiltered) if oscillator else ()),
                 *self.receiver.impairments(),
                 *self.impairment,
             ]
@@ -98,7 +103,7 @@ class Radio(Block):
             reference=Reference(),
             transmitter=self.transmitter.ideal(),
             oscillator=None,
-            receiver=self.receiver.ideal(self.floor_dbm if noisy else None),
+            receiver=self.receiver.ideal(noisy),
             impairment=stages,
             far_end=self.far_end if noisy else None,
         )
@@ -118,8 +123,49 @@ class Radio(Block):
         """The paths that reach the receiver: at first, and after each jump."""
         setting = Setting(self.seed, self.sample_rate_hz)
         states = [self.channel.at(setting, time) for time in [-math.inf, *self.channel.jump_times]]
-        taps = self.analog.tune(states[0], self.waveform.bandwidth) if self.analog else ()
+        taps = self.analog.taps(states[0], self.waveform) if self.analog else ()
         return tuple(paths + taps for paths in states)
+
+    @property
+    def analog_db(self) -> float:
+        """The depth that the analog canceller reaches as it is tuned, on this waveform."""
+        leakage = self.channel.at(Setting(self.seed, self.sample_rate_hz), -math.inf)
+        before, after = (mean_power(self.waveform, p) for p in (leakage, self.channel_states[0]))
+        return float(to_db(before) - to_db(after))
+
+    @property
+    def tx_antennas(self) -> int:
+        return 1
+
+    @property
+    def rx_antennas(self) -> int:
+        return 1
+
+    @cached_property
+    def tx_filtering(self) -> Filtering:
+        return self._filtering_of("transmitter", self.transmitter.filter)
+
+    @cached_property
+    def rx_filtering(self) -> Filtering:
+        return self._filtering_of("receiver", self.receiver.filter)
+
+    @cached_property
+    def filtering(self) -> Filtering:
+        """The filters of transmitter and receiver together, which the linear echo passes."""
+        return self.tx_filtering.then(self.rx_filtering)
+
+    @property
+    def has_ideal_filter(self) -> bool:
+        """Whether an ideal filter stands in for an analog one ahead of the sampler."""
+        return self.receiver.filter != "none" and not self.rx_filtering.poles
+
+    def _filtering_of(self, part: str, filter: object) -> Filtering:
+        if not isinstance(filter, RadioFilter):
+            return Filtering()
+        try:
+            return filter.filtering(self.sample_rate_hz)
+        except ValueError as error:
+            raise ValueError(f"{part}.filter: {error}") from None
 
     @property
     def moves(self) -> bool:
@@ -135,6 +181,27 @@ class Radio(Block):
         return max(path.delay for paths in self.channel_states for path in paths)
 
     @cached_property
+    def filter_delay(self) -> float:
+        """The delay that the filters add to the signal's band."""
+        return nearest_pure_delay(self.filtering, self.waveform.bandwidth).delay
+
+    @property
+    def echo_delay(self) -> float:
+        """How long after a sample its last echo is at its peak."""
+        return self.latest + self.filter_delay
+
+    @property
+    def echo_end(self) -> float:
+        """How long after a burst its echo ends. The filters ring on if the burst has an end."""
+        ongoing = self.waveform.edges == "ongoing"
+        return self.echo_delay if ongoing else self.latest + self.filtering.ringing
+
+    @property
+    def memory(self) -> float:
+        """How far back the linear echo depends on what was sent, however faintly."""
+        return self.latest + self.filtering.length
+
+    @cached_property
     def arrival(self) -> int:
         """The first sample of the echo, before any jump."""
         return math.ceil(min(path.delay for path in self.channel_states[0]))
@@ -143,11 +210,19 @@ class Radio(Block):
     def echo_reach(self) -> int:
         """How far outside a burst its echo is heard."""
         rings = self.waveform.edges == "converter" or self.distorts
-        return math.ceil(self.latest) + (RINGING if rings else 0)
+        return math.ceil(self.memory) + (RINGING if rings else 0)
 
     @cached_property
     def floor_dbm(self) -> float | None:
+        """The noise floor as it is quoted."""
         return self.receiver.floor_dbm(self.sample_rate_hz)
+
+    @cached_property
+    def noise_power(self) -> float:
+        """The power of the thermal noise in the samples."""
+        return self.relative(
+            self.receiver.noise_dbm(self.sample_rate_hz, self.waveform.oversampling)
+        )
 
     def relative(self, power_dbm: float | None) -> float:
         """Return a power over the transmitter's. One that is not given is zero."""
@@ -164,4 +239,9 @@ class Radio(Block):
     def received_power(self) -> float:
         """The nominal power of all that the receiver hears, which sets its gain."""
         far_dbm = self.far_end.power_dbm if self.far_end else None
-        return self.si_power + (self.relative(self.floor_dbm) + self.relative(far_dbm))
+        passed = nearest_pure_delay(self.filtering, self.waveform.bandwidth)
+        filter_gain = abs(passed.gain) ** 2 / (1 - passed.misfit)
+        others = (
+            self.noise_power + self.relative(far_dbm) + self.relative(self.receiver.dc_offset_dbm)
+        )
+        return self.si_power * filter_gain + others

@@ -6,9 +6,11 @@ from typing import Annotated, Self
 from ccfd_sim.core.block import Block
 from ccfd_sim.core.decibels import Decibels
 from ccfd_sim.radio.amplifiers import AMPLIFIERS, Amplifier
+from ccfd_sim.radio.filters import RADIO_FILTERS, RadioFilter
 from ccfd_sim.radio.impairment import Impairment
 from ccfd_sim.radio.impairments.converters import Dac
 from ccfd_sim.radio.impairments.modulator import CarrierLeak, IqImage
+from ccfd_sim.radio.impairments.noise import TransmitterNoise
 from ccfd_sim.radio.quantiser import HEADROOM_DB, Bits, Headroom
 
 
@@ -21,12 +23,17 @@ class Transmitter(Block):
     """The DAC's word length on each rail."""
     dac_headroom_db: Headroom = HEADROOM_DB
     """The DAC's full scale over the signal's RMS."""
+    filter: Annotated[RadioFilter, RADIO_FILTERS] | None = None
+    """The baseband filter after the DAC."""
     image_rejection_db: Decibels | None = None
     """I/Q imbalance: the signal's power over its image's."""
     carrier_leak_db: Decibels | None = None
     """The leaked carrier's power relative to the signal's, such as −40."""
     amplifier: Annotated[Amplifier, AMPLIFIERS] | None = None
     """The power amplifier."""
+    noise_db: Decibels | None = None
+    """Noise at the amplifier's output, relative to the signal: white over the sampled band. It
+    goes through the channel."""
 
     def impairments(self) -> Iterator[Impairment]:
         if self.dac_bits:
@@ -37,7 +44,9 @@ class Transmitter(Block):
             yield CarrierLeak(level_db=self.carrier_leak_db)
         if self.amplifier:
             yield self.amplifier
+        if self.noise_db is not None:
+            yield TransmitterNoise(noise_db=self.noise_db)
 
     def ideal(self) -> Self:
         """Return the same transmitter with no impairment."""
-        return type(self)(power_dbm=self.power_dbm)
+        return type(self)(power_dbm=self.power_dbm, filter=self.filter)

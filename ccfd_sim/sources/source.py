@@ -30,6 +30,8 @@ class Batch(ABC):
     """For the confidence interval: the group of each burst, or of each scored sample of each."""
     group_count: int
     """The number of groups that the whole source deals into."""
+    wanted_band: float | None = None
+    """With a noise floor: the edge of a wanted signal's band, as a fraction of Nyquist."""
 
     @property
     @abstractmethod

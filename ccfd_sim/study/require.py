@@ -17,6 +17,8 @@ class Requirement(Block):
     """The least cancellation, as a positive number."""
     above_floor_db: float | None = Field(None, gt=0, le=400)
     """The most that residual and noise together may stand above the noise floor."""
+    desense_db: float | None = Field(None, gt=0, le=400)
+    """The most that the wanted signal may lose: the same, within the signal's band."""
     cancellers: tuple[str, ...] | None = Field(None, min_length=1)
     """The names of those it applies to; all if left out."""
 
@@ -27,8 +29,10 @@ class Requirement(Block):
 
     @model_validator(mode="after")
     def _check_demand(self) -> Self:
-        if self.cancellation_db is None and self.above_floor_db is None:
-            raise ValueError("it demands nothing; give cancellation_db or above_floor_db")
+        if self.cancellation_db is None and not self._floor_bounds:
+            raise ValueError(
+                "it demands nothing; give cancellation_db, desense_db or above_floor_db"
+            )
         return self
 
     def errors(self, names: Sequence[str], has_floor: bool, floor_key: str) -> Iterator[str]:
@@ -36,8 +40,8 @@ class Requirement(Block):
         for name in self.cancellers or ():
             if name not in names:
                 yield f'require.cancellers: none is named "{name}"; {suggest(name, names)}'
-        if self.above_floor_db is not None and not has_floor:
-            yield f"require.above_floor_db: there is no noise floor; set {floor_key}"
+        for column in () if has_floor else self._floor_bounds:
+            yield f"require.{column}: there is no noise floor; set {floor_key}"
 
     def margins(self, row: Mapping[str, Any]) -> Iterator[float]:
         """Yield the margin in dB by which a result row meets each demand; negative for a miss.
@@ -49,8 +53,14 @@ class Requirement(Block):
         if self.cancellation_db is not None:
             achieved_db = row["cancellation_db"] if row["bursts"] else -row["exact_db"]
             yield achieved_db - self.cancellation_db
-        if self.above_floor_db is not None:
-            yield self.above_floor_db - row["above_floor_db"]
+        for column, bound in self._floor_bounds.items():
+            yield bound - row[column]
+
+    @property
+    def _floor_bounds(self) -> dict[str, float]:
+        """Its upper bounds on the columns that count from the noise floor."""
+        bounds = {"above_floor_db": self.above_floor_db, "desense_db": self.desense_db}
+        return {column: bound for column, bound in bounds.items() if bound is not None}
 
 
 def judge(requirements: Sequence[Requirement], row: Mapping[str, Any]) -> dict[str, Any]:

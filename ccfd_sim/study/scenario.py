@@ -66,6 +66,10 @@ class Scenario(Experiment, Simulation):
 
     @model_validator(mode="after")
     def _check_cancellers(self) -> Self:
+        if not self.simulate and any(demand.desense_db for demand in self.require):
+            raise ValueError(
+                "require.desense_db has no closed form; simulate, or require above_floor_db"
+            )
         for canceller in self.canceller:
             try:
                 check_canceller(self, canceller)

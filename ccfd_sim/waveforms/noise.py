@@ -1,13 +1,13 @@
 """Complex Gaussian noise with a flat spectrum."""
 
 import math
-from functools import lru_cache
 
 import numpy as np
 from scipy import fft, special
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.waveforms.pulses import PulseTrain, tapered_sinc
+from ccfd_sim.waveforms.statistics import BandLimited
 from ccfd_sim.waveforms.symbols import Streams, gaussian
 from ccfd_sim.waveforms.synthesis import Coefficients
 from ccfd_sim.waveforms.waveform import Waveform
@@ -16,7 +16,7 @@ _NODES = 4  # Gauss–Legendre tones in each FFT bin
 _REACH = 24  # of the pulse that interpolates a half-band signal to rounding error
 _LONGEST_WINDOW = 512  # the covariance holds this many samples beyond the burst and its echo
 
-_legendre = lru_cache(maxsize=256)(special.roots_legendre)
+_GAUSS_RULE = special.roots_legendre(_NODES)
 
 
 class Noise(Waveform):
@@ -42,7 +42,7 @@ class Noise(Waveform):
     def draw(self, streams: Streams, bursts: int, reach: float) -> Coefficients:
         span = (self.samples + reach + _LONGEST_WINDOW) / self.oversampling
         bins = fft.next_fast_len(math.ceil(span) + 2 * _REACH)
-        nodes, weights = _legendre(_NODES)
+        nodes, weights = _GAUSS_RULE
         tones = gaussian(streams("tones"), bursts, _NODES, bins)
         tones *= np.sqrt(weights / (2 * bins))[:, None]
         combs = fft.ifft(tones, 2 * bins, norm="forward")
@@ -57,10 +57,5 @@ class Noise(Waveform):
         return values
 
     def stream_covariance_factor(self, samples: Array, delay: Array) -> Array:
-        time = (samples - samples[0]) - delay
-        time = time - np.round(time.mean())
-        edge = np.pi * self.bandwidth
-        half = 8 * math.ceil((0.28 * edge * np.ptp(time) + 24) / 8)
-        nodes, weights = (part[half:] for part in _legendre(2 * half))
-        phase = np.outer(time, edge * nodes)
-        return np.hstack([np.cos(phase), np.sin(phase)]) * np.sqrt(np.tile(weights, 2))
+        stream = BandLimited(self.bandwidth, None, self.samples, "ongoing")
+        return stream.covariance_factor(samples, delay)

@@ -1,12 +1,23 @@
 """What a canceller may assume about the signal in a burst: its statistics, never its samples."""
 
+import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Protocol, Self
 
 import numpy as np
+from scipy import special
 
 from ccfd_sim.core.arrays import Array
+
+Spectrum = tuple[tuple[float, float], ...] | None
+"""[fraction of Nyquist, power] points that are joined by lines, or None for a flat spectrum."""
+
+# Gauss's rule needs a quarter of a node on each side for each radian that a tone turns.
+_NODES_PER_RADIAN, _SPARE_NODES = 0.28, 24
+
+_legendre = lru_cache(maxsize=256)(special.roots_legendre)
 
 
 class BurstStatistics(Hashable, Protocol):
@@ -61,6 +72,50 @@ class MeasuredSpectrum:
 
     def of_length(self, samples: int) -> Self:
         return replace(self, samples=samples)
+
+
+@dataclass(frozen=True)
+class BandLimited:
+    """What a least-squares design assumes: a stream within a band, gated or not."""
+
+    bandwidth: float
+    spectrum: Spectrum
+    samples: int
+    edges: str
+
+    period = 1
+    settling = 0.0
+
+    def covariance_factor(self, samples: Array, delay: Array) -> Array:
+        time = (samples - samples[0]) - delay
+        frequency, weights = band_quadrature(self.bandwidth, np.ptp(time), self.spectrum)
+        positive = frequency > 0
+        phase = 2 * np.pi * np.outer(time - np.round(time.mean()), frequency[positive])
+        factor = np.hstack([np.cos(phase), np.sin(phase)]) * np.tile(
+            np.sqrt(2 * weights[positive]), 2
+        )
+        if self.edges == "gated":
+            factor *= within_burst(samples - delay, self.samples)[:, None]
+        return factor
+
+    def ungated(self) -> Self:
+        return replace(self, edges="ongoing")
+
+
+def band_quadrature(
+    bandwidth: float, span: float, spectrum: Spectrum = None
+) -> tuple[Array, Array]:
+    """Return Gauss–Legendre frequencies over a band, in cycles per sample, and their weights.
+
+    The weights follow `spectrum` and sum to 1. They integrate any tone of a delay up to `span`
+    to rounding error.
+    """
+    half = 8 * math.ceil((_NODES_PER_RADIAN * np.pi * bandwidth * span + _SPARE_NODES) / 8)
+    nodes, weights = _legendre(2 * half)
+    if spectrum:
+        frequencies, powers = zip(*spectrum, strict=True)
+        weights = weights * np.interp(bandwidth * np.abs(nodes), frequencies, powers)
+    return nodes * bandwidth / 2, weights / weights.sum()
 
 
 def power_gain(bandwidth: float, delays: Sequence[float], gains: Sequence[complex]) -> float:

@@ -1,7 +1,13 @@
-"""Evaluating s(t) = Σ aₖ φₖ(t) for a batch of bursts."""
+"""Evaluating s(t) = Σ aₖ φₖ(t) for a batch of bursts.
+
+The values of the basis functions φₖ do not depend on the symbols aₖ. They are computed once, in
+short tiles of time, and each batch then costs one matrix product per tile.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -9,74 +15,157 @@ import numpy as np
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.caches import sized_cache
 from ccfd_sim.core.chunking import chunked
+from ccfd_sim.waveforms.filtering import Filtering, Sampling, sampling
+from ccfd_sim.waveforms.statistics import within_burst
+
+Coefficients = Callable[[range], Array]
+"""A range of indices k → the aₖ, a row for each burst."""
+
+_TILE = 32  # samples, so few that a tile's basis is mostly non-zero
+_CHUNK = 2048  # samples whose tiles are cached together
 
 
 class Functions(Protocol):
-    """A hashable family of functions φₖ."""
+    """A hashable family of basis functions φₖ."""
 
     def basis(self, samples: Array, delay: Array) -> tuple[range, Array]:
-        """The indices k that matter at the times `samples − delay`, and a row of φₖ for each."""
+        """Return the k that matter at the times `samples − delay`, and a row of φₖ for each."""
 
 
-Coefficients = Callable[[range], Array]
-"""A range of indices k → aₖ, a row per burst."""
+@dataclass(frozen=True)
+class Gated:
+    """Basis functions that are switched off outside a burst of `length` samples."""
 
-_TILE = 32
-_STRETCH = 2048
+    functions: Functions
+    length: int
+
+    def basis(self, samples: Array, delay: Array) -> tuple[range, Array]:
+        indices, values = self.functions.basis(samples, delay)
+        on = within_burst(samples - delay, self.length)
+        return indices, values if on.all() else values * on[:, None]
+
+
+@dataclass(frozen=True)
+class Constant:
+    """The one basis function φ₀(t) = 1."""
+
+    def basis(self, samples: Array, delay: Array) -> tuple[range, Array]:
+        return range(1), np.ones((len(samples), 1))
+
+
+@dataclass(frozen=True)
+class Response:
+    """Some paths, each a delay and a gain, and the filters that all of them pass."""
+
+    delays: tuple[float, ...] = (0.0,)
+    gains: tuple[complex, ...] = (1.0,)
+    filtering: Filtering = field(default_factory=Filtering)
+
+    def conjugated(self) -> "Response":
+        gains = tuple(gain.conjugate() for gain in self.gains)
+        return Response(self.delays, gains, self.filtering.conjugated())
+
+    def then(self, other: "Response") -> "Response":
+        """Return the cascade of the two."""
+        return Response(
+            tuple(np.add.outer(self.delays, other.delays).ravel().tolist()),
+            tuple(np.multiply.outer(self.gains, other.gains).ravel().tolist()),
+            self.filtering.then(other.filtering),
+        )
+
+
+@dataclass(frozen=True)
+class _Through:
+    """Basis functions as they come out of a response, so that any number of paths costs one."""
+
+    functions: Functions
+    response: Response
+
+    def basis(self, samples: Array, delay: Array) -> tuple[range, Array]:
+        """Here the samples are consecutive, and share one delay."""
+        times = _tile_sampling(self.response, len(samples), float(delay[0]))
+        indices, values = self.functions.basis(samples[0] + times.samples, times.delays)
+        return indices, times.matrix @ values
+
+
+@lru_cache(maxsize=64)
+def _tile_sampling(response: Response, outputs: int, delay: float) -> Sampling:
+    branches = [
+        branch._replace(taps=gain * branch.taps)
+        for path_delay, gain in zip(response.delays, response.gains, strict=True)
+        for branch in response.filtering.branches(path_delay + delay)
+    ]
+    return sampling(np.arange(outputs), [branches])
 
 
 def synthesise(
     functions: Functions,
     coefficients: Coefficients,
     samples: range,
-    delay: float,
-    skew: float = 0.0,
+    delay: float = 0.0,
+    response: Response = Response(),
 ) -> Array:
-    """s(l − delay − skew·l) for each l in `samples`, a row per burst."""
+    """Return the signal behind `response` at the times l − delay, as (bursts, samples)."""
+    gain: complex = 1.0
+    if len(response.delays) == 1 and not response.filtering:
+        delay, gain = delay + response.delays[0], response.gains[0]
+    else:
+        functions = _Through(functions, response)
     pieces = [
-        _combine(_tiles(functions, stretch, delay, skew), coefficients)
-        for stretch in chunked(samples, _STRETCH)
+        _combine(_tiles(functions, chunk, delay), coefficients)
+        for chunk in chunked(samples, _CHUNK)
     ]
-    if len(pieces) == 1:
-        return pieces[0]
-    return np.concatenate(pieces, axis=-1) if pieces else coefficients(range(0))
+    if not pieces:
+        return coefficients(range(0))
+    signal = pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=-1)
+    return signal if gain == 1 else np.multiply(signal, gain, out=signal)
 
 
-class _Tiles(NamedTuple):
-    """A stretch of the basis. A periodic one repeats its tiles, and each is held once."""
+class _Tile(NamedTuple):
+    """The basis over `_TILE` samples. A periodic basis repeats its tiles, and each is held once."""
 
+    values: Array
+    """A row for each basis function and a column for each sample."""
+    first_samples: Array
+    """Where each use of the tile starts in its chunk."""
+    first_functions: Array
+    """The first basis function of each use, counted within the chunk's `indices`."""
+
+
+class _Chunk(NamedTuple):
     indices: range
     samples: int
-    tiles: list[tuple[Array, Array, Array]]
-    """A tile's (k, time) values; for each use, its first sample and its first of the `indices`."""
+    tiles: list[_Tile]
 
     def size(self) -> int:
-        return sum(values.nbytes + 256 for values, _, _ in self.tiles)
+        return sum(tile.values.nbytes + 256 for tile in self.tiles)
 
 
-@sized_cache(128, _Tiles.size)
-def _tiles(functions: Functions, samples: range, delay: float, skew: float) -> _Tiles:
-    times = (np.arange(tile.start, tile.stop) for tile in chunked(samples, _TILE))
-    bases = [functions.basis(index, delay + skew * index) for index in times]
-    used = [indices for indices, _ in bases if indices] or [range(0)]
-    low, high = min(each.start for each in used), max(each.stop for each in used)
-    uses = defaultdict(list)
-    for tile, (_, values) in enumerate(bases):
-        uses[values.shape, values.tobytes()].append(tile)
-    firsts = np.array([indices.start - low for indices, _ in bases])
-    tiles = [
-        (np.ascontiguousarray(bases[same[0]][1].T, complex), _TILE * np.array(same), firsts[same])
-        for same in uses.values()
+@sized_cache(128, _Chunk.size)
+def _tiles(functions: Functions, samples: range, delay: float) -> _Chunk:
+    bases = [
+        functions.basis(np.arange(tile.start, tile.stop), np.full(len(tile), delay))
+        for tile in chunked(samples, _TILE)
     ]
-    return _Tiles(range(low, high), len(samples), tiles)
+    used = [indices for indices, _ in bases if indices] or [range(0)]
+    low, high = min(indices.start for indices in used), max(indices.stop for indices in used)
+    uses = defaultdict(list)
+    for number, (_, values) in enumerate(bases):
+        uses[values.shape, values.tobytes()].append(number)
+    firsts = np.array([indices.start - low for indices, _ in bases])
+    tiles = []
+    for numbers in uses.values():
+        values = np.ascontiguousarray(bases[numbers[0]][1].T, complex)
+        tiles.append(_Tile(values, _TILE * np.array(numbers), firsts[numbers]))
+    return _Chunk(range(low, high), len(samples), tiles)
 
 
-def _combine(stretch: _Tiles, coefficients: Coefficients) -> Array:
-    weights = coefficients(stretch.indices)
-    signal = np.empty((len(weights), stretch.samples), complex)
-    for values, starts, firsts in stretch.tiles:
+def _combine(chunk: _Chunk, coefficients: Coefficients) -> Array:
+    weights = coefficients(chunk.indices)
+    signal = np.empty((len(weights), chunk.samples), complex)
+    for values, starts, firsts in chunk.tiles:
         width, length = values.shape
-        if len(weights) < len(starts):  # too few bursts to fill a product: stack the uses too
+        if len(weights) < len(starts):  # too few bursts to fill a product, so stack the uses too
             stacked = weights[:, firsts[:, None] + np.arange(width)]
             signal[:, starts[:, None] + np.arange(length)] = stacked @ values
             continue

@@ -14,7 +14,7 @@ from ccfd_sim.core.block import Block
 from ccfd_sim.waveforms.pulses import CONVERTER_REACH, converter
 from ccfd_sim.waveforms.statistics import within_burst
 from ccfd_sim.waveforms.symbols import Streams
-from ccfd_sim.waveforms.synthesis import Coefficients, synthesise
+from ccfd_sim.waveforms.synthesis import Coefficients, Functions, Gated, synthesise
 
 MAX_SAMPLES = 2**22
 
@@ -121,22 +121,20 @@ class Bursts:
     @cached_property
     def samples(self) -> Array:
         """The bursts' own samples."""
-        return synthesise(self.waveform, self.coefficients, range(self.waveform.samples), 0.0)
+        return synthesise(self.waveform, self.coefficients, range(self.waveform.samples))
 
-    def at(self, samples: range, delay: float = 0.0, skew: float = 0.0) -> Array:
-        """The signal on air at the times l − delay − skew·l, for l in `samples`."""
-        if self.waveform.edges == "converter":
-            return reconstruct(self.samples, 0, samples, delay, skew)
-        signal = synthesise(self.waveform, self.coefficients, samples, delay, skew)
-        if self.waveform.edges == "gated":
-            index = np.arange(samples.start, samples.stop)
-            signal *= self.waveform.within(index - (delay + skew * index))
-        return signal
+    @cached_property
+    def on_air(self) -> tuple[Functions, Coefficients]:
+        """The basis functions and the coefficients of what is sent, with its edges."""
+        waveform = self.waveform
+        if waveform.edges == "converter":
+            held = self.samples
+            return converter(0, waveform.samples - 1), lambda times: held[
+                :, times.start : times.stop
+            ]
+        functions = Gated(waveform, waveform.samples) if waveform.edges == "gated" else waveform
+        return functions, self.coefficients
 
-
-def reconstruct(held: Array, first: int, samples: range, delay: float, skew: float) -> Array:
-    """What a converter makes of the samples `held`, which begin at time `first`, and of zeros."""
-    pulses = converter(first, first + held.shape[-1] - 1)
-    return synthesise(
-        pulses, lambda k: held[:, k.start - first :][:, : len(k)], samples, delay, skew
-    )
+    def at(self, samples: range, delay: float = 0.0) -> Array:
+        """Return the signal on air at the times l − delay, for l in `samples`."""
+        return synthesise(*self.on_air, samples, delay)

@@ -20,7 +20,14 @@ EXAMPLES = {
     "Dac": {"transmitter": {"dac_bits": 6}},
     "IqImage": {"transmitter": {"image_rejection_db": 30}},
     "CarrierLeak": {"transmitter": {"carrier_leak_db": -30}},
-    "Oscillator": {"oscillator": {"linewidth_hz": 1e3}},
+    "Upconverter": {"oscillator": {"linewidth_hz": 1e3}},
+    "Downconverter": {"oscillator": {"mask": [[1e6, -100]], "shared": False}},
+    "CarrierOffset": {"oscillator": {"offset_hz": 1e3}},
+    "TransmitterNoise": {"transmitter": {"noise_db": -30}},
+    "ThirdOrderIntercept": {"receiver": {"iip3_dbm": 20}},
+    "SecondOrderIntercept": {"receiver": {"iip2_dbm": 30}},
+    "ReceiverIqImage": {"receiver": {"image_rejection_db": 30}},
+    "DcOffset": {"receiver": {"dc_offset_dbm": -30}},
     "Rapp": {"transmitter": {"amplifier": {"kind": "rapp", "backoff_db": 6}}},
     "Saleh": {"transmitter": {"amplifier": {"kind": "saleh"}}},
     "Polynomial": {"transmitter": {"amplifier": {"kind": "polynomial", "terms": TERMS}}},
@@ -90,3 +97,25 @@ def test_it_is_among_the_assumptions(impaired):
     stage, results = impaired
     bullets = next(part for part in assumptions(Grid(results)) if isinstance(part, Bullets))
     assert f"The impairments modelled: {stage.label}." in bullets.items
+
+
+class Hiss(ccfd_sim.Impairment):
+    position = "receiver"
+
+    def apply(self, signal):
+        return signal.map(lambda x: 1.01 * x).add_noise(1e-4, "hiss")
+
+
+class Broken(ccfd_sim.Impairment):
+    def apply(self, signal):
+        return signal.map(lambda x: x.no_such_attribute)
+
+
+def test_a_users_stage_can_add_noise_at_the_receiver():
+    row = ccfd_sim.run(IDEAL | {"impairment": [Hiss()]}, jobs=1).table
+    assert row.residual_db[0] == pytest.approx(10 * np.log10(2e-4 / 1.02), abs=0.15)
+
+
+def test_a_users_stage_fails_with_its_own_traceback():
+    with pytest.raises(ValueError, match=r"(?s)your impairment Broken.*x\.no_such_attribute"):
+        ccfd_sim.run(IDEAL | {"impairment": [Broken()]}, jobs=1)

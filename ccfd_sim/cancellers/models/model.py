@@ -86,4 +86,4 @@ class Model(Block):
 
 def margin_of(reach: Span, context: Context) -> int:
     """Return the samples beside a burst that cover every output from 0 to the echo's end."""
-    return max(reach.before, reach.after + math.ceil(context.latest), 0) + 1
+    return max(reach.before, reach.after + math.ceil(context.latest) + context.ringing, 0) + 1

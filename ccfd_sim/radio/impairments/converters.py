@@ -1,14 +1,11 @@
 """Finite word lengths: in the DAC, in the ADC and in the canceller's copy of the burst."""
 
-from dataclasses import replace
-
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.decibels import to_power
 from ccfd_sim.radio.impairment import Impairment
 from ccfd_sim.radio.quantiser import Bits, Headroom, round_and_clip
 from ccfd_sim.radio.signal import Samples, Signal
 from ccfd_sim.radio.transmission import Transmission
-from ccfd_sim.waveforms.waveform import reconstruct
 
 
 class Converter(Impairment):
@@ -41,14 +38,10 @@ class Dac(Converter):
     position = "dac"
 
     def apply(self, signal: Signal) -> Signal:
-        wanted = signal.in_band(signal.span, 0.0, 0.0)
+        times = signal.times_on_air
+        wanted = signal.at(times)
         error = self.convert(wanted, 1.0, signal.transmission) - wanted
-
-        def with_error(samples: range, delay: float, skew: float) -> Array:
-            on_air = reconstruct(error, signal.span.start, samples, delay, skew)
-            return signal.in_band(samples, delay, skew) + on_air
-
-        return replace(signal, in_band=with_error)
+        return signal.add_samples(error, times.start)
 
 
 class Adc(Converter):

@@ -19,6 +19,7 @@ SHORTFALL = "shortfall_db"
 LABELS = {
     CANCELLATION: "Cancellation (dB)",
     SHORTFALL: "Distance from the limit (dB)",
+    "desense_db": "Desense (dB)",
     "above_floor_db": "Rise of the noise floor (dB)",
     "rate_gain": "Rate over half duplex (×)",
     "sinr_db": "Far-end SINR (dB)",

@@ -31,6 +31,7 @@ _COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {
     ),
     "exact_db": ("Exact (dB)", _negated),
     "limit_db": ("Limit (dB)", _negated),
+    "desense_db": ("Desense (dB)", lambda x: number(x, 2 if x < 3 else 1)),
     "above_floor_db": ("Above floor (dB)", lambda x: number(x, 2 if x < 3 else 1)),
     "margin_db": ("Margin (dB)", signed),
     "multiplies": ("Multiplies per burst", _whole),

@@ -15,6 +15,7 @@ from ccfd_sim.study.results.settings import setting
 _MAX_FAILURES = 4
 _GOALS = {
     "cancellation_db": "at least {} dB of cancellation",
+    "desense_db": "a desense of at most {} dB",
     "above_floor_db": "at most {} dB above the noise floor",
 }
 

@@ -6,14 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from ccfd_sim.cancellers.canceller import Context
-from ccfd_sim.cancellers.edge_prediction import training_rows
 from ccfd_sim.cancellers.estimation.selection import fitted_linear
+from ccfd_sim.cancellers.learned_prediction import training_rows
 from ccfd_sim.cancellers.models.basis import BasisPredictor
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.chunking import chunked
 from ccfd_sim.core.energy import energy
 from ccfd_sim.core.errors import InputError
-from ccfd_sim.core.spectra import band_edge
+from ccfd_sim.core.spectra import band_edge, band_energy
 from ccfd_sim.recordings import Recording, shared_sample_rate, warn_of_disagreements
 from ccfd_sim.sources.recorded.capture import Capture
 from ccfd_sim.waveforms.statistics import MeasuredSpectrum
@@ -52,6 +52,12 @@ class RecordedRadio:
                 "noisy samples"
             )
         return samples - samples.mean()
+
+    @cached_property
+    def noise_density(self) -> float:
+        """The power of a white noise that is as dense as the noise in the signal's band."""
+        energy_in_band, bins = band_energy(self.noise_samples(), self.bandwidth)
+        return energy_in_band / bins
 
     @cached_property
     def linear(self) -> BasisPredictor:

@@ -93,6 +93,8 @@ class RecordedBatch(Batch):
         self.outputs = range(self._length if source.to_the_end else self.scored)
         self.profiled = self.longest_outputs = segments.scored
         self.group_count = max(min(_GROUPS, segments.samples), 2)
+        if source.recorded.noise_power:
+            self.wanted_band = source.recorded.bandwidth
         done = Segments(range(segments.rows.start, rows.start), *segments[1:]).samples
         index = done + np.arange(len(rows) // self._length * self.scored).reshape(-1, self.scored)
         self.groups = index * self.group_count // segments.samples

@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from ccfd_sim.core.arrays import Array
-from ccfd_sim.radio.chain import RINGING, apply_to_samples, self_interference
+from ccfd_sim.radio.chain import apply_to_samples, self_interference
+from ccfd_sim.radio.radio import RINGING
 from ccfd_sim.radio.transmission import Transmission
 from ccfd_sim.sources.simulated.burst_group import BurstGroup, regrouped
 from ccfd_sim.sources.simulated.simulation import Simulation
@@ -29,18 +30,21 @@ class Air:
     @cached_property
     def bursts(self) -> Bursts:
         group = self.group
-        return group.streams.bursts(group.waveform, group.indices, self.simulation.latest)
+        return group.streams.bursts(group.waveform, group.indices, self.simulation.memory)
 
     @cached_property
     def transmission(self) -> Transmission:
         group, simulation = self.group, self.simulation
         return Transmission(
             waveform=group.waveform,
+            paths=simulation.channel_states[group.channel_states[0]],
             streams=group.streams,
             burst_indices=group.indices,
+            timeline=group.timeline,
             starts=group.starts,
-            phases=group.phases,
+            since_pilot=group.since_pilot,
             sample_rate_hz=simulation.sample_rate_hz or 1.0,
+            power_dbm=simulation.transmitter.power_dbm or 0.0,
             received_power=simulation.received_power,
         )
 
@@ -72,10 +76,22 @@ class Air:
         echoes = [(air, air._frame.start, air._echo) for air in self.neighbours]
         return own + self._overlay(self.outputs, echoes) if echoes else own
 
+    @property
+    def carrier_phasors(self) -> Array | None:
+        """What separate oscillators do to the echo as each burst starts: (bursts, rx, tx)."""
+        _ = self._echo  # whose stages note it
+        noted = self.transmission.carrier_phasors
+        if not noted:
+            return None
+        simulation, bursts = self.simulation, len(self.group.indices)
+        tx = noted.get("tx", np.ones((bursts, simulation.tx_antennas)))
+        rx = noted.get("rx", np.ones((bursts, simulation.rx_antennas)))
+        return rx[:, :, None] * tx[:, None, :]
+
     @cached_property
     def noise(self) -> Array | float:
         """The receiver's thermal noise."""
-        power = self.simulation.relative(self.simulation.floor_dbm)
+        power = self.simulation.noise_power
         if not power:
             return 0.0
         noise = self.transmission.gaussian("thermal", 1, len(self.outputs) - self._unscored_start)
@@ -128,17 +144,14 @@ class Air:
     @cached_property
     def _frame(self) -> range:
         """The samples at which a burst's own echo is computed."""
-        reach = math.ceil(self.simulation.latest) + RINGING
+        reach = math.ceil(self.simulation.memory) + RINGING
         if not self.group.is_pilot and self.simulation.touches(reach):
             return range(-RINGING, self.outputs.stop + RINGING)
         return self.outputs
 
     @cached_property
     def _echo(self) -> Array:
-        paths = self.simulation.channel_states[self.group.channel_states[0]]
-        return self_interference(
-            self.simulation, self.bursts, paths, self._frame, self.transmission
-        )
+        return self_interference(self.simulation, [self.bursts], self._frame, self.transmission)
 
     def _overlay(self, window: range, signals: list[tuple["Air", int, Array]]) -> Array:
         """Sum the other bursts' signals in each burst's `window`.

@@ -36,6 +36,8 @@ class SimulatedBatch(Batch):
         self.longest_outputs = len(simulation.outputs(simulation.longest))
         # Past a shorter burst's end a longer one is in mid-flight, so the two cannot be pooled.
         self.profiled = len(self.outputs) if len(simulation.lengths) == 1 else self.scored
+        if simulation.noise_power:
+            self.wanted_band = 1 / simulation.waveform.oversampling
         if has_memory:
             self.group_count = _DEPENDENT_GROUPS
             self.groups = indices * _DEPENDENT_GROUPS // simulation.count
@@ -71,14 +73,14 @@ class SimulatedBatch(Batch):
         self, settings: CancellerSettings, canceller: Canceller, bursts: slice
     ) -> Observation:
         air, group = self.air, self.air.group
-        neighbours = starts = carrier_phasor = None
+        neighbours = starts = carrier_phasors = None
         if air.neighbours and settings.delay_line == "kept":
             window = range(-canceller.margin, group.waveform.samples + canceller.margin)
             neighbours = air.others(window)[bursts]
         if settings.knows_channel:
             starts = group.starts[bursts]
-            if group.phases.any():
-                carrier_phasor = np.exp(1j * group.phases[bursts, :1])
+            if (phasors := air.carrier_phasors) is not None:
+                carrier_phasors = phasors[bursts]
         return Observation(
             group.waveform,
             air.reference[bursts],
@@ -87,7 +89,7 @@ class SimulatedBatch(Batch):
             received=air.received[bursts] if canceller.adapts else None,
             channel_state=int(group.channel_states[0]),
             starts=starts,
-            carrier_phasor=carrier_phasor,
+            carrier_phasors=carrier_phasors,
         )
 
     def untruncated(self, window: range, bursts: slice) -> Array:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby, pairwise
 from typing import Any
 
@@ -21,33 +21,43 @@ class BurstGroup:
     streams: RandomStreams
     indices: range
     waveform: Waveform
+    timeline: RandomStreams
+    """The draws that it shares with every other transmission of its run."""
     starts: Array
     """When each is sent, in samples from the start of the traffic."""
     channel_states: Array = field(default_factory=lambda: np.zeros(0, int))
     """How many of the channel's jumps came before each."""
-    phases: Array = field(default_factory=lambda: np.zeros((0, 2)))
-    """The phase between separate oscillators as each starts and ends."""
     pilots: list["BurstGroup"] = field(default_factory=list)
     """The pilot whose estimate is in force for each; empty if none are sent."""
     estimates: dict[Hashable, Any] = field(default_factory=dict)
     """Of a pilot: what each kind of estimator has made of it."""
 
     @classmethod
-    def pilot(cls, radio: Radio, samples: int, number: int, start: int) -> "BurstGroup":
+    def pilot(
+        cls, radio: Radio, samples: int, number: int, timeline: RandomStreams, start: int
+    ) -> "BurstGroup":
         """Return a pilot: the radio's own waveform, heard in mid-stream."""
         symbols = math.ceil(samples / radio.waveform.oversampling)
         waveform = radio.waveform.replace(symbols=symbols, edges="ongoing")
         indices = range(number, number + 1)
         streams = RandomStreams(radio.seed, "pilot", indices)
-        return cls(
-            streams, indices, waveform, np.array([start]), np.zeros(1, int), np.zeros((1, 2))
-        )
+        return cls(streams, indices, waveform, timeline, np.array([start]), np.zeros(1, int))
 
     def __getitem__(self, rows: slice) -> "BurstGroup":
-        arrays = self.starts[rows], self.channel_states[rows], self.phases[rows]
-        return BurstGroup(
-            self.streams, self.indices[rows], self.waveform, *arrays, self.pilots[rows]
+        return replace(
+            self,
+            indices=self.indices[rows],
+            starts=self.starts[rows],
+            channel_states=self.channel_states[rows],
+            pilots=self.pilots[rows],
         )
+
+    @property
+    def since_pilot(self) -> Array:
+        """The time from the start of each one's pilot, or from time 0 if it has none."""
+        if self.is_pilot:
+            return np.zeros(1)
+        return self.starts - np.array([pilot.starts[0] for pilot in self.pilots] or 0)
 
     @property
     def is_pilot(self) -> bool:
@@ -63,14 +73,12 @@ def regrouped(groups: Iterable[BurstGroup]) -> Iterator[BurstGroup]:
     """Join the groups that were drawn together, and cut them again where the channel jumps."""
     for _, drawn_together in groupby(groups, key=lambda group: group.streams):
         parts = list(drawn_together)
-        joined = BurstGroup(
-            parts[0].streams,
-            range(parts[0].indices.start, parts[-1].indices.stop),
-            parts[0].waveform,
-            np.concatenate([part.starts for part in parts]),
-            np.concatenate([part.channel_states for part in parts]),
-            np.concatenate([part.phases for part in parts]),
-            [pilot for part in parts for pilot in part.pilots],
+        joined = replace(
+            parts[0],
+            indices=range(parts[0].indices.start, parts[-1].indices.stop),
+            starts=np.concatenate([part.starts for part in parts]),
+            channel_states=np.concatenate([part.channel_states for part in parts]),
+            pilots=[pilot for part in parts for pilot in part.pilots],
         )
         cuts = [0, *np.flatnonzero(np.diff(joined.channel_states)) + 1, len(joined.indices)]
         for start, stop in pairwise(cuts):

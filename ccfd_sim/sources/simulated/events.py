@@ -47,6 +47,7 @@ class EventModel:
         self.latencies = [0.0] * len(lookaheads)
         """For each canceller, the time from the arrival of a burst's last sample to its release."""
 
+        self._timeline = RandomStreams(simulation.seed, "timeline", bursts)
         self._pilot_lead_time = schedule.airtime(simulation) + schedule.compute
         env = self._env = simpy.Environment(-self._pilot_lead_time)
         self._offered = simpy.Store(env, capacity=1)
@@ -87,7 +88,7 @@ class EventModel:
             offers = simulation.traffic.offers(indices, previous, streams)
             previous = offers[-1]
             starts = np.ceil(offers - _ON_THE_SAMPLE).astype(int)
-            yield self._offered.put(BurstGroup(streams, indices, waveform, starts))
+            yield self._offered.put(BurstGroup(streams, indices, waveform, self._timeline, starts))
 
     def _transmitter(self) -> Process:
         """Send the offered bursts in turn, and a pilot whenever one is due."""
@@ -124,7 +125,9 @@ class EventModel:
 
     def _send_pilot(self, number: int) -> Process:
         schedule, now = self.schedule, int(self._env.now)
-        self._latest_pilot = BurstGroup.pilot(self.simulation, schedule.pilot, number, now)
+        self._latest_pilot = BurstGroup.pilot(
+            self.simulation, schedule.pilot, number, self._timeline, now
+        )
         self._sent.put(self._latest_pilot)
         self._log("pilot")
         self.pilots_sent += 1
@@ -133,22 +136,11 @@ class EventModel:
         yield self._until(now + schedule.airtime(self.simulation))
 
     def _channel(self) -> Process:
-        """Give each transmission its channel state and carrier phase, and deliver it."""
+        """Give each transmission its state of the channel, and deliver it."""
         simulation, jumps = self.simulation, self.simulation.channel.jump_times
-        diffusion = sum(
-            stage.phase_diffusion(simulation.sample_rate_hz) for stage in simulation.stages
-        )
-        walk = RandomStreams(simulation.seed, "timeline", self.bursts)("oscillators")
-        then, phase = self._env.now, 0.0
         while True:
             group: BurstGroup = yield self._sent.get()
             group.channel_states = np.searchsorted(jumps, group.starts, side="right")
-            group.phases = np.zeros((len(group.indices), 2))
-            if diffusion:
-                times = (group.starts[:, None] + [0, group.waveform.samples]).ravel()
-                steps = walk.normal(scale=np.sqrt(diffusion * abs(np.diff(times, prepend=then))))
-                group.phases = (phase + np.cumsum(steps)).reshape(-1, 2)
-                then, phase = times[-1], group.phases[-1, 1]
             if group.is_pilot:
                 yield self._until(group.starts[0] + self.schedule.airtime(simulation))
                 self._arrived_pilots.put(group)

@@ -6,6 +6,7 @@ from ccfd_sim.cancellers.settings import CancellerSettings
 from ccfd_sim.sources.simulated.schedule import Schedule
 from ccfd_sim.sources.simulated.simulation import Simulation
 from ccfd_sim.sources.simulated.traffic import Periodic
+from ccfd_sim.waveforms.filtering import Filtering
 
 MAX_PILOTS = 10**7
 
@@ -21,7 +22,14 @@ def context_of(simulation: Simulation, settings: CancellerSettings) -> Context:
         )
     room = _SEARCH_SYMBOLS * simulation.waveform.oversampling
     search = max(simulation.earliest - room, -1.0), simulation.latest + room
-    return Context(channel_states=states, delay_search=search)
+    return Context(
+        channel_states=states,
+        delay_search=search,
+        filtering=simulation.filtering if settings.model is None else Filtering(),
+        filter_delay=simulation.filter_delay,
+        ringing=simulation.filtering.ringing,
+        bandwidth=simulation.waveform.bandwidth,
+    )
 
 
 def overlaps(simulation: Simulation, settings: CancellerSettings) -> bool:
@@ -38,7 +46,8 @@ def has_memory(simulation: Simulation, settings: CancellerSettings) -> bool:
     shares_estimates = schedule.pilot > 0 and not schedule.every_burst
     remembers = shares_estimates or isinstance(settings.csi, Adaptive)
     timed = simulation.moves or not isinstance(simulation.traffic, Periodic)
-    return remembers or timed or overlaps(simulation, settings)
+    drifts = any(stage.depends_on_time for stage in simulation.stages) and not schedule.every_burst
+    return remembers or timed or drifts or overlaps(simulation, settings)
 
 
 def check_canceller(simulation: Simulation, settings: CancellerSettings) -> None:

@@ -28,4 +28,4 @@ class Schedule(NamedTuple):
 
     def airtime(self, radio: Radio) -> int:
         """Return the samples that one pilot takes, with the wait for its echo."""
-        return self.pilot + math.ceil(radio.latest) if self.pilot else 0
+        return self.pilot + math.ceil(radio.echo_delay) if self.pilot else 0

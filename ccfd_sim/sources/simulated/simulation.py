@@ -92,13 +92,13 @@ class Simulation(Radio):
         """The number of bursts that are drawn together. It depends on no canceller or worker."""
         if len(self.lengths) > 1:
             return 1
-        size = _BATCH_SAMPLES // (self.longest.samples + math.ceil(self.latest))
+        size = _BATCH_SAMPLES // (self.longest.samples + math.ceil(self.memory))
         return min(max(size, 1), _MAX_BATCH_BURSTS)
 
     def outputs(self, waveform: Waveform) -> range:
         """Return the samples from the first scored one to the echo's end."""
         start = max(self.arrival - self.metric.lead, 0)
-        return range(start, waveform.samples + math.floor(self.latest))
+        return range(start, waveform.samples + math.floor(self.echo_end))
 
     def scored(self, waveform: Waveform) -> range:
         outputs = self.outputs(waveform)
@@ -109,7 +109,7 @@ class Simulation(Radio):
         """The idle samples that the transmitter leaves after each burst."""
         traffic = self.traffic
         if isinstance(traffic, Periodic) and traffic.gap is None and traffic.period is None:
-            return _APART + math.ceil(self.latest)
+            return _APART + math.ceil(self.memory)
         return math.ceil(traffic.gap or 0)
 
     @property

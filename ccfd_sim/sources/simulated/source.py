@@ -11,7 +11,7 @@ from ccfd_sim.cancellers.settings import CancellerSettings
 from ccfd_sim.cancellers.training import Training
 from ccfd_sim.core.caches import memoize
 from ccfd_sim.core.decibels import to_power
-from ccfd_sim.radio.chain import RINGING
+from ccfd_sim.radio.radio import RINGING
 from ccfd_sim.sources.simulated.air import Air, on_air
 from ccfd_sim.sources.simulated.batch import SimulatedBatch
 from ccfd_sim.sources.simulated.burst_group import BurstGroup
@@ -20,6 +20,7 @@ from ccfd_sim.sources.simulated.planning import context_of, has_memory, overlaps
 from ccfd_sim.sources.simulated.schedule import Schedule
 from ccfd_sim.sources.simulated.simulation import Simulation
 from ccfd_sim.sources.source import Batch, Source
+from ccfd_sim.waveforms.random_streams import RandomStreams
 
 
 class SimulatedSource(Source):
@@ -52,7 +53,7 @@ class SimulatedSource(Source):
         reach = 0
         if any(overlaps(simulation, own) for own in settings):
             margin = max(canceller.margin for canceller in cancellers)
-            reach = margin + math.ceil(simulation.latest) + RINGING
+            reach = margin + math.ceil(simulation.memory) + RINGING
         pilots = _PilotReceiver(simulation, schedule.pilot)
         in_sequence = has_memory(simulation, settings[0])
         for air in on_air(simulation, self.event_model, reach, self._from_zero):
@@ -82,7 +83,7 @@ class _Trigger:
         simulation = self.simulation = source.simulation
         self.settings, self.canceller = settings, source.start(settings)
         self.pilots = _PilotReceiver(simulation, schedule.pilot)
-        self.threshold = simulation.relative(simulation.floor_dbm) * to_power(schedule.trigger_db)
+        self.threshold = simulation.noise_power * to_power(schedule.trigger_db)
 
     def __call__(self, group: BurstGroup) -> bool:
         """Return whether a burst's residual and noise exceed the trigger, the far end decoded."""
@@ -105,4 +106,5 @@ def _training(simulation: Simulation, pilot: BurstGroup, samples: int) -> Traini
 def _first_pilot(simulation: Simulation, samples: int) -> Training:
     """Return the pilot that comes before time 0. It is the same for every chunk of a run."""
     start = -Schedule(samples).airtime(simulation)
-    return _training(simulation, BurstGroup.pilot(simulation, samples, 0, start), samples)
+    timeline = RandomStreams(simulation.seed, "timeline", range(0))
+    return _training(simulation, BurstGroup.pilot(simulation, samples, 0, timeline, start), samples)

@@ -17,7 +17,8 @@ from ccfd_sim.cancellers.settings import CancellerSettings
 from ccfd_sim.filters.designs.base import BurstDesign
 from ccfd_sim.metrics.chunks import timelines
 from ccfd_sim.metrics.closed_form import has_closed_form
-from ccfd_sim.radio.chain import RINGING
+from ccfd_sim.radio.chain import grid_factor
+from ccfd_sim.radio.radio import RINGING
 from ccfd_sim.sources.simulated.batch import MAX_LOG
 from ccfd_sim.sources.simulated.planning import overlaps
 from ccfd_sim.sources.simulated.schedule import Schedule
@@ -35,9 +36,7 @@ _REAL = 8
 _SCORING = 125  # errors by output, the window and the spectrum
 _TRANSFORM = 90  # on top of that, for a far end or a design that works on the whole burst
 _ECHO = 70  # one path's echo, and the sum so far
-_AMPLIFIER = 110  # besides the fine grid of the receive filter
-_PHASE_NOISE = 68  # for each path: the steps, their order and the walks
-_KEPT_STEPS = 3 * _COMPLEX  # for each path, in the cache of short bursts' draws
+_GRID_COPIES = 11  # of the fine grid: both copies of the signal, their FFTs, phases and responses
 _DRAWING_COPIES = 2.6  # of a burst's coefficients, in the transform that makes them
 
 _TILE = 64  # outputs whose weights are written out together
@@ -112,16 +111,14 @@ def _simulation(
 ) -> list[Demand]:
     """The demands of cancellers that share a timeline."""
     batch = _batch(scenario)
-    # A batch is still held while the next one is worked on.
-    batches = 2 if scenario.count > scenario.batch_size else 1
     length = (_length_key(scenario),)
-    residuals = batches * batch * _residual_bytes(cancellers)
+    residuals = batch * _residual_bytes(cancellers)
     pilot = Schedule.of(cancellers[0].csi).pilot
     working = [_working(scenario, batch, length), _working(scenario, pilot, ("csi.pilot",))]
     working += [_fit(canceller) for canceller in cancellers]
     working += [_design(scenario, canceller) for canceller in cancellers if _matches(canceller)]
     return [
-        Demand(batches * batch * _signal_bytes(scenario), "the signals", length),
+        Demand(batch * _signal_bytes(scenario), "the signals", length),
         Demand(residuals, "the residuals", (*length, "the number of cancellers")),
         max(working, key=lambda demand: demand.size),
         _neighbours(scenario, cancellers),
@@ -133,7 +130,7 @@ def _simulation(
 
 def _batch(scenario: Scenario) -> int:
     """The samples that are worked on together: a block of bursts, with their echoes."""
-    frame = scenario.longest.samples + math.ceil(scenario.latest) + 2 * RINGING
+    frame = scenario.longest.samples + math.ceil(scenario.memory) + 2 * RINGING
     return min(scenario.batch_size, scenario.count) * frame
 
 
@@ -160,18 +157,15 @@ def _residual_bytes(cancellers: list[CancellerSettings]) -> int:
 def _working(scenario: Scenario, samples: int, length: tuple[str, ...]) -> Demand:
     """The larger of making the echo and scoring the residual, which are not done at once."""
     echo: float = _ECHO
-    if scenario.transmitter.amplifier:
-        grid = math.ceil((15 * scenario.waveform.bandwidth + 1) / 2)
-        echo += _AMPLIFIER + _COMPLEX * grid * (scenario.receiver.filter != "none")
-    paths = len(scenario.channel_states[0]) + 1 if scenario.oscillator else 0
-    walks = paths * (_PHASE_NOISE + (_KEPT_STEPS if scenario.batch_size > 1 else 0))
-    echo += paths * _REAL  # of the walks, only each path's phase is kept while the echo is made
+    if scenario.distorts:
+        echo += (
+            _GRID_COPIES
+            * _COMPLEX
+            * grid_factor(scenario.waveform.bandwidth, scenario.rx_filtering)
+        )
     echo = max(echo, _DRAWING_COPIES * scenario.waveform.drawn_bytes)
     whole_burst = any(isinstance(one.filter, BurstDesign) for one in scenario.canceller)
     scoring = _SCORING + (_TRANSFORM if scenario.far_end or whole_burst else 0)
-    if walks > max(echo, scoring):
-        keys = (*length, "the number of channel.paths and analog taps")
-        return Demand(samples * walks, "the oscillator's phase on every path", keys)
     return Demand(samples * max(echo, scoring), "working on a burst", length)
 
 

@@ -17,7 +17,7 @@ from ccfd_sim.study.results.significance import Significance
 ROUNDING_DB = 250.0
 """A cancellation deeper than this is the rounding error of double precision, not a design's."""
 
-_STRICTEST: dict[str, Any] = {"cancellation_db": max, "above_floor_db": min}
+_STRICTEST: dict[str, Any] = {"cancellation_db": max, "above_floor_db": min, "desense_db": min}
 _ENDS = {"head": ("head", "head_outputs"), "tail": ("tail", "tail_outputs")}
 
 

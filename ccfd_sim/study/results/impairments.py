@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ccfd_sim.radio.impairments.kinds import PARTS
-from ccfd_sim.radio.oscillator import Oscillator
+from ccfd_sim.radio.impairments.phase_noise import Mixer
 from ccfd_sim.radio.receiver import Receiver
 from ccfd_sim.radio.reference import Reference
 from ccfd_sim.radio.transmitter import Transmitter
@@ -30,4 +30,4 @@ def _labels(point: dict[str, Any]) -> Iterator[str]:
     for part in parts:
         yield from (stage.label for stage in part.impairments())
     if point.get("oscillator"):
-        yield Oscillator.label
+        yield Mixer.label

@@ -16,6 +16,7 @@ from ccfd_sim.study.loading.sweep import read_study
 LONGEST = 2**22
 LAGRANGE = {"filter": {"kind": "lagrange", "order": 11}}
 PHASE_NOISE = {"oscillator": {"linewidth_hz": 50, "shared": False}}
+FINE_GRID = {"receiver": {"filter": {"kind": "butterworth", "order": 1, "cutoff": 1}}}
 
 
 def table(samples, paths=1, cancellers=1, *, step=1, path=None, canceller=LAGRANGE, **keys):
@@ -52,8 +53,11 @@ def peak(given):
 @pytest.mark.parametrize(
     ("given", "keys"),
     [
-        (table(LONGEST, 32, **PHASE_NOISE), "waveform.symbols or the number of channel.paths"),
-        (table(400, 32, traffic={"symbols": [9, LONGEST // 4]}, **PHASE_NOISE), "traffic.symbols"),
+        (table(LONGEST, 32, **PHASE_NOISE | FINE_GRID), "waveform.symbols"),
+        (
+            table(400, 32, traffic={"symbols": [9, LONGEST // 4]}, **PHASE_NOISE | FINE_GRID),
+            "traffic.symbols",
+        ),
         (table(LONGEST, 1, 64), "waveform.symbols or the number of cancellers"),
         (
             table(2**16, 64, step=70, canceller={"filter": {"kind": "matched", "order": 63}}),
@@ -98,7 +102,7 @@ def test_what_is_too_large_together_is_refused_by_its_keys(four_gigabytes, given
     "given",
     [
         table(LONGEST, 64, path={"doppler_hz": 5}),
-        table(LONGEST, 4, **PHASE_NOISE),
+        table(LONGEST // 2, 32, **PHASE_NOISE),
         table(LONGEST, 1, 12),
         table(LONGEST, 1, 64, simulate=False),
         table(LONGEST, waveform={"kind": "noise", "oversampling": 1, "symbols": LONGEST}),

@@ -1,0 +1,49 @@
+"""The least-squares design for a path that also passes the radio's filters."""
+
+from functools import lru_cache
+
+import numpy as np
+from pydantic import InstanceOf
+
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.decibels import to_power
+from ccfd_sim.filters.designs.least_squares import LeastSquares
+from ccfd_sim.waveforms.filtering import Filtering, PureDelay
+from ccfd_sim.waveforms.statistics import band_quadrature
+
+_ROUNDING = 1e-26  # a noise power that keeps the taps finite where the band does not fix them
+
+
+class ResponseFit(LeastSquares):
+    """Minimises the same error as `LeastSquares`, from e^(−jωD) times the filters' response.
+
+    That response is taken relative to `nominal`, the delay and gain that come nearest to it, so
+    that the design is used like any other: at the path's delay plus the nominal one.
+    """
+
+    filtering: InstanceOf[Filtering]
+    nominal: InstanceOf[PureDelay]
+
+    @classmethod
+    def of(cls, design: LeastSquares, filtering: Filtering, nominal: PureDelay) -> "ResponseFit":
+        return cls(**dict(design), filtering=filtering, nominal=nominal)
+
+    def formula(self, delay: Array) -> Array:
+        frequency, target, left, gain, right = _factorised(self)
+        wanted = target * np.exp(-2j * np.pi * frequency * delay)
+        # Multiplying the factors out first would lose the accuracy that they hold.
+        taps = (wanted @ left.conj() * gain) @ right.conj()
+        return taps if np.iscomplexobj(self.filtering.taps) else taps.real
+
+
+@lru_cache(maxsize=32)
+def _factorised(design: ResponseFit) -> tuple[Array, Array, Array, Array, Array]:
+    """Return the quadrature's frequencies, the weighted response there, and the ridge's SVD."""
+    span = 2 * design.order + design.filtering.length
+    frequency, weights = band_quadrature(design.bandwidth, span, design.spectrum)
+    root = np.sqrt(weights)
+    advance = np.exp(2j * np.pi * frequency * design.nominal.delay) / design.nominal.gain
+    tones = root[:, None] * np.exp(-2j * np.pi * np.outer(frequency, np.arange(design.order + 1)))
+    left, values, right = np.linalg.svd(tones, full_matrices=False)
+    gain = values / (values**2 + to_power(design.noise_db) + _ROUNDING)
+    return frequency, root * design.filtering.response(frequency) * advance, left, gain, right

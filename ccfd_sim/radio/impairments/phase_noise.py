@@ -1,0 +1,125 @@
+"""The local oscillators: their phase noise in both mixers, and an offset between them."""
+
+from typing import ClassVar
+
+import numpy as np
+from pydantic import InstanceOf
+
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.radio.impairment import Impairment
+from ccfd_sim.radio.paths import Paths
+from ccfd_sim.radio.phase_spectrum import PhaseSpectrum, phase_wander, phase_within_bursts
+from ccfd_sim.radio.signal import Signal
+from ccfd_sim.waveforms.statistics import power_gain
+
+
+class Mixer(Impairment):
+    """Multiplies the signal by its oscillator's exp(jθ), or by the conjugate of that."""
+
+    label = "phase noise"
+    side: ClassVar[str]
+
+    spectrum: InstanceOf[PhaseSpectrum]
+    shared: bool
+
+    def phase(self, signal: Signal) -> Array:
+        """Draw θ on the grid: one for all antennas if it is shared, or else one for each."""
+        transmission, grid = signal.transmission, signal.grid
+        oscillators = 1 if self.shared else signal.antennas
+        gaussians = transmission.gaussian(f"{self.side} phase", oscillators, len(grid) // 2)
+        phase = phase_within_bursts(self.spectrum, grid, gaussians, slow=self.shared)
+        for antenna in range(0 if self.shared else oscillators):
+            random = transmission.timeline(f"{self.side} oscillator {antenna}")
+            phase[:, antenna] += phase_wander(self.spectrum, grid, transmission.starts, random)
+        return phase
+
+
+class Upconverter(Mixer):
+    position = "upconverter"
+    side = "tx"
+
+    def apply(self, signal: Signal) -> Signal:
+        phase = self.phase(signal)
+        if not self.shared:
+            return _turned(signal, phase, "tx")
+        phasor = _phasor(phase - phase[..., [signal.grid.index_of(0)]])
+        signal.transmission.notes["shared oscillator"] = phasor
+        return signal.map(lambda x: x * phasor)
+
+
+class Downconverter(Mixer):
+    position = "downconverter"
+    side = "rx"
+
+    unfiltered: bool = False
+    """Whether no filter follows, so that phase noise of any frequency reaches the samples."""
+
+    def apply(self, signal: Signal) -> Signal:
+        if self.shared:
+            phasor = signal.transmission.notes.pop("shared oscillator")
+            signal = signal.map(lambda x: x * phasor.conj())
+        else:
+            signal = _turned(signal, -self.phase(signal), "rx")
+        if not (self.unfiltered and self.spectrum.diffusion):
+            return signal
+        jitter = signal.transmission.gaussian("fast phase", signal.antennas, len(signal.grid)).real
+        deviation = np.sqrt(2 * self._variance_beyond_grid(signal))
+        return signal.map(lambda x: x * _phasor(deviation[:, None] * jitter))
+
+    def _variance_beyond_grid(self, signal: Signal) -> Array:
+        """Return, for each antenna, what a random walk adds at frequencies above the grid's.
+
+        Sampled with no filter, that part is white. It is stated as a phase on the whole echo.
+        """
+        from scipy.special import sici
+
+        edge, bandwidth = signal.grid.factor / 2, signal.transmission.waveform.bandwidth
+
+        def covariance(lag: Array) -> Array:
+            angle = 2 * np.pi * edge * np.abs(lag)
+            tail = np.cos(angle) - angle * (np.pi / 2 - sici(angle)[0])
+            return self.spectrum.diffusion / (2 * np.pi**2 * edge) * tail
+
+        def variance(paths: Paths) -> float:
+            delays, gains = np.array([p.delay for p in paths]), np.array([p.gain for p in paths])
+            lags = np.subtract.outer(delays, delays)
+            between = covariance(lags) + covariance(np.zeros(1))
+            if self.shared:
+                between -= np.add.outer(covariance(delays), covariance(delays))
+            power = (gains.conj() @ (np.sinc(bandwidth * lags) * between) @ gains).real
+            return max(power, 0.0) / (power_gain(bandwidth, list(delays), list(gains)) or np.inf)
+
+        paths = signal.transmission.paths
+        heard = (tuple(p for p in paths if p.rx == rx) for rx in range(signal.antennas))
+        return np.array([variance(own) if own else 0.0 for own in heard])
+
+
+class CarrierOffset(Impairment):
+    """The transmitter's carrier lies above the receiver's, so the whole echo turns."""
+
+    label = "carrier offset"
+    position = "downconverter"
+
+    offset_hz: float
+
+    def apply(self, signal: Signal) -> Signal:
+        transmission = signal.transmission
+        rate = 2 * np.pi * self.offset_hz / transmission.sample_rate_hz
+        phase = rate * (transmission.starts[:, None, None] + signal.grid.times)
+        return _turned(signal, phase, "rx")
+
+
+def _turned(signal: Signal, phase: Array, side: str) -> Signal:
+    """Return the signal times exp(j·phase), and note the phase as each burst starts.
+
+    That phase can be large, so it is applied exactly. Only the change from it is left to the grid.
+    """
+    at_start = phase[..., signal.grid.index_of(0)]
+    factors = np.broadcast_to(_phasor(at_start), (len(phase), signal.antennas))
+    noted = signal.transmission.carrier_phasors
+    noted[side] = noted.get(side, 1.0) * factors
+    return signal.scaled(factors).map(lambda x: x * _phasor(phase - at_start[..., None]))
+
+
+def _phasor(phase: Array) -> Array:
+    return np.exp(1j * phase)
