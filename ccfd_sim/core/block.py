@@ -1,5 +1,6 @@
 """Blocks: one frozen, validated class is the Python API, the scenario table and the schema."""
 
+import math
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache
@@ -221,6 +222,17 @@ def given_keys(given: Block | Mapping[str, Any]) -> dict[str, Any]:
     if isinstance(given, Block):
         return {name: getattr(given, name) for name in given.model_fields_set}
     return dict(given)
+
+
+def as_number(value: Any) -> float:
+    """Return a value that is not yet validated as the number that it will be, or else NaN.
+
+    >>> as_number("1e3"), as_number(True), as_number(None)
+    (1000.0, nan, nan)
+    """
+    with suppress(TypeError, ValueError, OverflowError):
+        return math.nan if isinstance(value, bool) else float(value)
+    return math.nan
 
 
 def table_of(block: Block) -> dict[str, Any]:

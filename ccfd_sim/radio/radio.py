@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from ccfd_sim.core.block import Block
+from ccfd_sim.core.block import Block, given_keys
 from ccfd_sim.core.clock import on_clock
 from ccfd_sim.core.decibels import to_db, to_power
 from ccfd_sim.radio.analog import Analog, mean_power
@@ -60,6 +60,16 @@ class Radio(Block):
     """Further stages of the chain, from plug-ins: an `[[impairment]]` table with a `kind` each."""
     far_end: FarEnd | None = None
     """The wanted signal."""
+
+    @field_validator("waveform", mode="before")
+    @classmethod
+    def _use_oversampling(cls, waveform: Any, info: ValidationInfo) -> Any:
+        if "sample_rate_hz" not in info.data or not isinstance(waveform, dict | Waveform):
+            return waveform
+        keys = Waveform.at_sample_rate(given_keys(waveform), info.data["sample_rate_hz"])
+        if isinstance(waveform, dict):
+            return keys
+        return waveform if keys == given_keys(waveform) else type(waveform)(**keys)
 
     @field_validator("channel", "oscillator", "analog")
     @classmethod

@@ -2,17 +2,18 @@
 
 import math
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.block import as_number
 from ccfd_sim.core.caches import sized_cache
 from ccfd_sim.waveforms.pulses import split
 from ccfd_sim.waveforms.symbols import Modulation, Streams, endless_symbols
 from ccfd_sim.waveforms.synthesis import Coefficients
-from ccfd_sim.waveforms.waveform import Waveform
+from ccfd_sim.waveforms.waveform import MAX_SAMPLES, Waveform
 
 
 class Ofdm(Waveform):
@@ -27,6 +28,9 @@ class Ofdm(Waveform):
 
     modulation: Modulation = "qpsk"
     """The constellation on every subcarrier."""
+    ofdm_symbols: int | None = Field(None, ge=1, le=MAX_SAMPLES)
+    """In place of `symbols`: the burst's length in OFDM symbols, each with its prefix. A ramped
+    burst also holds the last one's fade."""
     subcarriers: int = Field(64, ge=4, le=4096)
     """The FFT's size."""
     used: int | None = Field(None, ge=2, multiple_of=2)
@@ -35,6 +39,20 @@ class Ofdm(Waveform):
     """The prefix's length; a quarter of `subcarriers` if left out."""
     taper: float = Field(4.0, ge=0)
     """Length of the raised-cosine fade between blocks; 0 leaves a jump there."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _count_ofdm_symbols(cls, keys: Any) -> Any:
+        count = as_number(keys.get("ofdm_symbols") if isinstance(keys, dict) else None)
+        if not 1 <= count <= MAX_SAMPLES or count % 1:
+            return keys  # it is absent, or validation says what is wrong with it
+        if "symbols" in keys:
+            raise ValueError("give symbols or ofdm_symbols, not both")
+        keys = keys | {"ofdm_symbols": None}
+        stream = cls.model_validate(keys | {"edges": "ongoing"})
+        ramped = str(keys.get("edges")).lower() == "ramped"
+        fade = math.ceil(stream.taper) + 1 if ramped else 0
+        return keys | {"symbols": int(count) * stream._block + fade}
 
     @model_validator(mode="after")
     def _check_blocks(self) -> Self:

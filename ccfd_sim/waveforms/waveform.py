@@ -4,26 +4,30 @@ from abc import abstractmethod
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from ccfd_sim.core.arrays import Array
-from ccfd_sim.core.block import Block
+from ccfd_sim.core.block import Block, as_number
 from ccfd_sim.waveforms.pulses import CONVERTER_REACH, converter
 from ccfd_sim.waveforms.statistics import within_burst
 from ccfd_sim.waveforms.symbols import Streams
 from ccfd_sim.waveforms.synthesis import Coefficients, Functions, Gated, synthesise
 
 MAX_SAMPLES = 2**22
+MAX_OVERSAMPLING = 1024
 
 
 class Waveform(Block):
     """A random signal whose stream has unit mean power. Time is in samples."""
 
-    oversampling: float = Field(4.0, ge=1, le=1024)
+    oversampling: float = Field(4.0, ge=1, le=MAX_OVERSAMPLING)
     """Samples per symbol, R: any real number."""
+    symbol_rate_hz: float | None = Field(None, gt=0, le=1e13)
+    """In place of `oversampling`, with a sample rate. For OFDM it is the subcarrier spacing times
+    `subcarriers`."""
     symbols: int = Field(70, ge=1, le=MAX_SAMPLES)
     """The burst has round(symbols × oversampling) samples."""
     edges: Literal["ongoing", "gated", "ramped", "converter"] = "ongoing"
@@ -44,6 +48,24 @@ class Waveform(Block):
                 'use "gated" or "converter", or a single-carrier or ofdm waveform'
             )
         return self
+
+    @classmethod
+    def at_sample_rate(cls, keys: dict[str, Any], sample_rate_hz: float | None) -> dict[str, Any]:
+        """Return a waveform's keys with any `symbol_rate_hz` turned into its oversampling."""
+        rate = as_number(keys.get("symbol_rate_hz"))
+        if not rate > 0:
+            return keys  # it is absent, or validation says what is wrong with it
+        if "oversampling" in keys:
+            raise ValueError("give oversampling or symbol_rate_hz, not both")
+        if sample_rate_hz is None:
+            raise ValueError("symbol_rate_hz needs a sample rate; set sample_rate_hz at the top")
+        oversampling = float(f"{sample_rate_hz / rate:.14g}")
+        if not 1 <= oversampling <= MAX_OVERSAMPLING:
+            raise ValueError(
+                f"symbol_rate_hz must be from {sample_rate_hz / MAX_OVERSAMPLING:g} to "
+                f"{sample_rate_hz:g}, the sample rate"
+            )
+        return keys | {"symbol_rate_hz": None, "oversampling": oversampling}
 
     @property
     def samples(self) -> int:

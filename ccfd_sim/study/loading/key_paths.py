@@ -15,6 +15,12 @@ Table = dict[str, Any]
 KeyPath = tuple[str | int, ...]
 
 _KEYS = CancellerSettings.model_fields
+_ALTERNATIVES = (
+    ("oversampling", "symbol_rate_hz"),
+    ("symbols", "ofdm_symbols"),
+    ("cutoff", "cutoff_hz"),
+    ("linewidth_hz", "mask"),
+)
 
 
 def steps(key: str) -> KeyPath:
@@ -162,10 +168,16 @@ def assigned(table: Any, place: KeyPath, value: Any) -> Any:
         raise ValueError(f'"{step}" is under a plain value, not a table; remove it from the key')
     if step == "csi":
         table = _with_csi(table)
-    # A time in samples takes the place of the same time in seconds, and the other way round.
-    twin = step.removesuffix("_s") if step.endswith("_s") else f"{step}_s"
-    kept = {name: item for name, item in table.items() if name != twin}
+    kept = {name: item for name, item in table.items() if name != _alternative(step)}
     return kept | {step: assigned(table.get(step, {}), rest, value)}
+
+
+def _alternative(key: str) -> str:
+    """Return the key that states the same thing in other units, and that this one replaces."""
+    for pair in _ALTERNATIVES:
+        if key in pair:
+            return pair[1 - pair.index(key)]
+    return key.removesuffix("_s") if key.endswith("_s") else f"{key}_s"
 
 
 def value_at(table: Any, place: KeyPath) -> Any:
