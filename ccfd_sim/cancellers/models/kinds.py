@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from ccfd_sim.cancellers.models.auto import Auto
+from ccfd_sim.cancellers.models.hammerstein import Hammerstein
 from ccfd_sim.cancellers.models.model import Model
 from ccfd_sim.cancellers.models.plugin_model import Keywords, keywords_block, plugin_model
 from ccfd_sim.cancellers.models.polynomial import Linear, MemoryPolynomial, WidelyLinear
 from ccfd_sim.cancellers.models.user_model import UserModel, check_instance, is_user_model
+from ccfd_sim.cancellers.models.wiener import Wiener
 from ccfd_sim.core.block import Block, Family
 
 
@@ -42,4 +44,6 @@ class ModelFamily(Family):
         return None if member and issubclass(member, Keywords) else member
 
 
-MODELS = ModelFamily(Linear, WidelyLinear, MemoryPolynomial, Auto, plugins="ccfd_sim.cancellers")
+MODELS = ModelFamily(
+    Linear, WidelyLinear, MemoryPolynomial, Hammerstein, Wiener, Auto, plugins="ccfd_sim.cancellers"
+)

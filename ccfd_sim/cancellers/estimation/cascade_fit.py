@@ -1,0 +1,144 @@
+"""Fitting a cascade by the Levenberg-Marquardt method, adding knots where they are needed.
+
+Both signals have unit power here. Every weight has a Gaussian prior of unit variance, as in
+`Regression.solve`, which keeps small those that the signal does not decide.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ccfd_sim.cancellers.estimation.stepwise import DEEPEST
+from ccfd_sim.cancellers.models.stages import Stages
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.energy import energy
+
+_MAX_STEPS = 12  # for one set of knots; two or three are usual
+_CONVERGED = 0.98  # a step that leaves more than this share of the error is the last
+# Shares of the normal equations' diagonal, tried in turn. The first only outweighs their rounding.
+_DAMPINGS = (1e-11, 1e-6, 1e-4, 1e-2, 1.0)
+
+
+class Excerpt(NamedTuple):
+    """Some received samples (rx antennas, outputs), and the window of the reference for them."""
+
+    reference: Array
+    received: Array
+
+
+class CascadeFit:
+    """The least-squares problem of a cascade on some excerpts of the training signal."""
+
+    def __init__(self, excerpts: Sequence[Excerpt], constant: bool, image: bool) -> None:
+        """Without `constant` or `image`, those weights stay at zero."""
+        self.excerpts, self._constant, self._image = excerpts, constant, image
+        self.samples = sum(excerpt.received.size for excerpt in excerpts)
+
+    def solve(self, stages: Stages, most_knots: int) -> Stages:
+        """Return the best cascade near this one, whose splines have at most `most_knots`."""
+        while True:
+            stages, errors = self._descend(stages)
+            if _total(errors) <= DEEPEST * self.samples:
+                return stages
+            inputs = np.hstack([stages.curve_inputs(part.reference) for part in self.excerpts])
+            referred = np.hstack([stages.curve_errors(error) for error in errors])
+            signals = zip(stages.curves, inputs, referred, strict=True)
+            curves = tuple(curve.refined(u, error, most_knots) for curve, u, error in signals)
+            finer = replace(stages, curves=curves)
+            if finer.weights.size == stages.weights.size:
+                return stages
+            stages = finer
+
+    def free(self, stages: Stages) -> Array:
+        """Mark the real and imaginary parts that are fitted, in the shape (weights, 2).
+
+        A gain can pass between a FIR and its nonlinearity, so the strongest tap that serves each
+        nonlinearity is held. Where I and Q are limited separately, its phase still matters.
+        """
+        free = np.ones((stages.weights.size, 2), bool)
+        taps, constants, offsets, images, *_ = stages.grouped(free)
+        constants[:] = offsets[:] = self._constant
+        images[:] = self._image
+        values = stages.taps.ravel()
+        for curve, own in zip(stages.curves, stages.taps_by_curve, strict=True):
+            strongest = own[np.argmax(np.abs(values[own]))]
+            larger_part = int(abs(values[strongest].imag) > abs(values[strongest].real))
+            taps[strongest, larger_part if curve.rails else slice(None)] = False
+        return free
+
+    def useful_lags(self, stages: Stages, price: float) -> tuple[int, ...]:
+        """Return the lags left by dropping taps while each adds under `price` of the error.
+
+        This is backward elimination on the linearised problem, for one antenna each way.
+        """
+        errors, free = self._errors(stages), self.free(stages)
+        error = max(_total(errors), DEEPEST * self.samples)
+        gram, _ = self._normal_equations(stages, errors)
+        covariance = np.linalg.inv(_damped(gram, _DAMPINGS[0]))
+        tap_of = np.nonzero(free)[0]
+        weights = stages.weights.view(float)[free.ravel()]
+        pairs = np.array(
+            [np.flatnonzero(tap_of == tap) for tap in range(len(stages.lags)) if free[tap].all()]
+        )
+        dropped = set()
+        while len(pairs):
+            blocks, values = covariance[pairs[:, :, None], pairs[:, None]], weights[pairs]
+            pulls = np.linalg.solve(blocks, values[..., None])[..., 0]
+            weakest = np.argmin((values * pulls).sum(axis=1))
+            if values[weakest] @ pulls[weakest] > price * error:
+                break
+            coupling = covariance[:, pairs[weakest]]
+            weights = weights - coupling @ pulls[weakest]
+            covariance = covariance - coupling @ np.linalg.solve(blocks[weakest], coupling.T)
+            dropped.add(tap_of[pairs[weakest, 0]])
+            pairs = np.delete(pairs, weakest, axis=0)
+        return tuple(lag for tap, lag in enumerate(stages.lags) if tap not in dropped)
+
+    def _descend(self, stages: Stages) -> tuple[Stages, list[Array]]:
+        """Return the best weights for the present knots, and each excerpt's errors."""
+        errors = self._errors(stages)
+        for _ in range(_MAX_STEPS):
+            before = _total(errors)
+            if before <= DEEPEST * self.samples:
+                break
+            stages, errors = self._step(stages, errors)
+            if _total(errors) > _CONVERGED * before:
+                break
+        return stages, errors
+
+    def _step(self, stages: Stages, errors: list[Array]) -> tuple[Stages, list[Array]]:
+        """Take the least damped Gauss-Newton step that lowers the error, if any does."""
+        gram, gradient = self._normal_equations(stages, errors)
+        free = self.free(stages).ravel()
+        for damping in _DAMPINGS:
+            weights = stages.weights
+            weights.view(float)[free] += np.linalg.solve(_damped(gram, damping), gradient)
+            trial = stages.with_weights(weights)
+            left = self._errors(trial)
+            if _total(left) < _total(errors):
+                return trial, left
+        return stages, errors
+
+    def _normal_equations(self, stages: Stages, errors: list[Array]) -> tuple[Array, Array]:
+        """Return the matrix and the right side for a step of the free parts, prior included."""
+        free = self.free(stages).ravel()
+        noise = max(_total(errors) / self.samples, DEEPEST)
+        gram, gradient = noise * np.eye(free.size), -noise * stages.weights.view(float)
+        for excerpt, error in zip(self.excerpts, errors, strict=True):
+            jacobian = stages.jacobian(excerpt.reference).reshape(free.size, -1).view(float)
+            gram += jacobian @ jacobian.T
+            gradient += jacobian @ error.ravel().view(float)
+        return gram[np.ix_(free, free)], gradient[free]
+
+    def _errors(self, stages: Stages) -> list[Array]:
+        return [received - stages.output(reference) for reference, received in self.excerpts]
+
+
+def _damped(gram: Array, damping: float) -> Array:
+    return gram + damping * np.diag(np.diag(gram))
+
+
+def _total(errors: list[Array]) -> float:
+    return sum(map(energy, errors))
