@@ -1,5 +1,6 @@
 """The canceller that delays the reference along each known or estimated path."""
 
+import math
 from dataclasses import replace
 from functools import lru_cache, partial
 
@@ -9,6 +10,7 @@ from ccfd_sim.cancellers.analysis import analyse
 from ccfd_sim.cancellers.canceller import Canceller, Context, Observation, Regions, Span
 from ccfd_sim.cancellers.cost import Cost, total_cost, worst_cost
 from ccfd_sim.cancellers.csi import Csi, Estimated, Known
+from ccfd_sim.cancellers.estimation.joint_paths import joint_lags, separate_echoes
 from ccfd_sim.cancellers.estimation.path_estimation import MAX_PATHS, estimate_paths
 from ccfd_sim.cancellers.path_filter import Designs, PathFilter
 from ccfd_sim.cancellers.training import Training
@@ -20,6 +22,7 @@ from ccfd_sim.waveforms.statistics import BandLimited, BurstStatistics, band_qua
 
 # A burst so long that no window reaches from one end to the other.
 _LONG_BURST = 2**15
+_SHORTEST_PILOT = 64  # beyond the echo's delay: the shortest interpolator, and rows to spare
 # With so many more taps on either side, a FIR follows an analog filter to −120 dB in this band.
 _REFERENCE_FILTER_SIDE, _REFERENCE_FILTER_BAND = 24, 0.8
 
@@ -37,10 +40,12 @@ class FilterCanceller(Canceller):
 
     def fit(self, training: Training) -> None:
         assert isinstance(self.csi, Estimated)
-        count = self.csi.paths
-        if count is None and not self.context.recorded:
-            count = min(len({path.delay for path in self.context.channel_states[0]}), MAX_PATHS)
-        self.estimate = training.shared(("paths", count), partial(self._estimate, training, count))
+        counts: dict[AntennaPair, int | None] = {}
+        for pair, told in by_antenna_pair(self.context.channel_states[0]).items():
+            usual = None if self.context.recorded else min(len({p.delay for p in told}), MAX_PATHS)
+            counts[pair] = self.csi.paths or usual
+        estimator = "paths", tuple(counts.items())
+        self.estimate = training.shared(estimator, partial(self._estimate, training, counts))
 
     def reconstruct(self, observation: Observation) -> Array:
         shape = len(observation.reference), self.context.rx_antennas, len(observation.outputs)
@@ -133,17 +138,35 @@ class FilterCanceller(Canceller):
             )
         return filters
 
-    def _estimate(self, training: Training, count: int | None) -> Paths:
-        (x,), (y,) = training.reference(training.opening), training.received(training.opening)
+    def _estimate(self, training: Training, counts: dict[AntennaPair, int | None]) -> Paths:
+        """Find that many paths between each two antennas, or as many as the signal supports."""
+        x, y = training.reference(training.opening), training.received(training.opening)
         if self.context.recorded:
-            x, y = x - x.mean(), y - y.mean()
+            x, y = x - x.mean(axis=1, keepdims=True), y - y.mean(axis=1, keepdims=True)
         if self.context.filtering:
             x, y = _through_filters(x, y, self.context)
-        delays, gains = estimate_paths(x, y, count, delays=self.context.delay_search)
-        return tuple(map(PathState, delays.tolist(), gains.tolist()))
+        search, paths = self.context.delay_search, []
+        for rx, received in enumerate(y):
+            senders = [pair.tx for pair in counts if pair.rx == rx]
+            separated = separate_echoes(x[senders], received, search) if senders else ()
+            for tx, reference, echo in zip(senders, *separated, strict=True):
+                delays, gains = estimate_paths(
+                    reference, echo, counts[AntennaPair(rx, tx)], delays=search
+                )
+                found = zip(delays.tolist(), gains.tolist(), strict=True)
+                paths += [PathState(delay, gain, tx=tx, rx=rx) for delay, gain in found]
+        return tuple(paths)
 
 
-def pilot_lost_to_filters(context: Context) -> int:
+def shortest_path_pilot(context: Context) -> int:
+    """Return the fewest samples from which the paths can be estimated."""
+    least = _SHORTEST_PILOT + 2 * math.ceil(context.latest) + _pilot_lost_to_filters(context)
+    if context.tx_antennas > 1:
+        least += (2 * context.tx_antennas + 1) * len(joint_lags(context.delay_search))
+    return least
+
+
+def _pilot_lost_to_filters(context: Context) -> int:
     """Return the samples of a pilot that are spent on passing it through the radio's filters."""
     return 2 * _REFERENCE_FILTER_SIDE + context.ringing if context.filtering else 0
 
@@ -153,9 +176,9 @@ def _through_filters(x: Array, y: Array, context: Context) -> tuple[Array, Array
 
     Both signals lose the samples at their ends for which the reference is incomplete.
     """
-    order, side = pilot_lost_to_filters(context), _REFERENCE_FILTER_SIDE
-    filtered = np.convolve(x, _reference_filter(context.filtering, order), "valid")
-    return filtered, y[order - side : len(y) - side]
+    order, side = _pilot_lost_to_filters(context), _REFERENCE_FILTER_SIDE
+    taps = _reference_filter(context.filtering, order)
+    return np.array([np.convolve(row, taps, "valid") for row in x]), y[:, order - side : -side]
 
 
 @lru_cache(maxsize=8)

@@ -1,6 +1,5 @@
 """A `[[canceller]]` table: the settings from which a canceller is started."""
 
-import math
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
@@ -9,7 +8,7 @@ from pydantic import Field, model_validator
 from ccfd_sim.cancellers.adaptive_canceller import AdaptiveCanceller
 from ccfd_sim.cancellers.canceller import Canceller, Context
 from ccfd_sim.cancellers.csi import CSI, Adaptive, Csi, Estimated, Known, Perfect, Tracked
-from ccfd_sim.cancellers.filter_canceller import FilterCanceller, pilot_lost_to_filters
+from ccfd_sim.cancellers.filter_canceller import FilterCanceller, shortest_path_pilot
 from ccfd_sim.cancellers.matched import Matched
 from ccfd_sim.cancellers.model_canceller import ModelCanceller
 from ccfd_sim.cancellers.models.kinds import MODELS
@@ -24,7 +23,6 @@ from ccfd_sim.filters.engine.tap_matrix import DelaySpec
 FILTERS = Family(*DESIGNS.members.values(), Matched, plugins=DESIGNS.plugins)
 
 _EDGE_ORDER = 11  # of a head or tail whose filter or model has no order to pass on
-_SHORTEST_PATH_PILOT = 64  # beyond the echo's delay: the shortest interpolator, and rows to spare
 
 
 class CancellerSettings(Block):
@@ -87,11 +85,7 @@ class CancellerSettings(Block):
                 [path.delay + context.filter_delay for path in paths]
             )
         if self.model is None:
-            least = (
-                _SHORTEST_PATH_PILOT
-                + 2 * math.ceil(context.latest)
-                + pilot_lost_to_filters(context)
-            )
+            least = shortest_path_pilot(context)
             task = "for paths"
         else:
             least = self.model.shortest_pilot(context)

@@ -44,10 +44,19 @@ class Accumulator:
         return self.sums["group_si"].sum() / self.sums["region_count"].sum()
 
     @property
-    def error_density(self) -> float:
-        """The power of a white noise that is as dense as the error in the wanted signal's band."""
+    def error_density(self) -> Array:
+        """For each antenna, the error's density in the signal's band, as a white noise's power."""
         error = np.nan_to_num(self.sums["in_band_error"], nan=np.inf, posinf=np.inf)
         return error / self.sums["in_band_bins"]
+
+    @property
+    def antenna_powers(self) -> tuple[Array, Array]:
+        """The mean power of the SI and of the error at each receive antenna."""
+        if "antenna_si" not in self.sums:
+            return np.array([self.si_power]), np.array([self.si_power * self.residual])
+        si, error = self.sums["antenna_si"], self.sums["antenna_error"]
+        samples = self.sums["region_count"].sum() / len(si)
+        return si / samples, np.nan_to_num(error, nan=np.inf, posinf=np.inf) / samples
 
     @property
     def residual(self) -> float:

@@ -29,6 +29,8 @@ class ClosedForm(NamedTuple):
     """The mean power of the scored SI."""
     profile: Array | None = None
     """The expected error power along the burst, in `profile_bins`."""
+    antenna_powers: Array | None = None
+    """The mean power of the SI and of the error at each receive antenna, as two rows."""
 
 
 class _Expectation(NamedTuple):
@@ -36,7 +38,8 @@ class _Expectation(NamedTuple):
 
     cost: Cost
     energies: Array | None = None
-    """The number of scored samples, and the energies of the SI, the error and the limit."""
+    """Rows for the number of scored samples and for the energies of the SI, the error and the
+    limit, with a column for each receive antenna."""
     profile: Array | None = None
     """The error's energy, and the number of outputs, in each bin."""
 
@@ -73,9 +76,15 @@ def closed_form(
         cost = Cost(multiplies, int(lookahead), noise_gain, integer_bits)
         if any(energy is None for energy in energies):
             return ClosedForm(cost)
-        samples, si, error, limit = shares @ np.array(energies)
+        by_antenna = np.tensordot(shares, np.array(energies), 1)
+        samples, si, error, limit = by_antenna.sum(axis=1)
         along = None if brief else np.divide(*np.tensordot(shares, np.array(profiles), 1))
-        return ClosedForm(cost, to_db(error / si), to_db(limit / si), si / samples, along)
+        exact_db, limit_db, powers = (
+            to_db(error / si),
+            to_db(limit / si),
+            by_antenna[1:3] / by_antenna[0],
+        )
+        return ClosedForm(cost, exact_db, limit_db, si / samples, along, powers)
 
 
 def _expectation(
@@ -88,14 +97,14 @@ def _expectation(
     cost, powers = _analyse_all(simulation, filters, scored, limit=not brief)
     if powers is None:
         return _Expectation(cost)
-    energies = np.array([len(scored), *map(np.sum, powers)])
+    energies = np.sum([np.ones_like(powers.si), *powers], axis=-1)
     if brief:
         return _Expectation(cost, energies)
-    error, beyond = powers.error, simulation.outputs(waveform)[len(scored) :]
+    error, beyond = powers.error.mean(axis=0), simulation.outputs(waveform)[len(scored) :]
     if beyond and len(simulation.lengths) == 1:
         _, rest = _analyse_all(simulation, filters, beyond, limit=False)
         assert rest
-        error = np.concatenate([error, rest.error])
+        error = np.concatenate([error, rest.error.mean(axis=0)])
     longest = len(simulation.outputs(simulation.longest))
     bins = [profile(error, longest), profile(np.ones(len(error)), longest)]
     return _Expectation(cost, energies, np.array(bins))
@@ -104,7 +113,8 @@ def _expectation(
 def _analyse_all(
     simulation: Simulation, filters: dict[AntennaPair, PathFilter], outputs: range, limit: bool
 ) -> tuple[Cost, ExpectedPowers | None]:
-    """Sum over the pairs of antennas. Their waveforms are independent, so their powers add."""
+    """Return the powers as (rx antennas, outputs). The antennas' waveforms are independent, so
+    their powers add."""
     true = truths(simulation)
     results = [
         analyse(filter, outputs, true[pair], limit=limit) for pair, filter in filters.items()
@@ -112,4 +122,7 @@ def _analyse_all(
     costs, powers = zip(*results, strict=True)
     if None in powers:
         return total_cost(costs), None
-    return total_cost(costs), ExpectedPowers(*np.sum(powers, axis=0))
+    totals = np.zeros((len(ExpectedPowers._fields), simulation.rx_antennas, len(outputs)))
+    for pair, own in zip(filters, powers, strict=True):
+        totals[:, pair.rx] += own
+    return total_cost(costs), ExpectedPowers(*totals)

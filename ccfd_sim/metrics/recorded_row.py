@@ -42,7 +42,9 @@ def _row(source: RecordedSource, evaluation: Evaluation) -> ResultRow:
             columns["bursts"] = 1
         if noise_power := source.recorded.noise_power:
             columns["above_floor_db"] = to_db(scores.residual * scores.si_power / noise_power)
-            columns["desense_db"] = to_db(scores.error_density / source.recorded.noise_density)
+            columns["desense_db"] = to_db(
+                scores.error_density.mean() / source.recorded.noise_density
+            )
     return ResultRow(columns | {"stopped": "bursts"}, details)
 
 

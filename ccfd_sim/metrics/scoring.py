@@ -48,6 +48,9 @@ def score(accumulators: list[Accumulator], batch: Batch, residuals: list[Residua
         "profile_count": _profile_of(batch, np.full(len(batch.outputs), float(signals))),
         **batch.sums(),
     }
+    several = batch.si.shape[1] > 1
+    if several:
+        shared["antenna_si"] = _by_antenna(batch.si[..., :scored])
     if spectrum := batch.spectrum(batch.si[..., :scored], is_error=False):
         shared["spectrum_si"], shared["spectrum_count"] = spectrum
     log = batch.log()
@@ -61,9 +64,12 @@ def score(accumulators: list[Accumulator], batch: Batch, residuals: list[Residua
         )
         if spectrum := batch.spectrum(residual.error[..., :scored], is_error=True):
             accumulator.add(spectrum_error=spectrum[0])
+        if several:
+            accumulator.add(antenna_error=_by_antenna(residual.error[..., :scored]))
         if batch.wanted_band:
-            in_band, bins = band_energy(residual.error[..., :scored], batch.wanted_band)
-            accumulator.add(in_band_error=in_band, in_band_bins=bins)
+            by_antenna = residual.error[..., :scored].swapaxes(0, 1)
+            in_band = np.array([band_energy(own, batch.wanted_band) for own in by_antenna])
+            accumulator.add(in_band_error=in_band[:, 0], in_band_bins=in_band[:, 1])
         if log:
             samples = scored * batch.si.shape[1]
             accumulator.log(**log, si=si / samples, error=error / samples)
@@ -117,6 +123,10 @@ def _by_group(batch: Batch, signal: Array, by_burst: Array) -> Array:
     scored = signal[..., : batch.scored]
     by_sample = (scored.real**2 + scored.imag**2).sum(axis=1)
     return np.bincount(batch.groups.ravel(), by_sample.ravel(), batch.group_count)
+
+
+def _by_antenna(signal: Array) -> Array:
+    return np.vecdot(signal, signal).real.sum(axis=0)
 
 
 def _by_burst(signal: Array) -> Array:

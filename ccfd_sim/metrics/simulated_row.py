@@ -7,6 +7,7 @@ import numpy as np
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.decibels import to_db
 from ccfd_sim.metrics.accumulator import Accumulator
+from ccfd_sim.metrics.antennas import antenna_table, worst_columns
 from ccfd_sim.metrics.causes import StepScores, shares
 from ccfd_sim.metrics.closed_form import ClosedForm
 from ccfd_sim.metrics.result_row import (
@@ -42,11 +43,28 @@ def simulated_row(
             details["profile"] = profile_table(outputs, scored, scores, exact)
         columns |= _budget(simulation, si, level)
         if simulation.noise_power:
-            density = scores.error_density if scores else np.nan
+            density = scores.error_density.mean() if scores else np.nan
             columns["desense_db"] = to_db(1 + density / simulation.noise_power)
         if simulation.analog:
             columns["analog_db"] = simulation.analog_db
+        if simulation.antennas:
+            details["antennas"] = _antennas(simulation, closed, scores)
+            columns |= worst_columns(details["antennas"])
         return ResultRow(columns, details)
+
+
+def _antennas(
+    simulation: Simulation, closed: ClosedForm, scores: Accumulator | None
+) -> dict[str, Array]:
+    unknown = np.full((2, simulation.rx_antennas), np.nan)
+    si, error = unknown if closed.antenna_powers is None else closed.antenna_powers
+    floor = desense = None
+    if scores:
+        si, error = scores.antenna_powers
+    if simulation.noise_power:
+        floor = simulation.relative(simulation.floor_dbm)
+        desense = scores.error_density / simulation.noise_power if scores else None
+    return antenna_table(si, error, floor, desense)
 
 
 def _operation(simulation: Simulation, scores: Accumulator) -> Columns:

@@ -10,6 +10,7 @@ from ccfd_sim.core.block import Block, given_keys
 from ccfd_sim.core.clock import on_clock
 from ccfd_sim.core.decibels import to_db, to_power
 from ccfd_sim.radio.analog import Analog, mean_power
+from ccfd_sim.radio.antennas import Antennas
 from ccfd_sim.radio.channels.channel import Setting
 from ccfd_sim.radio.channels.kinds import Leakage
 from ccfd_sim.radio.far_end import FarEnd
@@ -17,7 +18,7 @@ from ccfd_sim.radio.filters import RadioFilter
 from ccfd_sim.radio.impairment import SAMPLED, Impairment, in_chain_order
 from ccfd_sim.radio.impairments.kinds import IMPAIRMENTS
 from ccfd_sim.radio.oscillator import Oscillator
-from ccfd_sim.radio.paths import Paths
+from ccfd_sim.radio.paths import Paths, by_antenna_pair
 from ccfd_sim.radio.receiver import Receiver
 from ccfd_sim.radio.reference import Reference
 from ccfd_sim.radio.transmitter import Transmitter
@@ -42,6 +43,8 @@ class Radio(Block):
     """Needed by keys in seconds or hertz."""
     waveform: Annotated[Waveform, WAVEFORMS]
     """What is sent."""
+    antennas: Antennas | None = None
+    """Several antennas; one each way if left out."""
     channel: Leakage
     """How it comes back."""
     reference: Reference = Reference()
@@ -82,6 +85,7 @@ class Radio(Block):
         if self.floor_dbm is None and self.far_end:
             raise ValueError("far_end needs a noise floor; set receiver.noise_floor_dbm")
         _ = self.stages, self.filtering  # which refuse keys that do not suit the sample rate
+        self._check_antennas()
         strongest = max(abs(path.gain) ** 2 for path in self.channel_states[0])
         if self.si_power < _NO_SI * strongest and not self.moves:
             raise ValueError(
@@ -89,6 +93,15 @@ class Radio(Block):
                 "path, or give the analog canceller a gain or phase error"
             )
         return self
+
+    def _check_antennas(self) -> None:
+        for side, count in (("tx", self.tx_antennas), ("rx", self.rx_antennas)):
+            highest = max(getattr(path, side) for path in self.channel_states[0])
+            if highest >= count:
+                raise ValueError(
+                    f"channel: it uses {side} antenna {highest}, counted from 0, but the radio has "
+                    f"{count}; set antennas.{side} = {highest + 1}"
+                )
 
     @cached_property
     def stages(self) -> tuple[Impairment, ...]:
@@ -128,10 +141,14 @@ class Radio(Block):
         """Whether an impairment acts on the signal between the two converters."""
         return any(stage.position not in SAMPLED for stage in self.stages)
 
+    @property
+    def setting(self) -> Setting:
+        return Setting(self.seed, self.sample_rate_hz, self.tx_antennas, self.rx_antennas)
+
     @cached_property
     def channel_states(self) -> tuple[Paths, ...]:
         """The paths that reach the receiver: at first, and after each jump."""
-        setting = Setting(self.seed, self.sample_rate_hz)
+        setting = self.setting
         states = [self.channel.at(setting, time) for time in [-math.inf, *self.channel.jump_times]]
         taps = self.analog.taps(states[0], self.waveform) if self.analog else ()
         return tuple(paths + taps for paths in states)
@@ -139,17 +156,17 @@ class Radio(Block):
     @property
     def analog_db(self) -> float:
         """The depth that the analog canceller reaches as it is tuned, on this waveform."""
-        leakage = self.channel.at(Setting(self.seed, self.sample_rate_hz), -math.inf)
+        leakage = self.channel.at(self.setting, -math.inf)
         before, after = (mean_power(self.waveform, p) for p in (leakage, self.channel_states[0]))
         return float(to_db(before) - to_db(after))
 
     @property
     def tx_antennas(self) -> int:
-        return 1
+        return self.antennas.tx if self.antennas else 1
 
     @property
     def rx_antennas(self) -> int:
-        return 1
+        return self.antennas.rx if self.antennas else 1
 
     @cached_property
     def tx_filtering(self) -> Filtering:
@@ -240,10 +257,12 @@ class Radio(Block):
 
     @property
     def si_power(self) -> float:
-        """The nominal power of the SI at first: that for a flat spectrum over the band."""
-        paths = self.channel_states[0]
-        delays, gains = [path.delay for path in paths], [path.gain for path in paths]
-        return power_gain(self.waveform.bandwidth, delays, gains)
+        """The nominal power of the SI at first, at the mean antenna, for a flat spectrum."""
+        gains = (
+            power_gain(self.waveform.bandwidth, [p.delay for p in paths], [p.gain for p in paths])
+            for paths in by_antenna_pair(self.channel_states[0]).values()
+        )
+        return sum(gains) / self.rx_antennas
 
     @cached_property
     def received_power(self) -> float:

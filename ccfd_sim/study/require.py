@@ -46,15 +46,17 @@ class Requirement(Block):
     def margins(self, row: Mapping[str, Any]) -> Iterator[float]:
         """Yield the margin in dB by which a result row meets each demand; negative for a miss.
 
-        A row with no simulated bursts is judged on its closed form.
+        A row with no simulated bursts is judged on its closed form, and one with several antennas
+        on its worst.
         """
         if self.cancellers and row["canceller"] not in self.cancellers:
             return
         if self.cancellation_db is not None:
             achieved_db = row["cancellation_db"] if row["bursts"] else -row["exact_db"]
+            achieved_db = row.get("worst_cancellation_db", achieved_db)
             yield achieved_db - self.cancellation_db
         for column, bound in self._floor_bounds.items():
-            yield bound - row[column]
+            yield bound - row.get(f"worst_{column}", row[column])
 
     @property
     def _floor_bounds(self) -> dict[str, float]:

@@ -26,7 +26,8 @@ class Signals:
     """The samples of one sweep point. Each array has a row for each burst, from its sample 0.
 
     The reference has unit mean power, and the rest share its scale. Where bursts differ in length,
-    the shorter ones end in zeros.
+    the shorter ones end in zeros. With `[antennas]` each array has the shape (bursts, antennas,
+    samples).
     """
 
     reference: Array
@@ -49,6 +50,7 @@ def signals_of(point: Experiment) -> Signals:
     bursts, samples = point.extent
     if isinstance(point, Scenario):
         samples = max(samples, point.scored(point.longest).stop)
+        samples *= max(point.tx_antennas, point.rx_antennas)
     total = bursts * samples * (3 + len(point.canceller))
     if total > MAX_SAMPLES:
         cure = "lower bursts" if isinstance(point, Scenario) else "raise recording.train"
@@ -66,8 +68,9 @@ def signals_of(point: Experiment) -> Signals:
 def _simulated(scenario: Scenario) -> Signals:
     """Cancellers with different pilots have timelines of their own. The first one's is shown."""
     cancellers, scored = scenario.canceller, scenario.scored(scenario.longest)
-    reference = np.zeros((scenario.count, 1, scenario.longest.samples), complex)
-    si, received, *left = np.zeros((2 + len(cancellers), scenario.count, 1, scored.stop), complex)
+    reference = np.zeros((scenario.count, scenario.tx_antennas, scenario.longest.samples), complex)
+    shape = scenario.count, scenario.rx_antennas, scored.stop
+    si, received, *left = np.zeros((2 + len(cancellers), *shape), complex)
     for whole in timelines(scenario, cancellers):
         for chunk in split(scenario, cancellers, whole):
             source, start = (
@@ -83,7 +86,8 @@ def _simulated(scenario: Scenario) -> Signals:
                     reference[rows, :, : batch.reference.shape[-1]] = batch.reference
                     si[rows, :, :end] = batch.si[..., :end]
                     received[rows, :, :end] = batch.received[..., :end]
-    return _signals(cancellers, [reference, si, received, *left], slice(scored.start, scored.stop))
+    arrays, part = [reference, si, received, *left], slice(scored.start, scored.stop)
+    return _signals(cancellers, arrays, part, antenna_axis=scenario.antennas is not None)
 
 
 def _recorded(scenario: RecordedScenario) -> Signals:
@@ -99,7 +103,9 @@ def _recorded(scenario: RecordedScenario) -> Signals:
     ]
     scale = np.sqrt(np.mean(np.abs(arrays[0]) ** 2)) or 1.0
     scored = slice(0, source.segments.scored if burst else len(source.segments.rows))
-    return _signals(scenario.canceller, [array / scale for array in arrays], scored)
+    return _signals(
+        scenario.canceller, [array / scale for array in arrays], scored, antenna_axis=False
+    )
 
 
 def _errors(
@@ -110,8 +116,8 @@ def _errors(
 
 
 def _signals(
-    cancellers: Sequence[CancellerSettings], arrays: list[Array], scored: slice
+    cancellers: Sequence[CancellerSettings], arrays: list[Array], scored: slice, antenna_axis: bool
 ) -> Signals:
-    reference, si, received, *left = (array[:, 0] for array in arrays)
+    reference, si, received, *left = (array if antenna_axis else array[:, 0] for array in arrays)
     names = (canceller.name for canceller in cancellers)
     return Signals(reference, si, received, dict(zip(names, left, strict=True)), scored)

@@ -1,7 +1,7 @@
 """Random numbers, split by what is drawn and for which bursts; never by worker or call order."""
 
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -40,6 +40,10 @@ class RandomStreams:
         draw = _coefficients if waveform.samples <= _LONGEST_KEPT else _coefficients.__wrapped__
         coefficients, rows = draw(self, waveform, reach), self._rows(indices)
         return Bursts(waveform, lambda symbols: coefficients(symbols)[rows])
+
+    def of_antenna(self, antenna: int) -> "RandomStreams":
+        """Return the draws of one transmit antenna. The first has those of a lone antenna."""
+        return replace(self, kind=f"{self.kind} antenna {antenna}") if antenna else self
 
     def _rows(self, indices: range) -> slice:
         return slice(indices.start - self.block.start, indices.stop - self.block.start)

@@ -242,7 +242,7 @@ def test_close_bursts_equal_one_stream_through_the_channel(traffic):
     stream, near = np.zeros((2, batches[-1][0].group.end + 60), complex)
     for air, _ in batches:
         length = air.group.waveform.samples
-        echoes = air.bursts.at(range(length + 1), 0.5)
+        echoes = air.bursts[0].at(range(length + 1), 0.5)
         for start, samples, echo in zip(air.group.starts, air.reference[:, 0], echoes, strict=True):
             stream[start : start + length] = samples
             near[start : start + length + 1] += echo

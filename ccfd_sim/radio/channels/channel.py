@@ -21,6 +21,8 @@ class Setting:
 
     seed: int
     sample_rate_hz: float | None
+    tx_antennas: int = 1
+    rx_antennas: int = 1
 
 
 class Channel(Timed):

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from ccfd_sim.core.clock import Timed
 from ccfd_sim.core.decibels import Decibels, to_gain
+from ccfd_sim.radio.antennas import AntennaIndex
 from ccfd_sim.radio.channels.channel import Channel, Delay, Seconds, Setting
 from ccfd_sim.radio.paths import Paths, PathState
 
@@ -46,6 +47,10 @@ class Path(Channel):
     """Phase at time zero."""
     doppler_hz: float | None = Field(None, ge=-1e9, le=1e9)
     """The rate at which the phase turns."""
+    tx: AntennaIndex | None = None
+    """The transmit antenna that it starts from, counted from 0, which is the default."""
+    rx: AntennaIndex | None = None
+    """The receive antenna that it ends at, likewise."""
     jumps: tuple[Jump, ...] = Field((), max_length=100)
     """Sudden changes."""
 
@@ -62,7 +67,7 @@ class Path(Channel):
                 now |= jump.model_dump(exclude_none=True)
         gain = to_gain(-now["attenuation_db"], now["phase_deg"])
         doppler = (self.doppler_hz or 0.0) / (setting.sample_rate_hz or 1.0)
-        return (PathState(now["delay"], complex(gain), doppler),)
+        return (PathState(now["delay"], complex(gain), doppler, self.tx or 0, self.rx or 0),)
 
     @property
     def jump_times(self) -> list[float]:

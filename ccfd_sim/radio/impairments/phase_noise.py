@@ -10,7 +10,6 @@ from ccfd_sim.radio.impairment import Impairment
 from ccfd_sim.radio.paths import Paths
 from ccfd_sim.radio.phase_spectrum import PhaseSpectrum, phase_wander, phase_within_bursts
 from ccfd_sim.radio.signal import Signal
-from ccfd_sim.waveforms.statistics import power_gain
 
 
 class Mixer(Impairment):
@@ -86,8 +85,11 @@ class Downconverter(Mixer):
             between = covariance(lags) + covariance(np.zeros(1))
             if self.shared:
                 between -= np.add.outer(covariance(delays), covariance(delays))
-            power = (gains.conj() @ (np.sinc(bandwidth * lags) * between) @ gains).real
-            return max(power, 0.0) / (power_gain(bandwidth, list(delays), list(gains)) or np.inf)
+            senders = [path.tx for path in paths]
+            same_antenna = np.equal.outer(senders, senders)
+            overlap = same_antenna * np.sinc(bandwidth * lags)
+            added, power = ((gains.conj() @ m @ gains).real for m in (overlap * between, overlap))
+            return max(added, 0.0) / power if power > 0 else 0.0
 
         paths = signal.transmission.paths
         heard = (tuple(p for p in paths if p.rx == rx) for rx in range(signal.antennas))

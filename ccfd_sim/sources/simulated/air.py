@@ -15,6 +15,8 @@ from ccfd_sim.sources.simulated.burst_group import BurstGroup, regrouped
 from ccfd_sim.sources.simulated.simulation import Simulation
 from ccfd_sim.waveforms.waveform import Bursts
 
+_ANTENNAS_REACH = 128  # samples
+
 
 @dataclass(eq=False)
 class Air:
@@ -28,9 +30,15 @@ class Air:
     _untruncated: dict[range, Array] = field(default_factory=dict)
 
     @cached_property
-    def bursts(self) -> Bursts:
-        group = self.group
-        return group.streams.bursts(group.waveform, group.indices, self.simulation.memory)
+    def bursts(self) -> list[Bursts]:
+        """What each transmit antenna sends."""
+        group, simulation, reach = self.group, self.simulation, self.simulation.memory
+        if simulation.antennas:  # so that the symbols do not depend on which pairs have paths
+            reach = _ANTENNAS_REACH * math.ceil((reach + 1) / _ANTENNAS_REACH)
+        return [
+            group.streams.of_antenna(tx).bursts(group.waveform, group.indices, reach)
+            for tx in range(simulation.tx_antennas)
+        ]
 
     @cached_property
     def transmission(self) -> Transmission:
@@ -50,19 +58,22 @@ class Air:
 
     @cached_property
     def reference(self) -> Array:
-        sent = self.bursts.samples[:, None]
+        sent = _by_antenna([bursts.samples for bursts in self.bursts])
         return apply_to_samples(self.simulation.stages, "reference", sent, self.transmission)
 
     def untruncated(self, window: range) -> Array:
         """Return the reference with the true samples outside the burst, and its neighbours'."""
         if window not in self._untruncated:
             length = self.group.waveform.samples
-            before = self.bursts.at(range(window.start, min(window.stop, 0)))[:, None]
+            before = self._sent_at(range(window.start, min(window.stop, 0)))
             inside = self.reference[..., max(window.start, 0) : max(window.stop, 0)]
-            after = self.bursts.at(range(max(window.start, length), window.stop))[:, None]
+            after = self._sent_at(range(max(window.start, length), window.stop))
             own = np.concatenate([before, inside, after], axis=-1)
             self._untruncated[window] = own + self.others(window) if self.neighbours else own
         return self._untruncated[window]
+
+    def _sent_at(self, times: range) -> Array:
+        return _by_antenna([bursts.at(times) for bursts in self.bursts])
 
     def others(self, window: range) -> Array:
         """Return the neighbouring bursts' reference samples."""
@@ -94,9 +105,12 @@ class Air:
         power = self.simulation.noise_power
         if not power:
             return 0.0
-        noise = self.transmission.gaussian("thermal", 1, len(self.outputs) - self._unscored_start)
+        antennas = self.simulation.rx_antennas
+        noise = self.transmission.gaussian(
+            "thermal", antennas, len(self.outputs) - self._unscored_start
+        )
         if self._unscored_start:  # drawn apart, so that it changes none of the scored samples
-            early = self.transmission.gaussian("early thermal", 1, self._unscored_start)
+            early = self.transmission.gaussian("early thermal", antennas, self._unscored_start)
             noise = np.concatenate([early, noise], axis=-1)
         return math.sqrt(power) * noise
 
@@ -151,7 +165,7 @@ class Air:
 
     @cached_property
     def _echo(self) -> Array:
-        return self_interference(self.simulation, [self.bursts], self._frame, self.transmission)
+        return self_interference(self.simulation, self.bursts, self._frame, self.transmission)
 
     def _overlay(self, window: range, signals: list[tuple["Air", int, Array]]) -> Array:
         """Sum the other bursts' signals in each burst's `window`.
@@ -173,6 +187,11 @@ class Air:
                         start = max(offset, 0)
                         total[row, :, start : start + part.shape[-1]] += part
         return total
+
+
+def _by_antenna(signals: list[Array]) -> Array:
+    """Stack signals of shape (bursts, samples) along an antenna axis, copying only if several."""
+    return signals[0][:, None] if len(signals) == 1 else np.stack(signals, axis=1)
 
 
 def on_air(

@@ -113,9 +113,14 @@ class SimulatedBatch(Batch):
         if far_end is None or labels is None:
             return {}
         scale = self.air.simulation.relative(far_end.power_dbm) ** -0.5
+        # Every antenna hears the far end, and demodulates it for itself.
+        labels = labels.repeat(error.shape[1], axis=0)
         symbols = labels.shape[1]
         full, half = (
-            scale * far_end.demodulate(np.asarray(signal)[:, 0, : self.scored], symbols)
+            scale
+            * far_end.demodulate(
+                np.asarray(signal)[..., : self.scored].reshape(len(labels), -1), symbols
+            )
             for signal in (error + self.air.noise, self.air.noise)
         )
         disturbance = np.mean(np.abs([full, half]) ** 2, axis=2)

@@ -29,6 +29,8 @@ def context_of(simulation: Simulation, settings: CancellerSettings) -> Context:
         filter_delay=simulation.filter_delay,
         ringing=simulation.filtering.ringing,
         bandwidth=simulation.waveform.bandwidth,
+        tx_antennas=simulation.tx_antennas,
+        rx_antennas=simulation.rx_antennas,
     )
 
 

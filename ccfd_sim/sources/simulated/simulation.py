@@ -92,7 +92,8 @@ class Simulation(Radio):
         """The number of bursts that are drawn together. It depends on no canceller or worker."""
         if len(self.lengths) > 1:
             return 1
-        size = _BATCH_SAMPLES // (self.longest.samples + math.ceil(self.memory))
+        antennas = max(self.tx_antennas, self.rx_antennas)
+        size = _BATCH_SAMPLES // antennas // (self.longest.samples + math.ceil(self.memory))
         return min(max(size, 1), _MAX_BATCH_BURSTS)
 
     def outputs(self, waveform: Waveform) -> range:

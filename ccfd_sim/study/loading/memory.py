@@ -115,14 +115,14 @@ def _simulation(
     residuals = batch * _residual_bytes(cancellers)
     pilot = Schedule.of(cancellers[0].csi).pilot
     working = [_working(scenario, batch, length), _working(scenario, pilot, ("csi.pilot",))]
-    working += [_fit(canceller) for canceller in cancellers]
+    working += [_fit(scenario, canceller) for canceller in cancellers]
     working += [_design(scenario, canceller) for canceller in cancellers if _matches(canceller)]
     return [
         Demand(batch * _signal_bytes(scenario), "the signals", length),
         Demand(residuals, "the residuals", (*length, "the number of cancellers")),
         max(working, key=lambda demand: demand.size),
         _neighbours(scenario, cancellers),
-        _adaptive_state(cancellers),
+        _adaptive_state(scenario, cancellers),
         _matched_weights(scenario, cancellers),
         _logs(scenario, len(cancellers) if serial else 0),
     ]
@@ -131,7 +131,8 @@ def _simulation(
 def _batch(scenario: Scenario) -> int:
     """The samples that are worked on together: a block of bursts, with their echoes."""
     frame = scenario.longest.samples + math.ceil(scenario.memory) + 2 * RINGING
-    return min(scenario.batch_size, scenario.count) * frame
+    antennas = max(scenario.tx_antennas, scenario.rx_antennas)
+    return min(scenario.batch_size, scenario.count) * antennas * frame
 
 
 def _signal_bytes(scenario: Scenario) -> float:
@@ -187,9 +188,9 @@ def _neighbours(scenario: Scenario, cancellers: list[CancellerSettings]) -> Dema
     return Demand(size, "bursts whose echoes overlap", keys)
 
 
-def _fit(canceller: CancellerSettings) -> Demand:
+def _fit(scenario: Scenario, canceller: CancellerSettings) -> Demand:
     """A block of regressors with its copies, and the factors of a singular value decomposition."""
-    weights = _weights(canceller)
+    weights = _weights(canceller) * scenario.tx_antennas
     size = _COMPLEX * weights * (10_000 + 6 * weights)
     return Demand(size, "fitting a model", ("model.taps", "model.order"))
 
@@ -199,8 +200,9 @@ def _weights(canceller: CancellerSettings) -> int:
     return getattr(canceller.model, "size", 0)
 
 
-def _adaptive_state(cancellers: list[CancellerSettings]) -> Demand:
+def _adaptive_state(scenario: Scenario, cancellers: list[CancellerSettings]) -> Demand:
     size = sum(_COMPLEX * _weights(one) ** 2 for one in cancellers if isinstance(one.csi, Rls))
+    size *= scenario.tx_antennas**2 * scenario.rx_antennas
     return Demand(size, "the RLS covariances", ("model.taps", "the number of cancellers"))
 
 

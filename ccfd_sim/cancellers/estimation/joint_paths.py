@@ -1,0 +1,33 @@
+"""Separating the echoes of several transmit antennas that send their pilots at once."""
+
+import math
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ccfd_sim.cancellers.estimation.least_squares import fit
+from ccfd_sim.core.arrays import Array
+
+_SIDE_TAPS = 12  # beside the delays searched, which follow a fractional delay to −100 dB
+
+
+def joint_lags(delays: tuple[float, float]) -> range:
+    """Return the lags of a FIR that can stand for any paths in this range of delays."""
+    return range(math.floor(delays[0]) - _SIDE_TAPS, math.ceil(delays[1]) + _SIDE_TAPS + 1)
+
+
+def separate_echoes(x: Array, y: Array, delays: tuple[float, float]) -> tuple[Array, Array]:
+    """Return the references, and for each the received signal less the other antennas' echoes.
+
+    `x` has the shape (tx antennas, samples), and `y` is what one antenna received meanwhile. A FIR
+    on every reference is fitted jointly. Both results lose the samples at their ends for which
+    those FIRs would read outside the pilot.
+    """
+    if len(x) == 1:
+        return x, y[None]
+    lags = joint_lags(delays)
+    windows = sliding_window_view(x, len(lags), axis=-1)
+    rows = slice(lags[-1], lags[-1] + windows.shape[1])
+    weights = fit(np.hstack(list(windows)), y[rows], shrink=True).reshape(len(x), -1)
+    echoes = np.einsum("tnk,tk->tn", windows, weights)
+    return x[:, rows], y[rows] - echoes.sum(axis=0) + echoes
