@@ -138,7 +138,8 @@ class Family:
         if isinstance(table, Block):
             return table
         if not isinstance(table, Mapping):
-            example = table if isinstance(table, str) else next(iter(self.members), "NAME")
+            named = isinstance(table, str) and table.lower() != "none"
+            example = table if named else next(iter(self.members), "NAME")
             raise ValueError(f'expected a table, such as {{ kind = "{example}" }}')
         keys = dict(table)
         return self.pick(keys.pop("kind", None)).model_validate(keys)

@@ -19,18 +19,21 @@ from ccfd_sim.waveforms.waveform import Waveform
 MAX_LAG = 32
 
 Drive = Callable[[float], Array]
-"""A lag in samples → the amplifier's input that much earlier."""
+"""Takes a lag in samples, and returns the input u(t − lag) as (bursts, antennas, times)."""
 
 
 class Amplifier(Impairment):
-    """To add a kind, subclass this and write `distortion`."""
+    """A power amplifier, as a behavioural model of the complex envelope.
+
+    To add a kind, subclass this and write `distortion`.
+    """
 
     label = "amplifier"
     position = "transmitter"
 
     @abstractmethod
     def distortion(self, drive: Drive) -> Array:
-        """Return the output less the input."""
+        """Return the output less the input, which keeps a very weak distortion precise."""
 
     def apply(self, signal: Signal) -> Signal:
         def amplified(values: Array) -> Array:
@@ -43,6 +46,7 @@ class Amplifier(Impairment):
 
 
 def _lagged(values: Array, grid: TimeGrid, lag: float) -> Array:
+    """Return values on the grid delayed by `lag` samples, which need not be whole."""
     if not lag:
         return values
     delay = frequency_response(Response(delays=(lag,)), grid)

@@ -37,6 +37,7 @@ def chain(radio: Radio, transmission: Transmission) -> list[Stage]:
         partial(Signal.through_channel, paths=transmission.paths, rx_antennas=radio.rx_antennas),
         *at("receiver", "downconverter", "demodulator"),
         partial(Signal.filtered, filtering=radio.rx_filtering),
+        *([Signal.anti_aliased] if radio.has_ideal_filter else []),
         *at("clock"),
     ]
 
@@ -52,7 +53,7 @@ def self_interference(
     signal = Signal(transmission, time_grid(radio, frame), len(bursts), components)
     for stage in chain(radio, transmission):
         signal = stage(signal)
-    return signal.at(frame, radio.has_ideal_filter)
+    return signal.at(frame)
 
 
 def apply_to_samples(

@@ -38,7 +38,9 @@ class Component:
         return replace(self, scale=self.scale * factor)
 
     def through(self, response: Response) -> Self:
-        own = response.conjugated() if self.conjugate else response
+        """Return the component after a further response, moved ahead of the final steps."""
+        met = response.shifted(self.doppler)
+        own = met.conjugated() if self.conjugate else met
         return replace(self, response=self.response.then(own))
 
 

@@ -12,8 +12,11 @@ from ccfd_sim.waveforms.symbols import Modulation, constellation
 
 
 class FarEnd(Block):
-    """Single-carrier symbols at our own symbol rate, on the periodic sinc pulses of the scored
-    samples. Those are orthogonal, so only noise and residual disturb a decision."""
+    """The wanted signal: single-carrier symbols from the far end, at our own symbol rate.
+
+    Its pulses are periodic sincs that span the scored samples. They are orthogonal, so there is
+    no inter-symbol interference, and only noise and residual disturb a decision.
+    """
 
     power_dbm: Decibels
     """Its power at our receiver."""
@@ -22,21 +25,25 @@ class FarEnd(Block):
 
     @property
     def points(self) -> Array:
+        """The constellation's points, indexed by their labels."""
         return constellation(self.modulation)
 
     def modulate(self, labels: Array, samples: int) -> Array:
-        """`samples` samples of unit mean power per row of symbol labels."""
+        """Return a signal of unit mean power, as (bursts, samples).
+
+        `labels` has the shape (bursts, symbols), and holds indices into the constellation.
+        """
         count = labels.shape[-1]
         spectrum = np.zeros((len(labels), samples), complex)
         spectrum[:, _bins(count)] = fft.fft(self.points[labels]) / count
         return fft.ifft(spectrum, norm="forward")
 
     def demodulate(self, signal: Array, count: int) -> Array:
-        """The matched filter's output for each of `count` symbols."""
+        """Return the matched filter's output, as (bursts, count), for (bursts, samples)."""
         return fft.ifft(fft.fft(signal, norm="forward")[:, _bins(count)]) * count
 
     def bit_errors(self, symbols: Array, labels: Array) -> int:
-        """How many bits the nearest constellation points get wrong."""
+        """Decide each symbol for its nearest point, and count the bits unlike `labels`."""
         if self.modulation == "bpsk":
             return int(np.count_nonzero((symbols.real > 0) != labels))
         side = math.isqrt(len(self.points))
@@ -48,4 +55,5 @@ class FarEnd(Block):
 
 
 def _bins(count: int) -> Array:
+    """Return the indices of the `count` FFT bins around DC, in the FFT's order."""
     return np.fft.ifftshift(np.arange(count) - count // 2)

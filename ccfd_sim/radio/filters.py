@@ -15,11 +15,14 @@ MAX_CUTOFF = 8.0
 MAX_TAPS = 512
 
 _MIN_CUTOFF = 1e-3
+_LEAST_PEAK = 1e-20  # −400 dB, the lowest level that any key takes
 Prototype = tuple[Array, Array, float]
 """The zeros, poles and gain of an analog filter."""
 
 
 class RadioFilter(Block):
+    """A filter in the transmitter or the receiver. To add a kind, write `filtering`."""
+
     @abstractmethod
     def filtering(self, sample_rate_hz: float | None) -> Filtering:
         """Return its transfer function on the sample clock."""
@@ -131,12 +134,16 @@ class Fir(RadioFilter):
     def _split_complex(cls, taps: Any) -> Any:
         if not isinstance(taps, list | tuple | np.ndarray):
             return taps
+        if any(isinstance(tap, list | tuple) and len(tap) != 2 for tap in taps):
+            raise ValueError("give each tap as a number, or as a pair [real, imaginary]")
         return [(tap.real, tap.imag) if isinstance(tap, complex) else tap for tap in taps]
 
     @model_validator(mode="after")
     def _check_taps(self) -> Self:
-        if not any(self.filtering(None).taps):
-            raise ValueError("every tap is zero, so nothing would pass")
+        if max(map(abs, self.filtering(None).taps)) < _LEAST_PEAK:
+            raise ValueError(
+                f"every tap is zero, or under {_LEAST_PEAK:g}, so nothing would pass; scale them up"
+            )
         return self
 
     def filtering(self, sample_rate_hz: float | None) -> Filtering:

@@ -78,16 +78,15 @@ _LONGEST_KEPT = 2**17  # grid points, so that the cache holds at most 128 MB
 _kept_response = lru_cache(maxsize=64)(_frequency_response)
 
 
-def decimated(spectrum: Array, grid: TimeGrid, anti_alias: bool) -> Array:
+def decimated(spectrum: Array, grid: TimeGrid) -> Array:
     """Return the signal with this FFT at the whole samples of the grid's span."""
-    if anti_alias:
-        spectrum = spectrum * _anti_alias_response(grid)
     aliases = spectrum.reshape(*spectrum.shape[:-1], grid.factor, len(grid.span))
     return fft.ifft(aliases.mean(axis=-2), overwrite_x=True)
 
 
 @lru_cache(maxsize=2)
-def _anti_alias_response(grid: TimeGrid) -> Array:
+def anti_alias_response(grid: TimeGrid) -> Array:
+    """Return the ideal receive filter's response at the grid's frequencies."""
     steps = np.arange(1 - ANTI_ALIAS_REACH * grid.factor, ANTI_ALIAS_REACH * grid.factor)
     taps = np.zeros(len(grid))
     pulse = tapered_sinc(

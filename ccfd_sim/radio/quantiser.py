@@ -14,9 +14,13 @@ HEADROOM_DB = 15.0  # a Gaussian rail exceeds it once in 50 million samples
 
 
 def round_and_clip(signal: Array, bits: int, full_scale_power: float) -> tuple[Array, int]:
-    """Round I and Q to two's-complement words; also count the samples that clipped.
+    """Return the signal with I and Q rounded to `bits` each, and how many samples clipped.
 
-    At `full_scale_power` both rails are at their limit. The noise is that power over 3·4^bits.
+    This is a mid-tread quantiser with two's-complement limits. `full_scale_power` is the power of
+    a sample with both rails at their limit. The rounding noise has that power over 3·4^bits.
+
+    >>> round_and_clip(np.array([0.3 + 5j]), bits=3, full_scale_power=2.0)
+    (array([0.25+0.75j]), 1)
     """
     top = 2 ** (bits - 1)
     step = np.sqrt(full_scale_power / 2) / top

@@ -51,7 +51,7 @@ class Receiver(Block):
     adc_bits: Bits | None = None
     """The ADC's word length on each rail."""
     adc_headroom_db: Headroom = HEADROOM_DB
-    """The ADC's full scale over the RMS of all that it receives."""
+    """The ADC's full scale on each rail, over that rail's RMS for all that it receives."""
 
     @field_validator("filter", mode="before")
     @classmethod

@@ -17,7 +17,13 @@ import numpy as np
 
 from ccfd_sim.core.arrays import Array, padded
 from ccfd_sim.radio.exact_signal import Component, evaluate, routes
-from ccfd_sim.radio.oversampled import Oversampled, TimeGrid, decimated, frequency_response
+from ccfd_sim.radio.oversampled import (
+    Oversampled,
+    TimeGrid,
+    anti_alias_response,
+    decimated,
+    frequency_response,
+)
 from ccfd_sim.radio.paths import Paths
 from ccfd_sim.radio.transmission import Transmission
 from ccfd_sim.waveforms.filtering import Filtering
@@ -101,6 +107,28 @@ class Signal:
             lambda copy: Oversampled(values=copy.values * factors[..., None])
         )
 
+    def shifted(self, frequency: float) -> Self:
+        """Return the signal moved up by `frequency` cycles per sample, at phase 0 at time 0."""
+        components = tuple(
+            replace(part, doppler=part.doppler + frequency) for part in self.components
+        )
+
+        def turned(copy: Oversampled) -> Oversampled:
+            turn = 2j * np.pi * frequency
+            at_start = np.exp(turn * self.transmission.starts[:, None, None])
+            return Oversampled(values=copy.values * at_start * np.exp(turn * self.grid.times))
+
+        return replace(self, components=components)._with_copies(turned)
+
+    def anti_aliased(self) -> Self:
+        """Return the signal after an ideal low-pass on what the nonlinear stages have added."""
+        if self.copies is None:
+            return self
+        whole, linear = self.copies.whole.spectrum, self.copies.linear.spectrum
+        passed = linear + (whole - linear) * anti_alias_response(self.grid)
+        copies = _Copies(Oversampled(spectrum=passed), Oversampled(spectrum=linear))
+        return replace(self, copies=copies)
+
     def filtered(self, filtering: Filtering) -> Self:
         if not filtering:
             return self
@@ -122,19 +150,14 @@ class Signal:
         received = replace(self, components=components, antennas=rx_antennas)
         return received._with_copies(partial(self._propagate, paths, rx_antennas))
 
-    def at(self, samples: range, anti_alias: bool = False) -> Array:
-        """Return the signal at whole samples, as (bursts, antennas, samples).
-
-        With `anti_alias`, what the nonlinear stages added passes an ideal receive filter first.
-        """
+    def at(self, samples: range) -> Array:
+        """Return the signal at whole samples, as (bursts, antennas, samples)."""
         exact = evaluate(self.components, self.antennas, self.transmission.starts, samples, 0.0)
         if self.copies is None:
             return exact
         difference = self.copies.whole.spectrum - self.copies.linear.spectrum
         first = samples.start - self.grid.span.start
-        return (
-            exact + decimated(difference, self.grid, anti_alias)[..., first : first + len(samples)]
-        )
+        return exact + decimated(difference, self.grid)[..., first : first + len(samples)]
 
     def _on_grid(self) -> _Copies:
         grid, starts = self.grid, self.transmission.starts

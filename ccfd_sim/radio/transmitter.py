@@ -22,7 +22,7 @@ class Transmitter(Block):
     dac_bits: Bits | None = None
     """The DAC's word length on each rail."""
     dac_headroom_db: Headroom = HEADROOM_DB
-    """The DAC's full scale over the signal's RMS."""
+    """The DAC's full scale on each rail, over that rail's RMS."""
     filter: Annotated[RadioFilter, RADIO_FILTERS] | None = None
     """The baseband filter after the DAC."""
     image_rejection_db: Decibels | None = None

@@ -39,7 +39,8 @@ class Branch(NamedTuple):
 class Filtering:
     """H(s) = gain·Π(s − zero)/Π(s − pole), with s in radians per sample, and then a FIR.
 
-    The default passes everything unchanged. Poles and zeros come in conjugate pairs.
+    The default passes everything unchanged. Poles and zeros come in conjugate pairs, unless the
+    filter has been `shifted`.
     """
 
     zeros: tuple[complex, ...] = ()
@@ -59,8 +60,22 @@ class Filtering:
         )
 
     def conjugated(self) -> Self:
-        taps = tuple(tap.conjugate() for tap in self.taps)
-        return type(self)(self.zeros, self.poles, self.gain, taps)
+        """Return the filter whose impulse response is the conjugate of this one's."""
+        zeros, poles = self.zeros, self.poles
+        if not _in_conjugate_pairs(poles):
+            zeros = tuple(zero.conjugate() for zero in zeros)
+            poles = tuple(pole.conjugate() for pole in poles)
+        return type(self)(zeros, poles, self.gain, tuple(tap.conjugate() for tap in self.taps))
+
+    def shifted(self, frequency: float) -> Self:
+        """Return H(f + frequency): the filter as a signal `frequency` off the carrier meets it."""
+        if not (frequency and self):
+            return self
+        turn = 2j * math.pi * frequency
+        zeros = tuple(zero - turn for zero in self.zeros)
+        poles = tuple(pole - turn for pole in self.poles)
+        taps = np.array(self.taps) * np.exp(-turn * np.arange(len(self.taps)))
+        return type(self)(zeros, poles, self.gain, tuple(taps.tolist()))
 
     def response(self, frequency: Array) -> Array:
         """Return H at frequencies in cycles per sample.
@@ -183,6 +198,7 @@ class _Analog:
         from scipy.linalg import expm
 
         self.a, self.b, self.c, self.feedthrough = _first_order_cascade(zeros, poles)
+        self.is_real = _in_conjugate_pairs(poles)
         # Enough Gauss nodes for the fastest mode times a polynomial through `_NODES` points.
         self.quadrature = legendre.leggauss(_NODES + 4 + math.ceil(max(map(abs, poles))))
         slowest = min(-pole.real for pole in poles)
@@ -193,7 +209,7 @@ class _Analog:
         self.states = np.array(states).T
         """The state at each whole time after an impulse, a column for each."""
         nodes, weights = self.quadrature
-        energy = weights @ self._impulse_response((nodes + 1) / 2) ** 2
+        energy = weights @ np.abs(self._impulse_response((nodes + 1) / 2)) ** 2
         remaining = np.cumsum(energy[::-1])[::-1] / energy.sum()
         self.length = int(np.count_nonzero(remaining > _CUT_OFF_ENERGY))
         self.ringing = int(np.count_nonzero(remaining > _RINGING_ENERGY))
@@ -204,7 +220,7 @@ class _Analog:
         nodes, _ = legendre.leggauss(_NODES)
         to_nodes = np.linalg.inv(legendre.legvander(nodes, _NODES - 1))
         points, point_weights = self.quadrature
-        weights = np.zeros((_NODES, self.length + 1))
+        weights = np.zeros((_NODES, self.length + 1), float if self.is_real else complex)
         # The part of a sample after the fraction belongs to one step of h, the rest to the last.
         for low, high, late in ((fraction, 1.0, 0), (0.0, fraction, 1)):
             u = low + (high - low) * (points + 1) / 2
@@ -218,10 +234,16 @@ class _Analog:
         """Return h(m + offset), a row for each offset within a sample and a column for each m."""
         from scipy.linalg import expm
 
-        return (self.c @ expm(self.a * offsets[:, None, None]) @ self.states).real
+        response = self.c @ expm(self.a * offsets[:, None, None]) @ self.states
+        return response.real if self.is_real else response
 
 
 _analog = lru_cache(maxsize=32)(_Analog)
+
+
+def _in_conjugate_pairs(poles: Sequence[complex]) -> bool:
+    """Return whether no shift has moved the poles, whose imaginary parts otherwise sum to zero."""
+    return abs(sum(poles).imag) <= 1e-14 * sum(map(abs, poles))
 
 
 def _first_order_cascade(

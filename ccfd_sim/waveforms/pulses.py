@@ -28,13 +28,20 @@ def root_raised_cosine(time: Array, rolloff: float) -> Array:
 
 
 def tapered_sinc(time: Array, reach: float, beta: float, cutoff: float = 1.0) -> Array:
-    """A low-pass pulse under the window exp(β(√(1 − x²) − 1)): its stop band is near e^−β."""
+    """Return a windowed-sinc low-pass pulse, with its `cutoff` as a fraction of Nyquist.
+
+    The window, exp(β(√(1 − x²) − 1)) with x = time/reach, is close to Kaiser's. The gain in the
+    stop band is about e^−β.
+    """
     inside = np.sqrt(np.maximum(1 - (time / reach) ** 2, 0))
     return cutoff * np.sinc(cutoff * time) * np.exp(beta * (inside - 1))
 
 
 def split(value: Any) -> tuple[Any, Any]:
-    """`value` as a coarse part, whose product with any sample index is exact, and the rest."""
+    """Split a number into its leading 24 bits and the remainder.
+
+    The first part times any sample index is exact, which keeps late times precise.
+    """
     coarse = np.asarray(value, np.float32).astype(float)
     return coarse, value - coarse
 
@@ -53,7 +60,7 @@ class PulseTrain:
     last: float = math.inf
 
     def basis(self, samples: Array, delay: Array) -> tuple[range, Array]:
-        """The pulses that touch the times `samples − delay`, and their values, a row per time."""
+        """Return the pulses k that reach the times `samples − delay`, and φₖ as (times, k)."""
         position = (samples - delay - self.origin) / self.spacing
         reach = self.reach + 2 * _END_TOLERANCE
         low = math.ceil(max(position.min() - reach, self.first))
@@ -76,5 +83,8 @@ CONVERTER_REACH = 64
 
 
 def converter(first: float = -math.inf, last: float = math.inf) -> PulseTrain:
-    """A converter's reconstruction pulse: exact to rounding up to 0.85 of Nyquist."""
+    """Return a converter's reconstruction pulses, one on each sample from `first` to `last`.
+
+    They interpolate to rounding error up to 0.85 of Nyquist.
+    """
     return PulseTrain(tapered_sinc, (CONVERTER_REACH, 30), CONVERTER_REACH, first=first, last=last)

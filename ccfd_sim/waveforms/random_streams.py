@@ -16,7 +16,10 @@ _LONGEST_KEPT = 2**17  # samples: a longer burst is a block of its own, and cost
 
 @dataclass(frozen=True)
 class RandomStreams:
-    """The draws for a block of transmissions. A block is always drawn whole."""
+    """The random numbers for one block of transmissions, such as bursts or pilots.
+
+    A block is always drawn whole, so no transmission depends on how a run is cut into batches.
+    """
 
     seed: int
     kind: str
@@ -29,14 +32,16 @@ class RandomStreams:
         )
 
     def gaussian(self, what: str, indices: range, samples: int) -> Array:
-        """Unit complex Gaussians, a row for each transmission in `indices`."""
+        """Return complex Gaussian values of unit power, as (indices, samples)."""
         draw = _gaussian if samples <= _LONGEST_KEPT else _gaussian.__wrapped__
         return draw(self, what, samples)[self._rows(indices)]
 
     def labels(self, what: str, indices: range, symbols: int, points: int) -> Array:
+        """Return indices into a constellation of so many points, as (indices, symbols)."""
         return self(what).integers(points, size=(len(self.block), symbols))[self._rows(indices)]
 
     def bursts(self, waveform: Waveform, indices: range, reach: float) -> Bursts:
+        """Return the bursts in `indices`, which hold from `reach` samples before their start."""
         draw = _coefficients if waveform.samples <= _LONGEST_KEPT else _coefficients.__wrapped__
         coefficients, rows = draw(self, waveform, reach), self._rows(indices)
         return Bursts(waveform, lambda symbols: coefficients(symbols)[rows])

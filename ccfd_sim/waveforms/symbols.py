@@ -11,7 +11,7 @@ from ccfd_sim.waveforms.synthesis import Coefficients
 
 Modulation = Literal["bpsk", "qpsk", "16-qam", "64-qam", "256-qam"]
 Streams = Callable[[str], np.random.Generator]
-"""What is drawn → a fresh generator for it."""
+"""Takes the name of what is drawn, and returns a freshly seeded generator for it."""
 
 _BITS = {"bpsk": 1, "qpsk": 2, "16-qam": 4, "64-qam": 6, "256-qam": 8}
 
@@ -34,7 +34,7 @@ def gaussian(stream: np.random.Generator, *shape: int) -> Array:
 
 
 def endless_symbols(modulation: Modulation, streams: Streams, bursts: int) -> Coefficients:
-    """A two-sided stream of symbols per burst.
+    """Draw a stream of symbols for each burst, which goes on before and after index 0.
 
     Each side is drawn outwards from index 0, so no symbol depends on how many others are asked
     for: a longer filter or a longer burst meets the same data.
@@ -61,6 +61,6 @@ def endless_symbols(modulation: Modulation, streams: Streams, bursts: int) -> Co
 
 
 def random_phases(streams: Streams, bursts: int, count: int) -> Coefficients:
-    """`count` unit phasors per burst."""
+    """Draw `count` coefficients for each burst, of magnitude 1 and uniform phase."""
     phasors = np.exp(2j * np.pi * streams("phases").random((bursts, count)))
     return lambda indices: phasors[:, indices.start : indices.stop]

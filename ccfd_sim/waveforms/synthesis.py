@@ -19,7 +19,7 @@ from ccfd_sim.waveforms.filtering import Filtering, Sampling, sampling
 from ccfd_sim.waveforms.statistics import within_burst
 
 Coefficients = Callable[[range], Array]
-"""A range of indices k → the aₖ, a row for each burst."""
+"""Takes a range of indices k, and returns the aₖ as (bursts, k)."""
 
 _TILE = 32  # samples, so few that a tile's basis is mostly non-zero
 _CHUNK = 2048  # samples whose tiles are cached together
@@ -65,6 +65,13 @@ class Response:
         gains = tuple(gain.conjugate() for gain in self.gains)
         return Response(self.delays, gains, self.filtering.conjugated())
 
+    def shifted(self, frequency: float) -> "Response":
+        """Return the response as a signal meets it that lies `frequency` off the carrier."""
+        if not frequency:
+            return self
+        gains = np.array(self.gains) * np.exp(-2j * np.pi * frequency * np.array(self.delays))
+        return Response(self.delays, tuple(gains.tolist()), self.filtering.shifted(frequency))
+
     def then(self, other: "Response") -> "Response":
         """Return the cascade of the two."""
         return Response(
@@ -82,7 +89,7 @@ class _Through:
     response: Response
 
     def basis(self, samples: Array, delay: Array) -> tuple[range, Array]:
-        """Here the samples are consecutive, and share one delay."""
+        """As `Functions.basis`, but the samples must be consecutive and share one delay."""
         times = _tile_sampling(self.response, len(samples), float(delay[0]))
         indices, values = self.functions.basis(samples[0] + times.samples, times.delays)
         return indices, times.matrix @ values

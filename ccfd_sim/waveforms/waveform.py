@@ -83,7 +83,7 @@ class Waveform(Block):
 
     @property
     def settling(self) -> float:
-        """How many samples in from either edge the burst is like the endless stream."""
+        """The distance in samples from either edge beyond which the burst is like a stream."""
         return CONVERTER_REACH if self.edges == "converter" else 0
 
     @property
@@ -92,23 +92,38 @@ class Waveform(Block):
         return 24 / self.oversampling  # complex symbols, drawn up to half as far again as needed
 
     def root_width(self, span: float) -> float:
-        """About how many real numbers a row of the covariance factor has over `span` samples."""
+        """Estimate the columns of a covariance factor over `span` samples, to budget memory.
+
+        A complex column counts as two.
+        """
         return 2  # one complex function
 
     @abstractmethod
     def basis(self, samples: Array, delay: Array) -> tuple[range, Array]:
-        """The indices k that matter at the times `samples − delay`, and the stream's φₖ there."""
+        """Evaluate the stream's basis functions φₖ at the times `samples − delay`.
+
+        Return the range of k for which they are not zero, and their values as (times, k).
+        """
 
     @abstractmethod
     def draw(self, streams: Streams, bursts: int, reach: float) -> Coefficients:
-        """The aₖ of each burst, for times up to `reach` samples of echo delay before it."""
+        """Draw the coefficients aₖ of so many bursts.
+
+        They must also serve the `reach` samples before each burst, which a late echo still carries.
+        """
 
     def stream_covariance_factor(self, samples: Array, delay: Array) -> Array:
-        """The stream's `covariance_factor`. For uncorrelated aₖ of unit power it is the basis."""
+        """Return the `covariance_factor` of the endless stream, before any edge model.
+
+        For uncorrelated aₖ of unit power, the basis itself is such a factor.
+        """
         return self.basis(samples, delay)[1]
 
     def covariance_factor(self, samples: Array, delay: Array) -> Array:
-        """Φ, a row per time t = samples − delay, with ΦΦᴴ = E[s(t)·s(t′)*] on air."""
+        """Return a square root Φ of the covariance on air: ΦΦᴴ = E[s(t)·s(t′)*].
+
+        It has a row for each time t = samples − delay.
+        """
         if self.edges == "converter":
             held, pulses = converter(0, self.samples - 1).basis(samples, delay)
             return (
@@ -128,7 +143,10 @@ class Waveform(Block):
         return within_burst(time, self.samples)
 
     def _repeat(self, symbols: int) -> int | None:
-        """The fewest whole samples that hold a whole number of runs of `symbols` symbols."""
+        """Return the period in whole samples of a pattern that repeats every `symbols` symbols.
+
+        It is None if the oversampling is no simple fraction.
+        """
         ratio = Fraction(self.oversampling).limit_denominator(1000)
         return (ratio * symbols).numerator if float(ratio) == self.oversampling else None
 

@@ -302,3 +302,12 @@ def test_estimated_paths_do_as_well_as_known_ones_behind_both_filters(study, edg
     ).table
     assert row.above_floor_db[0] < row.above_floor_db[1] + 0.2
     assert row.steady_db[0] < -55 - 15  # far below the noise
+
+
+@pytest.mark.parametrize(
+    ("taps", "cure"), [([1e-200], "scale them up"), ([[1, 2, 3]], "or as a pair")]
+)
+def test_bad_fir_taps_are_refused(study, taps, cure):
+    receiver = {"filter": {"kind": "fir", "taps": taps}}
+    with pytest.raises(ValueError, match=cure):
+        study(IDEAL, waveform=HALF_BAND, channel=one_path(delay=2), receiver=receiver)

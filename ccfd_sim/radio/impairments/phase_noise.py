@@ -106,9 +106,9 @@ class CarrierOffset(Impairment):
 
     def apply(self, signal: Signal) -> Signal:
         transmission = signal.transmission
-        rate = 2 * np.pi * self.offset_hz / transmission.sample_rate_hz
-        phase = rate * (transmission.starts[:, None, None] + signal.grid.times)
-        return _turned(signal, phase, "rx")
+        frequency = self.offset_hz / transmission.sample_rate_hz
+        _note_phase(signal, 2 * np.pi * frequency * transmission.starts[:, None], "rx")
+        return signal.shifted(frequency)
 
 
 def _turned(signal: Signal, phase: Array, side: str) -> Signal:
@@ -117,10 +117,16 @@ def _turned(signal: Signal, phase: Array, side: str) -> Signal:
     That phase can be large, so it is applied exactly. Only the change from it is left to the grid.
     """
     at_start = phase[..., signal.grid.index_of(0)]
-    factors = np.broadcast_to(_phasor(at_start), (len(phase), signal.antennas))
+    factors = _note_phase(signal, at_start, side)
+    return signal.scaled(factors).map(lambda x: x * _phasor(phase - at_start[..., None]))
+
+
+def _note_phase(signal: Signal, at_start: Array, side: str) -> Array:
+    """Note a phase as each burst starts, and return its phasors as (bursts, antennas)."""
+    factors = np.broadcast_to(_phasor(at_start), (len(at_start), signal.antennas))
     noted = signal.transmission.carrier_phasors
     noted[side] = noted.get(side, 1.0) * factors
-    return signal.scaled(factors).map(lambda x: x * _phasor(phase - at_start[..., None]))
+    return factors
 
 
 def _phasor(phase: Array) -> Array:
