@@ -102,6 +102,15 @@ class Regions(NamedTuple):
     tail: int
 
 
+class Audit(NamedTuple):
+    """What a fixed-point canceller tells of its words, on the scored outputs of some bursts."""
+
+    variants: dict[str, Array]
+    """Other reconstructions to score: in floating point, and with one word rounded at a time."""
+    counts: dict[str, int]
+    """The number of words, and of those that saturated."""
+
+
 class Canceller(ABC):
     """A canceller at work. `CancellerSettings.start` makes one that has learned nothing yet."""
 
@@ -138,4 +147,13 @@ class Canceller(ABC):
 
     def weights(self, waveform: BurstStatistics) -> dict[AntennaPair, PathFilter] | None:
         """Return its linear map if that is fixed in advance, which earns it `exact_db`."""
+        return None
+
+    def audit(self, observation: Observation, scored: slice) -> Audit | None:
+        """Return what its word lengths do to the outputs `scored`, if it has a datapath."""
+        return None
+
+    @property
+    def real_multipliers(self) -> int | None:
+        """The multipliers of a circuit that takes one sample a clock, if it has a datapath."""
         return None

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from ccfd_sim.cancellers.adaptive_canceller import AdaptiveCanceller
 from ccfd_sim.cancellers.canceller import Canceller, Context
 from ccfd_sim.cancellers.csi import CSI, Adaptive, Csi, Estimated, Known, Perfect, Tracked
+from ccfd_sim.cancellers.datapath import Datapath
 from ccfd_sim.cancellers.filter_canceller import FilterCanceller, shortest_path_pilot
 from ccfd_sim.cancellers.matched import Matched
 from ccfd_sim.cancellers.model_canceller import ModelCanceller
@@ -49,9 +50,11 @@ class CancellerSettings(Block):
     """What it knows of the channel; `estimated` by default for a `model`."""
     delay_line: Literal["cleared", "kept"] = "cleared"
     """Whether samples of neighbouring bursts stay in the delay line."""
+    datapath: Datapath | None = None
+    """Word lengths, with which it is simulated bit for bit as its circuit runs."""
 
     def start(self, context: Context) -> Canceller:
-        """Return a canceller that has learned nothing yet."""
+        """Return a canceller that has learned nothing yet, in floating point."""
         if self.model is None:
             return FilterCanceller(self._designs, self.csi, context)
         if isinstance(self.csi, Adaptive):

@@ -78,6 +78,7 @@ def _burst_count(simulation: Simulation, canceller: CancellerSettings) -> int:
 
 def _steps(full: Simulation, canceller: CancellerSettings) -> Iterator[_Step]:
     """Yield the ideal radio, then each cause that the full one has, added to those before it."""
+    words, canceller = canceller.datapath, canceller.replace(datapath=None)
     still, told = full, canceller.with_ideal_csi()
     with suppress(ValueError):  # if the paths cancel when still, their motion is all of the SI
         still = full.replace(channel=full.channel.static())
@@ -94,3 +95,5 @@ def _steps(full: Simulation, canceller: CancellerSettings) -> Iterator[_Step]:
     for label in dict.fromkeys(stage.label for stage in later):
         stages += [stage for stage in later if stage.label == label]
         yield _Step(label, full.with_stages(*stages), canceller)
+    if words:
+        yield _Step("word lengths", full, canceller.replace(datapath=words))

@@ -31,6 +31,7 @@ class ClosedForm(NamedTuple):
     """The expected error power along the burst, in `profile_bins`."""
     antenna_powers: Array | None = None
     """The mean power of the SI and of the error at each receive antenna, as two rows."""
+    real_multipliers: int | None = None
 
 
 class _Expectation(NamedTuple):
@@ -45,7 +46,8 @@ class _Expectation(NamedTuple):
 
 
 def has_closed_form(simulation: Simulation, settings: CancellerSettings) -> bool:
-    return simulation.linear and settings.knows_channel and not overlaps(simulation, settings)
+    is_fixed_and_exact = settings.knows_channel and settings.datapath is None
+    return simulation.linear and is_fixed_and_exact and not overlaps(simulation, settings)
 
 
 def truths(simulation: Simulation) -> dict[AntennaPair, Truth]:
@@ -62,7 +64,7 @@ def closed_form(
 ) -> ClosedForm:
     """Average over symbols, noise and burst lengths. `brief` skips the limit and the profile."""
     exact = has_closed_form(simulation, settings)
-    if settings.model is None and not settings.knows_channel:
+    if settings.model is None and not settings.knows_channel and not settings.datapath:
         settings = settings.with_ideal_csi()  # its cost is that on the true paths
     canceller = SimulatedSource(simulation).start(settings)
     shares, results = np.array(list(simulation.lengths.values())), []
@@ -75,7 +77,7 @@ def closed_form(
         multiplies = float(shares @ [cost.multiplies for cost in costs])
         cost = Cost(multiplies, int(lookahead), noise_gain, integer_bits)
         if any(energy is None for energy in energies):
-            return ClosedForm(cost)
+            return ClosedForm(cost, real_multipliers=canceller.real_multipliers)
         by_antenna = np.tensordot(shares, np.array(energies), 1)
         samples, si, error, limit = by_antenna.sum(axis=1)
         along = None if brief else np.divide(*np.tensordot(shares, np.array(profiles), 1))

@@ -11,6 +11,7 @@ from ccfd_sim.cancellers.settings import CancellerSettings
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.metrics.accumulator import Accumulator
 from ccfd_sim.metrics.scoring import Residual, score
+from ccfd_sim.metrics.word_lengths import word_sums
 from ccfd_sim.sources.source import Batch, Source
 
 Advance = Callable[[int], object]
@@ -66,14 +67,15 @@ def _cancel(
     seen, target = batch.observation(settings, canceller, bursts), batch.target[bursts]
     reconstruction = canceller.reconstruct(seen)
     error = np.subtract(target, reconstruction, out=reconstruction)
+    sums = word_sums(canceller, seen, target, batch.scored)
     if seen.first is not None:
-        return Residual(error, Regions(0, len(seen.outputs)), [])
+        return Residual(error, Regions(0, len(seen.outputs)), [], sums)
     regions = canceller.regions(seen)
     untruncated = [
         (edge, target[..., edge] - _untruncated(batch, canceller, seen, edge, bursts))
         for edge in _edges(canceller, regions, batch.scored)
     ]
-    return Residual(error, regions, untruncated)
+    return Residual(error, regions, untruncated, sums)
 
 
 def _edges(canceller: Canceller, regions: Regions, scored: int) -> list[slice]:

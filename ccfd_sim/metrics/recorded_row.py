@@ -16,6 +16,7 @@ from ccfd_sim.metrics.result_row import (
     scored_details,
     unscored_columns,
 )
+from ccfd_sim.metrics.word_lengths import word_columns
 from ccfd_sim.sources.recorded.source import CHUNK, RecordedSource
 
 
@@ -45,6 +46,7 @@ def _row(source: RecordedSource, evaluation: Evaluation) -> ResultRow:
             columns["desense_db"] = to_db(
                 scores.error_density.mean() / source.recorded.noise_density
             )
+        columns |= word_columns(canceller.real_multipliers, scores)
     return ResultRow(columns | {"stopped": "bursts"}, details)
 
 

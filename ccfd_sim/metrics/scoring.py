@@ -22,6 +22,8 @@ class Residual(NamedTuple):
     regions: Regions
     untruncated: list[tuple[slice, Array]]
     """The error on each edge, had the true samples outside the burst been at hand."""
+    sums: tuple[Sums, ...] = ()
+    """Further figures to add up, which a datapath gives."""
 
     @classmethod
     def joined(cls, runs: list["Residual"]) -> "Residual":
@@ -33,7 +35,8 @@ class Residual(NamedTuple):
             (edge, np.concatenate([run.untruncated[index][1] for run in runs]))
             for index, (edge, _) in enumerate(first.untruncated)
         ]
-        return cls(np.concatenate([run.error for run in runs]), first.regions, untruncated)
+        error = np.concatenate([run.error for run in runs])
+        return cls(error, first.regions, untruncated, tuple(s for run in runs for s in run.sums))
 
 
 def score(accumulators: list[Accumulator], batch: Batch, residuals: list[Residual]) -> None:
@@ -62,6 +65,8 @@ def score(accumulators: list[Accumulator], batch: Batch, residuals: list[Residua
             **batch.sums_for(residual.error),
             group_error=_by_group(batch, residual.error, error),
         )
+        for sums in residual.sums:
+            accumulator.add(**sums)
         if spectrum := batch.spectrum(residual.error[..., :scored], is_error=True):
             accumulator.add(spectrum_error=spectrum[0])
         if several:

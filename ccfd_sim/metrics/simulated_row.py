@@ -19,6 +19,7 @@ from ccfd_sim.metrics.result_row import (
     scored_details,
     unscored_columns,
 )
+from ccfd_sim.metrics.word_lengths import word_columns
 from ccfd_sim.sources.simulated.simulation import Simulation
 
 
@@ -50,6 +51,7 @@ def simulated_row(
         if simulation.antennas:
             details["antennas"] = _antennas(simulation, closed, scores)
             columns |= worst_columns(details["antennas"])
+        columns |= word_columns(closed.real_multipliers, scores)
         return ResultRow(columns, details)
 
 

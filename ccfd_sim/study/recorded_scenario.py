@@ -8,9 +8,11 @@ from typing import Any, Self
 
 from pydantic import Field, field_serializer, model_validator
 
+from ccfd_sim.cancellers.canceller import Context
 from ccfd_sim.cancellers.csi import Adaptive, Estimated
 from ccfd_sim.cancellers.settings import CancellerSettings, Defaults
 from ccfd_sim.core.block import Block
+from ccfd_sim.hardware.limits import NoDatapathError, obstacle
 from ccfd_sim.recordings import files_of, read_argument
 from ccfd_sim.sources.recorded.recorded_radio import RecordedRadio
 from ccfd_sim.sources.recorded.source import LONGEST_BURST, RecordedSource
@@ -140,6 +142,8 @@ class RecordedScenario(Experiment, _WithRecording):
             yield f"{key} means nothing on a recording, whose training part is the pilot; remove it"
         if canceller.model and getattr(csi, "paths", None):
             yield "csi.paths goes with a filter; remove it"
+        if canceller.datapath and (reason := obstacle(canceller, Context())):
+            yield str(NoDatapathError.because(reason))
         if canceller.causal:
             yield "causal needs the true delay, which two recorders' offset hides; remove it"
         if canceller.delay_line == "kept":

@@ -136,7 +136,25 @@ class Waveform(Block):
 
     def ungated(self) -> Self:
         """Return the stream that a gate cuts this burst from, or the burst if it has no gate."""
-        return self.replace(edges="ongoing") if self.edges == "gated" else self
+        return self._unchecked(edges="ongoing") if self.edges == "gated" else self
+
+    def of_length(self, samples: int) -> Self:
+        """Return the statistics of a burst of any length, which need not hold whole symbols.
+
+        A burst that is too short for these edges, as for a ramp, is taken as an ongoing one.
+        """
+        symbols = samples / self.oversampling
+        try:
+            whole = self.replace(symbols=max(int(symbols), 1))
+        except ValueError:
+            return self._unchecked(symbols=symbols, edges="ongoing")
+        return whole if whole.samples == samples else self._unchecked(symbols=symbols)
+
+    def _unchecked(self, **changes: Any) -> Self:
+        """Return a copy that is not validated, and so may hold a fraction of a symbol."""
+        keys = {name: getattr(self, name) for name in type(self).model_fields}
+        construct: Any = type(self).model_construct
+        return construct(self.model_fields_set | set(changes), **keys | changes)
 
     def within(self, time: Array) -> Array:
         """Whether each time lies between the burst's first and last samples."""

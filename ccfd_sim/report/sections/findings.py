@@ -22,6 +22,7 @@ _CAUSES = {
     "reference": "the reference's noise",
     "estimate": "the channel estimate's error",
     "staleness": "the estimate's age",
+    "word lengths": "the datapath's word lengths",
     "amplifier": "the amplifier's distortion",
     "noise": "receiver noise",
     "DAC": "the DAC",

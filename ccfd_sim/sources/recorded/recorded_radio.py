@@ -75,6 +75,12 @@ class RecordedRadio:
         )
 
     @cached_property
+    def reference_power(self) -> float:
+        """The mean power of the transmit signal in the training part."""
+        rows = training_rows(self.training)
+        return energy(rows) / rows.size
+
+    @cached_property
     def bandwidth(self) -> float:
         """The band edge of the transmit signal, as a fraction of Nyquist."""
         return band_edge(self._reference_rows())

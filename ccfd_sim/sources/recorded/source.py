@@ -13,6 +13,8 @@ from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.chunking import chunked
 from ccfd_sim.core.errors import InputError
 from ccfd_sim.core.spectra import welch_sum
+from ccfd_sim.hardware.bit_true import BitTrueCanceller
+from ccfd_sim.hardware.linear_map import Framing
 from ccfd_sim.sources.recorded.capture import Capture
 from ccfd_sim.sources.recorded.recorded_radio import RecordedRadio
 from ccfd_sim.sources.source import Batch, Source
@@ -51,7 +53,14 @@ class RecordedSource(Source):
         """What is scored, once `batches` has run."""
 
     def start(self, settings: CancellerSettings) -> Canceller:
-        canceller = settings.start(self.recorded.context)
+        recorded = self.recorded
+        canceller: Canceller
+        if settings.datapath:
+            lengths, power = (self.burst or CHUNK,), recorded.reference_power
+            framing = Framing(recorded.spectrum.of_length, lengths, reference_power=power)
+            canceller = BitTrueCanceller(settings, recorded.context, framing)
+        else:
+            canceller = settings.start(recorded.context)
         canceller.fit(self.recorded.training)
         return canceller
 

@@ -3,6 +3,8 @@
 from ccfd_sim.cancellers.canceller import Context
 from ccfd_sim.cancellers.csi import Adaptive
 from ccfd_sim.cancellers.settings import CancellerSettings
+from ccfd_sim.hardware.limits import check_datapath
+from ccfd_sim.hardware.linear_map import Framing
 from ccfd_sim.sources.simulated.schedule import Schedule
 from ccfd_sim.sources.simulated.simulation import Simulation
 from ccfd_sim.sources.simulated.traffic import Periodic
@@ -31,6 +33,17 @@ def context_of(simulation: Simulation, settings: CancellerSettings) -> Context:
         bandwidth=simulation.waveform.bandwidth,
         tx_antennas=simulation.tx_antennas,
         rx_antennas=simulation.rx_antennas,
+    )
+
+
+def framing_of(simulation: Simulation) -> Framing:
+    """Return the bursts that a circuit for this radio is built for."""
+    longest = simulation.longest
+    return Framing(
+        burst=longest.of_length,
+        lengths=tuple(simulation.burst(symbols).samples for symbols in simulation.lengths),
+        echo_overhang=simulation.outputs(longest).stop - longest.samples,
+        overhang=simulation.scored(longest).stop - longest.samples,
     )
 
 
@@ -70,4 +83,5 @@ def check_canceller(simulation: Simulation, settings: CancellerSettings) -> None
     duration = simulation.traffic.duration(simulation.count) + simulation.count * simulation.gap
     if duration / schedule.period > MAX_PILOTS:
         raise ValueError(f"over the limit of {MAX_PILOTS:,} pilots; raise csi.period")
+    check_datapath(settings, context)
     settings.check_timing(schedule.pilot, context)

@@ -11,12 +11,13 @@ from ccfd_sim.cancellers.settings import CancellerSettings
 from ccfd_sim.cancellers.training import Training
 from ccfd_sim.core.caches import memoize
 from ccfd_sim.core.decibels import to_power
+from ccfd_sim.hardware.bit_true import BitTrueCanceller
 from ccfd_sim.radio.radio import RINGING
 from ccfd_sim.sources.simulated.air import Air, on_air
 from ccfd_sim.sources.simulated.batch import SimulatedBatch
 from ccfd_sim.sources.simulated.burst_group import BurstGroup
 from ccfd_sim.sources.simulated.events import EventModel
-from ccfd_sim.sources.simulated.planning import context_of, has_memory, overlaps
+from ccfd_sim.sources.simulated.planning import context_of, framing_of, has_memory, overlaps
 from ccfd_sim.sources.simulated.schedule import Schedule
 from ccfd_sim.sources.simulated.simulation import Simulation
 from ccfd_sim.sources.source import Batch, Source
@@ -37,9 +38,11 @@ class SimulatedSource(Source):
 
     def start(self, settings: CancellerSettings) -> Canceller:
         context: Context = context_of(self.simulation, settings)
-        if settings.chooses_structure:
+        if settings.chooses_structure or (settings.datapath and not settings.knows_channel):
             pilot = _first_pilot(self.simulation.alone(), Schedule.of(settings.csi).pilot)
             context = replace(context, training=pilot)
+        if settings.datapath:
+            return BitTrueCanceller(settings, context, framing_of(self.simulation))
         return settings.start(context)
 
     def batches(
