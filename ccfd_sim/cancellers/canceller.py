@@ -33,7 +33,7 @@ class Context:
     filter_delay: float = 0.0
     """The delay that those filters add to every path, which any canceller is told."""
     ringing: int = 0
-    """The time for which they ring after an edge."""
+    """The time for which they and a measured response ring after an edge."""
     bandwidth: float = 1.0
     """The signal's band edge, as a fraction of Nyquist."""
     tx_antennas: int = 1

@@ -16,6 +16,7 @@ from ccfd_sim.cancellers.path_filter import Designs, PathFilter
 from ccfd_sim.cancellers.training import Training
 from ccfd_sim.core.arrays import Array, padded
 from ccfd_sim.filters.designs.base import BurstDesign
+from ccfd_sim.radio.echoes import echoes, joining
 from ccfd_sim.radio.paths import AntennaPair, Paths, PathState, by_antenna_pair
 from ccfd_sim.waveforms.filtering import Filtering
 from ccfd_sim.waveforms.statistics import BandLimited, BurstStatistics, band_quadrature
@@ -42,7 +43,7 @@ class FilterCanceller(Canceller):
         assert isinstance(self.csi, Estimated)
         counts: dict[AntennaPair, int | None] = {}
         for pair, told in by_antenna_pair(self.context.channel_states[0]).items():
-            usual = None if self.context.recorded else min(len({p.delay for p in told}), MAX_PATHS)
+            usual = None if self.context.recorded else _paths_to_estimate(told)
             counts[pair] = self.csi.paths or usual
         estimator = "paths", tuple(counts.items())
         self.estimate = training.shared(estimator, partial(self._estimate, training, counts))
@@ -112,9 +113,11 @@ class FilterCanceller(Canceller):
         if self.estimate is None:
             return told
         filters = {}
-        for pair, paths in by_antenna_pair(self.estimate).items():
+        estimate = joining(self.estimate, self.context.channel_states[state])
+        for pair, paths in by_antenna_pair(echoes(estimate, self.context.bandwidth)).items():
             delays, gains = tuple(p.delay for p in paths), tuple(p.gain for p in paths)
-            filters[pair] = replace(told[pair], delays=delays, gains=gains)
+            responses = tuple(path.response for path in paths)
+            filters[pair] = replace(told[pair], delays=delays, gains=gains, responses=responses)
         return filters
 
     def _nominal_filters(self, waveform: BurstStatistics, state: int) -> list[PathFilter]:
@@ -135,6 +138,7 @@ class FilterCanceller(Canceller):
                 gains=tuple(path.gain for path in believed),
                 arrivals=tuple(path.delay for path in paths),
                 filtering=self.context.filtering,
+                responses=tuple(path.response for path in paths),
             )
         return filters
 
@@ -188,6 +192,13 @@ def _reference_filter(filtering: Filtering, order: int) -> Array:
     lags = np.arange(order + 1) - _REFERENCE_FILTER_SIDE
     tones = np.sqrt(weights)[:, None] * np.exp(-2j * np.pi * np.outer(frequency, lags))
     return np.linalg.lstsq(tones, np.sqrt(weights) * filtering.response(frequency), 1e-9)[0]
+
+
+def _paths_to_estimate(told: Paths) -> int | None:
+    """Return how many paths there are. A measured response takes as many as the pilot supports."""
+    if any(path.response for path in told):
+        return None
+    return min(len({path.delay for path in told}), MAX_PATHS)
 
 
 def _known_phasor(paths: Paths, observation: Observation, index: int) -> Array | complex:

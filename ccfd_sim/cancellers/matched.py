@@ -53,7 +53,7 @@ class Matched(Design):
         solved = regress(inputs, targets, windows, noise)
         reads = block.reads.copy()
         reads[:, rows] = windows
-        weights = block.weights.astype(np.result_type(inputs, block.weights))
+        weights = block.weights.astype(np.result_type(solved, block.weights))
         weights[:, rows] = solved if self.bits is None else quantise(solved, self.bits)
         if fallback:
             target = np.tensordot(gains, targets, 1)

@@ -43,7 +43,7 @@ class ModelCanceller(Canceller):
         if self.head and observation.waveform.edges == "gated":
             # The head continues the stream, but until the gate opens only other bursts are heard.
             paths = self.context.channel_states[observation.channel_state]
-            arrival = math.ceil(min(path.delay for path in paths))
+            arrival = math.ceil(min(path.onset for path in paths))
             shut = min(max(arrival - outputs.start, 0), self.regions(observation).steady)
             y[..., :shut] = 0
             if observation.neighbours is not None:

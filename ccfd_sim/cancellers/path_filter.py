@@ -73,6 +73,8 @@ class PathFilter:
     filtering: Filtering = field(default_factory=Filtering)
     """The radio's filters, which every path passes. Least-squares and matched designs fit their
     response. Any other design follows the delay and gain that come nearest to it."""
+    responses: tuple[Filtering, ...] = ()
+    """What each path passes besides, relative to its delay and gain. Designs treat it likewise."""
 
     def apply(
         self,
@@ -89,7 +91,7 @@ class PathFilter:
         shifted = range(outputs.start - first, outputs.stop - first)
         total = np.empty(0)
         for path, (delay, gain) in enumerate(zip(self.echo_delays, self.gains, strict=True)):
-            y = delayed(x, delay, outputs=shifted, **self._engine_options)
+            y = delayed(x, delay, outputs=shifted, **self._path_options[path])
             if self.filtering:
                 y *= self._nominal.gain
             if self._gated:
@@ -145,6 +147,7 @@ class PathFilter:
         representative = np.array(outputs)
         design, period = self.designs.design, self.waveform.period
         reach = self._order + 1 + slack + self.waveform.settling + self.filtering.length
+        reach += self._extent[1] - self._extent[0]
         if isinstance(design, Thiran):
             reach += max(len(design.impulse_response(delay)) for delay in self.echo_delays)
         elif self.windowless:
@@ -170,7 +173,7 @@ class PathFilter:
 
         The shapes are (samples, k) and, through each of `delays`, (paths, outputs, k).
         """
-        return _covariance_factors(self.waveform, self.filtering, block, delays)
+        return _covariance_factors(self.waveform, self._filterings, block, delays)
 
     def roles(self, outputs: Array) -> Array:
         """Return which of HEAD, STEADY and TAIL computes each output, as (paths, outputs)."""
@@ -197,9 +200,10 @@ class PathFilter:
 
         If `limited`, that is only within `head_outputs` and `tail_outputs`.
         """
-        if not self.filtering or self.waveform.edges == "ongoing":
+        if not self._shaped or self.waveform.edges == "ongoing":
             return np.zeros(len(outputs), bool), np.zeros(len(outputs), bool)
-        settling, last = self.filtering.ringing, self.waveform.samples - 1
+        settling = self.filtering.ringing + self._extent[1]
+        last = self.waveform.samples - 1 + self._extent[0]
         if limited and self.designs.head_outputs is not None:
             settling = min(settling, self.designs.head_outputs)
         return outputs < max(self.delays) + settling, outputs > min(self.delays) + last
@@ -211,8 +215,8 @@ class PathFilter:
             matrices = [design.weights(self._length, delay, times) for delay in self.echo_delays]
         else:
             matrices = [
-                tap_matrix(self._length, delay, outputs=times, **self._engine_options).matrix()
-                for delay in self.echo_delays
+                tap_matrix(self._length, delay, outputs=times, **options).matrix()
+                for delay, options in zip(self.echo_delays, self._path_options, strict=True)
             ]
         live = self._on_air(outputs - self._gates[:, None])
         block = WeightBlock.of(outputs, matrices, live, -self.margin)
@@ -240,9 +244,11 @@ class PathFilter:
         self, block: WeightBlock, assumed: BurstStatistics
     ) -> tuple[Array, Array]:
         """Return the covariance factors through the believed delays, with the true gates."""
-        if self.filtering or not self._gated:  # behind a filter, the gates are no steps
-            return _covariance_factors(assumed, self.filtering, block, self.delays)
-        inputs, targets = _covariance_factors(assumed.ungated(), self.filtering, block, self.delays)
+        if self._shaped or not self._gated:  # behind a filter, the gates are no steps
+            return _covariance_factors(assumed, self._filterings, block, self.delays)
+        inputs, targets = _covariance_factors(
+            assumed.ungated(), self._filterings, block, self.delays
+        )
         length, sent = self.waveform.samples, block.outputs - self._gates[:, None]
         inputs = inputs * within_burst(block.samples, length)[:, None]
         return inputs, targets * within_burst(sent, length)[..., None]
@@ -262,8 +268,8 @@ class PathFilter:
         """Return where a path is reconstructed. A corrected end knows that a gated echo stops."""
         # A design that only follows the filters' delay moves the gate by as much.
         opens, closes = self._nominal.delay, self._nominal.delay + self.waveform.samples - 1
-        if self.filtering:
-            opens = 0.0 if HEAD in self._solved else opens
+        if self._shaped:
+            opens = self._extent[0] if HEAD in self._solved else opens
             closes = math.inf if TAIL in self._solved else closes
         early = (time < opens) & (self.designs.head is not None)
         late = (time > closes) & (self.designs.tail is not None)
@@ -286,11 +292,37 @@ class PathFilter:
         sinc of the same order in place of such a design, whose weights then replace those outputs.
         """
         options = self.designs._asdict()
-        if self.filtering and isinstance(self.designs.design, LeastSquares):
-            options["design"] = ResponseFit.of(self.designs.design, self.filtering, self._nominal)
         for role, (design, _) in self._solved.items():
             options[_DESIGN_NAMES[role]] = Sinc(order=design.order)
         return options
+
+    @cached_property
+    def _path_options(self) -> list[dict[str, Any]]:
+        """The same for each path. A least-squares design is fitted to all that the path passes."""
+        design, options = self.designs.design, self._engine_options
+        return [
+            options | {"design": ResponseFit.of(design, filtering, self._nominal)}
+            if filtering and isinstance(design, LeastSquares)
+            else options
+            for filtering in self._filterings
+        ]
+
+    @cached_property
+    def _filterings(self) -> list[Filtering]:
+        """All that each path passes: the radio's filters, and its own response."""
+        responses = self.responses or [Filtering()] * len(self.delays)
+        return [self.filtering.then(own) if own else self.filtering for own in responses]
+
+    @cached_property
+    def _shaped(self) -> bool:
+        """Whether any path is more than a delay and a gain."""
+        return any(self._filterings)
+
+    @cached_property
+    def _extent(self) -> tuple[float, float]:
+        """How far the responses reach before and after their paths' delays."""
+        firsts, lasts = zip(*(filtering.extent for filtering in self._filterings), strict=True)
+        return min(firsts), max(lasts)
 
     @cached_property
     def _solved(self) -> dict[int, tuple[Matched, BurstStatistics]]:
@@ -304,7 +336,7 @@ class PathFilter:
             design = getattr(self.designs, name)
             if isinstance(design, Matched):
                 solved[role] = design, self.waveform
-            elif self.filtering and isinstance(design, LeastSquares) and role != STEADY:
+            elif self._shaped and isinstance(design, LeastSquares) and role != STEADY:
                 edges = "gated" if self._gated else "ongoing"
                 band = BandLimited(design.bandwidth, design.spectrum, self.waveform.samples, edges)
                 noise_db = None if design.noise_db is None else min(design.noise_db, 300)
@@ -328,10 +360,14 @@ class PathFilter:
 
 
 def _covariance_factors(
-    waveform: BurstStatistics, filtering: Filtering, block: WeightBlock, delays: tuple[float, ...]
+    waveform: BurstStatistics,
+    filterings: list[Filtering],
+    block: WeightBlock,
+    delays: tuple[float, ...],
 ) -> tuple[Array, Array]:
     held = len(block.samples)
-    echoes = sampling(block.outputs, [filtering.branches(delay) for delay in delays])
+    paths = zip(filterings, delays, strict=True)
+    echoes = sampling(block.outputs, [filtering.branches(delay) for filtering, delay in paths])
     factor = waveform.covariance_factor(
         np.concatenate([block.samples, echoes.samples]),
         np.concatenate([np.zeros(held), echoes.delays]),

@@ -1,4 +1,4 @@
-"""The least-squares design for a path that also passes the radio's filters."""
+"""The least-squares design for a path through the radio's filters or a measured response."""
 
 from functools import lru_cache
 
@@ -33,13 +33,13 @@ class ResponseFit(LeastSquares):
         wanted = target * np.exp(-2j * np.pi * frequency * delay)
         # Multiplying the factors out first would lose the accuracy that they hold.
         taps = (wanted @ left.conj() * gain) @ right.conj()
-        return taps if np.iscomplexobj(self.filtering.taps) else taps.real
+        return taps.real if self.filtering.is_real else taps
 
 
 @lru_cache(maxsize=32)
 def _factorised(design: ResponseFit) -> tuple[Array, Array, Array, Array, Array]:
     """Return the quadrature's frequencies, the weighted response there, and the ridge's SVD."""
-    span = 2 * design.order + design.filtering.length
+    span = 2 * design.order + design.filtering.length - design.filtering.extent[0]
     frequency, weights = band_quadrature(design.bandwidth, span, design.spectrum)
     root = np.sqrt(weights)
     advance = np.exp(2j * np.pi * frequency * design.nominal.delay) / design.nominal.gain

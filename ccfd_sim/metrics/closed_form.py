@@ -55,7 +55,7 @@ def truths(simulation: Simulation) -> dict[AntennaPair, Truth]:
     noise = sum(stage.reference_noise for stage in simulation.stages)
     return {
         pair: Truth(tuple(p.delay for p in paths), tuple(p.gain for p in paths), noise)
-        for pair, paths in by_antenna_pair(simulation.channel_states[0]).items()
+        for pair, paths in by_antenna_pair(simulation.echo_states[0]).items()
     }
 
 

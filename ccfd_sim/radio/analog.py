@@ -54,6 +54,12 @@ class Analog(Timed):
             )
         return self
 
+    def later(self, samples: int) -> Self:
+        """Return the canceller for a channel that is delayed by so many samples."""
+        if not (self.delays and samples):
+            return self
+        return self.replace(delays=[delay + samples for delay in self.delays])
+
     def taps(self, paths: Paths, waveform: Waveform) -> Paths:
         """Return the taps as further paths, of opposite sign, between each two antennas."""
         taps = []

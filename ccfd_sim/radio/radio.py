@@ -13,6 +13,7 @@ from ccfd_sim.radio.analog import Analog, mean_power
 from ccfd_sim.radio.antennas import Antennas
 from ccfd_sim.radio.channels.channel import Setting
 from ccfd_sim.radio.channels.kinds import Leakage
+from ccfd_sim.radio.echoes import echoes, joining
 from ccfd_sim.radio.far_end import FarEnd
 from ccfd_sim.radio.filters import RadioFilter
 from ccfd_sim.radio.impairment import SAMPLED, Impairment, in_chain_order
@@ -41,6 +42,8 @@ class Radio(Block):
     """All randomness comes from this."""
     sample_rate_hz: float | None = Field(None, gt=0, le=1e13)
     """Needed by keys in seconds or hertz."""
+    carrier_hz: float | None = Field(None, gt=0, le=1e13)
+    """The carrier frequency, at which `channel.measured` is read."""
     waveform: Annotated[Waveform, WAVEFORMS]
     """What is sent."""
     antennas: Antennas | None = None
@@ -143,15 +146,22 @@ class Radio(Block):
 
     @property
     def setting(self) -> Setting:
-        return Setting(self.seed, self.sample_rate_hz, self.tx_antennas, self.rx_antennas)
+        antennas = self.tx_antennas, self.rx_antennas
+        return Setting(self.seed, self.sample_rate_hz, *antennas, self.carrier_hz)
 
     @cached_property
     def channel_states(self) -> tuple[Paths, ...]:
         """The paths that reach the receiver: at first, and after each jump."""
         setting = self.setting
         states = [self.channel.at(setting, time) for time in [-math.inf, *self.channel.jump_times]]
-        taps = self.analog.taps(states[0], self.waveform) if self.analog else ()
+        analog = self.analog.later(self.channel.latency(setting)) if self.analog else None
+        taps = joining(analog.taps(states[0], self.waveform), states[0]) if analog else ()
         return tuple(paths + taps for paths in states)
+
+    @cached_property
+    def echo_states(self) -> tuple[Paths, ...]:
+        """The same as a canceller sees them: a measured response or a fading tap is one echo."""
+        return tuple(echoes(paths, self.waveform.bandwidth) for paths in self.channel_states)
 
     @property
     def analog_db(self) -> float:
@@ -231,7 +241,7 @@ class Radio(Block):
     @cached_property
     def arrival(self) -> int:
         """The first sample of the echo, before any jump."""
-        return math.ceil(min(path.delay for path in self.channel_states[0]))
+        return math.ceil(min(path.onset for path in self.channel_states[0]))
 
     @property
     def echo_reach(self) -> int:

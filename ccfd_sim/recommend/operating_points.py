@@ -75,7 +75,9 @@ class OperatingPoint:
         )
         # The seed and the power are reset so that points which differ only in those are equal.
         return static.with_stages(noisy=False).replace(
-            seed=0, transmitter=Transmitter(), reference=Reference(noise_db=self.noise_db)
+            seed=real.seed if real.channel.profiles else 0,  # which draws the profiles
+            transmitter=Transmitter(),
+            reference=Reference(noise_db=self.noise_db),
         )
 
     @cached_property

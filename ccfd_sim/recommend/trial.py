@@ -61,7 +61,7 @@ def affordable(scenario: Scenario, samples: int, pilots: int = 4) -> int:
         return scenario.count
     spacing = max(scenario.traffic.duration(1), length + scenario.gap)
     per_pilot = max(schedule.period / spacing, 1) if schedule.period < math.inf else 1
-    work = float(length * len(scenario.channel_states[0]))
+    work = float(length * len(scenario.echo_states[0]))
     if any(scenario.transmitter.impairments()):
         work *= _IMPAIRED_WORK
     if has_memory(scenario, canceller):

@@ -38,7 +38,8 @@ class Scenario(Experiment, Simulation):
     @property
     def digest(self) -> str:
         columns = self.traffic.columns if isinstance(self.traffic, Trace) else {}
-        return " ".join(column.digest for column in columns.values())
+        measured = [self.channel.measured.digest] if self.channel.measured else []
+        return " ".join([*(column.digest for column in columns.values()), *measured])
 
     @property
     def impairment_labels(self) -> tuple[str, ...]:

@@ -48,6 +48,8 @@ class Filtering:
     gain: float = 1.0
     taps: tuple[complex, ...] = (1.0,)
     """The FIR's taps, one sample apart."""
+    paths: tuple[tuple[float, complex], ...] = ((0.0, 1.0),)
+    """A last stage, of taps at any delays, each with its gain: a measured response."""
 
     def __bool__(self) -> bool:
         return self != Filtering()
@@ -55,8 +57,9 @@ class Filtering:
     def then(self, other: "Filtering") -> "Filtering":
         """Return the cascade of the two."""
         taps = tuple(np.convolve(self.taps, other.taps).tolist())
+        paths = tuple((a + b, g * h) for a, g in self.paths for b, h in other.paths)
         return Filtering(
-            self.zeros + other.zeros, self.poles + other.poles, self.gain * other.gain, taps
+            self.zeros + other.zeros, self.poles + other.poles, self.gain * other.gain, taps, paths
         )
 
     def conjugated(self) -> Self:
@@ -65,7 +68,9 @@ class Filtering:
         if not _in_conjugate_pairs(poles):
             zeros = tuple(zero.conjugate() for zero in zeros)
             poles = tuple(pole.conjugate() for pole in poles)
-        return type(self)(zeros, poles, self.gain, tuple(tap.conjugate() for tap in self.taps))
+        taps = tuple(tap.conjugate() for tap in self.taps)
+        paths = tuple((delay, gain.conjugate()) for delay, gain in self.paths)
+        return type(self)(zeros, poles, self.gain, taps, paths)
 
     def shifted(self, frequency: float) -> Self:
         """Return H(f + frequency): the filter as a signal `frequency` off the carrier meets it."""
@@ -75,7 +80,8 @@ class Filtering:
         zeros = tuple(zero - turn for zero in self.zeros)
         poles = tuple(pole - turn for pole in self.poles)
         taps = np.array(self.taps) * np.exp(-turn * np.arange(len(self.taps)))
-        return type(self)(zeros, poles, self.gain, tuple(taps.tolist()))
+        paths = tuple((delay, gain * complex(np.exp(-turn * delay))) for delay, gain in self.paths)
+        return type(self)(zeros, poles, self.gain, tuple(taps.tolist()), paths)
 
     def response(self, frequency: Array) -> Array:
         """Return H at frequencies in cycles per sample.
@@ -85,6 +91,7 @@ class Filtering:
         """
         s = 2j * np.pi * np.asarray(frequency)
         response = self.gain * np.polyval(self.taps[::-1], np.exp(-s))
+        response = response * sum(gain * np.exp(-s * delay) for delay, gain in self.paths)
         for zero in self.zeros:
             response = response * (s - zero)
         for pole in self.poles:
@@ -92,20 +99,45 @@ class Filtering:
         return response
 
     @property
+    def is_real(self) -> bool:
+        """Whether its impulse response is real."""
+        return not np.iscomplexobj([*self.taps, *(gain for _, gain in self.paths)])
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        """The first and the last delay of `paths`."""
+        return min(delay for delay, _ in self.paths), max(delay for delay, _ in self.paths)
+
+    @property
     def length(self) -> int:
         """The number of samples for which an input is remembered."""
         analog = _analog(self.zeros, self.poles).length if self.poles else 0
-        return analog + len(self.taps) - 1
+        return analog + len(self.taps) - 1 + math.ceil(self.extent[1])
 
     @property
     def ringing(self) -> int:
         """The number of samples after which the response to an edge has died down by 100 dB."""
         analog = _analog(self.zeros, self.poles).ringing if self.poles else 0
-        return analog + len(self.taps) - 1
+        return analog + len(self.taps) - 1 + math.ceil(self.extent[1])
 
     def branches(self, delay: float) -> list[Branch]:
         """Return the filter, with a further `delay`, as a polyphase filter on whole samples."""
-        taps = self.gain * np.array(self.taps)
+        # Paths that lie whole samples apart make one FIR, and share their branches.
+        phases = defaultdict(list)
+        for offset, gain in self.paths:
+            phases[offset % 1].append((offset, gain))
+        branches = []
+        for paths in phases.values():
+            offsets, gains = map(np.array, zip(*paths, strict=True))
+            lags = np.rint(offsets - offsets.min()).astype(int)
+            comb = np.zeros(lags.max() + 1, gains.dtype)
+            np.add.at(comb, lags, gains)
+            taps = self.gain * np.convolve(self.taps, comb)
+            branches += self._branches(delay + float(offsets.min()), taps)
+        return branches
+
+    def _branches(self, delay: float, taps: Array) -> list[Branch]:
+        """Return the branches of the analog part, followed by a FIR with these taps."""
         if not self.poles:
             return [Branch(delay, 0, taps)]
         analog = _analog(self.zeros, self.poles)
@@ -169,13 +201,15 @@ def sampling(outputs: Array, responses: Sequence[Iterable[Branch]]) -> Sampling:
     """Return the times that each response reads to make `outputs`, and its weights on them."""
     from scipy import sparse
 
-    # Branches of one delay read the same times, which are listed once for all of them.
+    # Branches whose delays are whole samples apart read the same times, which are listed once.
     entries = defaultdict(list)
     for index, branches in enumerate(responses):
         rows = index * len(outputs) + np.arange(len(outputs))
         for delay, first, taps in branches:
-            read = outputs[:, None] - first - np.arange(len(taps))
-            entries[delay].append((rows.repeat(len(taps)), read.ravel(), np.tile(taps, len(rows))))
+            whole = math.floor(delay)
+            read = outputs[:, None] - first - whole - np.arange(len(taps))
+            weights = np.tile(taps, len(rows))
+            entries[delay - whole].append((rows.repeat(len(taps)), read.ravel(), weights))
     samples, delays, blocks = [], [], []
     for delay, parts in entries.items():
         rows, read, weights = map(np.concatenate, zip(*parts, strict=True))

@@ -23,6 +23,9 @@ class Setting:
     sample_rate_hz: float | None
     tx_antennas: int = 1
     rx_antennas: int = 1
+    carrier_hz: float | None = None
+    part: int = 0
+    """The channel's place in its list, which keeps its random draws apart from the others'."""
 
 
 class Channel(Timed):

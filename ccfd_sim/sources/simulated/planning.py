@@ -5,6 +5,7 @@ from ccfd_sim.cancellers.csi import Adaptive
 from ccfd_sim.cancellers.settings import CancellerSettings
 from ccfd_sim.hardware.limits import check_datapath
 from ccfd_sim.hardware.linear_map import Framing
+from ccfd_sim.radio.echoes import timing_only
 from ccfd_sim.sources.simulated.schedule import Schedule
 from ccfd_sim.sources.simulated.simulation import Simulation
 from ccfd_sim.sources.simulated.traffic import Periodic
@@ -17,11 +18,9 @@ _SEARCH_SYMBOLS = 4  # paths are looked for this far on either side of the true 
 
 def context_of(simulation: Simulation, settings: CancellerSettings) -> Context:
     """Return all that a canceller is told in advance about a simulated radio."""
-    states = simulation.channel_states
+    states = simulation.echo_states
     if not settings.knows_channel:
-        states = tuple(
-            tuple(path._replace(gain=1.0, doppler=0.0) for path in paths) for paths in states
-        )
+        states = tuple(tuple(map(timing_only, paths)) for paths in states)
     room = _SEARCH_SYMBOLS * simulation.waveform.oversampling
     search = max(simulation.earliest - room, -1.0), simulation.latest + room
     return Context(
@@ -29,7 +28,7 @@ def context_of(simulation: Simulation, settings: CancellerSettings) -> Context:
         delay_search=search,
         filtering=simulation.filtering if settings.model is None else Filtering(),
         filter_delay=simulation.filter_delay,
-        ringing=simulation.filtering.ringing,
+        ringing=simulation.filtering.ringing + max(path.response.ringing for path in states[0]),
         bandwidth=simulation.waveform.bandwidth,
         tx_antennas=simulation.tx_antennas,
         rx_antennas=simulation.rx_antennas,

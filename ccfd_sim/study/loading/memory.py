@@ -250,7 +250,7 @@ def _paths(scenario: Scenario, canceller: CancellerSettings) -> tuple[int, float
     """How many paths the canceller's designs serve, and the spread of their delays."""
     if canceller.model:
         return 1, 0.0
-    return len(scenario.channel_states[0]), scenario.latest - scenario.earliest
+    return len(scenario.echo_states[0]), scenario.latest - scenario.earliest
 
 
 def _window(scenario: Scenario, canceller: CancellerSettings) -> float:

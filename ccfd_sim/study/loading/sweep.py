@@ -32,7 +32,12 @@ MAX_ROWS = 100_000
 _MAX_FAULTS = 20
 _MAX_REPEATED_BURSTS = 1000  # of a trace that is written out again for every sweep point
 
-FILE_KEYS: tuple[KeyPath, ...] = (("traffic", "file"), *(("recording", role) for role in ROLES))
+FILE_KEYS: tuple[KeyPath, ...] = (
+    ("traffic", "file"),
+    ("channel", "measured", "file"),
+    ("channel", "measured", "antenna_file"),
+    *(("recording", role) for role in ROLES),
+)
 """Keys that name a file, which is found from the scenario file's folder."""
 
 
