@@ -1,5 +1,7 @@
 """What a canceller knows of the channel, and how it comes to know it."""
 
+import math
+
 from pydantic import Field
 
 from ccfd_sim.cancellers.estimation import adaptive
@@ -10,6 +12,8 @@ from ccfd_sim.core.decibels import to_gain
 from ccfd_sim.radio.paths import PathState
 
 MAX_PILOT = 2**18
+
+_TYPICAL_WEIGHTS = 64  # of a nonlinear model. NLMS remembers about its weights over its step.
 
 
 class Csi(Timed):
@@ -94,6 +98,11 @@ class Adaptive(Csi):
         """Return an adaptive filter of `size` weights, all zero."""
         raise NotImplementedError
 
+    @property
+    def memory(self) -> float:
+        """About how many past samples the weights depend on."""
+        return math.inf
+
 
 class Nlms(Adaptive):
     """Normalised least mean squares."""
@@ -106,6 +115,10 @@ class Nlms(Adaptive):
     def start(self, size: int) -> adaptive.NlmsFilter:
         return adaptive.NlmsFilter(size, self.step)
 
+    @property
+    def memory(self) -> float:
+        return _TYPICAL_WEIGHTS / (self.step * (2 - self.step))
+
 
 class Rls(Adaptive):
     """Recursive least squares."""
@@ -117,6 +130,10 @@ class Rls(Adaptive):
 
     def start(self, size: int) -> adaptive.RlsFilter:
         return adaptive.RlsFilter(size, self.forgetting, shrink=True)
+
+    @property
+    def memory(self) -> float:
+        return 1 / (1 - self.forgetting) if self.forgetting < 1 else math.inf
 
 
 CSI = Family(Perfect, Offset, Estimated, Nlms, Rls, default="perfect")

@@ -134,7 +134,7 @@ class _Scheduler:
             if not self._start_point():
                 break
         # Bursts with memory are run again at twice the length, which costs too much to risk.
-        cheap = [sequence for sequence in candidates if not sequence.whole.chunk.has_memory]
+        cheap = [sequence for sequence in candidates if not sequence.whole.restarts]
         return min(cheap, key=lambda sequence: sequence.pending, default=None)
 
     def _start_point(self) -> bool:

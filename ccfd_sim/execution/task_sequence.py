@@ -71,7 +71,7 @@ class TaskSequence:
         else:
             self.results[index].merge(result)
         width_db = self.whole.width_db
-        if width_db and (reason := _early_stop(self.results[index], width_db)):
+        if width_db and task.may_stop and (reason := _early_stop(self.results[index], width_db)):
             self.stopped[index] = reason
         elif task.chunk.bursts.stop == self.whole.chunk.bursts.stop:
             self.stopped[index] = "cap" if width_db else "bursts"

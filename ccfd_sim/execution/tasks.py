@@ -12,7 +12,9 @@ from ccfd_sim.metrics.causes import build_up
 from ccfd_sim.metrics.chunks import Chunk, burst_work, simulate_chunk, split, timelines
 from ccfd_sim.metrics.closed_form import closed_form
 from ccfd_sim.metrics.recorded_row import evaluate_recording
+from ccfd_sim.metrics.sampling_units import MIN_UNITS, needs_timelines
 from ccfd_sim.sources.simulated.schedule import Schedule
+from ccfd_sim.sources.simulated.simulation import MAX_TIMELINES
 from ccfd_sim.sources.simulated.traffic import Trace
 from ccfd_sim.study.experiment import Experiment
 from ccfd_sim.study.recorded_scenario import RecordedScenario
@@ -24,6 +26,7 @@ TaskResult = list[Any] | InputError
 """One result for each of a task's cancellers, or the error that stopped it."""
 
 _FIRST_RUN_WITH_MEMORY = 320  # bursts: 16 for each of the groups that give the interval
+_FIRST_TIMELINES = 8  # fewer would often look narrow by luck, and stop a run too early
 # A task that simulates no chunk is costed as designing the filters and a few passes over a burst.
 _DESIGN_WORK = 2**16
 _PASSES = 8
@@ -59,6 +62,16 @@ class Task:
     def width_db(self) -> float | None:
         """The width of the confidence interval at which to stop early, if there is one."""
         return None
+
+    @property
+    def may_stop(self) -> bool:
+        """Whether the width is tested once this task's results have been counted."""
+        return True
+
+    @property
+    def restarts(self) -> bool:
+        """Whether each of the tasks that make up this one is a longer run in place of the last."""
+        return False
 
     @property
     def work(self) -> int:
@@ -117,10 +130,7 @@ class BurstsTask(Task):
 
     def split(self) -> Iterator[Task]:
         scenario = self.point
-        # Bursts that depend on each other cannot be added in chunks, so such a run starts again at
-        # twice the length. A trace and a jump are scripts, which are played to the end.
-        scripted = isinstance(scenario.traffic, Trace) or scenario.channel.jump_times
-        if self.chunk.has_memory and scenario.ci_width_db and not scripted:
+        if self.restarts:
             count = _FIRST_RUN_WITH_MEMORY
             while count < scenario.count:
                 yield self.shortened(count)
@@ -130,11 +140,31 @@ class BurstsTask(Task):
 
     def shortened(self, bursts: int) -> Task:
         chunk = self.chunk._replace(bursts=range(bursts))
-        return BurstsTask(self.point.replace(bursts=bursts), chunk)
+        return BurstsTask(self.point.replace(bursts=bursts, timelines=None), chunk)
 
     @property
     def width_db(self) -> float | None:
         return self.point.ci_width_db
+
+    @property
+    def may_stop(self) -> bool:
+        """Timelines are tested as their number doubles, since every test is a chance of luck."""
+        scenario = self.point
+        done = self.chunk.bursts.stop // scenario.count
+        if not self.chunk.has_memory or done == scenario.timeline_count:
+            return True
+        return done >= _FIRST_TIMELINES and done.bit_count() == 1
+
+    @property
+    def restarts(self) -> bool:
+        """Bursts that depend on each other cannot be added in chunks, so the run starts again.
+
+        A trace and a jump are scripts, which are played to the end.
+        """
+        scenario = self.point
+        scripted = isinstance(scenario.traffic, Trace) or bool(scenario.channel.jump_times)
+        open_ended = bool(scenario.ci_width_db) and scenario.timeline_count == 1
+        return self.chunk.has_memory and open_ended and not scripted
 
     @property
     def work(self) -> int:
@@ -152,10 +182,21 @@ def whole_tasks(point: Experiment) -> list[Task]:
         return [RecordingTask(point, everyone).only((index,)) for index in everyone.cancellers]
     tasks: list[Task] = [ClosedFormTask(point, everyone)]
     if point.simulate:
-        tasks += [BurstsTask(point, chunk) for chunk in timelines(point, point.canceller)]
+        tasks += [_bursts_task(point, chunk) for chunk in timelines(point, point.canceller)]
         if point.causes:
             tasks.append(CausesTask(point, everyone))
     return tasks
+
+
+def _bursts_task(scenario: Scenario, chunk: Chunk) -> BurstsTask:
+    """If no longer run could reach `ci_width_db`, spend the cap on short timelines instead."""
+    task = BurstsTask(scenario, chunk)
+    repeats = min(scenario.count // _FIRST_RUN_WITH_MEMORY, MAX_TIMELINES)
+    canceller = scenario.canceller[chunk.cancellers[0]]
+    if not (task.restarts and repeats >= MIN_UNITS and needs_timelines(scenario, canceller)):
+        return task
+    repeated = scenario.replace(bursts=_FIRST_RUN_WITH_MEMORY, timelines=repeats)
+    return BurstsTask(repeated, chunk._replace(bursts=range(repeated.total_bursts)))
 
 
 def perform(task: Task, advance: Advance | None = None) -> TaskResult:

@@ -6,6 +6,7 @@ bursts, and each cause is charged with the rise that it brings. The shares sum t
 that takes two causes goes to the later, and a cause that happens to help has a negative share.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
@@ -36,15 +37,19 @@ class _Step(NamedTuple):
 
 def build_up(simulation: Simulation, canceller: CancellerSettings) -> StepScores:
     """Simulate a few bursts at each step. The result is empty if the radio is ideal already."""
-    shortened = simulation.alone().replace(bursts=_burst_count(simulation, canceller))
-    steps = list(_steps(shortened, canceller))
+    steps = list(_steps(simulation.alone(), canceller))
     if len(steps) == 1:
         return []
-    scores = []
-    for cause, radio, settings in steps:
-        (chunk,) = timelines(radio, [settings])
-        scores.append((cause, simulate_chunk(radio, [settings], chunk)[0]))
-    return scores
+    return [(step.cause, _scores(step)) for step in steps]
+
+
+def _scores(step: _Step) -> Accumulator:
+    simulation, total = step.simulation, Accumulator()
+    (whole,) = timelines(simulation, [step.canceller])
+    for first in whole.bursts[:: simulation.count]:
+        timeline = whole._replace(bursts=range(first, first + simulation.count))
+        total.merge(simulate_chunk(simulation, [step.canceller], timeline)[0])
+    return total
 
 
 def shares(steps: StepScores, whole: float = 0.0) -> dict[str, float]:
@@ -58,38 +63,49 @@ def shares(steps: StepScores, whole: float = 0.0) -> dict[str, float]:
     usual = error[1] / counts[1] * counts if counts[1] else ideal["region_untruncated"]
     own = np.minimum(usual, error)
     energies = {"filter": own.sum(), "head": error[0] - own[0], "tail": error[2] - own[2]}
-    rises = {cause: energy / ideal["group_si"].sum() for cause, energy in energies.items()}
+    rises: dict[str, float] = defaultdict(float)
+    rises.update({cause: energy / ideal["group_si"].sum() for cause, energy in energies.items()})
     levels = [scores.residual for _, scores in steps]
-    rises |= dict(zip((cause for cause, _ in steps[1:]), np.diff(levels), strict=True))
+    for (cause, _), rise in zip(steps[1:], np.diff(levels), strict=True):
+        rises[cause] += rise
     total = levels[-1]
     if "staleness" in rises and whole > total:
         rises["staleness"] += whole - total
         total = whole
-    return {cause: float(rise / total) if total else 0.0 for cause, rise in rises.items()}
+    last_step = {cause: position for position, (cause, _) in enumerate(steps)}
+    causes = sorted(rises, key=lambda cause: last_step.get(cause, 0))
+    return {cause: float(rises[cause] / total) if total else 0.0 for cause in causes}
 
 
-def _burst_count(simulation: Simulation, canceller: CancellerSettings) -> int:
+def _shortened(simulation: Simulation, canceller: CancellerSettings) -> Simulation:
+    """Return the simulation with only as many bursts and timelines as the shares need."""
     most = _INDEPENDENT_DRAWS
     if has_memory(simulation, canceller):
         bursts_per_pilot = max(Schedule.of(canceller.csi).period / simulation.spacing, 1)
         most = int(min(_MAX_DEPENDENT_BURSTS, _INDEPENDENT_DRAWS * bursts_per_pilot))
-    return min(simulation.count, most, max(_MAX_SAMPLES // simulation.longest.samples, 1))
+    most = min(most, max(_MAX_SAMPLES // simulation.longest.samples, 1))
+    bursts = min(simulation.count, most)
+    return simulation.replace(
+        bursts=bursts, timelines=min(simulation.timeline_count, most // bursts)
+    )
 
 
-def _steps(full: Simulation, canceller: CancellerSettings) -> Iterator[_Step]:
+def _steps(whole: Simulation, canceller: CancellerSettings) -> Iterator[_Step]:
     """Yield the ideal radio, then each cause that the full one has, added to those before it."""
     words, canceller = canceller.datapath, canceller.replace(datapath=None)
-    still, told = full, canceller.with_ideal_csi()
-    with suppress(ValueError):  # if the paths cancel when still, their motion is all of the SI
-        still = full.replace(channel=full.channel.static())
-    yield _Step("ideal", still.with_stages(noisy=False), told)
+    told = canceller.with_ideal_csi()
+    ideal, still, full = _radios(whole, canceller)
+    yield _Step("ideal", ideal.with_stages(noisy=False), told)
 
     stages = [stage for stage in full.stages if stage.position == "reference"]
     if stages:
-        yield _Step("reference", still.with_stages(*stages, noisy=False), told)
+        yield _Step("reference", ideal.with_stages(*stages, noisy=False), told)
+    if ideal is not still:
+        # What the jumps cost even with perfect CSI is taken off the staleness.
+        yield _Step("staleness", still.with_stages(*stages, noisy=False), told)
     if canceller.csi != Perfect():
         yield _Step("estimate", still.with_stages(*stages), canceller)
-    if full.moves and not still.moves:
+    if ideal is not still or (full.moves and not still.moves):
         yield _Step("staleness", full.with_stages(*stages), canceller)
     later = [stage for stage in full.stages if stage.position != "reference"]
     for label in dict.fromkeys(stage.label for stage in later):
@@ -97,3 +113,22 @@ def _steps(full: Simulation, canceller: CancellerSettings) -> Iterator[_Step]:
         yield _Step(label, full.with_stages(*stages), canceller)
     if words:
         yield _Step("word lengths", full, canceller.replace(datapath=words))
+
+
+def _radios(
+    whole: Simulation, canceller: CancellerSettings
+) -> tuple[Simulation, Simulation, Simulation]:
+    """Return the radios on which the filter, the estimate and all later causes are judged.
+
+    A filter's own error depends on the delays, so it is judged on every jump of the channel. An
+    estimate is judged on a still channel. Known CSI follows the channel, and is never stale.
+    """
+    short = _shortened(whole, canceller)
+    jumps = bool(whole.channel.jump_times)
+    every_jump = whole.replace(timelines=1) if jumps and short.count < whole.count else short
+    if canceller.knows_channel:
+        return every_jump, every_jump, every_jump
+    still = short
+    with suppress(ValueError):  # if the paths cancel when still, their motion is all of the SI
+        still = short.replace(channel=short.channel.static())
+    return (every_jump if jumps and canceller.model is None else still), still, short

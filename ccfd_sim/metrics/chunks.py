@@ -10,6 +10,7 @@ import numpy as np
 from ccfd_sim.cancellers.settings import CancellerSettings
 from ccfd_sim.metrics.accumulator import Accumulator
 from ccfd_sim.metrics.evaluate import Advance, evaluate
+from ccfd_sim.metrics.sampling_units import needs_timelines, regroup_timeline
 from ccfd_sim.sources.simulated.planning import has_memory
 from ccfd_sim.sources.simulated.schedule import Schedule
 from ccfd_sim.sources.simulated.simulation import Simulation
@@ -31,6 +32,7 @@ class Chunk(NamedTuple):
 
     cancellers: tuple[int, ...]
     bursts: range
+    """Numbered on from one of the simulation's `timelines` to the next."""
     has_memory: bool
     """Whether each burst depends on those before it, so that they cannot be split."""
 
@@ -53,26 +55,32 @@ def timelines(simulation: Simulation, cancellers: Cancellers) -> list[Chunk]:
         schedule = Schedule.of(settings.csi)
         # A trigger makes the pilots depend on the canceller's own residual.
         alone = None if schedule.trigger_db is None else index
-        sharing[has_memory(simulation, settings), schedule, alone].append(index)
-    bursts = range(simulation.count)
+        repeated = needs_timelines(simulation, settings)
+        sharing[has_memory(simulation, settings), schedule, alone, repeated].append(index)
+    bursts = range(simulation.total_bursts)
     return [Chunk(tuple(indices), bursts, key[0]) for key, indices in sharing.items()]
 
 
 def split(simulation: Simulation, cancellers: Cancellers, whole: Chunk) -> Iterator[Chunk]:
-    """Yield a timeline's chunks in order. They double in size, so that a run can stop early.
+    """Yield the chunks in order. Where bursts depend on each other, each is a whole timeline.
 
     The cuts depend on the radio and the pilots alone, never on workers or on other cancellers.
     """
-    if whole.has_memory:
-        yield whole
-        return
     pilot = Schedule.of(cancellers[whole.cancellers[0]].csi).pilot
+    for first in whole.bursts[:: simulation.count]:
+        cuts = [range(simulation.count)] if whole.has_memory else _doubling(simulation, pilot)
+        for cut in cuts:
+            yield whole._replace(bursts=range(first + cut.start, first + cut.stop))
+
+
+def _doubling(simulation: Simulation, pilot: int) -> Iterator[range]:
+    """Cut a timeline of independent bursts into parts that double, so that it can stop early."""
     work = burst_work(simulation, pilot, has_memory=False)
     most, start = max(_CHUNK_SAMPLES // work, 1), 0
-    while start < whole.bursts.stop:
+    while start < simulation.count:
         batches = math.ceil(min(max(start, _FIRST_CHUNK), most) / simulation.batch_size)
-        stop = min(start + batches * simulation.batch_size, whole.bursts.stop)
-        yield whole._replace(bursts=range(start, stop))
+        stop = min(start + batches * simulation.batch_size, simulation.count)
+        yield range(start, stop)
         start = stop
 
 
@@ -82,15 +90,21 @@ def simulate_chunk(
     """Return the scores of each of the chunk's cancellers."""
     _keep_freed_memory()
     source = SimulatedSource(simulation, chunk.bursts)
-    evaluations = evaluate(source, [cancellers[index] for index in chunk.cancellers], advance)
+    settings = [cancellers[index] for index in chunk.cancellers]
+    evaluations = evaluate(source, settings, advance)
     events = source.event_model
-    for (_, scores), latency in zip(evaluations, events.latencies, strict=True):
+    for own, (_, scores), latency in zip(settings, evaluations, events.latencies, strict=True):
         scores.add(
             pilots=events.pilots_sent,
             pilot_airtime=events.pilots_sent * events.schedule.airtime(simulation),
+            waiting=events.waited,
             latency=latency * len(chunk.bursts),
         )
-        if chunk.has_memory and events.events:
+        if chunk.has_memory:
+            regroup_timeline(scores, simulation, own, source.timeline)
+        if source.timeline:
+            scores.logs.clear()  # the first timeline shows what happens when
+        elif chunk.has_memory and events.events:
             times, names = zip(*events.events, strict=True)
             scores.log(event_time=np.array(times, float), event=np.array(names))
     return [scores for _, scores in evaluations]

@@ -1,15 +1,17 @@
 """A canceller's costs at a sweep point and, where the chain is linear, its exact residual."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ccfd_sim.cancellers.analysis import ExpectedPowers, Truth, analyse
 from ccfd_sim.cancellers.canceller import Canceller
-from ccfd_sim.cancellers.cost import Cost, total_cost
+from ccfd_sim.cancellers.cost import Cost, total_cost, worst_cost
 from ccfd_sim.cancellers.path_filter import PathFilter
 from ccfd_sim.cancellers.settings import CancellerSettings
 from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.chunking import spread
 from ccfd_sim.core.decibels import to_db
 from ccfd_sim.metrics.scoring import profile
 from ccfd_sim.radio.paths import AntennaPair, by_antenna_pair
@@ -17,6 +19,8 @@ from ccfd_sim.sources.simulated.planning import overlaps
 from ccfd_sim.sources.simulated.simulation import Simulation
 from ccfd_sim.sources.simulated.source import SimulatedSource
 from ccfd_sim.waveforms.waveform import Waveform
+
+_COSTED_STATES = 8  # of a channel whose delays jump; each takes an estimate
 
 
 class ClosedForm(NamedTuple):
@@ -63,10 +67,28 @@ def closed_form(
     simulation: Simulation, settings: CancellerSettings, *, brief: bool = False
 ) -> ClosedForm:
     """Average over symbols, noise and burst lengths. `brief` skips the limit and the profile."""
-    exact = has_closed_form(simulation, settings)
     if settings.model is None and not settings.knows_channel and not settings.datapath:
-        settings = settings.with_ideal_csi()  # its cost is that on the true paths
+        return ClosedForm(worst_cost(_costs_on_estimates(simulation, settings)))
     canceller = SimulatedSource(simulation).start(settings)
+    return _over_lengths(simulation, canceller, has_closed_form(simulation, settings), brief)
+
+
+def _costs_on_estimates(simulation: Simulation, settings: CancellerSettings) -> Iterator[Cost]:
+    """Yield a filter's cost on the paths that it finds in a pilot, for each set of true delays."""
+    source = SimulatedSource(simulation)
+    canceller = source.start(settings)
+    first_with: dict[tuple[float, ...], int] = {}
+    for state, paths in enumerate(simulation.channel_states):
+        first_with.setdefault(tuple(path.delay for path in paths), state)
+    states = list(first_with.values())
+    for index in spread(range(len(states)), _COSTED_STATES):
+        canceller.fit(source.first_pilot(settings, states[index]))
+        yield _over_lengths(simulation, canceller, exact=False, brief=True).cost
+
+
+def _over_lengths(
+    simulation: Simulation, canceller: Canceller, exact: bool, brief: bool
+) -> ClosedForm:
     shares, results = np.array(list(simulation.lengths.values())), []
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         for symbols in simulation.lengths:

@@ -85,14 +85,12 @@ def _operation(simulation: Simulation, scores: Accumulator) -> Columns:
         columns["clipped_share"] = max(clipped) / scores.bursts
     if simulation.far_end:
         disturbance = sums["symbol_error"] / sums["symbols"]
+        carrying = sums["airtime"] / (sums["airtime"] + sums["pilot_airtime"] + sums["waiting"])
         columns |= {
             "sinr_db": -to_db(disturbance),
             "evm_percent": 100 * np.sqrt(disturbance),
             "ber": sums["bit_errors"] / sums["bits"],
-            "rate_gain": 2
-            * (1 - pilot_share)
-            * sums["full_duplex_rate"]
-            / sums["half_duplex_rate"],
+            "rate_gain": 2 * carrying * sums["full_duplex_rate"] / sums["half_duplex_rate"],
         }
     return columns
 

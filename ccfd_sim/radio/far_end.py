@@ -44,14 +44,18 @@ class FarEnd(Block):
 
     def bit_errors(self, symbols: Array, labels: Array) -> int:
         """Decide each symbol for its nearest point, and count the bits unlike `labels`."""
+        return int(np.bitwise_count(self.decisions(symbols) ^ labels).sum())
+
+    def decisions(self, symbols: Array) -> Array:
+        """Return the label of the constellation point that is nearest to each symbol."""
         if self.modulation == "bpsk":
-            return int(np.count_nonzero((symbols.real > 0) != labels))
+            return (symbols.real > 0).astype(int)
         side = math.isqrt(len(self.points))
         levels = self.points[:side].imag
         order = np.argsort(levels)
         borders = (levels[order][1:] + levels[order][:-1]) / 2
         high, low = (order[np.searchsorted(borders, r)] for r in (symbols.real, symbols.imag))
-        return int(np.bitwise_count((high * side + low) ^ labels).sum())
+        return high * side + low
 
 
 def _bins(count: int) -> Array:

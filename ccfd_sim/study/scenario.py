@@ -21,7 +21,7 @@ class Scenario(Experiment, Simulation):
     """False gives the exact columns and the costs alone."""
     ci_width_db: float | None = Field(None, gt=0, le=100)
     """Stop each row once its 95% interval is this narrow, end to end. `bursts` is then the cap,
-    1,000,000 if left out."""
+    1,000,000 if left out. If `timelines` is given, that is the cap instead."""
     causes: bool = True
     """False skips the short extra runs that share the residual out among its causes."""
 
@@ -33,7 +33,7 @@ class Scenario(Experiment, Simulation):
 
     @property
     def extent(self) -> tuple[int, int]:
-        return self.count, self.longest.samples
+        return self.total_bursts, self.longest.samples
 
     @property
     def digest(self) -> str:
@@ -55,7 +55,9 @@ class Scenario(Experiment, Simulation):
     @classmethod
     def _cap(cls, table: Any) -> Any:
         asks_width = isinstance(table, dict) and table.get("ci_width_db") is not None
-        return {"bursts": DEFAULT_CAP} | table if asks_width else table
+        if asks_width and table.get("timelines") in (None, 1):
+            return {"bursts": DEFAULT_CAP} | table
+        return table
 
     @field_validator("canceller")
     @classmethod

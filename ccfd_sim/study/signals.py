@@ -27,7 +27,7 @@ class Signals:
 
     The reference has unit mean power, and the rest share its scale. Where bursts differ in length,
     the shorter ones end in zeros. With `[antennas]` each array has the shape (bursts, antennas,
-    samples).
+    samples). Several `timelines` follow one another.
     """
 
     reference: Array
@@ -68,8 +68,9 @@ def signals_of(point: Experiment) -> Signals:
 def _simulated(scenario: Scenario) -> Signals:
     """Cancellers with different pilots have timelines of their own. The first one's is shown."""
     cancellers, scored = scenario.canceller, scenario.scored(scenario.longest)
-    reference = np.zeros((scenario.count, scenario.tx_antennas, scenario.longest.samples), complex)
-    shape = scenario.count, scenario.rx_antennas, scored.stop
+    bursts = scenario.total_bursts
+    reference = np.zeros((bursts, scenario.tx_antennas, scenario.longest.samples), complex)
+    shape = bursts, scenario.rx_antennas, scored.stop
     si, received, *left = np.zeros((2 + len(cancellers), *shape), complex)
     for whole in timelines(scenario, cancellers):
         for chunk in split(scenario, cancellers, whole):

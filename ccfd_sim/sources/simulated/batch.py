@@ -17,16 +17,22 @@ from ccfd_sim.sources.source import Batch, Sums
 
 MAX_LOG = 100_000
 """The number of bursts that are logged one by one, where time matters."""
+INDEPENDENT_GROUPS = 256
+"""The number of groups into which independent bursts are dealt in turn."""
+DEPENDENT_GROUPS = 20
+"""The number of stretches of consecutive bursts: so few that they are nearly independent."""
 
-_INDEPENDENT_GROUPS = 256  # into which independent bursts are dealt in turn
-_DEPENDENT_GROUPS = 20  # of consecutive bursts, so few that the groups are nearly independent
 _SPECTRUM_BURSTS = 64
 _SPECTRUM_SAMPLES = 2**17
 
 
 class SimulatedBatch(Batch):
     def __init__(
-        self, air: Air, has_memory: bool, training_of: Callable[[BurstGroup], Training | None]
+        self,
+        air: Air,
+        has_memory: bool,
+        training_of: Callable[[BurstGroup], Training | None],
+        shares_estimates: bool = False,
     ) -> None:
         """`training_of` gives a pilot's signals, or None if its estimate is already in force."""
         simulation, indices = air.simulation, np.array(air.group.indices)
@@ -39,10 +45,12 @@ class SimulatedBatch(Batch):
         if simulation.noise_power:
             self.wanted_band = 1 / simulation.waveform.oversampling
         if has_memory:
-            self.group_count = _DEPENDENT_GROUPS
-            self.groups = indices * _DEPENDENT_GROUPS // simulation.count
+            if shares_estimates:  # the bursts of one estimate stay in the stretch of the first
+                indices = np.array([pilot.first_served for pilot in air.group.pilots])
+            self.group_count = DEPENDENT_GROUPS
+            self.groups = indices * DEPENDENT_GROUPS // simulation.count
         else:
-            self.group_count, self.groups = _INDEPENDENT_GROUPS, indices % _INDEPENDENT_GROUPS
+            self.group_count, self.groups = INDEPENDENT_GROUPS, indices % INDEPENDENT_GROUPS
 
     @property
     def reference(self) -> Array:

@@ -31,6 +31,8 @@ class BurstGroup:
     """The pilot whose estimate is in force for each; empty if none are sent."""
     estimates: dict[Hashable, Any] = field(default_factory=dict)
     """Of a pilot: what each kind of estimator has made of it."""
+    first_served: int | None = None
+    """Of a pilot: the index of the first burst that is cancelled with its estimate."""
 
     @classmethod
     def pilot(
@@ -40,7 +42,7 @@ class BurstGroup:
         symbols = math.ceil(samples / radio.waveform.oversampling)
         waveform = radio.waveform.replace(symbols=symbols, edges="ongoing")
         indices = range(number, number + 1)
-        streams = RandomStreams(radio.seed, "pilot", indices)
+        streams = RandomStreams(timeline.seed, "pilot", indices)
         return cls(streams, indices, waveform, timeline, np.array([start]), np.zeros(1, int))
 
     def __getitem__(self, rows: slice) -> "BurstGroup":

@@ -29,7 +29,7 @@ class EventModel:
     """One radio sending `bursts`. Iterating runs it, and yields the groups as they are cancelled.
 
     Traffic starts at time 0, once a first pilot has given a first estimate. `exceeds_trigger`
-    says whether a burst's residual calls for a pilot.
+    says whether a burst's residual calls for a pilot. `timeline` chooses the random draws.
     """
 
     def __init__(
@@ -39,15 +39,18 @@ class EventModel:
         schedule: Schedule,
         lookaheads: list[int],
         exceeds_trigger: Callable[[BurstGroup], bool] | None = None,
+        timeline: int = 0,
     ) -> None:
         self.simulation, self.bursts, self.schedule = simulation, bursts, schedule
         self.lookaheads, self.exceeds_trigger = lookaheads, exceeds_trigger
         self.events: list[tuple[float, str]] = []
         self.pilots_sent = 0
+        self.waited = 0.0
+        """The time for which the transmitter stood still while an estimate was computed."""
         self.latencies = [0.0] * len(lookaheads)
         """For each canceller, the time from the arrival of a burst's last sample to its release."""
 
-        self._timeline = RandomStreams(simulation.seed, "timeline", bursts)
+        self._timeline = RandomStreams(simulation.timeline_seed(timeline), "timeline", bursts)
         self._pilot_lead_time = schedule.airtime(simulation) + schedule.compute
         env = self._env = simpy.Environment(-self._pilot_lead_time)
         self._offered = simpy.Store(env, capacity=1)
@@ -81,7 +84,7 @@ class EventModel:
         simulation, previous = self.simulation, None
         for first in self.bursts[:: simulation.batch_size]:
             indices = range(first, min(first + simulation.batch_size, simulation.count))
-            streams = RandomStreams(simulation.seed, "burst", indices)
+            streams = RandomStreams(self._timeline.seed, "burst", indices)
             waveform = simulation.longest
             if len(simulation.lengths) > 1:
                 waveform = simulation.burst(simulation.traffic.length(first, streams))
@@ -102,7 +105,9 @@ class EventModel:
                     yield self._until(ready - self._pilot_lead_time)
                     estimate_ready = self._estimate_ready
                     yield from self._send_pilot(waiting.indices.start)
+                    pilot_end = env.now
                     yield estimate_ready
+                    self.waited += env.now - pilot_end
                 start = max(ready, int(env.now))
                 wait = self._until(min(start, self._pilot_due))
                 yield wait | self._triggered if watched else wait
@@ -169,10 +174,15 @@ class EventModel:
         """Give each burst the estimate that was in force as it started."""
         while True:
             group: BurstGroup = yield self._arrived_bursts.get()
-            for start in group.starts if self._estimates else ():
+            for index, start in zip(group.indices, group.starts, strict=True):
+                if not self._estimates:
+                    break
                 newest = bisect_right(self._estimates, start, key=lambda entry: entry[0]) - 1
                 del self._estimates[:newest]
-                group.pilots.append(self._estimates[0][1])
+                _, pilot = self._estimates[0]
+                if pilot.first_served is None:
+                    pilot.first_served = index
+                group.pilots.append(pilot)
             self._env.process(self._cancellers(group))
 
     def _cancellers(self, group: BurstGroup) -> Process:

@@ -57,8 +57,7 @@ def overlaps(simulation: Simulation, settings: CancellerSettings) -> bool:
 def has_memory(simulation: Simulation, settings: CancellerSettings) -> bool:
     """Return whether a burst's residual depends on the time or on earlier bursts."""
     schedule = Schedule.of(settings.csi)
-    shares_estimates = schedule.pilot > 0 and not schedule.every_burst
-    remembers = shares_estimates or isinstance(settings.csi, Adaptive)
+    remembers = schedule.shares_estimates or isinstance(settings.csi, Adaptive)
     timed = simulation.moves or not isinstance(simulation.traffic, Periodic)
     drifts = any(stage.depends_on_time for stage in simulation.stages) and not schedule.every_burst
     return remembers or timed or drifts or overlaps(simulation, settings)

@@ -26,6 +26,11 @@ class Schedule(NamedTuple):
             return cls(csi.pilot, period, csi.trigger_db, compute, csi.pilot_per_burst)
         return cls(csi.pilot if isinstance(csi, Adaptive) else 0)
 
+    @property
+    def shares_estimates(self) -> bool:
+        """Whether pilots come on a period or a trigger, so that each serves several bursts."""
+        return self.period < math.inf or self.trigger_db is not None
+
     def airtime(self, radio: Radio) -> int:
         """Return the samples that one pilot takes, with the wait for its echo."""
         return self.pilot + math.ceil(radio.echo_delay) if self.pilot else 0

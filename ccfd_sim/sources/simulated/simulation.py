@@ -4,6 +4,7 @@ import math
 from functools import cached_property
 from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
 
 from ccfd_sim.core.block import Block, given_keys
@@ -14,6 +15,7 @@ from ccfd_sim.sources.simulated.traffic import TRAFFIC, Periodic, Trace, Traffic
 from ccfd_sim.waveforms.waveform import Waveform
 
 MAX_BURSTS = 10**9
+MAX_TIMELINES = 100_000
 
 _APART = 1024  # idle samples after the echo that keep any two bursts from touching
 _BATCH_SAMPLES = 2**17  # enough to outweigh the interpreter, and still within the cache
@@ -34,6 +36,9 @@ class Simulation(Radio):
 
     bursts: int = Field(200, ge=1, le=MAX_BURSTS)
     """Bursts per sweep point. A trace is replayed whole unless this is fewer."""
+    timelines: int | None = Field(None, ge=1, le=MAX_TIMELINES)
+    """Repeat the run of `bursts` this many times, with new symbols, noise and pilots on the same
+    channel, and pool the results. It gives an interval to a run that has few channel estimates."""
     metric: Metric = Metric()
     """The samples that are scored."""
     traffic: Annotated[Traffic, TRAFFIC] = Periodic()
@@ -47,6 +52,8 @@ class Simulation(Radio):
 
     @model_validator(mode="after")
     def _check_bursts(self) -> Self:
+        if self.total_bursts > MAX_BURSTS:
+            raise ValueError(f"bursts × timelines is over the limit of {MAX_BURSTS:,}; lower one")
         try:
             shortest = self.burst(min(self.lengths))
             self.burst(max(self.lengths))
@@ -67,11 +74,27 @@ class Simulation(Radio):
 
     @property
     def count(self) -> int:
-        """The number of bursts that are sent."""
+        """The number of bursts that are sent on one timeline."""
         if not isinstance(self.traffic, Trace):
             return self.bursts
         rows = len(self.traffic.starts or ())
         return min(rows, self.bursts) if "bursts" in self.model_fields_set else rows
+
+    @property
+    def timeline_count(self) -> int:
+        return self.timelines or 1
+
+    @property
+    def total_bursts(self) -> int:
+        """The number of bursts on all timelines. They are numbered on from one to the next."""
+        return self.count * self.timeline_count
+
+    def timeline_seed(self, timeline: int) -> int:
+        """Return the seed of one timeline's draws. The channel is always drawn from `seed`."""
+        if not timeline:
+            return self.seed
+        sequence = np.random.SeedSequence(self.seed, spawn_key=(timeline,))
+        return int(sequence.generate_state(1, np.uint64)[0])
 
     @cached_property
     def lengths(self) -> dict[int, float]:
