@@ -10,7 +10,7 @@ from ccfd_sim.execution.local import LocalWorkers
 from ccfd_sim.execution.scheduler import execute
 from ccfd_sim.metrics.chunks import simulate_all
 from ccfd_sim.metrics.interval import ratio_interval
-from ccfd_sim.study.loading.sweep import load
+from ccfd_sim.study.loading.sweep import read_study
 from ccfd_sim.study.scenario import Scenario
 
 PILOT, NEVER = 128, 1e9
@@ -102,7 +102,7 @@ def test_a_width_is_reached_on_more_timelines(keys):
 
 
 def test_timelines_give_equal_bits_on_workers_and_after_resuming(tmp_path):
-    study = load(scenario({"period": NEVER}, bursts=300, timelines=6))
+    study = read_study(scenario({"period": NEVER}, bursts=300, timelines=6))
     told = []
     alone = execute(study, progress=told.append).table
 
@@ -122,10 +122,10 @@ def test_timelines_give_equal_bits_on_workers_and_after_resuming(tmp_path):
 
 def test_one_long_timeline_shows_its_progress():
     told = []
-    execute(load(scenario({"period": NEVER}, bursts=4000)), progress=told.append)
+    execute(read_study(scenario({"period": NEVER}, bursts=4000)), progress=told.append)
     assert np.diff([0, *told]).max() < 0.2
 
 
 def test_too_many_bursts_in_all_are_refused():
     with pytest.raises(InputError, match="bursts × timelines"):
-        load(scenario({}, bursts=10**8, timelines=100))
+        read_study(scenario({}, bursts=10**8, timelines=100))
