@@ -23,7 +23,7 @@ class AdaptiveCanceller(ModelCanceller):
     predictor: BasisPredictor
 
     def __init__(self, model: Model, head: Any, tail: Any, context: Context, csi: Adaptive) -> None:
-        super().__init__(model, head, tail, context)
+        super().__init__(model.for_adaptation(), head, tail, context)
         # Every term is brought to the power that it has on a Gaussian signal. Otherwise the
         # highest order would take all of NLMS's step.
         orders = [term.order for term in self.predictor.model.terms for _ in term.lags]

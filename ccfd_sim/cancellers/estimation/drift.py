@@ -1,5 +1,7 @@
 """A real radio's gain and DC offset wander as it warms. This refits them to the latest samples."""
 
+from functools import cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -22,31 +24,49 @@ class Drift(NamedTuple):
     samples: int
 
 
+def drift_corrections(predictor: Predictor, training: Training) -> tuple[Array, Array, int | None]:
+    """Return the factor for a fitted predictor's echo, and what to add to its constant.
+
+    Both have the shape (rx antennas, 1). The third result is the number of samples that they come
+    from, or None if the radio does not drift.
+    """
+    histories = zip(*training_history(predictor, training), strict=True)
+    drifts = [latest_drift(*history) or Drift(0, 0, 0) for history in histories]
+    gains, offsets, samples = zip(*drifts, strict=True)
+    return 1 + np.array(gains)[:, None], np.array(offsets)[:, None], max(samples) or None
+
+
 def latest_drift(regressors: Array, residual: Array) -> Drift | None:
     """Fit the gain and constant to the end of one antenna's `training_history`.
 
-    The number of samples is the one with which the same step would best have predicted each of
-    the history's last three tenths. The result is None unless that gains 2%.
+    Each has its own number of samples, since a gain may creep while the offset only jitters. They
+    are the numbers with which the same step would best have predicted each of the history's last
+    three tenths. The result is None unless that gains 2%.
     """
     tenth = residual.size // 10
     cuts = [residual.size - k * tenth for k in (1, 2, 3)]
 
-    def change(stop: int, recent: int) -> Array:
-        return fit(regressors[stop - recent : stop], residual[stop - recent : stop])
+    @cache
+    def refit(stop: int, recent: int) -> Array:
+        rows = slice(max(stop - recent, 0), stop)
+        return fit(regressors[rows], residual[rows])
 
-    def error(recent: int) -> float:
+    def change(stop: int, counts: tuple[int, ...]) -> Array:
+        return np.array([refit(stop, recent)[weight] for weight, recent in enumerate(counts)])
+
+    def error(counts: tuple[int, ...]) -> float:
         total = 0.0
         for cut in cuts:
             following = slice(cut, cut + tenth)
-            total += energy(residual[following] - regressors[following] @ change(cut, recent))
+            total += energy(residual[following] - regressors[following] @ change(cut, counts))
         return total
 
-    halvings = (residual.size >> k for k in range(1, 8))
-    recent = min((count for count in halvings if count >= _MIN_RECENT), key=error, default=None)
-    if recent is None or error(recent) >= _WORTHWHILE * energy(residual[cuts[-1] :]):
+    halvings = [residual.size >> k for k in range(1, 8) if residual.size >> k >= _MIN_RECENT]
+    counts = min(product(halvings, repeat=2), key=error, default=None)
+    if counts is None or error(counts) >= _WORTHWHILE * energy(residual[cuts[-1] :]):
         return None
-    gain, offset = change(residual.size, recent)
-    return Drift(gain, offset, recent)
+    gain, offset = change(residual.size, counts)
+    return Drift(gain, offset, counts[0])
 
 
 def training_history(predictor: Predictor, training: Training) -> tuple[Array, Array]:

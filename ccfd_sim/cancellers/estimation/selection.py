@@ -16,6 +16,8 @@ from ccfd_sim.cancellers.canceller import Context
 from ccfd_sim.cancellers.estimation.correlation import SIGNIFICANT, correlation
 from ccfd_sim.cancellers.estimation.stepwise import DEEPEST, eliminate, grow
 from ccfd_sim.cancellers.models.basis import BasisModel, BasisPredictor
+from ccfd_sim.cancellers.estimation.validation import WEIGHT_PRICE_DB
+from ccfd_sim.cancellers.models.model import Predictor
 from ccfd_sim.cancellers.models.polynomial import MemoryPolynomial
 from ccfd_sim.cancellers.models.terms import Term, centred
 from ccfd_sim.cancellers.training import Training, sample_count, within
@@ -30,10 +32,9 @@ FARTHEST_ECHO = 4096
 """The greatest distance from the strongest echo, in samples, at which another is looked for."""
 
 _ECHO_TAPS = 65  # tried around each echo, enough for the tails of a fractional delay
+_NEIGHBOURS = 17  # taps tried around each linear one, once the distortion is modelled
 _MAX_DISTORTED_TAPS = 96  # the strongest linear taps, along which distortion is followed
 _MAX_PIECES = 20  # of a long training part, which is plenty to choose a structure on
-# What a weight must gain on the validation samples. It keeps out the many that fit only noise.
-_PRICE_DB = 0.004
 _RESAMPLING_PRICE_DB = 0.1  # what forming the terms at twice the sample rate must gain
 
 
@@ -85,11 +86,18 @@ def select_terms(training: Training) -> BasisModel:
         (plain, plain_db), (fast, fast_db) = (_prune(training, p, linear_taps) for p in pools)
         return fast if fast_db + _RESAMPLING_PRICE_DB < plain_db else plain
 
-    # Distortion hid taps from the linear model: those beside its own, and maybe whole weak echoes.
-    lags = {lag + step for lag in sizes for step in centred(min(17, samples // 50))}
+    # Distortion may also have hidden whole weak echoes from the linear model.
+    lags = widened_lags(training)
     chosen = best(lags)
     more = _unexplained_lags(training, chosen) - lags
     return best(lags | more) if more else chosen
+
+
+def widened_lags(training: Training) -> set[int]:
+    """Return the linear model's lags and their neighbours, which distortion may have hidden."""
+    steps = centred(min(_NEIGHBOURS, max(sample_count(training.pieces) // 50, 1)))
+    terms = fitted_linear(training).model.terms
+    return {lag + step for term in terms if term.order for lag in term.lags for step in steps}
 
 
 def _select_linear(training: Training) -> BasisModel:
@@ -125,10 +133,15 @@ def _nonlinear_taps(rate: int, echoes: Sequence[int]) -> list[Term]:
 
 
 def _unexplained_lags(training: Training, model: BasisModel) -> set[int]:
-    """Return the lags around the strongest echo that this model's residual still holds."""
     predictor = _predictor(model)
     pieces = spread(predictor.usable_pieces(training), 8)
     predictor.weights = predictor.regression(training, pieces).solve()[None]
+    return unexplained_lags(training, predictor)
+
+
+def unexplained_lags(training: Training, predictor: Predictor) -> set[int]:
+    """Return the lags around the strongest echo that a fitted predictor's residual still holds."""
+    pieces = spread(predictor.usable_pieces(training), 8)
     far = min(FARTHEST_ECHO, sample_count(pieces) // 8)
     total, left, whole = np.zeros(2 * far + 1, complex), 0.0, 0.0
     for rows in pieces:
@@ -158,7 +171,7 @@ def _prune(
     fitting = predictor.regression(training, within(pieces, range(cut)))
     validation = predictor.regression(training, within(pieces, range(cut, pieces[-1].stop)))
     # On few samples, chance alone moves the validation error by more than the usual price.
-    price = max(_PRICE_DB, 4 / validation.rows)
+    price = max(WEIGHT_PRICE_DB, 4 / validation.rows)
     taps = _single_taps(pool.terms)
     columns = grow(fitting, [taps.index(tap) for tap in start]) if start else range(len(taps))
     spared = [k for k, tap in enumerate(taps) if tap in (CONSTANT, Term(1, 1, range(1)))]

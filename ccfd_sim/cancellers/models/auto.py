@@ -3,19 +3,26 @@
 import math
 from abc import abstractmethod
 from functools import partial
+from operator import attrgetter
+from typing import ClassVar
 
 import numpy as np
 
 from ccfd_sim.cancellers.canceller import Context, Span
 from ccfd_sim.cancellers.estimation import selection
 from ccfd_sim.cancellers.estimation.correlation import correlation
-from ccfd_sim.cancellers.estimation.drift import latest_drift, training_history
+from ccfd_sim.cancellers.estimation.drift import drift_corrections
+from ccfd_sim.cancellers.estimation.cascade_selection import ChosenCascade, oversampled, select_cascade
+from ccfd_sim.cancellers.estimation.validation import price_db, validation_db
+from ccfd_sim.cancellers.models.cascade import CascadePredictor
 from ccfd_sim.cancellers.models.basis import BasisModel, BasisPredictor
-from ccfd_sim.cancellers.models.model import Model
+from ccfd_sim.cancellers.models.model import Model, Predictor
 from ccfd_sim.cancellers.training import Training
 
 _SHORTEST_PILOT = 512  # beyond the echo's delay: a fifth of it must validate a few dozen weights
 _USUAL_REACH = 96  # beside the paths: the taps tried around an echo, and the resampling filters
+
+Structure = BasisModel | ChosenCascade
 
 
 class SelfSelecting(Model):
@@ -23,16 +30,23 @@ class SelfSelecting(Model):
 
     linear_in_weights = True
     chooses_structure = True
+    follows_drift: ClassVar[bool] = False
+    """Whether each fit ends by refitting the gain and constant to the latest samples."""
 
     @abstractmethod
-    def select(self, training: Training) -> BasisModel:
+    def select(self, training: Training) -> Structure:
         """Return the structure for a training signal whose strongest echo is at delay 0."""
 
-    def start(self, context: Context) -> BasisPredictor:
+    def start(self, context: Context) -> Predictor:
         assert context.training
         lag = _strongest_lag(context.training, context)
         aligned = context.training.delayed(lag)
-        return BasisPredictor(aligned.shared(self, partial(self.select, aligned)), lag, context)
+        structure = aligned.shared(self, partial(self.select, aligned))
+        if isinstance(structure, BasisModel):
+            basis = DriftingBasis if self.follows_drift else BasisPredictor
+            return basis(structure, lag, context)
+        cascade = DriftingCascade if self.follows_drift else CascadePredictor
+        return cascade(structure.model, tuple(lag + tap for tap in structure.lags), context)
 
     def reach(self, context: Context) -> Span:
         before = math.ceil(context.latest) + _USUAL_REACH
@@ -43,17 +57,44 @@ class SelfSelecting(Model):
 
 
 class Auto(SelfSelecting):
-    """Chooses among linear, conjugate and nonlinear taps by how well they predict training samples
-    that they were not fitted on. The structure is chosen once, on the first pilot."""
+    """Chooses among linear, conjugate and nonlinear taps and the Hammerstein and Wiener cascades,
+    by how well they predict training samples that they were not fitted on, and by what they cost.
+    The structure is chosen once, on the first pilot. With NLMS or RLS it is never a cascade."""
 
     kind = "auto"
+    follows_drift = True
 
-    def select(self, training: Training) -> BasisModel:
+    def select(self, training: Training) -> Structure:
+        return training.shared("best structure", partial(_best_structure, training))
+
+    def for_adaptation(self) -> Model:
+        return SelectedTerms()
+
+
+class AutoWithoutRefit(Auto):
+    """`Auto` with the gain and constant of the whole training signal, as other models have."""
+
+    kind = "auto-without-refit"
+    follows_drift = False
+
+
+class SelectedTerms(SelfSelecting):
+    """The linear, conjugate and nonlinear taps that earn their place."""
+
+    kind = "selected-terms"
+
+    def select(self, training: Training) -> Structure:
         return selection.select_terms(training)
 
-    def start(self, context: Context) -> BasisPredictor:
-        plain = super().start(context)
-        return DriftingPredictor(plain.model, plain.lag, context)
+
+class SelectedCascade(SelfSelecting):
+    """The `cascade` row of `measure`: a spline and a FIR, in the order that does better."""
+
+    kind = "selected-cascade"
+    linear_in_weights = False
+
+    def select(self, training: Training) -> Structure:
+        return select_cascade(training)
 
 
 class SelectedLinear(SelfSelecting):
@@ -74,7 +115,7 @@ class UsualPolynomial(SelfSelecting):
         return selection.usual_polynomial(training)
 
 
-class DriftingPredictor(BasisPredictor):
+class DriftingBasis(BasisPredictor):
     """After each fit, refits its gain and constant to the latest samples if the radio drifts."""
 
     refreshed_samples: int | None = None
@@ -82,14 +123,33 @@ class DriftingPredictor(BasisPredictor):
 
     def fit(self, training: Training) -> None:
         super().fit(training)
+        gains, offsets, self.refreshed_samples = drift_corrections(self, training)
         is_constant = [term.order == 0 for term in self.model.terms for _ in term.lags]
-        weights, self.refreshed_samples = self.weights.copy(), None
-        for rx, history in enumerate(zip(*training_history(self, training), strict=True)):
-            if drift := latest_drift(*history):
-                own = self.weights[rx]
-                weights[rx] = np.where(is_constant, own + drift.offset, own * (1 + drift.gain))
-                self.refreshed_samples = drift.samples
-        self.weights = weights
+        self.weights = np.where(is_constant, self.weights + offsets, self.weights * gains)
+
+
+class DriftingCascade(CascadePredictor):
+    """The same for a cascade."""
+
+    refreshed_samples: int | None = None
+
+    def fit(self, training: Training) -> None:
+        super().fit(training)
+        gains, offsets, self.refreshed_samples = drift_corrections(self, training)
+        constant = self.constant[:, None]
+        mean = gains * (self.scales.mean - constant) + constant + offsets
+        self.scales = self.scales._replace(gain=gains * self.scales.gain, mean=mean)
+
+
+def _best_structure(training: Training) -> Structure:
+    """Return the selected terms, unless a cascade costs less on the validation samples."""
+    terms = selection.select_terms(training)
+    predictor = BasisPredictor(terms, 0, Context())
+    terms_db = validation_db(predictor, training) + price_db(predictor, training)
+    cascade = select_cascade(training)
+    if any(term.oversampling > 1 for term in terms.terms):
+        cascade = min(cascade, oversampled(cascade, training), key=attrgetter("cost_db"))
+    return cascade if cascade.cost_db < terms_db else terms
 
 
 def _strongest_lag(training: Training, context: Context) -> int:

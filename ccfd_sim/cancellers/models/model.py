@@ -67,13 +67,17 @@ class Model(Block):
     """A kind of fitted model. To add one, subclass this and list it in `kinds.py`."""
 
     linear_in_weights: ClassVar[bool] = False
-    """Whether its predictor is a `BasisPredictor`, which NLMS and RLS can adapt."""
+    """Whether `for_adaptation` starts a `BasisPredictor`, which NLMS and RLS can adapt."""
     chooses_structure: ClassVar[bool] = False
     """Whether `start` needs `Context.training`."""
 
     @abstractmethod
     def start(self, context: Context) -> Predictor:
         """Return a predictor that has not been fitted yet."""
+
+    def for_adaptation(self) -> "Model":
+        """Return what NLMS and RLS adapt in its place, given that it is `linear_in_weights`."""
+        return self
 
     def reach(self, context: Context) -> Span:
         """Return a bound on the predictor's reach. It must not need `Context.training`."""
