@@ -15,6 +15,9 @@ _MAX_LEARNED_SAMPLES = 64
 _TRAINING_ROWS_PER_WEIGHT = 8
 _LEARNED_NOISE_DB = -120.0  # keeps a predictor finite on a noiseless recording
 _MAX_TRAINING_PIECES = 16
+# A Gaussian signal's peak grows so slowly that later samples stay within this factor of the peak of
+# a few thousand.
+_HEADROOM = 1.25
 
 
 @lru_cache(maxsize=16)
@@ -37,6 +40,19 @@ def learned_predictor(
     fir = CorrectedFir(pure_delay, head_order=order, training=rows[:, ::step], noise_db=noise_db)
     matrix = fir.head[::step, ::step]
     return matrix if design.bits is None else quantise(matrix, design.bits)
+
+
+def bounded(predicted: Array, training: Training | None) -> Array:
+    """Return predicted samples (bursts, antennas, count), with zeros for any burst that runs wild.
+
+    A predictor has a huge gain at frequencies that the training signal leaves empty. A burst that
+    has power there, as at the joint of two waveforms, gives samples far above any that were sent.
+    That end of it is then left uncorrected, so no model is ever driven far past its training.
+    """
+    assert training
+    peak = training.shared("reference peak", lambda: np.abs(training_rows(training)).max())
+    plausible = (np.abs(predicted) <= _HEADROOM * peak).all(axis=-1, keepdims=True)
+    return np.where(plausible, predicted, 0)
 
 
 def training_rows(training: Training) -> Array:

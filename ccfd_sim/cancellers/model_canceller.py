@@ -8,7 +8,7 @@ import numpy as np
 from ccfd_sim.cancellers.canceller import Canceller, Context, Observation, Regions, Span
 from ccfd_sim.cancellers.cost import Cost
 from ccfd_sim.cancellers.edge_prediction import designed_predictor
-from ccfd_sim.cancellers.learned_prediction import learned_predictor
+from ccfd_sim.cancellers.learned_prediction import bounded, learned_predictor
 from ccfd_sim.cancellers.matched import Matched
 from ccfd_sim.cancellers.models.model import Model, margin_of
 from ccfd_sim.cancellers.training import Training
@@ -51,8 +51,10 @@ class ModelCanceller(Canceller):
         return y
 
     def cost(self, waveform: BurstStatistics, outputs: range, mid_stream: bool = False) -> Cost:
-        multiplies = self.predictor.multiplies * len(outputs)
-        lookahead = self.predictor.reach.after
+        block = self.predictor.block
+        computed = len(outputs) if mid_stream else math.ceil(len(outputs) / block) * block
+        multiplies = self.predictor.multiplies * computed
+        lookahead = self.predictor.reach.after + block - 1
         if not mid_stream:
             head, tail = self.edge_predictors(waveform, outputs)
             multiplies += self.context.tx_antennas * (head.size + tail.size)
@@ -90,7 +92,7 @@ class ModelCanceller(Canceller):
     ) -> Array:
         if design is None or count <= 0:
             return np.zeros((0, 0))
-        if self.context.recorded and isinstance(design, Matched):
+        if self._is_learned(design):
             return learned_predictor(design, self.context.training, waveform.samples, end, count)
         return designed_predictor(design, waveform, end, count)
 
@@ -101,9 +103,16 @@ class ModelCanceller(Canceller):
         extended = np.zeros((*x.shape[:-1], length + 2 * margin), complex)
         start, stop = margin, margin + length
         extended[..., start:stop] = x
-        extended[..., start - len(head) : start] = x[..., : head.shape[1]] @ head.T
-        extended[..., stop : stop + len(tail)] = x[..., length - tail.shape[1] :] @ tail.T
+        before, after = x[..., : head.shape[1]] @ head.T, x[..., length - tail.shape[1] :] @ tail.T
+        extended[..., start - len(head) : start] = self._bounded(self.head, before)
+        extended[..., stop : stop + len(tail)] = self._bounded(self.tail, after)
         return extended
+
+    def _is_learned(self, design: Any) -> bool:
+        return self.context.recorded and isinstance(design, Matched)
+
+    def _bounded(self, design: Any, predicted: Array) -> Array:
+        return bounded(predicted, self.context.training) if self._is_learned(design) else predicted
 
     def _predict(self, observation: Observation, x: Array, first: int) -> Array:
         """Run the model for the observation's outputs on `x`, whose column 0 is sample `first`."""

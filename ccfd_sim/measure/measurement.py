@@ -3,10 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import numpy as np
-
 import ccfd_sim
-from ccfd_sim.cancellers.model_canceller import ModelCanceller
 from ccfd_sim.cancellers.settings import CancellerSettings
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.chunking import chunked
@@ -17,6 +14,7 @@ from ccfd_sim.execution.provenance import versions
 from ccfd_sim.execution.tabulation import joined_details
 from ccfd_sim.measure import presets
 from ccfd_sim.measure.channel import EstimatedChannel
+from ccfd_sim.measure.structures import cascade_record, terms_record
 from ccfd_sim.measure.warnings import measurement_warnings
 from ccfd_sim.metrics.accumulator import Accumulator
 from ccfd_sim.metrics.recorded_row import evaluate_recording
@@ -27,6 +25,7 @@ from ccfd_sim.sources.recorded.source import CHUNK, RecordedSource
 from ccfd_sim.study.results.results import Results
 
 _PROFILE_SAMPLES = 128  # of the error along a burst that run.json keeps
+_RECORDED_MODELS = ("linear", "polynomial", "auto", "cascade")
 _TRACKED_PARAMETERS = 4  # a complex gain and a complex constant
 
 
@@ -69,12 +68,17 @@ def measure(
     radio = RecordedRadio(tx, rx, noise, train)
     runs = [(RecordedSource(radio), presets.on_the_stream(track))]
     if burst is not None:
-        runs.append((RecordedSource(radio, burst), presets.on_bursts(radio)))
+        bursts = RecordedSource(radio, burst)
+        bursts.lookahead = radio.linear.span.after
+        runs.append((bursts, presets.on_bursts(bursts)))
     scored: dict[str, Scored] = {}
     for source, cancellers in runs:
         results = evaluate_recording(source, cancellers)
         for settings, (evaluation, row) in zip(cancellers, results, strict=True):
             scored[settings.name] = Scored(settings, source, *evaluation, row)
+    without_refit = scored[presets.WITHOUT_REFIT].row.columns["cancellation_db"]
+    scored = {name: scored[name] for name in presets.ROW_ORDER if name in scored}
+    fitted = {name: scored[name].canceller.predictor for name in _RECORDED_MODELS}
 
     channel = EstimatedChannel.of(radio)
     record = {
@@ -84,12 +88,12 @@ def measure(
         "paths": channel.paths(),
         "paths_db": channel.cancellation_db,
         "refreshed_samples": scored["auto"].canceller.predictor.refreshed_samples,
+        "auto_without_refit_db": float(without_refit),
         "tracking_memory": scored["tracking"].canceller.memory if track else None,
         "rows": [_table_row(row) for row in scored.values()],
         "bursts": _bursts_record(radio, [row for row in scored.values() if row.source.burst]),
-        "models": {
-            name: _terms(scored[name].canceller) for name in ("linear", "polynomial", "auto")
-        },
+        "models": {name: terms_record(predictor) for name, predictor in fitted.items()},
+        "nonlinearities": {name: cascade_record(fitted[name]) for name in ("auto", "cascade")},
         "spectra_db": _spectra(radio, [row for row in scored.values() if not row.source.burst]),
     }
     record["warnings"] = measurement_warnings(record)
@@ -177,18 +181,6 @@ def _training_cancellation_db(radio: RecordedRadio) -> float:
         left += energy(received - radio.linear.predict_in(radio.training, rows))
         whole += energy(received - radio.context.dc_offset)
     return float(-to_db(left / (whole or 1)))
-
-
-def _terms(canceller: ModelCanceller) -> list[dict[str, Any]]:
-    """Return a model's terms, each with its lags and with its weights as [real, imaginary]."""
-    predictor: Any = canceller.predictor
-    terms, first = [], 0
-    for term in predictor.model.terms:
-        weights = predictor.weights[0, first : first + len(term.lags)]
-        pairs = np.stack([weights.real, weights.imag], axis=1).tolist()
-        terms.append(vars(term) | {"lags": list(term.lags), "weights": pairs})
-        first += len(term.lags)
-    return terms
 
 
 def _rounded(levels_db: Array) -> list[float]:

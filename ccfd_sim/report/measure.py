@@ -19,13 +19,32 @@ from ccfd_sim.report.formats.text import table_lines
 
 Record = dict[str, Any]
 
-_SERIES = ("linear", "polynomial", "auto", "tracking", "conventional", "head-corrected")
+# Rows that are compared stand together: those on the stream, and then those on bursts.
+_TABLE_ORDER = (
+    "linear",
+    "polynomial",
+    "auto",
+    "cascade",
+    "tracking",
+    "conventional",
+    "conventional-tuned",
+    "head-corrected",
+    "auto-conventional",
+    "auto-head-corrected",
+)
+# Each curve's line style. A figure shows either the rows on the stream or those on bursts.
+_STYLES = {
+    **{"linear": 0, "polynomial": 1, "auto": 2, "tracking": 3, "cascade": 4},
+    **{"conventional": 0, "head-corrected": 1, "conventional-tuned": 2},
+    **{"auto-conventional": 3, "auto-head-corrected": 4},
+}
 
 
 def summary(record: Record) -> str:
     """The delay and the table of results, for a terminal."""
     lines = table_lines(_results(record), left=[0])
-    return "\n".join([f"delay: {record['delay']:.2f} samples", *lines])
+    notes = [_like_for_like(record).strip()]
+    return "\n".join([f"delay: {record['delay']:.2f} samples", *lines, *filter(None, notes)])
 
 
 def measure_document(record: Record) -> Document:
@@ -57,8 +76,15 @@ def measure_findings(record: Record) -> Iterator[str]:
         f"A linear canceller removes {cancelled['linear']:.1f} dB. The structure that auto chose "
         f"removes {cancelled['auto']:.1f} dB with {rows['auto']['parameters']} real "
         f"parameters; the usual polynomial, {cancelled['polynomial']:.1f} dB "
-        f"with {rows['polynomial']['parameters']}."
+        f"with {rows['polynomial']['parameters']}.{_like_for_like(record)}"
     )
+    if "cascade" in rows:
+        yield (
+            f"{_cascade_in_words(record['nonlinearities']['cascade'])} removes "
+            f"{cancelled['cascade']:.1f} dB with {rows['cascade']['multiplies_per_sample']:,.0f} "
+            "multiplications for each sample, where the polynomial takes "
+            f"{rows['polynomial']['multiplies_per_sample']:,.0f}."
+        )
     if record["noise_db"] is not None:
         yield f"The noise floor allows {-record['noise_db']:.1f} dB."
     if record["refreshed_samples"]:
@@ -73,11 +99,43 @@ def measure_findings(record: Record) -> Iterator[str]:
             "removes slow noise, and a wanted signal would disturb it."
         )
     if record["bursts"]:
-        yield (
-            f"On bursts of {record['bursts']['samples']:,} samples, a corrected head takes the "
-            f"linear FIR from {cancelled['conventional']:.1f} to "
-            f"{cancelled['head-corrected']:.1f} dB."
-        )
+        yield from _burst_findings(record["bursts"]["samples"], cancelled)
+
+
+def _like_for_like(record: Record) -> str:
+    """Return a sentence on what auto owes to its refit, or nothing if it made none."""
+    if not record["refreshed_samples"] or "auto_without_refit_db" not in record:
+        return ""
+    return (
+        " Like for like, without the refit of its gain that the others do not get, auto removes "
+        f"{record['auto_without_refit_db']:.1f} dB."
+    )
+
+
+def _burst_findings(samples: int, cancelled: dict[str, float]) -> Iterator[str]:
+    opening = f"On bursts of {samples:,} samples, a corrected head"
+    plain, corrected = cancelled["conventional"], cancelled["head-corrected"]
+    if "conventional-tuned" not in cancelled:  # older folders lack the row
+        yield f"{opening} takes the linear FIR from {plain:.1f} to {corrected:.1f} dB."
+        return
+    tuned = cancelled["conventional-tuned"]
+    gain = round(corrected, 1) - round(tuned, 1)
+    verdict = f"gains {gain:.1f} dB over" if gain > 0 else "gains nothing over"
+    yield (
+        f"{opening} {verdict} the best fixed FIR for that length: {corrected:.1f} dB against "
+        f"{tuned:.1f} dB. The FIR that was fitted in mid-stream gives {plain:.1f} dB uncorrected."
+    )
+    yield (
+        f"On the same bursts, auto removes {cancelled['auto-conventional']:.1f} dB uncorrected and "
+        f"{cancelled['auto-head-corrected']:.1f} dB with a corrected head."
+    )
+
+
+def _cascade_in_words(nonlinearity: Record) -> str:
+    if nonlinearity["kind"] == "hammerstein":
+        return "A Hammerstein cascade (a spline for the amplifier, then a FIR)"
+    saturating = "I and Q" if nonlinearity["saturation"] == "iq" else "the envelope"
+    return f"A Wiener cascade (a FIR, then a spline that saturates {saturating})"
 
 
 def _results(record: Record) -> Table:
@@ -94,9 +152,12 @@ def _results(record: Record) -> Table:
             f"{row['parameters']:,}",
             f"{row['multiplies_per_sample']:,.0f}",
         ]
-        for row in record["rows"]
+        for row in sorted(record["rows"], key=lambda row: _TABLE_ORDER.index(row["canceller"]))
     ]
     caption = "Scored on the test part. Parameters are real numbers; multiplies are per sample."
+    caption += _like_for_like(record)
+    if record["bursts"]:
+        caption += " The rows on bursts share their samples, which are fewer than the others'."
     return Table([*header, "Parameters", "Multiplies"], rows, caption)
 
 
@@ -105,8 +166,8 @@ def _curves(curves: dict[str, tuple[Any, Any]], x_label: str, y_label: str) -> A
 
     figure, axes = style.new_figure(height=3.6)
     for name, (x, y) in curves.items():
-        if name in _SERIES:
-            look = style.line_style(_SERIES.index(name) % 4)
+        if name in _STYLES:
+            look = style.line_style(_STYLES[name])
             axes.plot(x, y, label=name, markevery=max(len(x) // 16, 1), **look)
         else:
             colour = "black" if name == "received" else "#8c959f"
@@ -140,7 +201,7 @@ def _profile(record: Record) -> Picture:
         [record["rows"][0]["residual_db"]] * 2,
     )
     caption = (
-        f"The linear canceller on {bursts['count']:,} bursts of {bursts['samples']:,} samples, "
+        f"The cancellers on {bursts['count']:,} bursts of {bursts['samples']:,} samples, "
         f"with the reference hidden outside each. The first {bursts['scored']:,} outputs from the "
         f"echo's arrival are scored. The head is of order {bursts['head_order']}."
     )
@@ -173,16 +234,21 @@ def _structure(record: Record) -> Table:
     caption = (
         "x is the reference and x* its conjugate. Delays are in samples; run.json has the weights."
     )
+    if nonlinearity := record.get("nonlinearities", {}).get("auto"):
+        knots = len(nonlinearity["knots"])
+        rows = [["FIR" if term == "x" else term, *rest] for term, *rest in rows]
+        spline = [f"spline of {knots} knots", f"{nonlinearity['oversampling']}×", ""]
+        constant, taps = rows
+        rows = [spline, taps] if nonlinearity["kind"] == "hammerstein" else [taps, spline]
+        rows.append(constant)
+        caption = (
+            f"{_cascade_in_words(nonlinearity)}. Delays are in samples; run.json has the weights."
+        )
     return Table(["Term", "Formed at", "Delays of its taps"], rows, caption)
 
 
 def _formula(term: Record) -> str:
-    """Write a basis function as a formula, such as x·
-
-    x
-
-    ².
-    """
+    """Write a basis function as a formula, such as `x·|x|²`."""
 
     def power(base: str, exponent: int) -> list[str]:
         if exponent <= 1:

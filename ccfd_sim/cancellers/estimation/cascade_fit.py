@@ -76,7 +76,8 @@ class CascadeFit:
         errors, free = self._errors(stages), self.free(stages)
         error = max(_total(errors), DEEPEST * self.samples)
         gram, _ = self._normal_equations(stages, errors)
-        covariance = np.linalg.inv(_damped(gram, _DAMPINGS[0]))
+        # The weights' covariance is root·rootᵀ. Forcing a tap to zero projects its two rows out.
+        root = np.linalg.inv(np.linalg.cholesky(_damped(gram, _DAMPINGS[0]))).T
         tap_of = np.nonzero(free)[0]
         weights = stages.weights.view(float)[free.ravel()]
         pairs = np.array(
@@ -84,14 +85,14 @@ class CascadeFit:
         )
         dropped = set()
         while len(pairs):
-            blocks, values = covariance[pairs[:, :, None], pairs[:, None]], weights[pairs]
-            pulls = np.linalg.solve(blocks, values[..., None])[..., 0]
-            weakest = np.argmin((values * pulls).sum(axis=1))
-            if values[weakest] @ pulls[weakest] > price * error:
+            directions, sizes = np.linalg.qr(root[pairs].swapaxes(1, 2))
+            scores = np.linalg.solve(sizes.swapaxes(1, 2), weights[pairs][..., None])[..., 0]
+            weakest = np.argmin((scores**2).sum(axis=1))
+            if energy(scores[weakest]) > price * error:
                 break
-            coupling = covariance[:, pairs[weakest]]
-            weights = weights - coupling @ pulls[weakest]
-            covariance = covariance - coupling @ np.linalg.solve(blocks[weakest], coupling.T)
+            coupling = root @ directions[weakest]
+            weights = weights - coupling @ scores[weakest]
+            root = root - coupling @ directions[weakest].T
             dropped.add(tap_of[pairs[weakest, 0]])
             pairs = np.delete(pairs, weakest, axis=0)
         return tuple(lag for tap, lag in enumerate(stages.lags) if tap not in dropped)

@@ -15,8 +15,8 @@ from pydantic import InstanceOf
 from ccfd_sim.cancellers.canceller import Context
 from ccfd_sim.cancellers.estimation.correlation import SIGNIFICANT, correlation
 from ccfd_sim.cancellers.estimation.stepwise import DEEPEST, eliminate, grow
-from ccfd_sim.cancellers.models.basis import BasisModel, BasisPredictor
 from ccfd_sim.cancellers.estimation.validation import WEIGHT_PRICE_DB
+from ccfd_sim.cancellers.models.basis import BasisModel, BasisPredictor
 from ccfd_sim.cancellers.models.model import Predictor
 from ccfd_sim.cancellers.models.polynomial import MemoryPolynomial
 from ccfd_sim.cancellers.models.terms import Term, centred
@@ -80,9 +80,9 @@ def select_terms(training: Training) -> BasisModel:
     samples = sample_count(training.pieces)
 
     def best(lags: set[int]) -> BasisModel:
-        fir = _single_taps(_fir(lags).terms)
-        room = max(samples // 6 - len(fir), 4)
-        pools = (_merged(fir + _nonlinear_taps(rate, echoes)[:room]) for rate in (1, 2))
+        plain_taps = _single_taps(fir(lags).terms)
+        room = max(samples // 6 - len(plain_taps), 4)
+        pools = (_merged(plain_taps + _nonlinear_taps(rate, echoes)[:room]) for rate in (1, 2))
         (plain, plain_db), (fast, fast_db) = (_prune(training, p, linear_taps) for p in pools)
         return fast if fast_db + _RESAMPLING_PRICE_DB < plain_db else plain
 
@@ -103,9 +103,9 @@ def widened_lags(training: Training) -> set[int]:
 def _select_linear(training: Training) -> BasisModel:
     most = min(sample_count(training.pieces) // 8, MAX_LINEAR_TAPS)
     lags = set(centred(min(_ECHO_TAPS, most)))
-    while len(lags) < most and (more := _unexplained_lags(training, _fir(lags)) - lags):
+    while len(lags) < most and (more := _unexplained_lags(training, fir(lags)) - lags):
         lags |= set(sorted(more, key=abs)[: most - len(lags)])
-    return _prune(training, _fir(lags))[0]
+    return _prune(training, fir(lags))[0]
 
 
 def _nonlinear_taps(rate: int, echoes: Sequence[int]) -> list[Term]:
@@ -194,7 +194,8 @@ def _predictor(model: BasisModel) -> BasisPredictor:
     return BasisPredictor(model, 0, Context())
 
 
-def _fir(lags: Iterable[int]) -> BasisModel:
+def fir(lags: Iterable[int]) -> BasisModel:
+    """Return the model of a constant and a tap at each of these lags, in rising order."""
     return _merged([CONSTANT, *(Term(1, 1, range(lag, lag + 1)) for lag in lags)])
 
 

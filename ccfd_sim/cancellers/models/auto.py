@@ -10,12 +10,16 @@ import numpy as np
 
 from ccfd_sim.cancellers.canceller import Context, Span
 from ccfd_sim.cancellers.estimation import selection
+from ccfd_sim.cancellers.estimation.cascade_selection import (
+    ChosenCascade,
+    oversampled,
+    select_cascade,
+)
 from ccfd_sim.cancellers.estimation.correlation import correlation
 from ccfd_sim.cancellers.estimation.drift import drift_corrections
-from ccfd_sim.cancellers.estimation.cascade_selection import ChosenCascade, oversampled, select_cascade
 from ccfd_sim.cancellers.estimation.validation import price_db, validation_db
-from ccfd_sim.cancellers.models.cascade import CascadePredictor
 from ccfd_sim.cancellers.models.basis import BasisModel, BasisPredictor
+from ccfd_sim.cancellers.models.cascade import CascadePredictor
 from ccfd_sim.cancellers.models.model import Model, Predictor
 from ccfd_sim.cancellers.training import Training
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ccfd_sim.cancellers.models.auto import Auto
+from ccfd_sim.cancellers.models.frequency_domain import FrequencyDomain
 from ccfd_sim.cancellers.models.hammerstein import Hammerstein
 from ccfd_sim.cancellers.models.model import Model
 from ccfd_sim.cancellers.models.plugin_model import Keywords, keywords_block, plugin_model
@@ -45,5 +46,12 @@ class ModelFamily(Family):
 
 
 MODELS = ModelFamily(
-    Linear, WidelyLinear, MemoryPolynomial, Hammerstein, Wiener, Auto, plugins="ccfd_sim.cancellers"
+    Linear,
+    WidelyLinear,
+    MemoryPolynomial,
+    Hammerstein,
+    Wiener,
+    FrequencyDomain,
+    Auto,
+    plugins="ccfd_sim.cancellers",
 )

@@ -21,6 +21,8 @@ class Predictor(ABC):
     """The multiplications for one sample at every receive antenna."""
     parameters: float = math.nan
     """The number of real values that it fits."""
+    block: int = 1
+    """The number of outputs that it works out together, once the last of them has its samples."""
 
     def __init__(self, context: Context) -> None:
         self.context = context

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -18,6 +18,9 @@ class Stages(ABC):
     Every method takes a window x of the reference, (..., tx antennas, samples), which holds the
     `reach` of its outputs on either side of them.
     """
+
+    distorts_last: ClassVar[bool] = False
+    """Whether the nonlinearities follow the FIRs."""
 
     lags: tuple[int, ...]
     """The taps' delays, rising."""

@@ -28,6 +28,8 @@ class Wiener(Cascade):
 class WienerStages(Stages):
     """It has a nonlinearity for each receive antenna."""
 
+    distorts_last = True
+
     def curve_inputs(self, x: Array) -> Array:
         return self.filtered(x) + self.offsets[:, None]
 

@@ -49,6 +49,8 @@ class RecordedSource(Source):
         if burst is not None:
             check_burst(recorded.capture, burst)
         self.recorded, self.burst, self.to_the_end = recorded, burst, to_the_end
+        self.lookahead: int | None = None
+        """If set, it decides what is scored, in place of the cancellers' own look-ahead."""
         self.segments: Segments
         """What is scored, once `batches` has run."""
 
@@ -67,7 +69,8 @@ class RecordedSource(Source):
     def batches(
         self, settings: Sequence[CancellerSettings], cancellers: Sequence[Canceller]
     ) -> Iterator[Batch]:
-        self.segments = self._segments(max(canceller.span.after for canceller in cancellers))
+        furthest = max(canceller.span.after for canceller in cancellers)
+        self.segments = self.segments_for(furthest if self.lookahead is None else self.lookahead)
         length = self.segments.length
         for rows in chunked(self.segments.rows, length * max(CHUNK // length, 1)):
             yield RecordedBatch(self, rows)
@@ -77,7 +80,7 @@ class RecordedSource(Source):
         """A power of two from 8 to 512 that leaves at least eight frames to average."""
         return 2 ** int(np.clip(np.log2(len(self.recorded.capture.test) / 8), 3, 9))
 
-    def _segments(self, lookahead: int) -> Segments:
+    def segments_for(self, lookahead: int) -> Segments:
         """Score from the strongest echo's arrival until the taps would read past the end.
 
         That end is a burst's, or else the transmit recording's. At least half is always scored.
