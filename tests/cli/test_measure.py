@@ -29,7 +29,10 @@ def test_from_the_synthetic_capture_to_a_report_that_outlives_it(tmp_path):
     recordings = f"{file}:tx", f"{file}:rx", "--noise", f"{file}:noise"
     assert "head-corrected" in invoke("measure", *recordings, "--burst", 32, "--out", out).output
     table = pd.read_csv(out / "results.csv", index_col="canceller")
-    assert list(table.index) == ["linear", "polynomial", "auto", "conventional", "head-corrected"]
+    assert list(table.index) == [
+        *["linear", "polynomial", "auto", "conventional", "head-corrected"],
+        *["cascade", "conventional-tuned", "auto-conventional", "auto-head-corrected"],
+    ]
     assert table.above_floor_db["auto"] < 0.5 < 10 < table.above_floor_db["linear"]
     record = json.loads((out / "run.json").read_text())
     assert [path["delay"] for path in record["paths"]] == pytest.approx([7.3, 10.6], abs=0.02)

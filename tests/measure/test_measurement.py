@@ -136,7 +136,7 @@ def test_drift_is_followed(record):
     result = measure(*record(X, y), track=True)
     depth = depths(result)
     assert depth["linear"] + 6 < depth["auto"] < depth["tracking"] - 6
-    assert result.results().table.uses_past_received.tolist() == [False, False, False, True]
+    assert result.results().table.uses_past_received.tolist() == [False, False, False, True, False]
 
 
 def test_silence_after_the_transmission_is_not_the_test_part(record):

@@ -75,7 +75,11 @@ class BurstTunedPredictor(BasisPredictor):
         scaled = stream.factor / np.where(norms > 0, norms, 1)
         gram = scaled.conj().T @ scaled * np.maximum(shared, 0) / scored
         values, vectors = np.linalg.eigh(gram)
-        root = np.sqrt(np.maximum(values, _LEAST_EIGENVALUE * values[-1]))[:, None] * vectors.conj().T * norms
+        root = (
+            np.sqrt(np.maximum(values, _LEAST_EIGENVALUE * values[-1]))[:, None]
+            * vectors.conj().T
+            * norms
+        )
         problem = Regression(self.model.size)
         problem.add(root[:, :-1], root[:, -1])
         problem.rows = stream.rows
