@@ -21,7 +21,10 @@ from ccfd_sim.waveforms.statistics import BurstStatistics
 
 @dataclass(frozen=True)
 class Context:
-    """Everything that a canceller is told in advance. Delays are in samples."""
+    """Everything that a canceller is told in advance. Delays are in samples.
+
+    The report lists it all, in the words that told.py has for each field.
+    """
 
     channel_states: tuple[Paths, ...] = ((PathState(0.0, 1.0),),)
     """The paths at first and after each jump of the channel. Unless the canceller's CSI is known,

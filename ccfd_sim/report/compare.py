@@ -134,7 +134,10 @@ def _summary(found: list[Match], changed: list[Match]) -> Iterator[str]:
     elif unknown < len(found):
         yield f"No cancellation changed beyond noise in {rows}."
     if unknown:
-        yield f"{counted(unknown, 'row')} cannot be judged: a result is missing or has one burst."
+        yield (
+            f"{counted(unknown, 'row')} cannot be judged: a result is missing, or has no interval "
+            "for want of bursts or timelines."
+        )
 
 
 def _changed_verdicts(before: Grid, after: Grid, found: list[Match]) -> Iterator[str]:

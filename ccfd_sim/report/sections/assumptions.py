@@ -8,7 +8,9 @@ from ccfd_sim.core.toml import as_toml
 from ccfd_sim.report.document import Bullets, Code, Heading, Paragraph, Part, Table
 from ccfd_sim.report.formatting import counted, listed, span
 from ccfd_sim.report.sections.descriptions import at
+from ccfd_sim.report.sections.foreknowledge import foreknowledge
 from ccfd_sim.report.sections.labels import value_text
+from ccfd_sim.report.sections.radio_caveats import stated_edges, stated_filters, stated_misfit
 from ccfd_sim.study.results.grid import Grid
 from ccfd_sim.study.results.impairments import impairments_of
 
@@ -24,6 +26,7 @@ _EDGES = {
 def assumptions(grid: Grid) -> Iterator[Part]:
     yield Heading("Assumptions")
     yield Bullets(list(_stated(grid)))
+    yield from foreknowledge(grid)
     point = grid.points[grid.focus]
     rows = [
         [key, _keys(value)]
@@ -68,14 +71,17 @@ def _stated(grid: Grid) -> Iterator[str]:
             "until the canceller would read past its end, and for at least half its length."
         )
     else:
-        yield from _of_simulation(grid)
+        for topic in (_of_bursts, stated_edges, stated_filters, stated_misfit, _of_radio):
+            yield from topic(grid)
 
 
-def _of_simulation(grid: Grid) -> Iterator[str]:
+def _of_bursts(grid: Grid) -> Iterator[str]:
     values = grid.values
     if grid.has("residual_db"):
         bursts = span(grid.bursts[grid.bursts > 0], lambda count: f"{count:,.0f}")
         yield f"Bursts simulated at each point: {bursts}. All cancellers see the same ones."
+    if any(count and count > 1 for count in values("timelines")):
+        yield "They are pooled over independent timelines, which all have the same channel."
     lead, tail = values("metric.lead"), values("metric.tail")
     if len(lead) == len(tail) == 1:
         start = f"{counted(lead[0], 'sample')} before " if lead[0] else ""
@@ -84,6 +90,9 @@ def _of_simulation(grid: Grid) -> Iterator[str]:
     for edges in values("waveform.edges"):
         if edges in _EDGES:
             yield f"With {edges} edges, {_EDGES[edges]}."
+
+
+def _of_radio(grid: Grid) -> Iterator[str]:
     ideal_csi = [
         name for k, name in enumerate(grid.names) if _has_perfect_csi(grid.canceller(grid.focus, k))
     ]

@@ -27,7 +27,7 @@ LABELS = {
     "ber": "Bit error rate",
 }
 
-_FROM_ZERO = (SHORTFALL, "above_floor_db")
+_FROM_ZERO = (SHORTFALL, "above_floor_db", "desense_db")
 _GUIDE_RANGE_DB = 60.0  # A guide line further above the results would flatten them.
 _MAX_MARKERS = 40  # on one curve; more would overlap
 _GUIDES: dict[str, dict[str, Any]] = {

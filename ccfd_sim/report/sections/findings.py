@@ -6,11 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from ccfd_sim.core.arrays import Array
-from ccfd_sim.report.formatting import listed, number, span
+from ccfd_sim.report.formatting import listed, number, signed, span
 from ccfd_sim.report.sections.descriptions import at, decibels, level_text, named, where
 from ccfd_sim.report.sections.labels import step_labels
+from ccfd_sim.report.sections.radio_caveats import sharp_edges
 from ccfd_sim.report.sections.ranking import best_canceller, best_overall, best_rate
 from ccfd_sim.study.results.grid import ROUNDING_DB, Grid
+from ccfd_sim.study.results.significance import LUCK_DB
 
 _MAX_HEADS = 3
 _MAX_KEYS = 3
@@ -51,6 +53,7 @@ def _trends(grid: Grid) -> Iterator[str]:
         if len(line) < 2 or not usable.size:
             continue
         noise = np.maximum(2 * np.nan_to_num(grid.half_width[line]).max(axis=0), _NEAR_DB)
+        noise[grid.few_estimates[line].any(axis=0)] = LUCK_DB
         moved = usable[np.argmax(np.ptp(levels_db[:, usable], axis=0) - noise[usable])]
         steps = [labels[step] for step in axis.codes[line]]
         course = _spread if axis.numbers is None else _course
@@ -78,6 +81,8 @@ def _spread(curve: Array, steps: list[str], noise: float) -> str:
 def _course(curve: Array, steps: list[str], noise: float) -> str:
     if np.ptp(curve) < _NEAR_DB:
         return f"stays at {span(curve, level_text)} dB"
+    if np.ptp(curve) < noise == LUCK_DB:
+        return f"spans {span(curve, level_text)} dB, which cannot be told from luck"
     if np.ptp(curve) < noise:
         return "shows no trend beyond its intervals"
     ends, peak, dip = curve[[0, -1]], np.argmax(curve), np.argmin(curve)
@@ -105,21 +110,33 @@ def _heads(grid: Grid) -> Iterator[str]:
         yield f"{who} heads beat the same canceller without one{always}. Best and worst follow."
         gains = {index: gains[index] for index in (ranked[-1], ranked[0])}
     for index, (gain, sign) in gains.items():
-        bare, ends = baselines[index]
-        effects = []
-        for word, chosen in (("gains", sign > 0), ("costs", sign < 0)):
-            if chosen.any():
-                spots = "" if chosen.all() else where(grid, chosen)
-                effects.append(f"{word} {decibels(abs(gain[chosen]))}{spots}")
-        if (tied := (sign == 0) & ~np.isnan(gain)).any():
-            effects.append(f"makes no measurable difference{where(grid, tied)}")
-        yield (
-            f"Correcting the {ends} ({named(grid, index)} against {named(grid, bare)}) "
-            f"{'; it '.join(effects)}."
-        )
+        yield _head_gain(grid, index, *baselines[index], gain, sign)
     best = best_overall(grid)
     if best not in baselines:
         yield from _truncation(grid, best, best in headed)
+
+
+def _head_gain(grid: Grid, index: int, bare: int, ends: str, gain: Array, sign: Array) -> str:
+    """State a canceller's gain over `bare`, which lacks its `ends`. Arrays run over the points."""
+    effects = []
+    for word, chosen in (("gains", sign > 0), ("costs", sign < 0)):
+        if chosen.any():
+            spots = "" if chosen.all() else where(grid, chosen)
+            effects.append(f"{word} {decibels(abs(gain[chosen]))}{spots}")
+    tied = (sign == 0) & ~np.isnan(gain)
+    unsure = tied & grid.few_estimates[:, index] & (abs(gain) > _NEAR_DB)
+    if unsure.any():
+        change = f"changes the result by {span(gain[unsure], signed)} dB{where(grid, unsure)}"
+        effects.append(f"{change}, which cannot be told from luck")
+    if (tied & ~unsure).any():
+        effects.append(f"makes no measurable difference{where(grid, tied & ~unsure)}")
+    text = (
+        f"Correcting the {ends} ({named(grid, index)} against {named(grid, bare)}) "
+        f"{'; it '.join(effects)}."
+    )
+    if sharp_edges(grid)[sign > 0].any():
+        text += " That is on unfiltered edges; behind a real filter it can be far less."
+    return text
 
 
 def _truncation(grid: Grid, index: int, headed: bool) -> Iterator[str]:
@@ -139,9 +156,10 @@ def _truncation(grid: Grid, index: int, headed: bool) -> Iterator[str]:
 
 
 def _floor(grid: Grid) -> Iterator[str]:
-    if not grid.has("above_floor_db"):
+    if not grid.has(grid.floor_column):
         return
-    rise = grid["above_floor_db"]
+    rise = grid[grid.floor_column]
+    in_band = " in the signal's band (the desense)" if grid.floor_column == "desense_db" else ""
     ranked = [
         index for index in np.argsort(np.fmax.reduce(rise)) if np.isfinite(rise[:, index]).any()
     ]
@@ -152,12 +170,12 @@ def _floor(grid: Grid) -> Iterator[str]:
         return f"{size} dB with {named(grid, index)}" if grid.count > 1 else f"{size} dB"
 
     if shown and not grid.has("noise_floor_dbm"):
-        yield f"What is left raises the noise floor by {listed(map(effect, shown))}."
+        yield f"What is left raises the noise floor{in_band} by {listed(map(effect, shown))}."
     elif shown:
         arrives = span(grid["si_dbm"] - grid["noise_floor_dbm"], lambda x: number(x, 0))
         yield (
             f"The self-interference stands {arrives} dB above the noise floor of "
-            f"{span(grid['noise_floor_dbm'])} dBm. What is left raises that floor by "
+            f"{span(grid['noise_floor_dbm'])} dBm. What is left raises that floor{in_band} by "
             f"{listed(map(effect, shown))}."
         )
 

@@ -61,6 +61,8 @@ def _tie(grid: Grid, tied: Array) -> str:
         or np.ptp(grid.cancellation_db[:, tied], axis=1).max() <= RESOLUTION_DB
     ):
         reason = "they differ by less than 0.1 dB."
+    elif grid.few_estimates[:, tied].any():
+        reason = "with so few channel estimates, the difference cannot be told from luck."
     elif grid.has("ci_low_db"):
         reason = "the difference is inside its paired 95% interval."
     else:

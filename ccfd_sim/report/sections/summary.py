@@ -9,6 +9,7 @@ from ccfd_sim.report.document import Table
 from ccfd_sim.report.formats.text import table_lines
 from ccfd_sim.study.results.grid import Grid
 from ccfd_sim.study.results.results import Results
+from ccfd_sim.study.results.significance import ADVISED_TIMELINES
 
 _MAX_ROWS = 24  # the height of a standard terminal
 
@@ -25,6 +26,11 @@ def summary(results: Results) -> Iterator[str]:
         yield f"  and {len(table) - _MAX_ROWS:,} more rows in results.csv"
     if blank := int(((table["stopped"] == "exact") & table["exact_db"].isna()).sum()):
         yield f"no closed form for {blank:,} of {len(table):,} rows: simulate to fill them"
+    if few := int(Grid(results).few_estimates.sum()):
+        yield (
+            f"no interval for {few:,} of {len(table):,} rows, which rest on the luck of a few "
+            f"channel estimates: set timelines = {ADVISED_TIMELINES}"
+        )
     if "verdict" in table:
         judged = table["verdict"].notna().sum()
         missed = f"FAILED in {failed.sum():,} of {judged:,} rows"
@@ -36,11 +42,13 @@ def _cells(results: Results) -> pd.DataFrame:
     table = results.table
     cells = table[[*(key for axis in results.axes for key in axis), "canceller"]].astype(str)
     columns = {
+        "analog_db": (table.get("analog_db"), "{:.1f}"),
         "cancellation_db": (table["cancellation_db"], "{:.1f}"),
         "+/-": (pd.Series(Grid(results).half_width.ravel()), "{:.1f}"),
         "-exact_db": (-table["exact_db"], "{:.1f}"),
         "-limit_db": (-table["limit_db"], "{:.1f}"),
         "above_floor_db": (table.get("above_floor_db"), "{:.1f}"),
+        "desense_db": (table.get("desense_db"), "{:.1f}"),
         "rate_gain": (table.get("rate_gain"), "{:.2f}"),
         "margin_db": (table.get("margin_db"), "{:.1f}"),
         "verdict": (table.get("verdict"), "{}"),

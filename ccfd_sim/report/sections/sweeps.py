@@ -35,18 +35,19 @@ def sweep_pictures(grid: Grid) -> Iterator[Picture]:
         columns = ["rate_gain", "sinr_db", "evm_percent", "ber"]
         caption = (
             f"The far end's signal{at(grid, grid.focus, axis)}. The rate is Shannon's, both ways, "
-            "less the airtime of pilots. A point with no bit errors is left out."
+            "less the time for pilots and estimates. A point with no bit errors is left out."
         )
         yield _curves(grid, axis, "far end", columns, caption)
     if not grid.axes:
         return
     main = max(grid.axes, key=lambda axis: len(axis.levels))
     line, held = grid.through(grid.focus, main), at(grid, grid.focus, main)
-    if np.isfinite(grid["above_floor_db"][line]).any():
-        caption = f"Residual plus noise, over the noise alone{held}. At 3 dB the two are equal."
-        yield _curves(
-            grid, main, "floor", ["above_floor_db"], caption + _capped(grid["above_floor_db"][line])
+    if np.isfinite(rise := grid[grid.floor_column][line]).any():
+        band = " in the signal's band" if grid.floor_column == "desense_db" else ""
+        caption = (
+            f"Residual plus noise{band}, over the noise alone{held}. At 3 dB the two are equal."
         )
+        yield _curves(grid, main, "floor", [grid.floor_column], caption + _capped(rise))
     if np.isfinite(grid.shortfall[line]).any():
         caption = f"What the best coefficients on the same samples would add to each result{held}."
         if (grid["limit_db"][line] <= -ROUNDING_DB).any():

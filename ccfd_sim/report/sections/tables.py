@@ -33,6 +33,7 @@ _COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {
     "limit_db": ("Limit (dB)", _negated),
     "desense_db": ("Desense (dB)", lambda x: number(x, 2 if x < 3 else 1)),
     "above_floor_db": ("Above floor (dB)", lambda x: number(x, 2 if x < 3 else 1)),
+    "analog_db": ("Analog (dB)", level_text),
     "margin_db": ("Margin (dB)", signed),
     "multiplies": ("Multiplies per burst", _whole),
     "lookahead": ("Look-ahead (samples)", _whole),
@@ -58,10 +59,16 @@ def _cells(grid: Grid, keys: Sequence[str]) -> list[tuple[str, Callable[[float],
     return [column for column in found if not np.isnan(column[2]).all()]
 
 
+def _floor_keys(grid: Grid) -> list[str]:
+    """Return the best measure of the floor's rise, and the other too if a verdict rests on it."""
+    judged = any("above_floor_db" in grid.required_bounds(0, index) for index in range(grid.count))
+    return list(dict.fromkeys([grid.floor_column, *(["above_floor_db"] if judged else [])]))
+
+
 def overview(grid: Grid) -> Table:
     """Tabulate each canceller's cancellation and cost, as ranges over the sweep."""
-    keys = ["cancellation_db", "above_floor_db", "multiplies", "lookahead", "noise_gain_db"]
-    columns = _cells(grid, keys)
+    keys = ["analog_db", "cancellation_db", *_floor_keys(grid)]
+    columns = _cells(grid, [*keys, "multiplies", "lookahead", "noise_gain_db"])
     rows = [
         [name, *(span(values[:, canceller], as_text) for _, as_text, values in columns)]
         for canceller, name in enumerate(grid.names)
@@ -95,10 +102,10 @@ def every_row(grid: Grid) -> Iterator[Part]:
     if len(grid.table) > MAX_ROWS:
         yield Paragraph(f"The {len(grid.table):,} rows are too many to print; see results.csv.")
         return
-    keys = ["cancellation_db", "half_width"]
+    keys = ["analog_db", "cancellation_db", "half_width"]
     if grid.has("residual_db"):  # Otherwise the cancellation is itself the exact figure.
         keys.append("exact_db")
-    columns = _cells(grid, [*keys, "limit_db", "above_floor_db", "margin_db", *_FAR_END])
+    columns = _cells(grid, [*keys, "limit_db", *_floor_keys(grid), "margin_db", *_FAR_END])
     show_names = grid.count > 1 or not grid.axes
     rows = []
     for point in grid.through(0, *grid.axes):

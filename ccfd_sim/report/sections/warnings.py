@@ -8,9 +8,14 @@ from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.decibels import to_db, to_power
 from ccfd_sim.report.formatting import counted, listed, number, verb
 from ccfd_sim.report.sections.descriptions import at, decibels, level_text, named, where
+from ccfd_sim.report.sections.radio_caveats import (
+    analog_shortfall,
+    follows_delay_only,
+    unreal_edges,
+)
 from ccfd_sim.report.sections.verdict import judged
 from ccfd_sim.study.results.grid import ROUNDING_DB, Grid
-from ccfd_sim.study.results.significance import RESOLUTION_DB
+from ccfd_sim.study.results.significance import ADVISED_TIMELINES, RESOLUTION_DB
 
 _TAIL_DB = 3.0  # at this rise the tail holds as much error as all that is scored
 _NOISE_GAIN_DB = 20.0  # Tenfold in amplitude, which costs over three bits of the reference.
@@ -19,7 +24,21 @@ _HARMLESS_DB = 6  # A residual this far under the noise floor raises it by only 
 
 
 def study_warnings(grid: Grid) -> list[str]:
-    topics = (_missing, _hurts, _amplifies, _tail, _noise_gain, _clipping, _few, _borderline)
+    topics = (
+        _missing,
+        unreal_edges,
+        _hurts,
+        _amplifies,
+        follows_delay_only,
+        analog_shortfall,
+        _tail,
+        _noise_gain,
+        _clipping,
+        _few_estimates,
+        _few,
+        _borderline,
+        _unsupported_verdict,
+    )
     with np.errstate(invalid="ignore"):
         return [sentence for topic in topics for sentence in topic(grid)]
 
@@ -119,6 +138,17 @@ def _clipping(grid: Grid) -> Iterator[str]:
         )
 
 
+def _few_estimates(grid: Grid) -> Iterator[str]:
+    """Warn where a result rests on so few channel estimates that it has no interval."""
+    if (rows := grid.few_estimates).any() and not grid.recorded:
+        who = np.flatnonzero(rows.any(axis=0))
+        yield (
+            f"{named(grid, *who)} {verb(who, 'has', 'have')} no interval{where(grid, rows)}: "
+            "the run holds too few channel estimates, and another seed may differ by several dB. "
+            f"Set timelines = {ADVISED_TIMELINES} to repeat it with new pilots."
+        )
+
+
 def _few(grid: Grid) -> Iterator[str]:
     """Warn where too few bursts or samples leave the confidence interval wide."""
     bursts, width = grid.bursts, grid.half_width
@@ -130,7 +160,7 @@ def _few(grid: Grid) -> Iterator[str]:
         & (grid.cancellation_db > 0)
     ).any():
         _, point, worst = _culprits(grid, rows, width)
-        few, more = ("samples", "test part") if grid.recorded else ("bursts", "bursts")
+        few, more = ("samples", "test part") if grid.recorded else ("bursts", _to_raise(grid))
         yield (
             f"Too few {few}: the 95% interval is wider than ±{_WIDE_DB:.0f} dB for {rows.sum():,} "
             f"of {counted(rows.size, 'result')}, and reaches ±{number(width[point, worst])} dB for "
@@ -141,19 +171,43 @@ def _few(grid: Grid) -> Iterator[str]:
 def _borderline(grid: Grid) -> Iterator[str]:
     """Warn where a requirement lies inside a row's confidence interval."""
     low, high = grid["ci_low_db"], grid["ci_high_db"]
-    floor = grid["noise_floor_dbm"] - grid["si_dbm"]
     uncertain = np.zeros(low.shape, bool)
     for row in map(tuple, np.argwhere(judged(grid)[1] & ~np.isnan(low))):
-        bounds = grid.required_bounds(*row)
-        allowed = np.fmin(
-            -bounds.get("cancellation_db", np.nan),
-            floor[row] + to_db(to_power(bounds.get("above_floor_db", np.nan)) - 1),
-        )
-        uncertain[row] = low[row] < allowed < high[row]
+        bounds = grid.required_bounds(*row).items()
+        allowed = [_allowed_residual_db(grid, row, column, bound) for column, bound in bounds]
+        uncertain[row] = low[row] < min(allowed, default=np.nan) < high[row]
     if uncertain.any():
         who, spots = np.flatnonzero(uncertain.any(axis=0)), where(grid, uncertain)
-        cure = "Record for longer" if grid.recorded else "Raise bursts"
+        cure = "Record for longer" if grid.recorded else f"Raise {_to_raise(grid)}"
         yield (
             f"The verdict on {named(grid, *who)}{spots} could go either way: the requirement "
             f"lies inside the 95% interval. {cure}."
         )
+
+
+def _allowed_residual_db(grid: Grid, row: tuple[int, ...], column: str, bound: float) -> float:
+    """Return the `residual_db` that just meets a bound, if the residual keeps its spectrum."""
+    if column == "cancellation_db":
+        return -bound
+    level, rise = grid["residual_db"][row], grid[column][row]
+    if grid.recorded:  # where the residual includes the noise
+        return float(level + bound - rise)
+    return float(level + to_db(to_power(bound) - 1) - to_db(to_power(rise) - 1))
+
+
+def _unsupported_verdict(grid: Grid) -> Iterator[str]:
+    """Warn where a simulated row is judged, though nothing says how far luck may have moved it."""
+    rows = judged(grid)[1] & np.isfinite(grid["residual_db"]) & np.isnan(grid["ci_low_db"])
+    if rows.any():
+        who = np.flatnonzero(rows.any(axis=0))
+        yield (
+            f"The verdict on {named(grid, *who)}{where(grid, rows)} has no interval behind it, "
+            "and may be luck."
+        )
+
+
+def _to_raise(grid: Grid) -> str:
+    """Return the key that narrows a simulated interval."""
+    return (
+        "timelines" if any(count and count > 1 for count in grid.values("timelines")) else "bursts"
+    )

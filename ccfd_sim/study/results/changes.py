@@ -9,7 +9,7 @@ from scipy import special
 from ccfd_sim.core.toml import inline
 from ccfd_sim.study.results.grid import ROUNDING_DB, Grid
 from ccfd_sim.study.results.settings import setting
-from ccfd_sim.study.results.significance import RESOLUTION_DB, Row
+from ccfd_sim.study.results.significance import LUCK_DB, RESOLUTION_DB, Row
 
 _TAIL = 0.025  # The probability in each tail of a two-sided 95% interval.
 
@@ -43,6 +43,9 @@ def matches(before: Grid, after: Grid) -> list[Match]:
     for old, new in pairs:
         change = _difference(before.cancellation_db[old], after.cancellation_db[new])
         margin_db = before.significance.margin_db(old, after.significance, new)
+        few_estimates = before.few_estimates[old] or after.few_estimates[new]
+        if few_estimates and abs(change) > widening * LUCK_DB:
+            margin_db = LUCK_DB
         match = Match(old, new, change, widening * margin_db)
         exact = Match(old, new, _difference(old_exact[old], new_exact[new]), 0.0)
         # The closed form sees a change that the simulation's noise hides.

@@ -94,6 +94,16 @@ class Grid:
             return np.maximum(self["ci_high_db"] - level, level - self["ci_low_db"])
 
     @cached_property
+    def few_estimates(self) -> Array:
+        """A mask of the rows that have several bursts, but too few estimates for an interval."""
+        return (self.bursts > 1) & np.isfinite(self["residual_db"]) & np.isnan(self["ci_low_db"])
+
+    @property
+    def floor_column(self) -> str:
+        """The best measure at hand of the rise of the noise floor. Desense has no closed form."""
+        return "desense_db" if self.has("desense_db") else "above_floor_db"
+
+    @cached_property
     def shortfall(self) -> Array:
         """How many dB the exact residual lies above the limit; NaN if that is rounding error."""
         limit = self["limit_db"]

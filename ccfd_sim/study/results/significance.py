@@ -16,6 +16,16 @@ if TYPE_CHECKING:
 RESOLUTION_DB = 0.05
 """The smallest difference that counts, however narrow its interval. Less would print as 0.0."""
 
+LUCK_DB = 16.0
+"""The difference that the luck of single estimates exceeds one time in twenty.
+
+The least that is estimated is one complex gain, whose squared error is exponential. The ratio of
+two such errors has the distribution F(2, 2), whose 97.5% point is 39.
+"""
+
+ADVISED_TIMELINES = 16
+"""So many estimates of a few paths place their mean error to within about 2 dB."""
+
 Row = tuple[int, int]
 """The indices of a sweep point and of a canceller."""
 
@@ -29,10 +39,12 @@ class Significance:
     def margin_db(self, row: Row, other_run: Significance, other_row: Row) -> float:
         """Return half the 95% interval on the difference between two rows' cancellations.
 
-        `other_run` may be this run. The margin is 0 between closed-form results, and NaN for a
-        single burst. Without stored group energies, it is the sum of the rows' own half-widths.
+        `other_run` may be this run. The margin is 0 between closed-form results, and NaN if a
+        row has no interval. Without stored group energies, it is the sum of the rows' half-widths.
         """
         grid, other_grid = self._grid, other_run._grid
+        if grid.few_estimates[row] or other_grid.few_estimates[other_row]:
+            return np.nan
         groups, other_groups = self._groups.get(row), other_run._groups.get(other_row)
         if groups is None or other_groups is None:
             return float(np.nansum([grid.half_width[row], other_grid.half_width[other_row]]))
@@ -71,6 +83,8 @@ class Significance:
         grid = self._grid
         if not size_db > RESOLUTION_DB:
             return False
+        if grid.few_estimates[point, [one, other]].any():
+            return size_db > LUCK_DB
         if size_db == np.inf or "groups" not in grid.results.details:
             return True
         margin_db = self.margin_db((point, one), self, (point, other))

@@ -8,6 +8,7 @@ from ccfd_sim.filters.designs.base import FirDesign
 from ccfd_sim.filters.designs.kinds import DESIGNS
 from ccfd_sim.filters.engine.tap_matrix import tap_matrix
 from ccfd_sim.filters.response import Response
+from ccfd_sim.study.results.radio_filters import radio_filters
 from ccfd_sim.study.results.settings import setting
 from ccfd_sim.waveforms.kinds import WAVEFORMS
 
@@ -26,8 +27,11 @@ def responses(point: dict[str, Any], canceller: Mapping[str, Any]) -> dict[str, 
     The key "steady" is the filter in mid-burst, and "first" is the one at the first scored output.
 
     Either is left out where taps of a fixed design do not make it: for a fitted model, a matched
-    design, or a plug-in that is no longer installed.
+    design, or a plug-in that is no longer installed. Both are left out behind the radio's own
+    filters, where a pure delay is not what a canceller should be.
     """
+    if radio_filters(point):
+        return {}
     waveform = _built(WAVEFORMS, point.get("waveform"))
     delays = [path.get("delay") for path in setting(point, "channel.paths") or ()]
     design, head = (_built(DESIGNS, canceller.get(role)) for role in ("filter", "head"))
