@@ -32,7 +32,7 @@ def best_canceller(grid: Grid) -> Iterator[str]:
         if not (grid.has("rate_gain") and grid.axes):
             yield f"{who} cancels {reach}."
     elif len(always) > 1:
-        yield f"{named(grid, *always)} tie{everywhere}, cancelling {reach}: {_tie(grid, always)}"
+        yield _equals(grid, always, reach, everywhere)
     elif len(always) == 1:
         yield _lead(grid, best, reach, everywhere)
     else:
@@ -55,14 +55,23 @@ def _shared_lead(grid: Grid) -> str:
     )
 
 
+def _equals(grid: Grid, tied: Array, reach: str, everywhere: str) -> str:
+    """Describe cancellers of which none is significantly the best."""
+    levels = grid.cancellation_db[:, tied]
+    if grid.few_estimates[:, tied].any() and np.ptp(levels, axis=1).max() > RESOLUTION_DB:
+        return (
+            f"{named(grid, *tied)} cancel {span(levels, level_text)} dB, and cannot be ranked: "
+            "with so few channel estimates, their differences cannot be told from luck."
+        )
+    return f"{named(grid, *tied)} tie{everywhere}, cancelling {reach}: {_tie(grid, tied)}"
+
+
 def _tie(grid: Grid, tied: Array) -> str:
     if (
         not grid.has("residual_db")
         or np.ptp(grid.cancellation_db[:, tied], axis=1).max() <= RESOLUTION_DB
     ):
         reason = "they differ by less than 0.1 dB."
-    elif grid.few_estimates[:, tied].any():
-        reason = "with so few channel estimates, the difference cannot be told from luck."
     elif grid.has("ci_low_db"):
         reason = "the difference is inside its paired 95% interval."
     else:

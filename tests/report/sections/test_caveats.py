@@ -117,7 +117,7 @@ def test_one_estimate_decides_only_what_luck_cannot_explain(made):
     pair = {"a": {"filter": "f", "head": "h"}, "b": {"filter": "f"}}
     near = said(made({"a": 46, "b": 40}, luck=ONE_ESTIMATE, bursts=200, parts=pair))
     assert "cannot be told from luck" in near
-    assert "is best" not in near
+    assert "cancel 40.0 to 46.0 dB, and cannot be ranked" in near
     assert "gains 30.0 dB" in said(
         made({"a": 70, "b": 40}, luck=ONE_ESTIMATE, bursts=200, parts=pair)
     )
