@@ -12,6 +12,7 @@ from ccfd_sim.cancellers.cost import Cost, total_cost, worst_cost
 from ccfd_sim.cancellers.csi import Csi, Estimated, Known
 from ccfd_sim.cancellers.estimation.joint_paths import joint_lags, separate_echoes
 from ccfd_sim.cancellers.estimation.path_estimation import MAX_PATHS, estimate_paths
+from ccfd_sim.cancellers.estimation.response_estimation import estimate_responses, response_lags
 from ccfd_sim.cancellers.path_filter import Designs, PathFilter
 from ccfd_sim.cancellers.training import Training
 from ccfd_sim.core.arrays import Array, padded
@@ -149,14 +150,17 @@ class FilterCanceller(Canceller):
             x, y = x - x.mean(axis=1, keepdims=True), y - y.mean(axis=1, keepdims=True)
         if self.context.filtering:
             x, y = _through_filters(x, y, self.context)
-        search, paths = self.context.delay_search, []
+        search, told = self.context.delay_search, by_antenna_pair(self.context.channel_states[0])
+        paths: list[PathState] = []
         for rx, received in enumerate(y):
             senders = [pair.tx for pair in counts if pair.rx == rx]
             separated = separate_echoes(x[senders], received, search) if senders else ()
             for tx, reference, echo in zip(senders, *separated, strict=True):
-                delays, gains = estimate_paths(
-                    reference, echo, counts[AntennaPair(rx, tx)], delays=search
-                )
+                pair = AntennaPair(rx, tx)
+                if counts[pair] is None and any(path.response for path in told[pair]):
+                    paths += estimate_responses(reference, echo, told[pair])
+                    continue
+                delays, gains = estimate_paths(reference, echo, counts[pair], delays=search)
                 found = zip(delays.tolist(), gains.tolist(), strict=True)
                 paths += [PathState(delay, gain, tx=tx, rx=rx) for delay, gain in found]
         return tuple(paths)
@@ -165,6 +169,9 @@ class FilterCanceller(Canceller):
 def shortest_path_pilot(context: Context) -> int:
     """Return the fewest samples from which the paths can be estimated."""
     least = _SHORTEST_PILOT + 2 * math.ceil(context.latest) + _pilot_lost_to_filters(context)
+    if any(path.response for path in context.channel_states[0]):
+        lags = response_lags(context.channel_states[0])
+        least += int(np.ptp(lags)) + 2 * len(lags)
     if context.tx_antennas > 1:
         least += (2 * context.tx_antennas + 1) * len(joint_lags(context.delay_search))
     return least
@@ -195,7 +202,7 @@ def _reference_filter(filtering: Filtering, order: int) -> Array:
 
 
 def _paths_to_estimate(told: Paths) -> int | None:
-    """Return how many paths there are. A measured response takes as many as the pilot supports."""
+    """Return how many paths there are, or None if a measured response is among them."""
     if any(path.response for path in told):
         return None
     return min(len({path.delay for path in told}), MAX_PATHS)

@@ -10,6 +10,7 @@ from ccfd_sim.metrics.accumulator import Accumulator
 from ccfd_sim.metrics.antennas import antenna_table, worst_columns
 from ccfd_sim.metrics.causes import StepScores, shares
 from ccfd_sim.metrics.closed_form import ClosedForm
+from ccfd_sim.metrics.measured_channel import measured_part
 from ccfd_sim.metrics.result_row import (
     Columns,
     Details,
@@ -52,7 +53,8 @@ def simulated_row(
             details["antennas"] = _antennas(simulation, closed, scores)
             columns |= worst_columns(details["antennas"])
         columns |= word_columns(closed.real_multipliers, scores)
-        return ResultRow(columns, details)
+        measured = measured_part(simulation, level)
+        return ResultRow(columns | measured.columns, details | measured.details)
 
 
 def _antennas(

@@ -29,6 +29,8 @@ def joining(added: Paths, known: Paths) -> Paths:
     """
 
     def joined(path: PathState) -> PathState:
+        if path.arrival is not None:
+            return path
         alike = (other for other in known if (other.tx, other.rx) == (path.tx, path.rx))
         nearest = min(alike, key=lambda other: abs(other.delay - path.delay), default=path)
         return path if nearest.doppler else path._replace(arrival=nearest.arrival)

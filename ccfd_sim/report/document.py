@@ -27,7 +27,7 @@ TONES = {
 }
 
 _VALUE = r"[<>≤≥≈±~]? ?[-+−]?(\.?\d[\d.,]*(e[-+−]?\d+)?|inf|∞) ?(%|×|dB[a-z]?|.?s|.?Hz)?"
-_NUMBER = re.compile(f"{_VALUE}( to {_VALUE})?")
+_NUMBER = re.compile(f"{_VALUE}( to {_VALUE})?( †)?")
 _BLANKS = {"", "-", "–", "—", "n/a", "nan"}
 
 

@@ -26,8 +26,10 @@ from ccfd_sim.report.sections.assumptions import assumptions
 from ccfd_sim.report.sections.breakdown import breakdown
 from ccfd_sim.report.sections.burst import burst_pictures
 from ccfd_sim.report.sections.descriptions import place
+from ccfd_sim.report.sections.draws import over_draws
 from ccfd_sim.report.sections.findings import findings
 from ccfd_sim.report.sections.frequency import response_pictures, spectrum_pictures
+from ccfd_sim.report.sections.measured_channel import measured_channel
 from ccfd_sim.report.sections.sweeps import sweep_pictures
 from ccfd_sim.report.sections.tables import every_row, overview, regions
 from ccfd_sim.report.sections.timeline import timeline_pictures
@@ -73,6 +75,7 @@ def study_document(grid: Grid) -> Document:
         Bullets(findings(grid), "finding"),
         Bullets(study_warnings(grid), "warning"),
         overview(grid),
+        *over_draws(grid),
     ]
     where = place(grid, grid.focus)
     sections: dict[str, list[Part]] = {
@@ -80,6 +83,7 @@ def study_document(grid: Grid) -> Document:
         f"In detail: {where}" if where else "In detail": [
             part for topic in _DETAILS for part in topic(grid)
         ],
+        "The measured channel": [*measured_channel(grid)],
         "All results": [*every_row(grid)],
     }
     for heading, section in sections.items():

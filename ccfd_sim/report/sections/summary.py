@@ -7,6 +7,8 @@ import pandas as pd
 from ccfd_sim.core.toml import one_line
 from ccfd_sim.report.document import Table
 from ccfd_sim.report.formats.text import table_lines
+from ccfd_sim.report.sections.draws import draws_table
+from ccfd_sim.report.sections.measured_channel import trust_line
 from ccfd_sim.study.results.grid import Grid
 from ccfd_sim.study.results.results import Results
 from ccfd_sim.study.results.significance import ADVISED_TIMELINES
@@ -24,6 +26,11 @@ def summary(results: Results) -> Iterator[str]:
     yield from table_lines(Table(list(cells), rows), left=[list(cells).index("canceller")])
     if len(table) > _MAX_ROWS:
         yield f"  and {len(table) - _MAX_ROWS:,} more rows in results.csv"
+    grid = Grid(results)
+    if draws := draws_table(grid):
+        yield draws.caption
+        yield from table_lines(draws, left=[draws.header.index("Canceller")])
+    yield from trust_line(grid)
     if blank := int(((table["stopped"] == "exact") & table["exact_db"].isna()).sum()):
         yield f"no closed form for {blank:,} of {len(table):,} rows: simulate to fill them"
     if few := int(Grid(results).few_estimates.sum()):
@@ -56,6 +63,8 @@ def _cells(results: Results) -> pd.DataFrame:
     for heading, (values, form) in columns.items():
         if values is not None and values.notna().any():
             cells[heading] = values.dropna().map(form.format)
+    if "beyond_trusted" in table:
+        cells["beyond_trusted"] = table["beyond_trusted"].map({True: "yes", False: "no"})
     if table["stopped"].isin(["ci_width", "cap", "undefined"]).any():
         cells[["bursts", "stopped"]] = table[["bursts", "stopped"]].astype(str)
     return cells

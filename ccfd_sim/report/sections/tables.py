@@ -10,6 +10,7 @@ from ccfd_sim.report.formatting import number, signed, span
 from ccfd_sim.report.sections.axis_labels import key_label
 from ccfd_sim.report.sections.descriptions import level_text
 from ccfd_sim.report.sections.labels import step_labels
+from ccfd_sim.report.sections.measured_channel import MARK, beyond_trusted
 from ccfd_sim.study.results.grid import Grid
 
 MAX_ROWS = 120  # About three printed pages.
@@ -73,6 +74,8 @@ def overview(grid: Grid) -> Table:
         [name, *(span(values[:, canceller], as_text) for _, as_text, values in columns)]
         for canceller, name in enumerate(grid.names)
     ]
+    for row, beyond in zip(rows, beyond_trusted(grid).T, strict=True):
+        row[1] += f" {MARK}" if beyond.any() else ""
     caption = f"Ranges are over the {len(grid.points):,} sweep points." if grid.axes else ""
     return Table(["Canceller", *(heading for heading, *_ in columns)], rows, caption)
 
@@ -107,14 +110,18 @@ def every_row(grid: Grid) -> Iterator[Part]:
         keys.append("exact_db")
     columns = _cells(grid, [*keys, "limit_db", *_floor_keys(grid), "margin_db", *_FAR_END])
     show_names = grid.count > 1 or not grid.axes
-    rows = []
+    rows, beyond = [], beyond_trusted(grid)
     for point in grid.through(0, *grid.axes):
         swept = [step_labels(axis)[axis.codes[point]] for axis in grid.axes]
         for canceller, name in enumerate(grid.names):
             figures = [as_text(values[point, canceller]) for _, as_text, values in columns]
+            if beyond[point, canceller]:
+                figures[0] += f" {MARK}"
             rows.append([*swept, name, *figures] if show_names else [*swept, *figures])
     header = [key_label(axis.keys[0]) for axis in grid.axes]
     if show_names:
         header.append("Canceller")
     caption = "results.csv holds these and every other column."
+    if beyond.any():
+        caption += f" {MARK} marks a result deeper than the measured channel supports."
     yield Table([*header, *(heading for heading, *_ in columns)], rows, caption)

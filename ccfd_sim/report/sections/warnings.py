@@ -8,6 +8,7 @@ from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.decibels import to_db, to_power
 from ccfd_sim.report.formatting import counted, listed, number, verb
 from ccfd_sim.report.sections.descriptions import at, decibels, level_text, named, where
+from ccfd_sim.report.sections.measured_channel import trust_warning
 from ccfd_sim.report.sections.radio_caveats import (
     analog_shortfall,
     follows_delay_only,
@@ -25,6 +26,7 @@ _HARMLESS_DB = 6  # A residual this far under the noise floor raises it by only 
 
 def study_warnings(grid: Grid) -> list[str]:
     topics = (
+        trust_warning,
         _missing,
         unreal_edges,
         _hurts,

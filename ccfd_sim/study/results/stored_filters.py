@@ -37,6 +37,8 @@ def responses(point: dict[str, Any], canceller: Mapping[str, Any]) -> dict[str, 
     design, head = (_built(DESIGNS, canceller.get(role)) for role in ("filter", "head"))
     if waveform is None or design is None or not delays or None in delays:
         return {}
+    if setting(point, "channel.measured") or setting(point, "channel.profiles"):
+        return {}  # the earliest echo need not be among the listed paths
     delay = min(delays)
     if not isinstance(design, FirDesign):
         return {"steady": Response.of(design, delay)}
