@@ -16,18 +16,26 @@ _PLOTTED_POINTS = 300  # of each curve that is stored
 _PROFILE_MARGIN = 4  # samples shown on either side of the taps
 
 
-def measured_part(radio: Radio, residual_db: Any) -> ResultRow:
-    """Return the columns and tables that a measured channel adds to a row, if there is one.
+def trusted_db(radio: Radio) -> float:
+    """Return the deepest cancellation that a measured channel supports; infinity without one.
 
     What the fit cannot predict of the measurement is unknown of the real channel too. No canceller
     can be shown to remove it, and an analog one uses up part of that depth.
     """
     if not radio.channel.measured:
-        return ResultRow({}, {})
+        return math.inf
     couplings = radio.channel.measured.couplings(radio.setting)
     error = sum(coupling.fit.error for coupling in couplings) / radio.rx_antennas
-    trusted_db = to_db(radio.si_power) - to_db(error * to_power(-radio.channel.isolation_db))
-    columns: Columns = {"trusted_db": trusted_db, "beyond_trusted": bool(-residual_db > trusted_db)}
+    return float(to_db(radio.si_power) - to_db(error * to_power(-radio.channel.isolation_db)))
+
+
+def measured_part(radio: Radio, residual_db: Any) -> ResultRow:
+    """Return the columns and tables that a measured channel adds to a row, if there is one."""
+    if not radio.channel.measured:
+        return ResultRow({}, {})
+    couplings = radio.channel.measured.couplings(radio.setting)
+    depth_db = trusted_db(radio)
+    columns: Columns = {"trusted_db": depth_db, "beyond_trusted": bool(-residual_db > depth_db)}
     strongest = max(range(len(couplings)), key=lambda index: _power(couplings[index]))
     details: Details = {
         "couplings": {

@@ -5,6 +5,7 @@ import numpy as np
 from ccfd_sim.cancellers.cost import Cost
 from ccfd_sim.core.toml import inline
 from ccfd_sim.metrics.closed_form import closed_form
+from ccfd_sim.metrics.measured_channel import trusted_db
 from ccfd_sim.recommend.advice import Advice
 from ccfd_sim.recommend.candidate import Goal
 from ccfd_sim.recommend.confirmation import Confirmation
@@ -59,7 +60,18 @@ def recommend(
     if advice.table:
         advice.table = {"name": _unused_name(study)} | advice.table
         _add_closed_form(advice, points)
+        _note_trusted_depth(advice)
     return advice
+
+
+def _note_trusted_depth(advice: Advice) -> None:
+    """Say so if the canceller was confirmed deeper than its channel was measured."""
+    depths = [(trusted_db(check.point.scenario), check.assured_db) for check in advice.checks]
+    if beyond := [trusted for trusted, reached in depths if reached > trusted]:
+        advice.notes.append(
+            f"The measured channel supports only {min(beyond):.1f} dB of cancellation. A deeper "
+            "figure holds for its smooth fit, and may not hold for the hardware."
+        )
 
 
 def _inherit_csi(study: Study, like: str | None, advice: Advice) -> Table:

@@ -70,12 +70,12 @@ class OperatingPoint:
             canceller=[STAND_IN | {"csi": csi if isinstance(csi, Known) else Perfect()}],
             bursts=bursts,
             waveform=real.burst(symbols),
-            channel=real.channel.static(),
+            channel=real.channel.static().drawn_from(real.seed),
             traffic=Periodic(),
         )
         # The seed and the power are reset so that points which differ only in those are equal.
         return static.with_stages(noisy=False).replace(
-            seed=real.seed if real.channel.profiles else 0,  # which draws the profiles
+            seed=0,
             transmitter=Transmitter(),
             reference=Reference(noise_db=self.noise_db),
         )

@@ -75,7 +75,10 @@ def affordable(scenario: Scenario, samples: int, pilots: int = 4) -> int:
 def shortened(scenario: Scenario, samples: int, draw: int, pilots: int = 4) -> Scenario:
     """Return the scenario on fresh seed number `draw`, cut to the bursts that it can afford."""
     seed = (scenario.seed + draw * _STRIDE) % 2**63
-    return scenario.replace(seed=seed, bursts=affordable(scenario, samples, pilots))
+    channel = scenario.channel.drawn_from(scenario.seed)  # fresh bursts, in the same room
+    return scenario.replace(
+        seed=seed, channel=channel, bursts=affordable(scenario, samples, pilots)
+    )
 
 
 def readings(scenario: Scenario) -> list[Reading]:

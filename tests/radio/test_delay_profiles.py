@@ -12,6 +12,7 @@ import ccfd_sim
 from ccfd_sim.radio.channels.channel import Setting
 from ccfd_sim.radio.channels.kinds import CHANNELS, Leakage
 from ccfd_sim.report.sections.summary import summary
+from ccfd_sim.study.loading.sweep import read_point
 
 DESIGN = {"kind": "least-squares", "order": 15, "noise_db": -80}
 SCENARIO = {
@@ -95,3 +96,11 @@ def test_a_sweep_of_seeds_gives_the_median_and_the_5th_percentile(tmp_path):
     assert list(summary(results))[-1].split() == ["a", *expected]
     text = results.report(tmp_path, ["md"])[0].read_text("utf-8")
     assert any(all(cell in line for cell in expected) for line in text.splitlines())
+
+
+def test_a_draw_can_be_kept_while_the_seed_changes():
+    channel = {"profiles": [{"kind": "tdl-d", "delay_spread": 0.3}]}
+    scenario = read_point(SCENARIO | {"seed": 5, "channel": channel})
+    held = scenario.replace(seed=6, channel=scenario.channel.drawn_from(5))
+    assert held.channel_states == scenario.channel_states
+    assert scenario.replace(seed=6).channel_states != scenario.channel_states

@@ -205,3 +205,11 @@ def test_the_shipped_scenario_reports_without_its_file(tmp_path):
     text = results.report(tmp_path / "report", ["md"])[0].read_text("utf-8")
     for phrase in ("can be trusted to", "latency of", "goes deeper", "†", "measured-channel"):
         assert phrase in text
+
+
+def test_estimated_csi_keeps_a_path_apart_from_the_response(scenario):
+    scenario["channel"]["paths"] = [{"delay": 25.3, "attenuation_db": 45}]
+    scenario["waveform"]["edges"] = "ongoing"
+    scenario["canceller"].append(FITTED | {"name": "b", "csi": {"kind": "estimated", "pilot": 512}})
+    known, estimated = ccfd_sim.run(scenario | {"bursts": 2}, jobs=1).table["steady_db"]
+    assert max(known, estimated) < -70

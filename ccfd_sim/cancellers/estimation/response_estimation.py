@@ -14,11 +14,12 @@ _LEAST_RIDGE = 1e-12  # of the reference's energy, for a pilot with no noise
 
 def response_lags(told: Paths) -> Array:
     """Return the whole lags that cover these echoes."""
-    lags: set[int] = set()
-    for echo in told:
-        first, last = (echo.delay + offset for offset in echo.response.extent)
-        lags.update(range(math.floor(first) - _SIDE_TAPS, math.ceil(last) + _SIDE_TAPS + 1))
-    return np.array(sorted(lags))
+    return np.unique([lag for echo in told for lag in _lags(echo)])
+
+
+def _lags(echo: PathState) -> range:
+    first, last = (echo.delay + offset for offset in echo.response.extent)
+    return range(math.floor(first) - _SIDE_TAPS, math.ceil(last) + _SIDE_TAPS + 1)
 
 
 def estimate_responses(x: Array, y: Array, told: Paths) -> Paths:
@@ -38,7 +39,8 @@ def estimate_responses(x: Array, y: Array, told: Paths) -> Paths:
     gains = (projected * values / (values**2 + ridge)) @ right.conj()
 
     def tap(lag: int, gain: complex) -> PathState:
-        echo = min(told, key=lambda echo: abs(echo.delay - lag))
+        covering = (echo for echo in told if lag in _lags(echo))
+        echo = min(covering, key=lambda echo: abs(echo.delay - lag))
         return PathState(float(lag), gain, tx=echo.tx, rx=echo.rx, arrival=echo.onset)
 
     return tuple(map(tap, lags.tolist(), gains.tolist()))

@@ -43,6 +43,10 @@ class Channel(Timed):
         """The times at which its paths change suddenly."""
         return []
 
+    def drawn_from(self, seed: int) -> Self:
+        """Return the channel as this seed draws it, whatever seed the bursts then get."""
+        return self
+
     def static(self) -> Self:
         """Return the channel as it is at first, with no Doppler shift and no jumps."""
         return self

@@ -45,6 +45,11 @@ class Leakage(Block):
     def jump_times(self) -> list[float]:
         return sorted({time for part in self.parts for time in part.jump_times})
 
+    def drawn_from(self, seed: int) -> Self:
+        """Return the channel as this seed draws it, whatever seed the bursts then get."""
+        drawn = [profile.drawn_from(seed) for profile in self.profiles]
+        return self.replace(profiles=drawn) if drawn else self
+
     def static(self) -> Self:
         """Return the channel as it is at first, with no Doppler shift and no jumps."""
         paths, profiles = ([part.static() for part in ps] for ps in (self.paths, self.profiles))

@@ -36,6 +36,8 @@ class Profile(Channel):
     """The loss of all taps together, on average over draws."""
     doppler_hz: float | None = Field(None, ge=0, le=1e9)
     """The largest Doppler shift. Each tap then fades with the classical (Jakes) spectrum."""
+    seed: int | None = Field(None, ge=0, lt=2**63)
+    """A seed of its own, which keeps one draw while the scenario's seed changes the bursts."""
 
     @abstractmethod
     def taps(self) -> tuple[Array, Array]:
@@ -61,6 +63,9 @@ class Profile(Channel):
         pairs = product(range(setting.rx_antennas), range(setting.tx_antennas))
         return tuple(path for rx, tx in pairs for path in self._draw(setting, tx, rx))
 
+    def drawn_from(self, seed: int) -> Self:
+        return self.replace(seed=seed) if self.seed is None else self
+
     def static(self) -> Self:
         return self.replace(doppler_hz=None)
 
@@ -73,7 +78,8 @@ class Profile(Channel):
         A fading tap is a sum of rays with Gaussian gains, which arrive from evenly spaced angles
         with a random offset. Over draws, its autocorrelation is exactly J₀(2π·doppler·lag).
         """
-        random = RandomStreams(setting.seed, "profile", range(0))(f"{setting.part} {tx} {rx}")
+        seed = setting.seed if self.seed is None else self.seed
+        random = RandomStreams(seed, "profile", range(0))(f"{setting.part} {tx} {rx}")
         delays, powers = self._delays().tolist(), self.taps()[1]
         scale = to_power(-self.attenuation_db) / (powers.sum() + self.line_of_sight)
         rays = np.sqrt(scale * powers / _RAYS)[:, None] * gaussian(random, len(delays), _RAYS)

@@ -69,7 +69,8 @@ def measured_channel(grid: Grid) -> Iterator[Part]:
     yield Paragraph(
         f"The measurement can be trusted to {level_text(grid['trusted_db'][point, 0])} dB of "
         f"cancellation{at(grid, point)}. That is the SI over the fit's error at points that were "
-        f"held out from it. {added}"
+        f"held out from it. {added} Least-squares and matched designs fit the whole response, "
+        "and any other filter follows only its delay."
     )
     header = ["Parameter", "Points", "Level (dB)", "Held-out error (dB)", "Taps", "Arrival (ns)"]
     rows = [
