@@ -1,12 +1,14 @@
 """The canceller that runs another's linear map through the integer datapath."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from ccfd_sim.cancellers.canceller import Audit, Canceller, Context, Observation, Regions, Span
 from ccfd_sim.cancellers.cost import Cost
+from ccfd_sim.cancellers.matched import Matched
 from ccfd_sim.cancellers.settings import CancellerSettings
 from ccfd_sim.cancellers.training import Training
 from ccfd_sim.core.arrays import Array
@@ -35,10 +37,22 @@ class BitTrueCanceller(Canceller):
         self.context, self.framing = context, framing
         self.floating = settings.start(context)
         self._maps: dict[int, LinearMap] = {}
+        self._held_state: int | None = None
 
     def fit(self, training: Training) -> None:
-        self.floating.fit(training)
-        self._maps = {}
+        if self._held_state is None:
+            self.floating.fit(training)
+            self._maps = {}
+
+    def hold(self, observation: Observation) -> None:
+        """Keep the tables that these bursts get, whatever pilots or jumps of the channel follow."""
+        self._placed(observation)
+        self._held_state = observation.channel_state
+
+    @property
+    def tables_change(self) -> bool:
+        """Whether a simulated radio gives it new tables as time goes on."""
+        return not self.settings.knows_channel or len(self.context.channel_states) > 1
 
     def reconstruct(self, observation: Observation) -> Array:
         rows, index, times = self._placed(observation)
@@ -53,6 +67,8 @@ class BitTrueCanceller(Canceller):
         table = quantise_rows(rows, words, scales)
         x, input_saturated = self.input_words(reference)
         _, output_saturated = run(table, words, x, index, times)
+        if self._held_state is not None:
+            observation = replace(observation, channel_state=self._held_state)
         floating = self.floating.reconstruct(observation)[:, 0, scored]
         exact = rows.apply(reference, index, times)
         variants = {
@@ -108,6 +124,8 @@ class BitTrueCanceller(Canceller):
 
     def linear_map(self, channel_state: int = 0) -> LinearMap:
         """Return the map that is in force. Only known CSI follows the channel's jumps."""
+        if self._held_state is not None:
+            channel_state = self._held_state
         if self.settings.knows_channel:
             return self._first_maps[channel_state]
         if channel_state not in self._maps:
@@ -128,10 +146,13 @@ class BitTrueCanceller(Canceller):
     def _probe(self, canceller: Canceller, channel_state: int) -> LinearMap:
         ends = (self.settings.head, self.settings.tail)
         end_taps = max(getattr(design, "order", 0) + 1 for design in ends)
-        settling = self.framing.burst(max(self.framing.lengths)).settling
+        settling = 0.0
+        if isinstance(self.settings.filter, Matched):
+            settling = self.framing.burst(max(self.framing.lengths)).settling
         filtering = max(self.context.filtering.length, self.context.ringing)
         reach = canceller.margin + end_taps + math.ceil(settling + filtering)
-        return LinearMap(canceller, self.framing, reach, channel_state)
+        is_matched = any(isinstance(design, Matched) for design in (self.settings.filter, *ends))
+        return LinearMap(canceller, self.framing, reach, is_matched, channel_state)
 
     def _placed(self, observation: Observation) -> tuple[Rows, Array, Array]:
         """Return some rows, each output's index into them, and its time within the reference."""

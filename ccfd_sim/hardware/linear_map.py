@@ -53,9 +53,17 @@ class LinearMap:
     """
 
     def __init__(
-        self, canceller: Canceller, framing: Framing, reach: int, channel_state: int = 0
+        self,
+        canceller: Canceller,
+        framing: Framing,
+        reach: int,
+        is_matched: bool,
+        channel_state: int,
     ) -> None:
-        """`reach` bounds how far from either end of a burst the taps can differ from the steady."""
+        """`reach` bounds how far from either end of a burst the taps can differ from the steady.
+
+        If the canceller `is_matched`, its taps may follow the phase of the waveform.
+        """
         if reach > MAX_REACH:
             raise NoDatapathError.because(
                 f"its taps and edges span {reach:,} samples, over the datapath's limit of "
@@ -64,7 +72,7 @@ class LinearMap:
         self._canceller, self._state, self.framing = canceller, channel_state, framing
         self._own_rows: dict[int, Rows | None] = {}
         self._peak = 0.0
-        self.rows, self.schedule = self._shared_rows(reach)
+        self.rows, self.schedule = self._shared_rows(reach, is_matched)
         """The rows that long bursts share, out to the echo's end."""
 
     @cached_property
@@ -133,34 +141,54 @@ class LinearMap:
         both = Rows.joined([shared, Rows.of_matrix(matrix, constants)])
         return both.take(outputs + own * len(outputs))
 
-    def _shared_rows(self, reach: int) -> tuple[Rows, Schedule]:
+    def _shared_rows(self, reach: int, is_matched: bool) -> tuple[Rows, Schedule]:
         """Probe a long burst, and split its rows into steady ones, a head and a tail."""
         period = self.framing.burst(max(self.framing.lengths)).period
-        period = period if period and period <= MAX_PERIOD else None
-        for steady in dict.fromkeys([1, period or 1]):
-            samples = self._long_length(2 * (reach + steady) + _MIDDLE, period)
-            matrix, constants = self._probe(samples, is_long=True)
-            rows, outputs = Rows.of_matrix(matrix, constants), np.arange(len(matrix))
-            middle = reach + (np.arange(steady) - reach) % steady
-            differs = self._differing(matrix, constants, rows.take(middle[outputs % steady]))
-            if not differs[reach : samples - reach].any():
-                head = np.flatnonzero(differs[:reach]).max(initial=-1) + 1
-                tail = outputs[reach:][differs[reach:]].min(initial=len(outputs))
-                schedule = Schedule(
-                    steady, int(head), int(len(outputs) - tail), self.framing.echo_overhang
+        periods = [period] if is_matched and period and 1 < period <= MAX_PERIOD else []
+        for steady in [1, *periods]:
+            least = 2 * (reach + steady) + _MIDDLE
+            in_phase = self._length_in_phase(least) if is_matched else least
+            rows, schedule = self._split(in_phase or least, reach, steady)
+            if schedule is None:
+                continue
+            if not in_phase and (schedule.tail or not self._has_same_edges(least)):
+                raise NoDatapathError.because(
+                    "its matched ends belong to one length of a waveform that is too long to "
+                    'probe; use a "least-squares" head and tail'
                 )
-                return rows.take(np.r_[middle, :head, tail : len(outputs)]), schedule
+            return rows, schedule
         raise NoDatapathError.because(
             f"its taps change from sample to sample and do not repeat within {MAX_PERIOD:,}, so no "
             'table holds them; use a "least-squares" filter, with a matched head if you like'
         )
 
-    def _long_length(self, least: int, period: int | None) -> int:
-        """Return a length that ends at the same phase of the waveform as the scenario's bursts."""
+    def _split(self, samples: int, reach: int, steady: int) -> tuple[Rows, Schedule | None]:
+        """Return the shared rows. There is no schedule if `steady` rows do not make the middle."""
+        matrix, constants = self._probe(samples, is_long=True)
+        rows, outputs = Rows.of_matrix(matrix, constants), np.arange(len(matrix))
+        middle = reach + (np.arange(steady) - reach) % steady
+        differs = self._differing(matrix, constants, rows.take(middle[outputs % steady]))
+        if differs[reach : samples - reach].any():
+            return rows, None
+        head = int(np.flatnonzero(differs[:reach]).max(initial=-1)) + 1
+        tail_start = int(outputs[reach:][differs[reach:]].min(initial=len(outputs)))
+        schedule = Schedule(steady, head, len(outputs) - tail_start, self.framing.echo_overhang)
+        return rows.take(np.r_[middle, :head, tail_start : len(outputs)]), schedule
+
+    def _length_in_phase(self, least: int) -> int | None:
+        """Return a length that can be probed and that ends as the scenario's longest burst does."""
         longest = max(self.framing.lengths)
-        if period:
-            return least + (longest - least) % period
-        return longest if least <= longest <= 2 * MAX_REACH else least
+        period = self.framing.burst(longest).period
+        most = max(least, 2 * MAX_REACH)
+        if period is None:
+            return max(longest, least) if longest <= most else None
+        lengths = range(least + (longest - least) % period, most + MAX_PERIOD, period)
+        return next(filter(self._has_same_edges, lengths), None)
+
+    def _has_same_edges(self, samples: int) -> bool:
+        """Return whether a burst so long has the scenario's edges: a ramp needs room."""
+        burst = self.framing.burst
+        return burst(samples).edges == burst(max(self.framing.lengths)).edges
 
     def _probe(self, samples: int, is_long: bool = False) -> tuple[Array, Array]:
         """Return the (outputs, samples) matrix of a burst, and its outputs for silence."""

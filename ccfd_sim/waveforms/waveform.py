@@ -141,13 +141,13 @@ class Waveform(Block):
     def of_length(self, samples: int) -> Self:
         """Return the statistics of a burst of any length, which need not hold whole symbols.
 
-        A burst that is too short for these edges, as for a ramp, is taken as an ongoing one.
+        A burst that is too short for these edges, as for a ramp, is given a converter's instead.
         """
         symbols = samples / self.oversampling
         try:
             whole = self.replace(symbols=max(int(symbols), 1))
         except ValueError:
-            return self._unchecked(symbols=symbols, edges="ongoing")
+            return self._unchecked(symbols=symbols, edges="converter")
         return whole if whole.samples == samples else self._unchecked(symbols=symbols)
 
     def _unchecked(self, **changes: Any) -> Self:

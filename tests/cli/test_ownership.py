@@ -45,6 +45,10 @@ COMMANDS = {
         "design thiran --order 2 --out out --format coe,h",
     ],
     "recommend": [f"recommend t.toml --target-db {depth} --out out" for depth in (10, 12)],
+    "export": [
+        "export t.toml --canceller a --out out --set canceller.head.kind=lagrange",
+        "export t.toml --canceller a --out out",
+    ],
     "reproduce": ["reproduce --out out --format html,md,pdf,svg", "reproduce --out out"],
     "scenarios": ["scenarios --copy out", "scenarios edges --copy out"],
     "capture": ["capture out/c.npz", "capture out/c.npz --seed 2"],
@@ -150,6 +154,7 @@ def test_files_planted_under_every_name_that_a_command_writes_stay_intact(
         ("measure", "report.html", "ccfd_sim.measure.measurement.measure"),
         ("compare", "compare.html", "ccfd_sim.report.compare.comparison"),
         ("recommend", "recommendation.html", "ccfd_sim.recommend.adviser.recommend"),
+        ("export", "canceller_tail.csv", "ccfd_sim.export.build.build"),
         ("reproduce", "figures", "ccfd_sim.papers.reproduction.reproduction"),
     ],
 )

@@ -35,11 +35,13 @@ from ccfd_sim.report.sections.tables import every_row, overview, regions
 from ccfd_sim.report.sections.timeline import timeline_pictures
 from ccfd_sim.report.sections.verdict import verdicts
 from ccfd_sim.report.sections.warnings import study_warnings
+from ccfd_sim.report.sections.word_lengths import word_lengths
 from ccfd_sim.study.results.grid import Grid
 from ccfd_sim.study.results.results import Results
 
 _DETAILS = (
     breakdown,
+    word_lengths,
     timeline_pictures,
     burst_pictures,
     regions,

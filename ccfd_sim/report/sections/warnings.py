@@ -15,6 +15,7 @@ from ccfd_sim.report.sections.radio_caveats import (
     unreal_edges,
 )
 from ccfd_sim.report.sections.verdict import judged
+from ccfd_sim.report.sections.word_lengths import saturation
 from ccfd_sim.study.results.grid import ROUNDING_DB, Grid
 from ccfd_sim.study.results.significance import ADVISED_TIMELINES, RESOLUTION_DB
 
@@ -36,6 +37,7 @@ def study_warnings(grid: Grid) -> list[str]:
         _tail,
         _noise_gain,
         _clipping,
+        saturation,
         _few_estimates,
         _few,
         _borderline,

@@ -119,11 +119,18 @@ def read_point(
     scenario: str | PathLike[str] | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
 ) -> Experiment:
     """Return a scenario without its sweep or, if it is not complete without, its first point."""
+    return read_one_point(scenario, overrides).points[0].experiment
+
+
+def read_one_point(
+    scenario: str | PathLike[str] | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
+) -> Study:
+    """Return the study whose first point is that of `read_point`."""
     try:
-        return read_study(scenario, overrides, swept=False).points[0].experiment
+        return read_study(scenario, overrides, swept=False)
     except InputError as incomplete:
         try:
-            return read_study(scenario, overrides).points[0].experiment
+            return read_study(scenario, overrides)
         except InputError:
             raise incomplete from None
 

@@ -1,0 +1,1 @@
+"""`ccfd-sim export`: one canceller of a scenario, as the files of a working circuit."""
