@@ -44,6 +44,7 @@ CANCELLERS = {
     **{kind: {"filter": design(kind), "csi": {"kind": "estimated"}} for kind in FILTERS.members},
     **{kind: {"model": {"kind": kind}} for kind in MODELS.members},
     **{kind: {"model": {"kind": "linear"}, "csi": {"kind": kind}} for kind in ("nlms", "rls")},
+    "datapath": {"model": {"kind": "linear"}, "datapath": {}},
     "object": {"model": OneTap()},
 }
 every_canceller = pytest.mark.parametrize("name", CANCELLERS)

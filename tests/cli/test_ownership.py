@@ -46,7 +46,7 @@ COMMANDS = {
     ],
     "recommend": [f"recommend t.toml --target-db {depth} --out out" for depth in (10, 12)],
     "export": [
-        "export t.toml --canceller a --out out --set canceller.head.kind=lagrange",
+        "export t.toml --canceller a --out out --set canceller.a.head={kind='lagrange'}",
         "export t.toml --canceller a --out out",
     ],
     "reproduce": ["reproduce --out out --format html,md,pdf,svg", "reproduce --out out"],

@@ -1,6 +1,9 @@
 """Python, C and Verilog agree bit for bit, and the Verilog synthesises as its data sheet says."""
 
+import os
 import re
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -158,3 +161,12 @@ def test_yosys_finds_no_latch_and_a_dsp_block_for_each_multiplier(export, tool):
     assert blocks == manifest["real_multipliers"] == 4 * 4
     assert f"| Real multipliers | {blocks} |" in (folder / "datasheet.md").read_text()
     assert "$mul" not in statistics
+
+
+def test_the_manual_s_page_ends_in_a_passing_test_bench(tool, tmp_path, monkeypatch):
+    tool(tmp_path, "iverilog", "-V")
+    page = (Path(__file__).parents[2] / "docs" / "hardware.md").read_text(encoding="utf-8")
+    blocks = dict(re.findall(r"^```(\w+)\n(.*?)^```$", page, re.MULTILINE | re.DOTALL))
+    (tmp_path / "radio.toml").write_text(blocks["toml"])
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    assert tool(tmp_path, "bash", "-ec", blocks["sh"] + blocks["text"]).endswith("PASS\n")

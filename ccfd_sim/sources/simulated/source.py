@@ -45,8 +45,12 @@ class SimulatedSource(Source):
 
     def start(self, settings: CancellerSettings) -> Canceller:
         context: Context = context_of(self.simulation, settings)
-        if settings.chooses_structure or (settings.datapath and not settings.knows_channel):
+        if settings.chooses_structure:
             context = replace(context, training=self.first_pilot(settings))
+        elif settings.datapath and not settings.knows_channel:
+            # One pilot sets the circuit's scales, whichever timeline this is.
+            pilot = SimulatedSource(self.simulation).first_pilot(settings)
+            context = replace(context, training=pilot)
         if settings.datapath:
             return BitTrueCanceller(settings, context, framing_of(self.simulation))
         return settings.start(context)

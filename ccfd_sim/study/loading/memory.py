@@ -35,6 +35,7 @@ _REAL = 8
 # Working arrays, for each sample of a batch of bursts.
 _SCORING = 125  # errors by output, the window and the spectrum
 _TRANSFORM = 90  # on top of that, for a far end or a design that works on the whole burst
+_DATAPATH = 250  # its words, their sums, and the variants that are scored beside them
 _ECHO = 70  # one path's echo, and the sum so far
 _GRID_COPIES = 11  # of the fine grid: both copies of the signal, their FFTs, phases and responses
 _DRAWING_COPIES = 2.6  # of a burst's coefficients, in the transform that makes them
@@ -167,6 +168,8 @@ def _working(scenario: Scenario, samples: int, length: tuple[str, ...]) -> Deman
     echo = max(echo, _DRAWING_COPIES * scenario.waveform.drawn_bytes)
     whole_burst = any(isinstance(one.filter, BurstDesign) for one in scenario.canceller)
     scoring = _SCORING + (_TRANSFORM if scenario.far_end or whole_burst else 0)
+    if any(one.datapath for one in scenario.canceller):
+        scoring += _DATAPATH
     return Demand(samples * max(echo, scoring), "working on a burst", length)
 
 
