@@ -1,5 +1,6 @@
 """Power amplifiers. Each has a small-signal gain of 1 and an input of unit mean power."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable
 from functools import partial
@@ -11,12 +12,14 @@ from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.block import Block, Family
 from ccfd_sim.core.decibels import Decibels, to_gain, to_power
 from ccfd_sim.radio.impairment import Impairment
-from ccfd_sim.radio.oversampled import Oversampled, TimeGrid, frequency_response
+from ccfd_sim.radio.oversampled import Oversampled, TimeGrid, frequency_response, phasor_less_one
 from ccfd_sim.radio.signal import Signal
 from ccfd_sim.waveforms.synthesis import Response
 from ccfd_sim.waveforms.waveform import Waveform
 
 MAX_LAG = 32
+
+_SINGLE_DECADES = 30  # that single precision holds with room to spare
 
 Drive = Callable[[float], Array]
 """Takes a lag in samples, and returns the input u(t − lag) as (bursts, antennas, times)."""
@@ -36,13 +39,7 @@ class Amplifier(Impairment):
         """Return the output less the input, which keeps a very weak distortion precise."""
 
     def apply(self, signal: Signal) -> Signal:
-        def amplified(values: Array) -> Array:
-            return values + self.distortion(partial(_lagged, values, signal.grid))
-
-        return signal.map(amplified)
-
-    def reach(self, samples: int, waveform: Waveform) -> int:
-        return MAX_LAG
+        return signal.distorted(lambda x: self.distortion(partial(_lagged, x, signal.grid)))
 
 
 def _lagged(values: Array, grid: TimeGrid, lag: float) -> Array:
@@ -50,7 +47,7 @@ def _lagged(values: Array, grid: TimeGrid, lag: float) -> Array:
     if not lag:
         return values
     delay = frequency_response(Response(delays=(lag,)), grid)
-    return Oversampled(spectrum=Oversampled(values=values).spectrum * delay).values
+    return Oversampled(values).filtered(delay).values()
 
 
 class Rapp(Amplifier):
@@ -66,7 +63,9 @@ class Rapp(Amplifier):
     def distortion(self, drive: Drive) -> Array:
         signal = drive(0)
         level = np.abs(signal) ** 2 / to_power(self.backoff_db)
-        return signal * np.expm1(-np.log1p(level**self.smoothness) / (2 * self.smoothness))
+        if self.smoothness * math.log10(max(level.max(), 1)) > _SINGLE_DECADES:
+            level = level.astype(float)
+        return signal * np.expm1(np.log1p(level**self.smoothness) / (-2 * self.smoothness))
 
 
 class Saleh(Amplifier):
@@ -88,7 +87,7 @@ class Saleh(Amplifier):
         signal = drive(0)
         level = np.abs(signal) ** 2 / to_power(self.backoff_db)
         phase = self.phase_alpha * level / (1 + self.phase_beta * level)
-        return signal * (np.exp(1j * phase) / (1 + level) - 1)
+        return signal * (phasor_less_one(phase) - level) / (1 + level)
 
 
 class PolynomialTerm(Block):
@@ -111,6 +110,9 @@ class Polynomial(Amplifier):
 
     terms: tuple[PolynomialTerm, ...] = Field(min_length=1, max_length=64)
     """The terms."""
+
+    def reach(self, samples: int, waveform: Waveform) -> int:
+        return math.ceil(max(term.lag for term in self.terms))
 
     def distortion(self, drive: Drive) -> Array:
         total = np.zeros(1, complex)

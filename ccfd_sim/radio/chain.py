@@ -74,7 +74,7 @@ def time_grid(radio: Radio, frame: range) -> TimeGrid:
     )
     start = min(frame.start, 0) - math.ceil(radio.memory) - margin
     span = range(start, start + fft.next_fast_len(frame.stop + margin - start))
-    return TimeGrid(span, grid_factor(radio.waveform.bandwidth, radio.rx_filtering))
+    return TimeGrid(span, grid_factor(radio.waveform.occupied_band, radio.rx_filtering))
 
 
 def grid_factor(bandwidth: float, rx_filtering: Filtering) -> int:

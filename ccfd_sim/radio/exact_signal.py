@@ -9,7 +9,7 @@ import numpy as np
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.radio.paths import Paths, PathState
-from ccfd_sim.waveforms.synthesis import Coefficients, Functions, Response, synthesise
+from ccfd_sim.waveforms.synthesis import Coefficients, Functions, Response, precision_at, synthesise
 
 # Paths within this many samples are summed into one basis. Further apart, it would be mostly zeros.
 _CLUSTER_SAMPLES = 128
@@ -70,24 +70,29 @@ def routes(paths: Paths) -> Iterator[Route]:
 
 
 def evaluate(
-    components: tuple[Component, ...], antennas: int, starts: Array, samples: range, delay: float
+    components: tuple[Component, ...], antennas: int, starts: Array, samples: range, factor: int = 1
 ) -> Array:
-    """Return the components' sum at the times l − delay, as (bursts, antennas, samples)."""
+    """Return the components' sum at `factor` times in each sample, as (bursts, antennas, times).
+
+    A fine grid, with a factor above 1, is in single precision.
+    """
     totals: list[Array | None] = [None] * antennas
+    precision = precision_at(factor)
     # A signal and its image come from one synthesis, where they pass the same response.
     sharing = defaultdict(list)
     for part in components:
         sharing[part.functions, part.coefficients, part.response].append(part)
     for (functions, coefficients, response), parts in sharing.items():
-        signal = synthesise(functions, coefficients, samples, delay, response)
+        signal = synthesise(functions, coefficients, samples, response=response, factor=factor)
         for part in parts:
             value = signal.conj() if part.conjugate else signal
             if np.any(part.scale != 1):
-                value = value * part.scale
+                value = value * np.asarray(part.scale, precision)
             if part.doppler:
-                value = value * PathState(0.0, 1.0, part.doppler).phasor(starts - delay, samples)
+                turning = PathState(0.0, 1.0, part.doppler).phasor(starts, samples, factor)
+                value = value * turning.astype(precision, copy=False)
             total = totals[part.antenna]
             totals[part.antenna] = value if total is None else total + value
-    shape = len(starts), len(samples)
-    rows = [np.zeros(shape, complex) if total is None else total for total in totals]
+    shape = len(starts), len(samples) * factor
+    rows = [np.zeros(shape, precision) if total is None else total for total in totals]
     return rows[0][:, None] if antennas == 1 else np.stack(rows, axis=1)

@@ -1,7 +1,12 @@
-"""Signals on a fine grid of times, on which nonlinear stages work."""
+"""Signals on a fine grid of times, on which nonlinear stages work.
+
+They are held in single precision. Only what those stages add to the signal is taken from the grid,
+so the rounding lies 130 dB below that distortion, and never limits the linear echo.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -43,22 +48,58 @@ class TimeGrid:
         return (sample - self.span.start) * self.factor
 
 
+@dataclass(frozen=True)
 class Oversampled:
-    """Values of shape (bursts, antennas, grid), held as samples or as their FFT.
+    """A signal of shape (bursts, antennas, grid): the sum of a part in time and one in frequency.
 
-    Each is computed from the other only when it is needed, so filters in a row cost one FFT.
+    Either part may be absent. Neither is transformed before it must be, so filters in a row cost
+    one FFT, and so do nonlinear stages in a row.
     """
 
-    def __init__(self, *, values: Array | None = None, spectrum: Array | None = None) -> None:
-        self._values, self._spectrum = values, spectrum
+    in_time: Array | None = None
+    in_frequency: Array | None = None
 
-    @property
+    def __add__(self, other: "Oversampled") -> "Oversampled":
+        return Oversampled(
+            _sum(self.in_time, other.in_time), _sum(self.in_frequency, other.in_frequency)
+        )
+
     def values(self) -> Array:
-        return fft.ifft(self._spectrum) if self._values is None else self._values
+        transformed = None if self.in_frequency is None else fft.ifft(self.in_frequency)
+        return _sum(self.in_time, transformed)
 
-    @property
     def spectrum(self) -> Array:
-        return fft.fft(self._values) if self._spectrum is None else self._spectrum
+        transformed = None if self.in_time is None else fft.fft(self.in_time)
+        return _sum(self.in_frequency, transformed)
+
+    def times(self, factors: Array) -> "Oversampled":
+        """Return the signal times factors that do not change along the grid."""
+        parts = self.in_time, self.in_frequency
+        return Oversampled(*(None if part is None else part * single(factors) for part in parts))
+
+    def filtered(self, response: Array) -> "Oversampled":
+        return Oversampled(in_frequency=self.spectrum() * response)
+
+
+def _sum(first: Any, second: Any) -> Any:
+    if first is None or second is None:
+        return second if first is None else first
+    return first + second
+
+
+def single(values: Any) -> Array:
+    """Return complex values in the grid's precision."""
+    return np.asarray(values, np.complex64)
+
+
+def phasor_less_one(phase: Array) -> Array:
+    """Return exp(j·phase) − 1 in the grid's precision, which a small phase keeps in full."""
+    if phase.dtype != np.float32:  # whole turns are removed first, since they would cost digits
+        phase = (phase - 2 * np.pi * np.round(phase / (2 * np.pi))).astype(np.float32)
+    change = np.empty(phase.shape, np.complex64)
+    change.real = -2 * np.sin(phase / 2) ** 2
+    change.imag = np.sin(phase)
+    return change
 
 
 def frequency_response(response: Response, grid: TimeGrid) -> Array:
@@ -71,17 +112,24 @@ def _frequency_response(response: Response, grid: TimeGrid) -> Array:
     total = np.zeros(len(grid), complex)
     for delay, gain in zip(response.delays, response.gains, strict=True):
         total += gain * np.exp(-2j * np.pi * delay * grid.frequencies)
-    return total * response.filtering.response(grid.frequencies) if response.filtering else total
+    if response.filtering:
+        total *= response.filtering.response(grid.frequencies)
+    return single(total)
 
 
-_LONGEST_KEPT = 2**17  # grid points, so that the cache holds at most 128 MB
+_LONGEST_KEPT = 2**17  # grid points, so that the cache holds at most 64 MB
 _kept_response = lru_cache(maxsize=64)(_frequency_response)
 
 
-def decimated(spectrum: Array, grid: TimeGrid) -> Array:
-    """Return the signal with this FFT at the whole samples of the grid's span."""
-    aliases = spectrum.reshape(*spectrum.shape[:-1], grid.factor, len(grid.span))
-    return fft.ifft(aliases.mean(axis=-2), overwrite_x=True)
+def decimated(signal: Oversampled, grid: TimeGrid) -> Array:
+    """Return the signal at the whole samples of the grid's span."""
+    picked = folded = None
+    if signal.in_time is not None:
+        picked = signal.in_time[..., :: grid.factor]
+    if (spectrum := signal.in_frequency) is not None:
+        aliases = spectrum.reshape(*spectrum.shape[:-1], grid.factor, len(grid.span))
+        folded = fft.ifft(aliases.sum(axis=-2), overwrite_x=True) / grid.factor
+    return _sum(picked, folded)
 
 
 @lru_cache(maxsize=2)
@@ -93,4 +141,4 @@ def anti_alias_response(grid: TimeGrid) -> Array:
         steps / grid.factor, ANTI_ALIAS_REACH, _ANTI_ALIAS_BETA, _ANTI_ALIAS_CUTOFF
     )
     taps[steps] = pulse / grid.factor
-    return fft.fft(taps).real.copy()
+    return fft.fft(taps).real.astype(np.float32)

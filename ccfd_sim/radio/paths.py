@@ -43,14 +43,18 @@ class PathState(NamedTuple):
         arrival = None if self.arrival is None else self.arrival + samples
         return self._replace(delay=self.delay + samples, arrival=arrival)
 
-    def phasor(self, starts: Array, samples: range) -> Array:
-        """Return the Doppler factor, of shape (bursts, samples), for bursts sent at `starts`."""
+    def phasor(self, starts: Array, samples: range, factor: int = 1) -> Array:
+        """Return the Doppler factor, of shape (bursts, times), for bursts sent at `starts`.
+
+        There are `factor` times in each sample.
+        """
+        times = samples.start + np.arange(len(samples) * factor) / factor
         if self.parts:
             turns = 2j * np.pi * np.array([part.doppler for part in self.parts])
             gains = np.array([part.gain for part in self.parts]) * np.exp(np.outer(starts, turns))
-            return gains @ np.exp(np.outer(turns, np.arange(samples.start, samples.stop)))
+            return gains @ np.exp(np.outer(turns, times))
         at_start = np.exp(2j * np.pi * self.doppler * starts[:, None])
-        return at_start * np.exp(2j * np.pi * self.doppler * np.arange(samples.start, samples.stop))
+        return at_start * np.exp(2j * np.pi * self.doppler * times)
 
 
 Paths = tuple[PathState, ...]

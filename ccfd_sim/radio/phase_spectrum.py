@@ -4,6 +4,7 @@ L(f) is the single-sideband level of a data sheet, which is the phase's two-side
 Here frequencies are in cycles per sample, and densities in rad² per cycle per sample.
 """
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -12,6 +13,7 @@ from numpy.polynomial import chebyshev
 from scipy import fft
 
 from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.chunking import slices
 from ccfd_sim.radio.oversampled import TimeGrid
 
 SLOW_BINS = 3
@@ -20,6 +22,7 @@ SLOW_BINS = 3
 _SLOWEST = 2.0**-44  # a period of days at any radio's sample rate
 _TONES_PER_OCTAVE = 8
 _KNOTS = 28  # through which a polynomial follows the slow bins' 2.5 cycles to rounding error
+_POINTS_AT_ONCE = 2**14  # at which that polynomial is evaluated
 _POINTS_PER_OCTAVE = 64  # on which the spectrum is integrated
 
 
@@ -59,11 +62,11 @@ def phase_within_bursts(
     any short time is right. Without `slow`, the lowest bins are left to `phase_wander`.
     """
     amplitudes = _bin_amplitudes(spectrum, grid)
-    coefficients = gaussians * amplitudes
-    drift = np.sqrt(2) * coefficients[..., :1].real  # a frequency error for the whole burst
+    coefficients = np.multiply(gaussians, amplitudes, dtype=np.complex64)
+    drift = math.sqrt(2) * coefficients[..., :1].real  # a frequency error for the whole burst
     coefficients[..., : 1 if slow else SLOW_BINS] = 0
     phase = fft.irfft(coefficients, len(grid), norm="forward", overwrite_x=True)
-    return phase + drift * grid.times if slow else phase
+    return phase + drift * grid.times.astype(np.float32) if slow else phase
 
 
 @lru_cache(maxsize=4)
@@ -100,6 +103,9 @@ def phase_wander(
     # Each tone's change since the burst's start is summed apart, since the slowest are huge.
     since_start = np.expm1(2j * np.pi * np.outer(frequencies, middle + half * knots))
     series = chebyshev.chebfit(knots, (at_start @ since_start).real.T, _KNOTS - 1)
-    return at_start.real.sum(axis=1)[:, None] + chebyshev.chebval(
-        (grid.times - middle) / half, series
-    )
+    change = np.empty((len(starts), len(grid)))
+    for part in slices(len(grid), _POINTS_AT_ONCE):
+        change[:, part] = (
+            series.T @ chebyshev.chebvander((grid.times[part] - middle) / half, _KNOTS - 1).T
+        )
+    return at_start.real.sum(axis=1)[:, None] + change

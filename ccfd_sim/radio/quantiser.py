@@ -24,6 +24,11 @@ def round_and_clip(signal: Array, bits: int, full_scale_power: float) -> tuple[A
     """
     top = 2 ** (bits - 1)
     step = np.sqrt(full_scale_power / 2) / top
-    codes = np.round(np.ascontiguousarray(signal, complex).view(float) / step)
-    held = np.clip(codes, -top, top - 1)
-    return held.view(complex) * step, int(np.count_nonzero((held - codes).view(complex)))
+    codes = np.ascontiguousarray(signal, complex).view(float) / step
+    np.rint(codes, out=codes)
+    clipped = 0
+    if codes.size and not -top <= codes.min() <= codes.max() < top:
+        held = np.clip(codes, -top, top - 1)
+        clipped, codes = int(np.count_nonzero((held - codes).view(complex))), held
+    codes *= step
+    return codes.view(complex), clipped

@@ -1,10 +1,9 @@
 """The signal between two stages of the chain: a function of time, or else its samples.
 
 Linear stages keep a signal exact: it stays a sum of basis functions that can be evaluated at any
-time. The first nonlinear stage also puts it on a fine grid, twice. One copy, `whole`, passes every
-later stage. The other, `linear`, passes only the linear ones. At the sampler, their difference is
-what the nonlinear stages did, and that is added to the exact signal. The grid's own small errors
-are in both copies, so they cancel, and the linear echo keeps its full precision.
+time. A nonlinear stage sees the signal on a fine grid, and what it adds there is its distortion.
+The distortion passes the later stages on the grid, and is added to the exact signal at the sampler.
+So the linear echo keeps its full precision, whatever the grid's own small errors.
 """
 
 import math
@@ -14,6 +13,7 @@ from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy import fft
 
 from ccfd_sim.core.arrays import Array, padded
 from ccfd_sim.radio.exact_signal import Component, evaluate, routes
@@ -23,6 +23,7 @@ from ccfd_sim.radio.oversampled import (
     anti_alias_response,
     decimated,
     frequency_response,
+    single,
 )
 from ccfd_sim.radio.paths import Paths
 from ccfd_sim.radio.transmission import Transmission
@@ -31,9 +32,10 @@ from ccfd_sim.waveforms.pulses import converter
 from ccfd_sim.waveforms.synthesis import Response
 
 
-class _Copies(NamedTuple):
-    whole: Oversampled
-    linear: Oversampled
+class _OnGrid(NamedTuple):
+    whole: Callable[[], Oversampled]
+    """Computes the signal with its distortion, if a further nonlinear stage needs it."""
+    distortion: Oversampled
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ class Signal:
     grid: TimeGrid
     antennas: int
     components: tuple[Component, ...]
-    copies: _Copies | None = None
+    on_grid: _OnGrid | None = None
 
     @property
     def times_on_air(self) -> range:
@@ -57,13 +59,24 @@ class Signal:
 
         The function takes and returns an array of shape (bursts, antennas, times).
         """
-        whole, linear = self.copies or self._on_grid()
-        values = whole.values.view()
-        values.flags.writeable = False  # it may be the linear copy too
-        changed = np.asarray(function(values), complex)
-        if changed.shape != values.shape:
-            raise ValueError(f"a stage must keep the shape {values.shape}, not {changed.shape}")
-        return replace(self, copies=_Copies(Oversampled(values=changed), linear))
+
+        def change(values: Array) -> Array:
+            values = values.astype(complex)
+            values.flags.writeable = False
+            changed = np.asarray(function(values))
+            if changed.shape != values.shape:
+                raise ValueError(f"a stage must keep the shape {values.shape}, not {changed.shape}")
+            return changed - values
+
+        return self.distorted(change)
+
+    def distorted(self, distortion: Callable[[Array], Array]) -> Self:
+        """Return x + distortion(x). It is `map` for a function that works in single precision."""
+        before = self.on_grid
+        values = before.whole().values() if before else self._grid_values()
+        added = Oversampled(single(distortion(values)))
+        total = before.distortion + added if before else added
+        return replace(self, on_grid=_OnGrid(lambda: Oversampled(values) + added, total))
 
     def add_noise(self, power: float, name: str) -> Self:
         """Return the signal plus noise that is white over the sampled band while it is on air.
@@ -85,59 +98,58 @@ class Signal:
 
     def add(self, *components: Component) -> Self:
         total = replace(self, components=self.components + components)
-        if self.copies is None:
+        if self.on_grid is None:
             return total
-        added = replace(self, components=components)._on_grid().whole.values
-        return total._with_copies(lambda copy: Oversampled(values=copy.values + added))
+        before, added = self.on_grid, replace(self, components=components)
+
+        def whole() -> Oversampled:
+            return before.whole() + Oversampled(added._grid_values())
+
+        return replace(total, on_grid=_OnGrid(whole, before.distortion))
 
     def add_image(self, gain: complex) -> Self:
         """Return x + gain·conj(x)."""
         images = tuple(part.conjugated().scaled(gain) for part in self.components)
 
-        def with_image(copy: Oversampled) -> Oversampled:
-            values = copy.values
-            return Oversampled(values=values + gain * values.conj())
+        def with_image(signal: Oversampled) -> Oversampled:
+            values = signal.values()
+            return Oversampled(values + single(gain) * values.conj())
 
-        return replace(self, components=self.components + images)._with_copies(with_image)
+        return self._after_linear_stage(self.components + images, with_image)
 
     def scaled(self, factors: Array) -> Self:
         """Return the signal times a factor for each burst and antenna."""
         components = tuple(part.scaled(factors[:, [part.antenna]]) for part in self.components)
-        return replace(self, components=components)._with_copies(
-            lambda copy: Oversampled(values=copy.values * factors[..., None])
-        )
+        return self._after_linear_stage(components, lambda signal: signal.times(factors[..., None]))
 
     def shifted(self, frequency: float) -> Self:
         """Return the signal moved up by `frequency` cycles per sample, at phase 0 at time 0."""
         components = tuple(
             replace(part, doppler=part.doppler + frequency) for part in self.components
         )
-
-        def turned(copy: Oversampled) -> Oversampled:
-            turn = 2j * np.pi * frequency
-            at_start = np.exp(turn * self.transmission.starts[:, None, None])
-            return Oversampled(values=copy.values * at_start * np.exp(turn * self.grid.times))
-
-        return replace(self, components=components)._with_copies(turned)
+        return self._after_linear_stage(
+            components, lambda signal: Oversampled(self._turned(signal.values(), frequency))
+        )
 
     def anti_aliased(self) -> Self:
         """Return the signal after an ideal low-pass on what the nonlinear stages have added."""
-        if self.copies is None:
+        before = self.on_grid
+        if before is None:
             return self
-        whole, linear = self.copies.whole.spectrum, self.copies.linear.spectrum
-        passed = linear + (whole - linear) * anti_alias_response(self.grid)
-        copies = _Copies(Oversampled(spectrum=passed), Oversampled(spectrum=linear))
-        return replace(self, copies=copies)
+        response = anti_alias_response(self.grid)
+
+        def whole() -> Oversampled:
+            return before.whole() + before.distortion.filtered(response - 1)
+
+        return replace(self, on_grid=_OnGrid(whole, before.distortion.filtered(response)))
 
     def filtered(self, filtering: Filtering) -> Self:
         if not filtering:
             return self
         response = Response(filtering=filtering)
-        components = tuple(part.through(response) for part in self.components)
-        return replace(self, components=components)._with_copies(
-            lambda copy: Oversampled(
-                spectrum=copy.spectrum * frequency_response(response, self.grid)
-            )
+        return self._after_linear_stage(
+            tuple(part.through(response) for part in self.components),
+            lambda signal: signal.filtered(frequency_response(response, self.grid)),
         )
 
     def through_channel(self, paths: Paths, rx_antennas: int) -> Self:
@@ -147,48 +159,55 @@ class Signal:
             for part in self.components
             if part.antenna == route.tx
         )
-        received = replace(self, components=components, antennas=rx_antennas)
-        return received._with_copies(partial(self._propagate, paths, rx_antennas))
+        propagate = partial(self._propagate, paths, rx_antennas)
+        return replace(self._after_linear_stage(components, propagate), antennas=rx_antennas)
 
     def at(self, samples: range) -> Array:
         """Return the signal at whole samples, as (bursts, antennas, samples)."""
-        exact = evaluate(self.components, self.antennas, self.transmission.starts, samples, 0.0)
-        if self.copies is None:
+        exact = evaluate(self.components, self.antennas, self.transmission.starts, samples)
+        if self.on_grid is None:
             return exact
-        difference = self.copies.whole.spectrum - self.copies.linear.spectrum
+        distortion = decimated(self.on_grid.distortion, self.grid)
         first = samples.start - self.grid.span.start
-        return exact + decimated(difference, self.grid)[..., first : first + len(samples)]
+        return exact + distortion[..., first : first + len(samples)]
 
-    def _on_grid(self) -> _Copies:
-        grid, starts = self.grid, self.transmission.starts
-        values = np.empty((len(starts), self.antennas, len(grid)), complex)
-        for phase in range(grid.factor):
-            values[..., phase :: grid.factor] = evaluate(
-                self.components, self.antennas, starts, grid.span, -phase / grid.factor
-            )
-        return _Copies(Oversampled(values=values), Oversampled(values=values))
+    def _grid_values(self) -> Array:
+        starts, grid = self.transmission.starts, self.grid
+        return evaluate(self.components, self.antennas, starts, grid.span, grid.factor)
 
-    def _with_copies(self, linear_stage: Callable[[Oversampled], Oversampled]) -> Self:
-        if self.copies is None:
-            return self
-        return replace(self, copies=_Copies(*map(linear_stage, self.copies)))
+    def _after_linear_stage(
+        self, components: tuple[Component, ...], stage: Callable[[Oversampled], Oversampled]
+    ) -> Self:
+        """Take the exact signal's new components, and pass what is on the grid through `stage`."""
+        before = self.on_grid
+        if before is None:
+            return replace(self, components=components)
+        after = _OnGrid(lambda: stage(before.whole()), stage(before.distortion))
+        return replace(self, components=components, on_grid=after)
 
-    def _propagate(self, paths: Paths, rx_antennas: int, copy: Oversampled) -> Oversampled:
-        sent = copy.spectrum
-        still = np.zeros((len(sent), rx_antennas, len(self.grid)), complex)
+    def _propagate(self, paths: Paths, rx_antennas: int, signal: Oversampled) -> Oversampled:
+        sent, grid = signal.spectrum(), self.grid
+        still = np.zeros((rx_antennas, self.antennas, len(grid)), np.complex64)
         moving = None
         for route in routes(paths):
-            echo = sent[:, route.tx] * frequency_response(route.response, self.grid)
+            response = frequency_response(route.response, grid)
             if not route.doppler:
-                still[:, route.rx] += echo
+                still[route.rx, route.tx] += response
                 continue
-            moving = np.zeros_like(still) if moving is None else moving
-            turn = 2j * np.pi * route.doppler
-            at_start = np.exp(turn * self.transmission.starts[:, None])
-            echo = Oversampled(spectrum=echo).values
-            moving[:, route.rx] += echo * at_start * np.exp(turn * self.grid.times)
-        received = Oversampled(spectrum=still)
-        return received if moving is None else Oversampled(values=received.values + moving)
+            if moving is None:
+                moving = np.zeros((len(sent), rx_antennas, len(grid)), np.complex64)
+            echo = fft.ifft(sent[:, [route.tx]] * response, overwrite_x=True)
+            moving[:, [route.rx]] += self._turned(echo, route.doppler)
+        received = sent[:, None, 0] * still[:, 0]
+        for tx in range(1, self.antennas):
+            received += sent[:, None, tx] * still[:, tx]
+        return Oversampled(moving, received)
+
+    def _turned(self, values: Array, frequency: float) -> Array:
+        """Shift values on the grid by a frequency, whose phase is 0 as the traffic starts."""
+        turn = 2j * np.pi * frequency
+        at_start = single(np.exp(turn * self.transmission.starts[:, None, None]))
+        return values * at_start * single(np.exp(turn * self.grid.times))
 
 
 @dataclass(frozen=True)

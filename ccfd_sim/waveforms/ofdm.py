@@ -82,6 +82,10 @@ class Ofdm(Waveform):
         return math.floor(((self.samples - 1) / self.oversampling - self.taper) / self._block)
 
     @property
+    def occupied_band(self) -> float:
+        return self.bandwidth * (len(self._carriers) + 1) / self.subcarriers
+
+    @property
     def period(self) -> int | None:
         return self._repeat(self._block)
 

@@ -111,21 +111,30 @@ def synthesise(
     samples: range,
     delay: float = 0.0,
     response: Response = Response(),
+    factor: int = 1,
 ) -> Array:
-    """Return the signal behind `response` at the times l − delay, as (bursts, samples)."""
+    """Return the signal behind `response` at the times l − delay, as (bursts, times).
+
+    With a `factor`, each l in `samples` is followed by l + 1/factor, l + 2/factor and so on.
+    """
     gain: complex = 1.0
     if len(response.delays) == 1 and not response.filtering:
         delay, gain = delay + response.delays[0], response.gains[0]
     else:
         functions = _Through(functions, response)
     pieces = [
-        _combine(_tiles(functions, chunk, delay), coefficients)
+        _combine(_tiles(functions, chunk, delay, factor), coefficients, factor)
         for chunk in chunked(samples, _CHUNK)
     ]
     if not pieces:
         return coefficients(range(0))
     signal = pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=-1)
-    return signal if gain == 1 else np.multiply(signal, gain, out=signal)
+    return signal if gain == 1 else np.multiply(signal, complex(gain), out=signal)
+
+
+def precision_at(factor: int) -> type:
+    """Return the type of a signal's values. Single precision is enough for a fine grid."""
+    return complex if factor == 1 else np.complex64
 
 
 class _Tile(NamedTuple):
@@ -149,11 +158,8 @@ class _Chunk(NamedTuple):
 
 
 @sized_cache(128, _Chunk.size)
-def _tiles(functions: Functions, samples: range, delay: float) -> _Chunk:
-    bases = [
-        functions.basis(np.arange(tile.start, tile.stop), np.full(len(tile), delay))
-        for tile in chunked(samples, _TILE)
-    ]
+def _tiles(functions: Functions, samples: range, delay: float, factor: int) -> _Chunk:
+    bases = [_tile_basis(functions, tile, delay, factor) for tile in chunked(samples, _TILE)]
     used = [indices for indices, _ in bases if indices] or [range(0)]
     low, high = min(indices.start for indices in used), max(indices.stop for indices in used)
     uses = defaultdict(list)
@@ -162,14 +168,34 @@ def _tiles(functions: Functions, samples: range, delay: float) -> _Chunk:
     firsts = np.array([indices.start - low for indices, _ in bases])
     tiles = []
     for numbers in uses.values():
-        values = np.ascontiguousarray(bases[numbers[0]][1].T, complex)
-        tiles.append(_Tile(values, _TILE * np.array(numbers), firsts[numbers]))
-    return _Chunk(range(low, high), len(samples), tiles)
+        values = np.ascontiguousarray(bases[numbers[0]][1].T, precision_at(factor))
+        tiles.append(_Tile(values, _TILE * factor * np.array(numbers), firsts[numbers]))
+    return _Chunk(range(low, high), len(samples) * factor, tiles)
 
 
-def _combine(chunk: _Chunk, coefficients: Coefficients) -> Array:
-    weights = coefficients(chunk.indices)
-    signal = np.empty((len(weights), chunk.samples), complex)
+def _tile_basis(
+    functions: Functions, tile: range, delay: float, factor: int
+) -> tuple[range, Array]:
+    """Return the k that matter in a tile, and a row of φₖ for each of its times in order."""
+    samples = np.arange(tile.start, tile.stop)
+    phases = [
+        functions.basis(samples, np.full(len(tile), delay - phase / factor))
+        for phase in range(factor)
+    ]
+    if factor == 1:
+        return phases[0]
+    used = [indices for indices, _ in phases if indices] or [range(0)]
+    low, high = min(indices.start for indices in used), max(indices.stop for indices in used)
+    values: Array = np.zeros((len(tile) * factor, high - low), precision_at(factor))
+    for phase, (indices, own) in enumerate(phases):
+        if indices:
+            values[phase::factor, indices.start - low : indices.stop - low] = own
+    return range(low, high), values
+
+
+def _combine(chunk: _Chunk, coefficients: Coefficients, factor: int) -> Array:
+    weights: Array = coefficients(chunk.indices).astype(precision_at(factor), copy=False)
+    signal = np.empty((len(weights), chunk.samples), weights.dtype)
     for values, starts, firsts in chunk.tiles:
         width, length = values.shape
         if len(weights) < len(starts):  # too few bursts to fill a product, so stack the uses too

@@ -77,6 +77,11 @@ class Waveform(Block):
         return 1 / self.oversampling
 
     @property
+    def occupied_band(self) -> float:
+        """The edge of the band that carries power, which a guard band puts below `bandwidth`."""
+        return self.bandwidth
+
+    @property
     def period(self) -> int | None:
         """After how many samples the stream's statistics repeat; None if they never do."""
         return 1

@@ -3,7 +3,8 @@
 At the intercept point, each of two equal tones would be as strong as their product.
 """
 
-from ccfd_sim.core.arrays import Array
+import numpy as np
+
 from ccfd_sim.core.decibels import Decibels, to_power
 from ccfd_sim.radio.impairment import Impairment
 from ccfd_sim.radio.signal import Signal
@@ -19,7 +20,7 @@ class ThirdOrderIntercept(Impairment):
 
     def apply(self, signal: Signal) -> Signal:
         intercept = to_power(self.iip3_dbm - signal.transmission.power_dbm)
-        return signal.map(lambda x: x * (1 - _power(x) / intercept))
+        return signal.distorted(lambda x: -x * (np.abs(x) / intercept**0.5) ** 2)
 
 
 class SecondOrderIntercept(Impairment):
@@ -32,8 +33,4 @@ class SecondOrderIntercept(Impairment):
 
     def apply(self, signal: Signal) -> Signal:
         intercept = to_power(self.iip2_dbm - signal.transmission.power_dbm)
-        return signal.map(lambda x: x + _power(x) / intercept**0.5)
-
-
-def _power(x: Array) -> Array:
-    return x.real**2 + x.imag**2
+        return signal.distorted(lambda x: (np.abs(x) / intercept**0.25) ** 2)

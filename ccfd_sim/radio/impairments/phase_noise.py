@@ -7,6 +7,7 @@ from pydantic import InstanceOf
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.radio.impairment import Impairment
+from ccfd_sim.radio.oversampled import phasor_less_one
 from ccfd_sim.radio.paths import Paths
 from ccfd_sim.radio.phase_spectrum import PhaseSpectrum, phase_wander, phase_within_bursts
 from ccfd_sim.radio.signal import Signal
@@ -27,7 +28,10 @@ class Mixer(Impairment):
         oscillators = 1 if self.shared else signal.antennas
         gaussians = transmission.gaussian(f"{self.side} phase", oscillators, len(grid) // 2)
         phase = phase_within_bursts(self.spectrum, grid, gaussians, slow=self.shared)
-        for antenna in range(0 if self.shared else oscillators):
+        if self.shared:
+            return phase
+        phase = phase.astype(float)  # the wander can be many turns
+        for antenna in range(oscillators):
             random = transmission.timeline(f"{self.side} oscillator {antenna}")
             phase[:, antenna] += phase_wander(self.spectrum, grid, transmission.starts, random)
         return phase
@@ -41,9 +45,9 @@ class Upconverter(Mixer):
         phase = self.phase(signal)
         if not self.shared:
             return _turned(signal, phase, "tx")
-        phasor = _phasor(phase - phase[..., [signal.grid.index_of(0)]])
-        signal.transmission.notes["shared oscillator"] = phasor
-        return signal.map(lambda x: x * phasor)
+        change = phasor_less_one(phase - phase[..., [signal.grid.index_of(0)]])
+        signal.transmission.notes["shared oscillator"] = change
+        return signal.distorted(lambda x: x * change)
 
 
 class Downconverter(Mixer):
@@ -55,15 +59,15 @@ class Downconverter(Mixer):
 
     def apply(self, signal: Signal) -> Signal:
         if self.shared:
-            phasor = signal.transmission.notes.pop("shared oscillator")
-            signal = signal.map(lambda x: x * phasor.conj())
+            change = signal.transmission.notes.pop("shared oscillator")
+            signal = signal.distorted(lambda x: x * change.conj())
         else:
             signal = _turned(signal, -self.phase(signal), "rx")
         if not (self.unfiltered and self.spectrum.diffusion):
             return signal
         jitter = signal.transmission.gaussian("fast phase", signal.antennas, len(signal.grid)).real
         deviation = np.sqrt(2 * self._variance_beyond_grid(signal))
-        return signal.map(lambda x: x * _phasor(deviation[:, None] * jitter))
+        return signal.distorted(lambda x: x * phasor_less_one(deviation[:, None] * jitter))
 
     def _variance_beyond_grid(self, signal: Signal) -> Array:
         """Return, for each antenna, what a random walk adds at frequencies above the grid's.
@@ -118,16 +122,13 @@ def _turned(signal: Signal, phase: Array, side: str) -> Signal:
     """
     at_start = phase[..., signal.grid.index_of(0)]
     factors = _note_phase(signal, at_start, side)
-    return signal.scaled(factors).map(lambda x: x * _phasor(phase - at_start[..., None]))
+    change = phasor_less_one(phase - at_start[..., None])
+    return signal.scaled(factors).distorted(lambda x: x * change)
 
 
 def _note_phase(signal: Signal, at_start: Array, side: str) -> Array:
     """Note a phase as each burst starts, and return its phasors as (bursts, antennas)."""
-    factors = np.broadcast_to(_phasor(at_start), (len(at_start), signal.antennas))
+    factors = np.broadcast_to(np.exp(1j * at_start), (len(at_start), signal.antennas))
     noted = signal.transmission.carrier_phasors
     noted[side] = noted.get(side, 1.0) * factors
     return factors
-
-
-def _phasor(phase: Array) -> Array:
-    return np.exp(1j * phase)

@@ -163,7 +163,7 @@ def _working(scenario: Scenario, samples: int, length: tuple[str, ...]) -> Deman
         echo += (
             _GRID_COPIES
             * _COMPLEX
-            * grid_factor(scenario.waveform.bandwidth, scenario.rx_filtering)
+            * grid_factor(scenario.waveform.occupied_band, scenario.rx_filtering)
         )
     echo = max(echo, _DRAWING_COPIES * scenario.waveform.drawn_bytes)
     whole_burst = any(isinstance(one.filter, BurstDesign) for one in scenario.canceller)
