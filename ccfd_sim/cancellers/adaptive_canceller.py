@@ -2,18 +2,22 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from functools import partial
 
 import numpy as np
 
 from ccfd_sim.cancellers.canceller import Context, Observation
 from ccfd_sim.cancellers.csi import Adaptive
 from ccfd_sim.cancellers.model_canceller import ModelCanceller
+from ccfd_sim.cancellers.model_ends import Ends, Fit, burst_probe
 from ccfd_sim.cancellers.models.basis import FITTED_ROWS, BasisPredictor
 from ccfd_sim.cancellers.models.model import Model
 from ccfd_sim.cancellers.training import Training
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.chunking import chunked
+
+# Adapting on this share of the outputs follows a moving channel within 3.5 dB of using them all.
+_ENOUGH_OUTPUTS = 2 / 3
 
 
 class AdaptiveCanceller(ModelCanceller):
@@ -22,8 +26,8 @@ class AdaptiveCanceller(ModelCanceller):
     adapts = True
     predictor: BasisPredictor
 
-    def __init__(self, model: Model, head: Any, tail: Any, context: Context, csi: Adaptive) -> None:
-        super().__init__(model.for_adaptation(), head, tail, context)
+    def __init__(self, model: Model, ends: Ends, context: Context, csi: Adaptive) -> None:
+        super().__init__(model.for_adaptation(), ends, context)
         # Every term is brought to the power that it has on a Gaussian signal. Otherwise the
         # highest order would take all of NLMS's step.
         orders = [term.order for term in self.predictor.model.terms for _ in term.lags]
@@ -40,13 +44,13 @@ class AdaptiveCanceller(ModelCanceller):
         for piece in self.predictor.usable_pieces(training):
             for rows in chunked(piece, FITTED_ROWS):
                 self._adapt(self.predictor.regressors_in(training, rows), training.received(rows))
+        self._note_fit(training, partial(self.predictor.predict_with, self._weights))
 
     def _predict(self, observation: Observation, x: Array, first: int) -> Array:
         outputs, received = observation.outputs, observation.received
         if received is None:
             return self._replay(x, first, outputs)
-        steady = slice(*self.regions(observation)) if observation.first is None else slice(None)
-        adapted = outputs[steady]
+        adapted = self._adapted(observation) if observation.first is None else outputs
         y = np.empty_like(received)
         weights = [self._weights]
         for burst in range(len(x)):
@@ -63,6 +67,25 @@ class AdaptiveCanceller(ModelCanceller):
         y[..., len(outputs) - len(tail) :] = self._replay(x, first, tail)
         return y
 
+    def _adapted(self, observation: Observation) -> range:
+        """Return the outputs of a burst to adapt on.
+
+        Their taps lie inside the burst. The faint tails of the model's resampling filters reach
+        some forty samples further, and are kept inside as well if that leaves enough outputs.
+        """
+        outputs, length = observation.outputs, observation.waveform.samples
+        clear = outputs[slice(*self.regions(observation))]
+        start = min(max(self.span.before, outputs.start), outputs.stop)
+        stop = max(min(length - self.span.after, outputs.stop), start)
+        return clear if len(clear) >= _ENOUGH_OUTPUTS * (stop - start) else range(start, stop)
+
+    def _fits(self, reference: Array, rows: Array, end: str) -> Iterator[tuple[slice, Fit]]:
+        weights = self._head_weights if end == "head" else self._tail_weights
+        for burst, row in enumerate(rows):
+            probe = self._fit.probe if self._fit else burst_probe(reference[burst], self.span)
+            predict = partial(self.predictor.predict_with, weights[row])
+            yield slice(burst, burst + 1), Fit(predict, self.span, probe)
+
     def _runs(self, samples: range, mid_stream: bool) -> Iterator[tuple[range, bool]]:
         """Yield the samples in pieces, each with whether it ends a run of the adaptive filter.
 
@@ -78,6 +101,7 @@ class AdaptiveCanceller(ModelCanceller):
             yield rows, self._streamed % FITTED_ROWS == 0
 
     def _replay(self, x: Array, first: int, outputs: range) -> Array:
+        """Run the model on other samples of the latest bursts, learning nothing from them."""
         at_head = outputs.start < self._steady_start
         weights = self._head_weights if at_head else self._tail_weights
         shifted = range(outputs.start - first, outputs.stop - first)

@@ -39,6 +39,13 @@ class Context:
     """The time for which they and a measured response ring after an edge."""
     bandwidth: float = 1.0
     """The signal's band edge, as a fraction of Nyquist."""
+    reference_noise_db: float | None = None
+    """The noise on the reference, relative to the signal."""
+    leakage_db: float | None = None
+    """The share of the signal's power that lies outside its band."""
+    best_centre: int | None = None
+    """For a model with a fixed run of taps: the whole delay around which they catch the most of
+    the channel's energy."""
     tx_antennas: int = 1
     rx_antennas: int = 1
     training: Training | None = None
@@ -61,8 +68,26 @@ class Context:
 
     @property
     def centre(self) -> int:
+        """The whole delay on which taps are centred: the best, or midway between the paths."""
+        return self.midway if self.best_centre is None else self.best_centre
+
+    @property
+    def midway(self) -> int:
         """The whole delay midway between the earliest and the latest path."""
         return math.floor((self.earliest + self.latest + 1) / 2)
+
+
+class Adjacent(NamedTuple):
+    """Bursts of one length that all come just before, or all just after, the observed ones."""
+
+    waveform: BurstStatistics
+    earlier: bool
+    reference: Array
+    """Their transmitted samples, of shape (neighbours, tx antennas, samples)."""
+    rows: Array
+    """For each, the index of the observed burst that it adjoins."""
+    offsets: Array
+    """For each, the time of its sample 0 in that burst."""
 
 
 @dataclass(frozen=True)
@@ -80,6 +105,8 @@ class Observation:
     neighbours: Array | None = None
     """For a delay line that is kept: the other bursts' samples, from `Canceller.margin` samples
     before the burst to as many after it."""
+    adjacent: tuple[Adjacent, ...] = ()
+    """The same bursts one by one, where they are gated and their own ends need correcting."""
     received: Array | None = None
     """For an adaptive canceller: the samples at `outputs`, (bursts, rx antennas, outputs). It may
     use each only after it has given its own output for that sample."""

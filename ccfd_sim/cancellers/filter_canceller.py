@@ -13,6 +13,8 @@ from ccfd_sim.cancellers.csi import Csi, Estimated, Known
 from ccfd_sim.cancellers.estimation.joint_paths import joint_lags, separate_echoes
 from ccfd_sim.cancellers.estimation.path_estimation import MAX_PATHS, estimate_paths
 from ccfd_sim.cancellers.estimation.response_estimation import estimate_responses, response_lags
+from ccfd_sim.cancellers.guard import UNGUARDED, Guard
+from ccfd_sim.cancellers.neighbours import neighbours_of, overlay
 from ccfd_sim.cancellers.path_filter import Designs, PathFilter
 from ccfd_sim.cancellers.training import Training
 from ccfd_sim.core.arrays import Array, padded
@@ -32,8 +34,10 @@ _REFERENCE_FILTER_SIDE, _REFERENCE_FILTER_BAND = 24, 0.8
 class FilterCanceller(Canceller):
     """Runs a `PathFilter` from each transmit antenna to each receive antenna."""
 
-    def __init__(self, designs: Designs, csi: Csi, context: Context) -> None:
-        self.designs, self.csi, self.context = designs, csi, context
+    def __init__(
+        self, designs: Designs, csi: Csi, context: Context, guard: Guard = UNGUARDED
+    ) -> None:
+        self.designs, self.csi, self.context, self.guard = designs, csi, context, guard
         self.reads_whole_burst = isinstance(designs.design, BurstDesign)
         self.estimate: Paths | None = None
         """The paths found in the latest training signal."""
@@ -50,6 +54,15 @@ class FilterCanceller(Canceller):
         self.estimate = training.shared(estimator, partial(self._estimate, training, counts))
 
     def reconstruct(self, observation: Observation) -> Array:
+        if not observation.adjacent:
+            return self._reconstruct(observation)
+        total = self._reconstruct(replace(observation, neighbours=None))
+        for group, alone in neighbours_of(observation, self.margin + self.context.ringing):
+            echoes = self._reconstruct(alone) - self.context.dc_offset
+            overlay(total, observation.outputs, group, echoes, alone.outputs.start)
+        return total
+
+    def _reconstruct(self, observation: Observation) -> Array:
         shape = len(observation.reference), self.context.rx_antennas, len(observation.outputs)
         total = np.full(shape, self.context.dc_offset, complex)
         told = by_antenna_pair(self.context.channel_states[observation.channel_state])
@@ -140,6 +153,7 @@ class FilterCanceller(Canceller):
                 arrivals=tuple(path.delay for path in paths),
                 filtering=self.context.filtering,
                 responses=tuple(path.response for path in paths),
+                guard=self.guard.on(waveform.edges),
             )
         return filters
 

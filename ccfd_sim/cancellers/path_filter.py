@@ -7,13 +7,14 @@ The same linear map has two forms. `PathFilter.apply` runs it on samples, and
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property, partial
+from functools import cache, cached_property, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ccfd_sim.cancellers.matched import Matched
+from ccfd_sim.cancellers.guard import UNGUARDED, Guard, hurts
+from ccfd_sim.cancellers.matched import Matched, expected_error
 from ccfd_sim.cancellers.response_fit import ResponseFit
 from ccfd_sim.cancellers.weights import WeightBlock
 from ccfd_sim.core.arrays import Array
@@ -75,6 +76,8 @@ class PathFilter:
     response. Any other design follows the delay and gain that come nearest to it."""
     responses: tuple[Filtering, ...] = ()
     """What each path passes besides, relative to its delay and gain. Designs treat it likewise."""
+    guard: Guard = UNGUARDED
+    """The ends that leave an output uncorrected where that is expected to be better."""
 
     def apply(
         self,
@@ -101,13 +104,16 @@ class PathFilter:
                 y[:, rows - outputs.start] = (matrices[path] @ x.T).T
             y *= gain if phasor is None else gain * phasor(path)
             total = total + y if path else y
+        if self.guard.ends and len(declined := _declined(self, outputs) - outputs.start):
+            total[:, declined] = self._unguarded.apply(x, first, outputs, phasor)[:, declined]
         return total
 
     @cached_property
     def mid_stream(self) -> "PathFilter":
         """The filter with no head or tail, and with every sample that it reads at hand."""
         margin = self.designs.margin(max(map(abs, self.echo_delays)))
-        return replace(self, designs=self.designs.without("head", "tail"), margin=margin)
+        designs = self.designs.without("head", "tail")
+        return replace(self, designs=designs, margin=margin, guard=UNGUARDED)
 
     def window(self, outputs: range) -> range:
         """Return the samples that a mid-stream filter takes to make `outputs`."""
@@ -161,10 +167,40 @@ class PathFilter:
 
     def weight_blocks(self, outputs: Array) -> Iterator[WeightBlock]:
         """Yield the weights of sorted outputs, in short runs of consecutive ones."""
-        for run in np.split(outputs, np.flatnonzero(np.diff(outputs) > 1) + 1):
-            for some in slices(len(run), _BLOCK_OUTPUTS):
-                block = self._designed_weights(run[some])
-                yield self._with_matched_weights(block) if self._solved else block
+        for run in _short_runs(outputs):
+            yield self.guarded_weights(run)[0]
+
+    def guarded_weights(self, outputs: Array) -> tuple[WeightBlock, Array]:
+        """Return the weights of consecutive outputs, and where a guarded end has given way."""
+        block = self._designed_weights(outputs)
+        if self._solved:
+            block = self._with_matched_weights(block)
+        if not self.guard.ends or not self.near_an_end(outputs).any():
+            return block, np.zeros(len(outputs), bool)
+        plain = next(self._unguarded.weight_blocks(outputs))
+        block, plain = block.widened(plain.samples), plain.widened(block.samples)
+        inputs, targets = self._believed_factors(block, self.waveform)
+        target = np.tensordot(self.gains, targets, 1)
+        corrected, uncorrected = (
+            expected_error(np.tensordot(self.gains, weights, 1), inputs, target, self.guard.noise)
+            for weights in (block.weights, plain.weights)
+        )
+        declined = hurts(corrected, uncorrected, self.power_gain)
+        reads = np.where(declined[:, None], plain.reads, block.reads)
+        weights = np.where(declined[:, None], plain.weights, block.weights)
+        return block._replace(reads=reads, weights=weights), declined
+
+    def near_an_end(self, outputs: Array) -> Array:
+        """Return where a guarded end may change an output."""
+        reach = self._order + 1 + self.filtering.ringing + max(map(abs, self._extent))
+        head = outputs <= max(self.echo_delays) + reach
+        tail = outputs >= min(self.echo_delays) + self.waveform.samples - 1 - reach
+        return (head & ("head" in self.guard.ends)) | (tail & ("tail" in self.guard.ends))
+
+    @cached_property
+    def _unguarded(self) -> "PathFilter":
+        """The filter without its guarded ends."""
+        return replace(self, designs=self.designs.without(*self.guard.ends), guard=UNGUARDED)
 
     def covariance_factors(
         self, block: WeightBlock, delays: tuple[float, ...]
@@ -230,7 +266,7 @@ class PathFilter:
         fallbacks = {}
         for role, end in ((HEAD, "head"), (TAIL, "tail")):
             if role in self._solved and role in roles:
-                uncorrected = replace(self, designs=self.designs.without(end))
+                uncorrected = replace(self, designs=self.designs.without(end), guard=UNGUARDED)
                 fallbacks[role] = next(uncorrected.weight_blocks(block.outputs))
                 block = block.widened(fallbacks[role].samples)
         factors = cache(partial(self._believed_factors, block))
@@ -374,6 +410,22 @@ def _covariance_factors(
     )
     targets = echoes.matrix @ factor[held:]
     return factor[:held], targets.reshape(len(delays), len(block.outputs), factor.shape[1])
+
+
+@lru_cache(maxsize=256)
+def _declined(filter: PathFilter, outputs: range) -> Array:
+    """Return the outputs that the guarded ends leave uncorrected."""
+    near = np.arange(outputs.start, outputs.stop)
+    near = near[filter.near_an_end(near)]
+    declined = [run[filter.guarded_weights(run)[1]] for run in _short_runs(near)]
+    return np.concatenate([near[:0], *declined])
+
+
+def _short_runs(outputs: Array) -> Iterator[Array]:
+    """Cut sorted outputs into runs of consecutive ones, none longer than a block."""
+    for run in np.split(outputs, np.flatnonzero(np.diff(outputs) > 1) + 1):
+        for some in slices(len(run), _BLOCK_OUTPUTS):
+            yield run[some]
 
 
 def _matched_bytes(matched: tuple[Array, list[Any]]) -> int:

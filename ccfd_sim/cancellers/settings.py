@@ -10,15 +10,20 @@ from ccfd_sim.cancellers.canceller import Canceller, Context
 from ccfd_sim.cancellers.csi import CSI, Adaptive, Csi, Estimated, Known, Perfect, Tracked
 from ccfd_sim.cancellers.datapath import Datapath
 from ccfd_sim.cancellers.filter_canceller import FilterCanceller, shortest_path_pilot
+from ccfd_sim.cancellers.guard import Guard
 from ccfd_sim.cancellers.matched import Matched
 from ccfd_sim.cancellers.model_canceller import ModelCanceller
+from ccfd_sim.cancellers.model_ends import Ends
 from ccfd_sim.cancellers.models.kinds import MODELS
 from ccfd_sim.cancellers.models.model import Model, margin_of
 from ccfd_sim.cancellers.path_filter import Designs
 from ccfd_sim.cancellers.tracking_canceller import TrackingCanceller
 from ccfd_sim.core.block import Block, Family, given_keys
+from ccfd_sim.core.decibels import to_power
 from ccfd_sim.filters.designs.base import MAX_ORDER, BurstDesign, Design, FirDesign
+from ccfd_sim.filters.designs.farrow import Farrow
 from ccfd_sim.filters.designs.kinds import DESIGNS
+from ccfd_sim.filters.designs.least_squares import LeastSquares
 from ccfd_sim.filters.engine.tap_matrix import DelaySpec
 
 FILTERS = Family(*DESIGNS.members.values(), Matched, plugins=DESIGNS.plugins)
@@ -56,13 +61,14 @@ class CancellerSettings(Block):
     def start(self, context: Context) -> Canceller:
         """Return a canceller that has learned nothing yet, in floating point."""
         if self.model is None:
-            return FilterCanceller(self._designs, self.csi, context)
+            return FilterCanceller(self._designs, self.csi, context, self._guard(context))
+        ends = Ends(self.head, self.tail, self._guard(context))
         if isinstance(self.csi, Adaptive):
-            return AdaptiveCanceller(self.model, self.head, self.tail, context, self.csi)
+            return AdaptiveCanceller(self.model, ends, context, self.csi)
         if isinstance(self.csi, Tracked):
-            return TrackingCanceller(self.model, self.head, self.tail, context)
+            return TrackingCanceller(self.model, ends, context)
         assert isinstance(self.csi, Estimated)
-        return ModelCanceller(self.model, self.head, self.tail, context, self.csi.pilot_per_burst)
+        return ModelCanceller(self.model, ends, context, self.csi.pilot_per_burst)
 
     @property
     def knows_channel(self) -> bool:
@@ -106,6 +112,20 @@ class CancellerSettings(Block):
         if isinstance(self.csi, Estimated):
             return self.replace(csi=self.csi.replace(trigger_db=None))
         return self
+
+    def _guard(self, context: Context) -> Guard:
+        """Guard each end whose `noise_db` is the default. Any other is used as it is given."""
+        defaults = Defaults(context.bandwidth, context.reference_noise_db, context.leakage_db)
+        # A filter's matched end guards itself, and on a recording a model's is learned.
+        simulated_model = self.model is not None and not context.recorded
+        kinds = (LeastSquares, Matched) if simulated_model else (LeastSquares,)
+        ends = tuple(
+            end
+            for end, design in (("head", self.head), ("tail", self.tail))
+            if isinstance(design, kinds)
+            and FILTERS.value(design, "noise_db") == defaults.end_noise_db(design)
+        )
+        return Guard(ends, to_power(context.reference_noise_db))
 
     @property
     def _designs(self) -> Designs:
@@ -178,6 +198,8 @@ class Defaults:
     """The signal's band edge. The default stands in where the source's own table is at fault."""
     noise_db: float | None = None
     """The reference's noise."""
+    leakage_db: float | None = None
+    """The share of the signal's power that lies outside its band."""
     recorded: bool = False
     """Nobody knows a recorded channel, and a real receiver has a DC offset."""
 
@@ -191,11 +213,25 @@ class Defaults:
         if self.recorded and "model" in table:
             table["model"] = MODELS.fill(table["model"], {"constant": True})
         signal = {"bandwidth": self.bandwidth, "noise_db": self.noise_db}
-        for_ends = signal | {"order": _edge_order(table)}
-        for role, offered in (("filter", signal), ("head", for_ends), ("tail", for_ends)):
-            if role in table:
-                table[role] = FILTERS.fill(table[role], offered)
+        order = _edge_order(table)
+        if "filter" in table:
+            table["filter"] = FILTERS.fill(table["filter"], signal)
+        for end in ("head", "tail"):
+            if end in table:
+                offered = signal | {"order": order, "noise_db": self.end_noise_db(table[end])}
+                table[end] = FILTERS.fill(table[end], offered)
         return table
+
+    def end_noise_db(self, design: Any) -> float | None:
+        """Return the `noise_db` of a head or tail that states none.
+
+        A design for a band extrapolates with large taps, which amplify whatever lies outside that
+        band just as they amplify noise.
+        """
+        levels = [self.noise_db]
+        if FILTERS.class_of(design) in (LeastSquares, Farrow):
+            levels.append(self.leakage_db)
+        return max((level for level in levels if level is not None), default=None)
 
 
 def _edge_order(table: dict[str, Any]) -> Any:

@@ -1,7 +1,5 @@
 """The canceller whose overall gain and constant follow the received samples already past."""
 
-from typing import Any
-
 import numpy as np
 
 from ccfd_sim.cancellers.canceller import Context, Observation
@@ -9,6 +7,7 @@ from ccfd_sim.cancellers.cost import Cost
 from ccfd_sim.cancellers.estimation.adaptive import RlsFilter
 from ccfd_sim.cancellers.estimation.drift import gain_and_constant, training_history
 from ccfd_sim.cancellers.model_canceller import ModelCanceller
+from ccfd_sim.cancellers.model_ends import Ends
 from ccfd_sim.cancellers.models.model import Model
 from ccfd_sim.cancellers.training import Training
 from ccfd_sim.core.arrays import Array
@@ -25,8 +24,8 @@ class TrackingCanceller(ModelCanceller):
 
     adapts = True
 
-    def __init__(self, model: Model, head: Any, tail: Any, context: Context) -> None:
-        super().__init__(model, head, tail, context)
+    def __init__(self, model: Model, ends: Ends, context: Context) -> None:
+        super().__init__(model, ends, context)
         self.memory = _MEMORIES[0]
         self._trackers: list[RlsFilter] = []
 

@@ -100,6 +100,7 @@ def _untruncated(
         first=window.start,
         outputs=outputs,
         neighbours=None,
+        adjacent=(),
         received=None,
     )
     return canceller.reconstruct(whole)

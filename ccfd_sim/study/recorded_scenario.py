@@ -107,7 +107,8 @@ class RecordedScenario(Experiment, _WithRecording):
     def defaults(cls, tables: dict[str, Any]) -> Defaults:
         if "recording" not in tables:
             return Defaults(recorded=True)
-        return Defaults(tables["recording"].radio.bandwidth, recorded=True)
+        radio = tables["recording"].radio
+        return Defaults(radio.bandwidth, leakage_db=radio.leakage_db, recorded=True)
 
     @model_validator(mode="before")
     @classmethod
@@ -144,6 +145,8 @@ class RecordedScenario(Experiment, _WithRecording):
             yield "csi.paths goes with a filter; remove it"
         if canceller.datapath and (reason := obstacle(canceller, Context())):
             yield str(NoDatapathError.because(reason))
+        if getattr(canceller.model, "delay_s", None) is not None:
+            yield "model.delay_s is for a simulated radio; give model.delay in samples"
         if canceller.causal:
             yield "causal needs the true delay, which two recorders' offset hides; remove it"
         if canceller.delay_line == "kept":

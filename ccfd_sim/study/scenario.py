@@ -49,7 +49,8 @@ class Scenario(Experiment, Simulation):
     def defaults(cls, tables: dict[str, Any]) -> Defaults:
         if "waveform" not in tables or "reference" not in tables:
             return Defaults()
-        return Defaults(tables["waveform"].bandwidth, tables["reference"].total_noise_db)
+        waveform = tables["waveform"]
+        return Defaults(waveform.bandwidth, tables["reference"].total_noise_db, waveform.leakage_db)
 
     @model_validator(mode="before")
     @classmethod

@@ -9,7 +9,8 @@ from pydantic import Field, model_validator
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.block import as_number
-from ccfd_sim.core.caches import sized_cache
+from ccfd_sim.core.caches import memoize, sized_cache
+from ccfd_sim.waveforms.leakage import POINTS_PER_SYMBOL, pulse_leakage_db
 from ccfd_sim.waveforms.pulses import split
 from ccfd_sim.waveforms.symbols import Modulation, Streams, endless_symbols
 from ccfd_sim.waveforms.synthesis import Coefficients
@@ -81,6 +82,23 @@ class Ofdm(Waveform):
     def _whole_blocks(self) -> int:
         return math.floor(((self.samples - 1) / self.oversampling - self.taper) / self._block)
 
+    def _window(self, time: Array) -> Array:
+        """Return a block's envelope at times in symbols from its start."""
+
+        def risen(time: Array) -> Array:
+            if self.taper == 0:
+                return 1.0 * (time >= -1e-9)
+            return np.sin(np.pi / 2 * np.clip(time / self.taper, 0, 1)) ** 2
+
+        return risen(time) - risen(time - self._block)
+
+    @property
+    @memoize(64)
+    def leakage_db(self) -> float:
+        time = (np.arange((self._block + self.taper) * POINTS_PER_SYMBOL) + 0.5) / POINTS_PER_SYMBOL
+        carriers = np.array(self._carriers) / self.subcarriers
+        return pulse_leakage_db(self._window(time), 0.5, carriers)
+
     @property
     def occupied_band(self) -> float:
         return self.bandwidth * (len(self._carriers) + 1) / self.subcarriers
@@ -118,13 +136,7 @@ class Ofdm(Waveform):
 @sized_cache(64, lambda values: values.nbytes)
 def _values(ofdm: Ofdm, time: bytes, blocks: int) -> Array:
     since = np.frombuffer(time)[:, None] - ofdm._block * np.arange(blocks)
-
-    def risen(time: Array) -> Array:
-        if ofdm.taper == 0:
-            return 1.0 * (time >= -1e-9)
-        return np.sin(np.pi / 2 * np.clip(time / ofdm.taper, 0, 1)) ** 2
-
     power = len(ofdm._carriers) * (1 - ofdm.taper / (4 * ofdm._block))
-    window = (risen(since) - risen(since - ofdm._block)) / math.sqrt(power)
+    window = ofdm._window(since) / math.sqrt(power)
     turns = (since - ofdm._block)[..., None] * np.array(ofdm._carriers) / ofdm.subcarriers
     return (window[..., None] * np.exp(2j * np.pi * turns)).reshape(len(since), -1)

@@ -8,6 +8,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.caches import memoize
+from ccfd_sim.waveforms.leakage import POINTS_PER_SYMBOL, pulse_leakage_db
 from ccfd_sim.waveforms.pulses import PulseTrain, raised_cosine, root_raised_cosine
 from ccfd_sim.waveforms.symbols import Modulation, Streams, endless_symbols
 from ccfd_sim.waveforms.synthesis import Coefficients
@@ -49,6 +51,13 @@ class SingleCarrier(Waveform):
     @property
     def bandwidth(self) -> float:
         return min(1.0, (1 + self.rolloff) / self.oversampling)
+
+    @property
+    @memoize(64)
+    def leakage_db(self) -> float:
+        time = (np.arange(self.span * POINTS_PER_SYMBOL) + 0.5) / POINTS_PER_SYMBOL - self.span / 2
+        pulse = self._pulses.shape(time, self.rolloff)
+        return pulse_leakage_db(pulse, self.bandwidth * self.oversampling / 2)
 
     @property
     def period(self) -> int | None:

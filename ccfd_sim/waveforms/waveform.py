@@ -82,6 +82,11 @@ class Waveform(Block):
         return self.bandwidth
 
     @property
+    def leakage_db(self) -> float | None:
+        """The share of the stream's power that lies outside its band; None if none does."""
+        return None
+
+    @property
     def period(self) -> int | None:
         """After how many samples the stream's statistics repeat; None if they never do."""
         return 1

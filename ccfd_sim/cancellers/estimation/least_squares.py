@@ -55,12 +55,15 @@ class Regression:
             self.factor = factor
             self.rows += target[rows].size
 
-    def solve(self, columns: Sequence[int] | None = None, *, shrink: bool = False) -> Array:
+    def solve(
+        self, columns: Sequence[int] | None = None, *, shrink: bool = False, coherent: bool = False
+    ) -> Array:
         """Return the least-squares weights of `columns`, or of all; of minimum norm if not unique.
 
         Plain least squares fits noise with large weights where the signal has no power. That costs
         nothing in mid-burst, but an abrupt head excites them. `shrink` adds the ridge that the
-        fit's own residual calls for, which keeps them small and vanishes with the noise.
+        fit's own residual calls for, which keeps them small and vanishes with the noise. If that
+        residual is `coherent`, as an echo beyond the taps is, more rows do not average it out.
         """
         matrix = self.factor[:, :-1] if columns is None else self.factor[:, list(columns)]
         target = self.factor[:, -1]
@@ -74,7 +77,7 @@ class Regression:
         if shrink and target.any():
             noise = energy(target - left @ projection) / max(self.rows - values.size, 1)
             # The prior: any one column might explain the whole target.
-            ridge = noise / energy(target)
+            ridge = noise * (self.rows if coherent else 1) / energy(target)
         return right.conj().T @ (projection * values / (values**2 + ridge)) / norms
 
     def residual(self, weights: Array, columns: Sequence[int] | None = None) -> float:

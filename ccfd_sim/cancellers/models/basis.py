@@ -131,6 +131,9 @@ class BasisModel(Model):
 class BasisPredictor(Predictor):
     """A `BasisModel` centred on the whole-sample `lag`, fitted by least squares."""
 
+    misses_paths = False
+    """Whether its taps were placed so as to leave out some of the paths."""
+
     def __init__(self, model: BasisModel, lag: int, context: Context) -> None:
         super().__init__(context)
         self.model, self.lag = model, lag
@@ -139,6 +142,7 @@ class BasisPredictor(Predictor):
         """For each receive antenna, the model's weights on each transmit antenna in turn."""
         self.multiplies = model.multiplies * context.rx_antennas * context.tx_antennas
         self.parameters = 2 * self.weights.size
+        self.is_linear = all(term.order <= 1 for term in model.terms)
 
     @property
     def span(self) -> Span:
@@ -185,7 +189,7 @@ class BasisPredictor(Predictor):
                 "weights; use fewer taps or a longer recording"
             )
         regressions = (self.regression(training, pieces, rx) for rx in range(antennas))
-        return np.array([regression.solve(shrink=True) for regression in regressions])
+        return np.array([own.solve(shrink=True, coherent=self.misses_paths) for own in regressions])
 
 
 def reach_of(terms: Sequence[Term], lag: int) -> Span:

@@ -11,9 +11,11 @@ from pydantic import Field
 from ccfd_sim.cancellers.canceller import Context, Span
 from ccfd_sim.cancellers.estimation.cascade_fit import CascadeFit, Excerpt
 from ccfd_sim.cancellers.estimation.least_squares import Regression
-from ccfd_sim.cancellers.models.model import Model, Predictor
+from ccfd_sim.cancellers.models.model import Predictor
+from ccfd_sim.cancellers.models.placement import PlacedModel
 from ccfd_sim.cancellers.models.polynomial import Linear
 from ccfd_sim.cancellers.models.stages import Stages
+from ccfd_sim.cancellers.models.terms import Term
 from ccfd_sim.cancellers.training import Training, sample_count
 from ccfd_sim.core.arrays import Array, padded
 from ccfd_sim.core.chunking import chunked, spread
@@ -26,7 +28,7 @@ _MAX_EXCERPTS = 24  # a hundred weights then add under 0.01 dB to the noise
 _PREDICTED_OUTPUTS = 2**16  # at a time, which bounds the memory that oversampling takes
 
 
-class Cascade(Model):
+class Cascade(PlacedModel):
     """A FIR and a memoryless nonlinearity, one after the other."""
 
     taps: int = Field(13, ge=1, le=MAX_TAPS)
@@ -55,8 +57,12 @@ class Cascade(Model):
         """The most complex weights between one antenna and another."""
         return self.taps + self.knots + 1 + 2 * self.constant + self.has_image
 
+    @property
+    def placed_terms(self) -> tuple[Term, ...]:
+        return Linear(taps=self.taps).terms
+
     def start(self, context: Context) -> "CascadePredictor":
-        before, after = Linear(taps=self.taps).reach(context)
+        before, after = Linear(taps=self.taps, delay=self.delay).reach(context)
         return CascadePredictor(self, tuple(range(-after, before + 1)), context)
 
     def shortest_pilot(self, context: Context) -> int:

@@ -23,6 +23,8 @@ class Predictor(ABC):
     """The number of real values that it fits."""
     block: int = 1
     """The number of outputs that it works out together, once the last of them has its samples."""
+    is_linear = False
+    """Whether its output is known to grow no faster than its input."""
 
     def __init__(self, context: Context) -> None:
         self.context = context

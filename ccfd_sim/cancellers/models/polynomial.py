@@ -4,7 +4,9 @@ from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
 
-from ccfd_sim.cancellers.models.basis import BasisModel
+from ccfd_sim.cancellers.canceller import Context
+from ccfd_sim.cancellers.models.basis import BasisModel, BasisPredictor
+from ccfd_sim.cancellers.models.placement import PlacedModel
 from ccfd_sim.cancellers.models.terms import Term, centred
 
 MAX_TAPS = 1024
@@ -12,7 +14,7 @@ MAX_WEIGHTS = 2048
 Taps = Annotated[int, Field(ge=1, le=MAX_TAPS)]
 
 
-class Linear(BasisModel):
+class Linear(BasisModel, PlacedModel):
     """A plain FIR."""
 
     kind: ClassVar[str] = "linear"
@@ -21,6 +23,17 @@ class Linear(BasisModel):
     """Taps on the reference, centred on the echo."""
     constant: bool = False
     """Also fit a constant, for carrier leak and the receiver's DC offset."""
+
+    def start(self, context: Context) -> BasisPredictor:
+        predictor = BasisPredictor(self, self.centre(context), context)
+        before, after = predictor.span
+        spans_all = -after <= context.earliest and context.latest <= before
+        predictor.misses_paths = not spans_all and predictor.lag != context.midway
+        return predictor
+
+    @property
+    def placed_terms(self) -> tuple[Term, ...]:
+        return self.terms
 
     @model_validator(mode="after")
     def _check_size(self) -> Self:

@@ -9,6 +9,7 @@ from ccfd_sim.core.arrays import Array
 from ccfd_sim.report.formatting import listed, number, signed, span
 from ccfd_sim.report.sections.descriptions import at, decibels, level_text, named, where
 from ccfd_sim.report.sections.labels import step_labels
+from ccfd_sim.report.sections.leakage import leakage_floor
 from ccfd_sim.report.sections.radio_caveats import sharp_edges
 from ccfd_sim.report.sections.ranking import best_canceller, best_overall, best_rate
 from ccfd_sim.study.results.grid import ROUNDING_DB, Grid
@@ -36,7 +37,7 @@ _CAUSES = {
 def findings(grid: Grid) -> list[str]:
     if np.isnan(grid.cancellation_db).all():
         return ["No cancellation is known: nothing was simulated, and there is no closed form."]
-    topics = (best_rate, best_canceller, _heads, _trends, _floor, _limit, _causes)
+    topics = (best_rate, best_canceller, _heads, _trends, _floor, _limit, leakage_floor, _causes)
     return [sentence for topic in topics for sentence in topic(grid)]
 
 

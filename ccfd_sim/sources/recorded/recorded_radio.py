@@ -16,6 +16,7 @@ from ccfd_sim.core.errors import InputError
 from ccfd_sim.core.spectra import band_edge, band_energy
 from ccfd_sim.recordings import Recording, shared_sample_rate, warn_of_disagreements
 from ccfd_sim.sources.recorded.capture import Capture
+from ccfd_sim.waveforms.leakage import measured_leakage_db
 from ccfd_sim.waveforms.statistics import MeasuredSpectrum
 
 MAX_NOISE_SAMPLES = 2**22
@@ -23,6 +24,7 @@ MAX_NOISE_SAMPLES = 2**22
 _MIN_NOISE_SAMPLES = 16
 _HASHED_SAMPLES = 2**18  # at a time
 _SPECTRUM_FRAME = 512
+_MAIN_LOBE_BINS = 4  # on either side, of the Blackman-Harris window
 _SPECTRUM_TONES = 2048  # so that the covariance does not repeat within the longest filter
 
 
@@ -71,6 +73,7 @@ class RecordedRadio:
             delay_search=(-after - 1, before + 1),
             training=self.training,
             recorded=True,
+            leakage_db=self.leakage_db,
             dc_offset=complex(self.linear.constant[0]),
         )
 
@@ -100,6 +103,13 @@ class RecordedRadio:
             return_onesided=False,
         )
         return MeasuredSpectrum(tuple(power.sum(axis=0) / np.sum(power)), self.bandwidth)
+
+    @cached_property
+    def leakage_db(self) -> float | None:
+        """The share of the transmit signal's power that lies outside its band."""
+        frame = min(_SPECTRUM_FRAME, self._reference_rows().shape[1] // 2)
+        resolution = 2 * _MAIN_LOBE_BINS / frame
+        return measured_leakage_db(np.array(self.spectrum.power), self.bandwidth, resolution)
 
     @cached_property
     def digest(self) -> str:

@@ -1,12 +1,14 @@
 """The samples of a group of bursts: what the canceller is given, and what the receiver hears."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
+from ccfd_sim.cancellers.canceller import Adjacent
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.radio.chain import apply_to_samples, self_interference
 from ccfd_sim.radio.radio import RINGING
@@ -78,6 +80,21 @@ class Air:
     def others(self, window: range) -> Array:
         """Return the neighbouring bursts' reference samples."""
         return self._overlay(window, [(air, 0, air.reference) for air in self.neighbours])
+
+    def adjacent(self, window: range, bursts: slice) -> tuple[Adjacent, ...]:
+        """Return the other bursts that have samples in the `window` of each of `bursts`."""
+        found = defaultdict(list)
+        for air in self.neighbours:
+            waveform, starts = air.group.waveform, air.group.starts
+            for row, start in enumerate(self.group.starts[bursts]):
+                low = np.searchsorted(starts, start + window.start - waveform.samples, side="right")
+                for other in range(low, np.searchsorted(starts, start + window.stop)):
+                    if offset := int(starts[other] - start):
+                        found[waveform, offset < 0].append((air.reference[other], row, offset))
+        return tuple(
+            Adjacent(waveform, earlier, *map(np.array, zip(*entries, strict=True)))
+            for (waveform, earlier), entries in found.items()
+        )
 
     @cached_property
     def si(self) -> Array:

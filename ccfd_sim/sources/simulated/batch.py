@@ -6,7 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
-from ccfd_sim.cancellers.canceller import Canceller, Observation
+from ccfd_sim.cancellers.canceller import Adjacent, Canceller, Observation
 from ccfd_sim.cancellers.settings import CancellerSettings
 from ccfd_sim.cancellers.training import Training
 from ccfd_sim.core.arrays import Array
@@ -82,9 +82,14 @@ class SimulatedBatch(Batch):
     ) -> Observation:
         air, group = self.air, self.air.group
         neighbours = starts = carrier_phasors = None
+        adjacent: tuple[Adjacent, ...] = ()
         if air.neighbours and settings.delay_line == "kept":
             window = range(-canceller.margin, group.waveform.samples + canceller.margin)
             neighbours = air.others(window)[bursts]
+            if (settings.head or settings.tail) and group.waveform.edges == "gated":
+                adjacent = air.adjacent(
+                    range(window.start, air.outputs.stop + canceller.margin), bursts
+                )
         if settings.knows_channel:
             starts = group.starts[bursts]
             if (phasors := air.carrier_phasors) is not None:
@@ -94,6 +99,7 @@ class SimulatedBatch(Batch):
             air.reference[bursts],
             air.outputs,
             neighbours=neighbours,
+            adjacent=adjacent,
             received=air.received[bursts] if canceller.adapts else None,
             channel_state=int(group.channel_states[0]),
             starts=starts,

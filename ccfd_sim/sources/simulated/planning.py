@@ -2,6 +2,7 @@
 
 from ccfd_sim.cancellers.canceller import Context
 from ccfd_sim.cancellers.csi import Adaptive
+from ccfd_sim.cancellers.models.placement import PlacedModel, best_centre
 from ccfd_sim.cancellers.settings import CancellerSettings
 from ccfd_sim.hardware.limits import check_datapath
 from ccfd_sim.hardware.linear_map import Framing
@@ -32,6 +33,9 @@ def context_of(simulation: Simulation, settings: CancellerSettings) -> Context:
         bandwidth=simulation.waveform.bandwidth,
         tx_antennas=simulation.tx_antennas,
         rx_antennas=simulation.rx_antennas,
+        reference_noise_db=simulation.reference.total_noise_db,
+        leakage_db=simulation.waveform.leakage_db,
+        best_centre=_best_centre(simulation, settings),
     )
 
 
@@ -44,6 +48,16 @@ def framing_of(simulation: Simulation) -> Framing:
         echo_overhang=simulation.outputs(longest).stop - longest.samples,
         overhang=simulation.scored(longest).stop - longest.samples,
     )
+
+
+def _best_centre(simulation: Simulation, settings: CancellerSettings) -> int | None:
+    if not isinstance(settings.model, PlacedModel) or settings.model.delay is not None:
+        return None
+    terms = tuple(
+        term for term in settings.model.placed_terms if term.order == 1 or simulation.distorts
+    )
+    bandwidth = simulation.waveform.bandwidth
+    return best_centre(terms, simulation.channel_states, simulation.filter_delay, bandwidth)
 
 
 def overlaps(simulation: Simulation, settings: CancellerSettings) -> bool:

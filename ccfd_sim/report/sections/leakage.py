@@ -1,0 +1,27 @@
+"""The finding that the waveform itself, and not the canceller, sets the floor."""
+
+from collections.abc import Iterator
+
+from ccfd_sim.core.decibels import to_power
+from ccfd_sim.report.sections.descriptions import at, named
+from ccfd_sim.report.sections.ranking import best_overall
+from ccfd_sim.study.leakage_floor import leakage_floor_of
+from ccfd_sim.study.results.grid import ROUNDING_DB, Grid
+
+_MOST = 0.5  # of the residual
+_CAUSES = {"span": "the cut-off pulse leaks", "taper": "the joints between OFDM blocks leak"}
+
+
+def leakage_floor(grid: Grid) -> Iterator[str]:
+    """Name the pulse's `span` or the OFDM `taper` if it causes most of the best residual."""
+    point, best = grid.focus, best_overall(grid)
+    cancellation_db = grid.cancellation_db[point, best]
+    if not 0 < cancellation_db < ROUNDING_DB:
+        return
+    floor = leakage_floor_of(grid.points[point], best)
+    if floor and floor.removed >= _MOST * to_power(-cancellation_db):
+        yield (
+            f"waveform.{floor.key} sets the floor for {named(grid, best)}{at(grid, point)}: "
+            f"{_CAUSES[floor.key]} outside the band. Raising it to {floor.longer:g} would remove "
+            "most of the residual."
+        )
