@@ -1,6 +1,8 @@
 """The `ccfd-sim` command. Each subcommand is a module that imports its work only when called."""
 
+import atexit
 import codecs
+import gc
 import io
 import os
 import sys
@@ -21,6 +23,7 @@ from ccfd_sim.core.errors import InputError
 
 # Status 1 is kept for a requirement that was not met, so that a script can rely on it.
 _BAD_INPUT, _FAULT, _INTERRUPTED = 2, 3, 130
+_OBJECTS_PER_COLLECTION = 50_000
 
 app = typer.Typer(
     rich_markup_mode=None,
@@ -111,6 +114,9 @@ def main() -> None:
         if isinstance(stream := getattr(sys, name), io.TextIOWrapper):
             setattr(sys, name, _Output(stream))
     warnings.formatwarning = _plain_warning
+    # Imports and figures make many objects and little garbage, so collect seldom, and not at exit.
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    atexit.register(gc.freeze)
     try:
         app()
     except InputError as error:

@@ -18,6 +18,7 @@ from pydantic import (
 from pydantic_core import core_schema
 
 from ccfd_sim.core.errors import suggest
+from ccfd_sim.core.field_docs import field_docs
 
 PYTHON_KIND = "python:"
 """Begins the stored `kind` of an object that was given in Python, which no file can name."""
@@ -31,7 +32,6 @@ class Block(BaseModel):
         extra="forbid",
         allow_inf_nan=False,
         defer_build=True,
-        use_attribute_docstrings=True,
     )
 
     kind: ClassVar[str]
@@ -49,6 +49,18 @@ class Block(BaseModel):
             if bool not in held and (int in held or float in held):
                 raise ValueError("true and false are not numbers; give a number")
         return value
+
+    @classmethod
+    def __get_pydantic_json_schema__(
+        cls, schema: core_schema.CoreSchema, handler: GetJsonSchemaHandler
+    ) -> dict[str, Any]:
+        table = handler(schema)
+        properties = handler.resolve_ref_schema(table).get("properties", {})
+        docs = field_docs(cls)
+        for name, field in cls.model_fields.items():
+            if name in docs and (key := field.alias or name) in properties:
+                properties[key] = {"description": docs[name]} | properties[key]
+        return table
 
     def replace(self, **changes: Any) -> Self:
         """Return a validated copy with some fields changed."""
@@ -194,7 +206,8 @@ class Family:
         choices = []
         for kind, member in self.members.items():
             member.model_rebuild()
-            table = dict(handler.resolve_ref_schema(handler(member.__pydantic_core_schema__)))
+            own = member.__get_pydantic_json_schema__(member.__pydantic_core_schema__, handler)
+            table = dict(handler.resolve_ref_schema(own))
             table["properties"] = {"kind": {"const": kind}, **table.get("properties", {})}
             if kind != self.default:
                 table["required"] = ["kind", *table.get("required", [])]
