@@ -45,8 +45,8 @@ TOLD = (
         "simulated",
         "Where to search: within four symbols of the true paths",
     ),
-    Told(("channel_states",), "model", "simulated", "The true delays, to gate its paths"),
-    Told(("best_centre",), "model", "simulated", "Where the echo's energy is, to place its taps"),
+    Told(("channel_states",), "model", "simulated", "The true delays, to place its taps"),
+    Told(("best_centre",), "model", "simulated", "The delay around which the energy lies"),
     Told(
         ("reference_noise_db", "leakage_db"),
         "all",

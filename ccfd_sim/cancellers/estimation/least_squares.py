@@ -15,6 +15,9 @@ from ccfd_sim.core.energy import energy
 _BLOCK_ROWS = 4096  # rows factored at once, which bounds the working copy
 _PANEL_COLUMNS = 16  # LAPACK's block size; it affects only speed and rounding
 _RANK_TOLERANCE = 4  # singular values within this many rounding errors of zero are dropped
+# A coherent residual calls for a ridge of this many times its share of the target's energy. But a
+# ridge also biases the gain by about its own size, which must stay well under the residual's RMS.
+_COHERENT_RIDGE, _LARGEST_BIAS = 8, 0.25
 
 
 class Regression:
@@ -77,7 +80,10 @@ class Regression:
         if shrink and target.any():
             noise = energy(target - left @ projection) / max(self.rows - values.size, 1)
             # The prior: any one column might explain the whole target.
-            ridge = noise * (self.rows if coherent else 1) / energy(target)
+            ridge = noise / energy(target)
+            if coherent:
+                share = ridge * self.rows
+                ridge = min(_COHERENT_RIDGE * share, _LARGEST_BIAS * np.sqrt(share))
         return right.conj().T @ (projection * values / (values**2 + ridge)) / norms
 
     def residual(self, weights: Array, columns: Sequence[int] | None = None) -> float:
