@@ -70,7 +70,8 @@ def over_draws(grid: Grid) -> Iterator[Part]:
 def _seed_axis(grid: Grid) -> Axis | None:
     if not any(grid.values("channel.profiles")):
         return None
-    return next((axis for axis in grid.axes if axis.keys == ("seed",)), None)
+    seeds = (axis for axis in grid.axes if all(key.split(".")[-1] == "seed" for key in axis.keys))
+    return next(seeds, None)
 
 
 def _percentile(values: Array, percent: float) -> float:
