@@ -268,6 +268,10 @@ def test_the_testbed_recording():
     assert depth["polynomial"] == pytest.approx(44.8, abs=0.1)
     assert 45.5 <= depth["auto"] < -result.record["noise_db"]
     assert result.results().table.parameters[2] <= 120
+    multiplies = {row["canceller"]: row["multiplies_per_sample"] for row in result.record["rows"]}
+    assert depth["cascade"] >= 44.3
+    assert multiplies["cascade"] <= multiplies["polynomial"] / 4
+    assert depth["polynomial"] < result.record["auto_without_refit_db"] < depth["auto"] - 0.5
     assert depth["head-corrected"] - depth["conventional"] >= 7
     assert round(result.record["delay"]) == 11
 
