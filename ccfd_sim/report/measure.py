@@ -89,8 +89,9 @@ def measure_findings(record: Record) -> Iterator[str]:
         yield f"The noise floor allows {-record['noise_db']:.1f} dB."
     if record["refreshed_samples"]:
         yield (
-            "The radio drifts, so auto takes its overall gain and constant from the last "
-            f"{record['refreshed_samples']:,} training samples. Expect that fit to age."
+            "The radio drifts, so auto takes its overall gain from the last "
+            f"{record['refreshed_samples']:,} training samples, and refits its constant too. "
+            "Expect that fit to age."
         )
     if "tracking" in rows:
         yield (

@@ -17,7 +17,7 @@ _WORTHWHILE = 0.98  # a refit must leave no more than this share of the residual
 
 
 class Drift(NamedTuple):
-    """The change of gain and of constant that the latest `samples` of training call for."""
+    """The change of gain and of constant that training's end calls for, and the gain's `samples`."""
 
     gain: complex
     offset: complex
@@ -27,8 +27,8 @@ class Drift(NamedTuple):
 def drift_corrections(predictor: Predictor, training: Training) -> tuple[Array, Array, int | None]:
     """Return the factor for a fitted predictor's echo, and what to add to its constant.
 
-    Both have the shape (rx antennas, 1). The third result is the number of samples that they come
-    from, or None if the radio does not drift.
+    Both have the shape (rx antennas, 1). The third result is the number of samples that the gain
+    comes from, or None if the radio does not drift.
     """
     histories = zip(*training_history(predictor, training), strict=True)
     drifts = [latest_drift(*history) or Drift(0, 0, 0) for history in histories]

@@ -123,7 +123,7 @@ class DriftingBasis(BasisPredictor):
     """After each fit, refits its gain and constant to the latest samples if the radio drifts."""
 
     refreshed_samples: int | None = None
-    """The number of samples that the gain and constant come from, if they were refitted."""
+    """The number of samples that the gain comes from, if it was refitted."""
 
     def fit(self, training: Training) -> None:
         super().fit(training)
