@@ -238,6 +238,6 @@ def _edge_order(table: dict[str, Any]) -> Any:
     """Return the order of a head or tail that states none: that of its filter or its model."""
     taps = MODELS.value(table.get("model"), "taps")
     if isinstance(taps, int | float):
-        return taps - 1
+        return min(taps - 1, MAX_ORDER)
     order = FILTERS.value(table.get("filter"), "order")
     return _EDGE_ORDER if order is None else order

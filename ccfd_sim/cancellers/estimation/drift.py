@@ -17,7 +17,7 @@ _WORTHWHILE = 0.98  # a refit must leave no more than this share of the residual
 
 
 class Drift(NamedTuple):
-    """The change of gain and of constant that training's end calls for, and the gain's `samples`."""
+    """The changes of gain and constant, and the number of samples that the gain comes from."""
 
     gain: complex
     offset: complex
