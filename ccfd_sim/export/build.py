@@ -91,8 +91,7 @@ def _build(study: Study, point: Experiment, settings: CancellerSettings) -> Buil
     canceller, references = _with_first_tables(source, settings)
     linear_map = canceller.linear_map()
     rms = _recording_rms(point) if isinstance(point, RecordedScenario) else None
-    scales = canceller.scales
-    circuit = Circuit.of(linear_map, canceller.words, scales)
+    circuit = Circuit.of(linear_map, canceller.words, canceller.scales)
 
     figures, with_new_tables_db = _row(study, settings), None
     misses_requirement = judge(point.require, figures).get("verdict") == "fail"
@@ -101,22 +100,23 @@ def _build(study: Study, point: Experiment, settings: CancellerSettings) -> Buil
         figures = _with_tables_kept(point, canceller, figures["bursts"])
 
     bursts = [canceller.input_words(reference)[0] for reference in references]
-    inexact = set(range(1, linear_map.shortest_shared)) - set(linear_map.short_lengths)
     return Build(
         settings.name,
-        _rescaled(circuit, scales, rms),
+        _rescaled(circuit, rms),
         bursts + _hard_bursts(circuit, np.concatenate(bursts)),
         figures,
         with_new_tables_db,
-        sorted(inexact),
+        linear_map.inexact_lengths,
         misses_requirement,
         rms,
     )
 
 
-def _rescaled(circuit: Circuit, scales: Scales, rms: float | None) -> Circuit:
+def _rescaled(circuit: Circuit, rms: float | None) -> Circuit:
+    """Return the circuit with its scales taken from a recording's units to those of `simulate`."""
     if rms is None:
         return circuit
+    scales = circuit.scales
     return replace(circuit, scales=Scales(scales.input / rms, scales.output / rms))
 
 

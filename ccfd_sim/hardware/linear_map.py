@@ -91,22 +91,30 @@ class LinearMap:
         return int(max(-lags.min(initial=0), schedule.tail - schedule.overhang - 1))
 
     @cached_property
-    def shortest_shared(self) -> int:
-        """The length from which on no row can feel both ends of a burst."""
-        schedule = self.circuit_schedule
-        if not schedule.head and not schedule.tail:
-            return 1
-        tail = self.circuit_rows.take(slice(schedule.rows - schedule.tail, None))
-        tail_outputs = np.arange(schedule.overhang - schedule.tail, schedule.overhang)
-        read_back = (tail.lags - tail_outputs[:, None])[tail.taps != 0].max(initial=0)
-        return int(max(schedule.head + self.lookahead + 1, read_back))
-
-    @cached_property
     def short_lengths(self) -> list[int]:
         """The lengths that are given rows of their own if the shared ones do not suit them."""
+        head = self.circuit_schedule.head
+        # Up to here a burst's end is in sight from its head, whose matched rows may feel it.
+        in_sight = head + self.lookahead if head else 0
+        lengths = range(1, max(self._longest_overlapping, in_sight) + 1)
         longest = _SHORT_WIDTHS * self.circuit_rows.width
-        lengths = range(1, self.shortest_shared)
         return [n for n in lengths if n <= longest or n in self.framing.lengths]
+
+    @property
+    def inexact_lengths(self) -> list[int]:
+        """The lengths that take the shared rows although their two ends overlap."""
+        return sorted(set(range(1, self._longest_overlapping + 1)) - set(self.short_lengths))
+
+    @cached_property
+    def _longest_overlapping(self) -> int:
+        """The longest burst on which one end's rows read past the other end, or meet its rows."""
+        steady, head, tail, overhang = self.circuit_schedule
+        heads = self.circuit_rows.take(slice(steady, steady + head))
+        tails = self.circuit_rows.take(slice(steady + head, None))
+        from_start = (np.arange(head)[:, None] - heads.lags)[heads.taps != 0]
+        from_end = (tails.lags - np.arange(overhang - tail, overhang)[:, None])[tails.taps != 0]
+        meeting = head + tail - overhang - 1 if head and tail else 0
+        return int(max(from_start.max(initial=0), from_end.max(initial=0), meeting))
 
     @cached_property
     def width(self) -> int:

@@ -101,7 +101,7 @@ def test_a_sweep_of_one_word_is_charged_to_that_word_and_tabulated():
     assert table.exact_db.isna().all()
     parts = study_document(Grid(results)).parts
     (shown,) = [part for part in parts if isinstance(part, Table) and "Bits" in part.header]
-    assert [row[1] for row in shown.rows] == ["16 / 6 / 18", "16 / 9 / 18", "16 / 18 / 18"]
+    assert [row[1] for row in shown.rows] == ["16/6/18", "16/9/18", "16/18/18"]
 
 
 def test_saturation_is_counted_and_warned_of():

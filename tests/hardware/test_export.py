@@ -167,3 +167,11 @@ def test_a_new_export_leaves_no_table_of_the_old(export):
     assert list(folder.glob("*head*"))
     export(scenario({"filter": FIT}))
     assert not [*folder.glob("*head*"), *folder.glob("*short*")]
+
+
+@pytest.mark.parametrize(("delays", "named"), [([40.3], False), ([2.4, 40.3], True)])
+def test_the_data_sheet_names_lengths_without_rows_only_for_paths_far_apart(export, delays, named):
+    channel = {"paths": [{"delay": delay} for delay in delays]}
+    canceller = {"filter": FIT, "head": FIT, "tail": FIT}
+    folder, _ = export(scenario(canceller, channel=channel, metric={"tail": True}))
+    assert ("no rows of their own" in (folder / "datasheet.md").read_text()) == named

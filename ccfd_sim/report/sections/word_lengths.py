@@ -64,7 +64,7 @@ def _swept(axes: list[Axis], point: int) -> list[str]:
 def _figures(grid: Grid, point: int, canceller: int) -> list[str]:
     words, row = grid.canceller(point, canceller)["datapath"], (point, canceller)
     return [
-        " / ".join(str(words[f"{word}_bits"]) for word in WORD_CURES),
+        "/".join(str(words[f"{word}_bits"]) for word in WORD_CURES),
         level_text(min(grid["floating_db"][row], ROUNDING_DB)),
         level_text(grid.cancellation_db[row]),
         *(number(grid[f"{word}_loss_db"][row]) for word in WORD_CURES),
