@@ -1,5 +1,6 @@
 """An OFDM radio with impairments, beside a batched NumPy chain at four times the sample rate."""
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -28,9 +29,10 @@ def paths(count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return 5.3 + 0.83 * index, 40.0 + 1.5 * index, 137.0 * index**2 % 360
 
 
-def scenario(count: int) -> dict:
+def scenario(count: int, seed: int) -> dict:
     keys = "delay", "attenuation_db", "phase_deg"
     return {
+        "seed": seed,
         "bursts": BURSTS,
         "sample_rate_hz": RATE_HZ,
         "causes": False,
@@ -101,10 +103,11 @@ def plain_chain(count: int) -> float:
 
 
 def rows() -> Iterator[Row]:
+    seeds = itertools.count()  # a new one for each run, so that no draw comes from a cache
     for count in (2, 24):
 
         def ours(count: int = count) -> float:
-            return ccfd_sim.run(scenario(count), jobs=1).table.cancellation_db[0]
+            return ccfd_sim.run(scenario(count, next(seeds)), jobs=1).table.cancellation_db[0]
 
         # The two draw different bursts; 0.3 dB is several standard errors.
         if (gap := abs(ours() - plain_chain(count))) > 0.3:

@@ -16,6 +16,7 @@ from ccfd_sim.cancellers.estimation.response_estimation import estimate_response
 from ccfd_sim.cancellers.guard import UNGUARDED, Guard
 from ccfd_sim.cancellers.neighbours import neighbours_of, overlay
 from ccfd_sim.cancellers.path_filter import Designs, PathFilter
+from ccfd_sim.cancellers.summed_filter import apply_summed, is_worth_summing
 from ccfd_sim.cancellers.training import Training
 from ccfd_sim.core.arrays import Array, padded
 from ccfd_sim.filters.designs.base import BurstDesign
@@ -67,7 +68,7 @@ class FilterCanceller(Canceller):
         total = np.full(shape, self.context.dc_offset, complex)
         told = by_antenna_pair(self.context.channel_states[observation.channel_state])
         for pair, filter in self._filters(observation.waveform, observation.channel_state).items():
-            total[:, pair.rx] += self._apply(filter, pair.tx, told.get(pair, ()), observation)
+            total[:, pair.rx] += self._apply(filter, pair, told.get(pair, ()), observation)
         return total
 
     def cost(self, waveform: BurstStatistics, outputs: range, mid_stream: bool = False) -> Cost:
@@ -102,24 +103,32 @@ class FilterCanceller(Canceller):
     def weights(self, waveform: BurstStatistics) -> dict[AntennaPair, PathFilter] | None:
         return self._told_filters(waveform, 0) if isinstance(self.csi, Known) else None
 
-    def _apply(self, filter: PathFilter, tx: int, told: Paths, observation: Observation) -> Array:
+    def _apply(
+        self, filter: PathFilter, pair: AntennaPair, told: Paths, observation: Observation
+    ) -> Array:
         """Return one transmit antenna's part of the SI at one receive antenna."""
         outputs, stream = observation.outputs, filter.mid_stream
-        phasor = None
-        if observation.starts is not None:
-            phasor = partial(_known_phasor, told, observation)
+        phasor, phasors = None, observation.carrier_phasors
+        if observation.starts is not None and any(path.doppler for path in told):
+            phasor = partial(_known_doppler, told, observation)
+
+        def run(own: PathFilter, x: Array, first: int) -> Array:
+            if phasor is None and is_worth_summing(own):
+                return apply_summed(own, x, first, outputs)
+            return own.apply(x, first, outputs, phasor)
 
         def in_mid_stream(samples: Array, first: int) -> Array:
             window = stream.window(outputs)
-            x = padded(samples[:, tx], window.start - first, window.stop - first)
-            return stream.apply(x, window.start, outputs, phasor)
+            x = padded(samples[:, pair.tx], window.start - first, window.stop - first)
+            return run(stream, x, window.start)
 
         if observation.first is not None:
-            return in_mid_stream(observation.reference, observation.first)
-        y = filter.apply(observation.reference[:, tx], 0, outputs, phasor)
-        if observation.neighbours is not None:
-            y += in_mid_stream(observation.neighbours, -self.margin)
-        return y
+            y = in_mid_stream(observation.reference, observation.first)
+        else:
+            y = run(filter, observation.reference[:, pair.tx], 0)
+            if observation.neighbours is not None:
+                y += in_mid_stream(observation.neighbours, -self.margin)
+        return y if phasors is None else y * phasors[:, pair.rx, pair.tx, None]
 
     def _filters(self, waveform: BurstStatistics, state: int) -> dict[AntennaPair, PathFilter]:
         """Return the filters on the estimated paths or, without an estimate, on the told ones."""
@@ -222,14 +231,11 @@ def _paths_to_estimate(told: Paths) -> int | None:
     return min(len({path.delay for path in told}), MAX_PATHS)
 
 
-def _known_phasor(paths: Paths, observation: Observation, index: int) -> Array | complex:
-    """Return how known CSI sees one path's gain turn: by Doppler, and with the oscillators."""
+def _known_doppler(paths: Paths, observation: Observation, index: int) -> Array | complex:
+    """Return the factor by which known CSI sees one path's gain turn."""
     assert observation.starts is not None
-    path, phasors = paths[index], observation.carrier_phasors
-    carrier = 1.0 if phasors is None else phasors[:, path.rx, path.tx, None]
-    if not path.doppler:
-        return carrier
-    return carrier * path.phasor(observation.starts, observation.outputs)
+    path = paths[index]
+    return path.phasor(observation.starts, observation.outputs) if path.doppler else 1.0
 
 
 @lru_cache(maxsize=256)

@@ -150,20 +150,22 @@ class PathFilter:
         Far from both ends, taps and statistics repeat with the waveform's period, so one period
         stands for the whole middle. `slack` is how far the true delays may lie from `delays`.
         """
-        representative = np.array(outputs)
-        design, period = self.designs.design, self.waveform.period
-        reach = self._order + 1 + slack + self.waveform.settling + self.filtering.length
-        reach += self._extent[1] - self._extent[0]
+        representative, period = np.array(outputs), self.waveform.period
+        if period and (isinstance(self.designs.design, Thiran) or not self.windowless):
+            middle = self.middle(outputs, slack + self.waveform.settling)
+            inside = (representative >= middle.start) & (representative < middle.stop)
+            representative[inside] = middle.start + (representative[inside] - middle.start) % period
+        return np.unique(representative, return_inverse=True)
+
+    def middle(self, outputs: range, slack: float = 0.0) -> range:
+        """Return the outputs that are more than `slack` out of the reach of both ends."""
+        design = self.designs.design
+        reach = self._order + 1 + slack + self.filtering.length + self._extent[1] - self._extent[0]
         if isinstance(design, Thiran):
             reach += max(len(design.impulse_response(delay)) for delay in self.echo_delays)
-        elif self.windowless:
-            period = None
-        if period:
-            low = max(math.ceil(max(self.delays) + reach), outputs.start)
-            high = self.waveform.samples + min(self.delays) - reach - 1
-            middle = (representative >= low) & (representative < high)
-            representative[middle] = low + (representative[middle] - low) % period
-        return np.unique(representative, return_inverse=True)
+        low = math.ceil(max(self.delays) + reach)
+        high = math.ceil(self.waveform.samples + min(self.delays) - reach - 1)
+        return range(max(low, outputs.start), min(high, outputs.stop))
 
     def weight_blocks(self, outputs: Array) -> Iterator[WeightBlock]:
         """Yield the weights of sorted outputs, in short runs of consecutive ones."""
