@@ -25,6 +25,9 @@ MAX_TAPS = 512
 
 _EXCERPT = 2048  # outputs whose derivatives are held at a time
 _MAX_EXCERPTS = 24  # a hundred weights then add under 0.01 dB to the noise
+# The ridge of the linear starting point, as a share of its error. Without it, taps outside the
+# signal's band fit the distortion, and later steps have no reason to remove them.
+_START_RIDGE = 0.05
 _PREDICTED_OUTPUTS = 2**16  # at a time, which bounds the memory that oversampling takes
 
 
@@ -155,12 +158,20 @@ class CascadePredictor(Predictor):
             columns = np.vstack([delayed, np.full(y.shape[-1], self.model.constant)])
             for regression, received in zip(regressions, y, strict=True):
                 regression.add(columns.T, received)
-        weights = np.array([regression.solve(shrink=True) for regression in regressions])
+        weights = np.array([_cautious_solution(regression) for regression in regressions])
         taps = weights[:, :-1].reshape(stages.taps.shape)
         stages = replace(stages, taps=taps, constants=weights[:, -1])
         inputs = np.hstack([stages.curve_inputs(x) for x, _ in problem.excerpts])
         curves = tuple(curve.spanning(u) for curve, u in zip(stages.curves, inputs, strict=True))
         return replace(stages, curves=curves)
+
+
+def _cautious_solution(regression: Regression) -> Array:
+    """Solve with a ridge that grows with the misfit, which at this stage is mostly distortion."""
+    size = len(regression.factor) - 1
+    misfit = regression.residual(regression.solve())
+    regression.add(np.sqrt(_START_RIDGE * misfit) * np.eye(size), np.zeros(size))
+    return regression.solve()
 
 
 def _rms(signal: Array) -> float:

@@ -64,6 +64,8 @@ class OverlapSave(Predictor):
     One of N points counts as (N/2)·log₂N multiplications.
     """
 
+    is_linear = True
+
     def __init__(self, model: FrequencyDomain, first_lag: int, context: Context) -> None:
         super().__init__(context)
         self.model, self.block = model, model.block
