@@ -91,7 +91,10 @@ def test_autos_cascade_can_be_rebuilt_from_its_record_as_the_manual_says(name):
     record, (constant, *runs) = cascade_record(predictor), terms_record(predictor)
     scale, offset, image = (complex(*record[key]) for key in ("scale", "offset", "image"))
     coefficients = np.array(record["coefficients"]) @ [1, 1j]
-    spline = BSpline(np.pad(record["knots"], 3, "edge"), coefficients, 3)
+    cubic, last = BSpline(np.pad(record["knots"], 3, "edge"), coefficients, 3), record["knots"][-1]
+
+    def spline(r):
+        return np.where(r <= last, cubic(r), cubic(last) + cubic(last, 1) * (r - last))
 
     def nonlinearity(v):
         u = v / scale + image * np.conj(v / scale) + offset
