@@ -9,6 +9,7 @@ from ccfd_sim.cli.options import parse_formats
 from ccfd_sim.core.errors import InputError
 
 _ROLES = ("filter", "head", "tail")
+_CANCELLER_KEYS = ("causal", "head_outputs", "tail_outputs")
 
 
 def command(
@@ -33,7 +34,11 @@ def command(
     head: Annotated[str | None, typer.Option(help="The kind for a burst's first outputs.")] = None,
     tail: Annotated[str | None, typer.Option(help="The kind for its last outputs.")] = None,
     tolerance_db: Annotated[float, typer.Option(help="The error that limits usable band.")] = -60,
-    length: Annotated[int, typer.Option(help="The burst's length, for a delay by FFT.")] = 64,
+    length: Annotated[int, typer.Option(help="The burst's length, for costs and for an FFT.")] = 64,
+    lead: Annotated[
+        int | None,
+        typer.Option(help="Zero the head until so many outputs before the echo; 0 if gated."),
+    ] = None,
     out: Annotated[Path | None, typer.Option(help="A folder for plots and coefficients.")] = None,
     formats: Annotated[
         str | None,
@@ -59,14 +64,15 @@ def command(
         raise InputError("--format needs a folder to write to; add --out DIR")
 
     shared = {"order": order, "bandwidth": bandwidth, "noise_db": noise_db, "bits": bits}
-    designs = _designs(dict(zip(_ROLES, (kind, head, tail), strict=True)), keys or [], shared)
+    design_keys, options = _split_options(keys or [])
+    designs = _designs(dict(zip(_ROLES, (kind, head, tail), strict=True)), design_keys, shared)
     design = designs.pop("filter")
     if delay is None:
         delay = getattr(design, "order", 0) // 2 + 0.5
     if bandwidth is None:
         bandwidth = getattr(design, "bandwidth", 0.5)
     try:
-        sheet = Datasheet(design, delay, length=length, **designs)
+        sheet = Datasheet(design, delay, length=length, lead=lead, **designs, **options)
         tables = report.design_tables(sheet, bandwidth, tolerance_db)
         written = write_design(sheet, tables, bandwidth, out, name, wanted) if out else []
     except ValueError as error:
@@ -75,6 +81,21 @@ def command(
     _show(report.design_title(sheet), tables, report.design_warnings(sheet, bandwidth))
     for path in written:
         print(f"wrote {path}")
+
+
+def _split_options(keys: list[str]) -> tuple[list[str], dict[str, Any]]:
+    """Separate the designs' keys from those that a scenario gives to the canceller."""
+    design_keys, options = [], {}
+    for pair in keys:
+        key, _, text = pair.partition("=")
+        key = key.replace("-", "_")
+        if key in _CANCELLER_KEYS:
+            options[key] = _value(text)
+        else:
+            design_keys.append(pair)
+    if not isinstance(options.get("causal", False), bool):
+        raise InputError("causal: write causal=true or causal=false")
+    return design_keys, options
 
 
 def _designs(
@@ -86,16 +107,12 @@ def _designs(
     from ccfd_sim.filters.designs.kinds import DESIGNS
     from ccfd_sim.study.loading.validation_errors import validation_errors
 
-    tables: dict[str, dict[str, Any]] = {role: {} for role, kind in kinds.items() if kind}
-    for pair in keys:
-        key, equals, text = pair.partition("=")
-        role, _, key = key.rpartition(".")
-        if not equals or (role or "filter") not in _ROLES:
-            raise InputError(f'"{pair}": write KEY=VALUE, head.KEY=VALUE or tail.KEY=VALUE')
-        if (role or "filter") not in tables:
-            raise InputError(f'"{pair}": there is no {role}; add --{role} KIND')
-        tables[role or "filter"][key.replace("-", "_")] = _value(text)
-
+    if "matched" in kinds.values():
+        raise InputError(
+            "matched taps depend on a waveform and a channel; put the canceller in a scenario "
+            "and use ccfd-sim export"
+        )
+    tables = _key_tables(kinds, keys)
     unused = {key for key in ("order", "noise_db", "bits") if shared[key] is not None}
     shared = {key: tables["filter"].get(key, value) for key, value in shared.items()}
     designs = {}
@@ -115,6 +132,20 @@ def _designs(
         key = min(unused)
         raise InputError(f"--{key.replace('_', '-')}: no design here has that key; leave it out")
     return designs
+
+
+def _key_tables(kinds: dict[str, str | None], keys: list[str]) -> dict[str, dict[str, Any]]:
+    """Sort KEY=VALUE pairs into a table for each design that is present."""
+    tables: dict[str, dict[str, Any]] = {role: {} for role, kind in kinds.items() if kind}
+    for pair in keys:
+        key, equals, text = pair.partition("=")
+        role, _, key = key.rpartition(".")
+        if not equals or (role or "filter") not in _ROLES:
+            raise InputError(f'"{pair}": write KEY=VALUE, head.KEY=VALUE or tail.KEY=VALUE')
+        if (role or "filter") not in tables:
+            raise InputError(f'"{pair}": there is no {role}; add --{role} KIND')
+        tables[role or "filter"][key.replace("-", "_")] = _value(text)
+    return tables
 
 
 def _value(text: str) -> Any:

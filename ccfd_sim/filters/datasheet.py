@@ -1,9 +1,9 @@
 """One design at one delay, with its head and tail: its filters and its coefficient tables."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,6 +33,16 @@ class Coefficients(NamedTuple):
         return integer_bits(self.values)
 
 
+class BurstCost(NamedTuple):
+    """What a FIR and its ends cost on one burst."""
+
+    multiplies: int
+    lookahead: int
+    noise_gain: float
+    """The largest ‖h‖² of any output."""
+    integer_bits: int
+
+
 @dataclass(frozen=True)
 class Datasheet:
     """The responses and coefficient tables of `fractional_delay(x, delay, design, head, tail)`.
@@ -50,7 +60,12 @@ class Datasheet:
     head: FirDesign | None = None
     tail: FirDesign | None = None
     length: int = 64
-    """The burst's length, which only a delay by FFT depends on."""
+    """The burst's length, which only a delay by FFT and `burst_cost` depend on."""
+    causal: bool = False
+    head_outputs: int | None = None
+    tail_outputs: int | None = None
+    lead: int | None = None
+    """Make the head's rows zero if they lie more than so many outputs before the echo arrives."""
 
     def __post_init__(self) -> None:
         if abs(real_delays(self.delay)) > MAX_DELAY:
@@ -58,15 +73,46 @@ class Datasheet:
         if not 1 <= self.length <= MAX_LENGTH:
             raise ValueError(f"length must be from 1 to {MAX_LENGTH}")
         if isinstance(self.design, FirDesign):
-            DelaySpec(self.design, self.head, self.tail)  # refuses what cannot be a head or a tail
-        elif self.head or self.tail:
+            DelaySpec(self.design, self.head, self.tail, **self._options).split(self.delay)
+        elif self.head or self.tail or self.causal:
             raise ValueError(f"{type(self.design).__name__} is no FIR, so takes no head or tail")
+        if self.lead is not None and (self.lead < 0 or not self.head):
+            raise ValueError("lead must be 0 or more, and needs a head")
+
+    @property
+    def arrival(self) -> int:
+        """The first output that holds any of the burst's own echo."""
+        return max(math.ceil(self.delay), 0)
+
+    @cached_property
+    def burst_cost(self) -> BurstCost | None:
+        """The cost of a FIR from the echo's arrival, less any `lead`, to the burst's last sample.
+
+        Those are the outputs that a scenario scores. It is None if there are none.
+        """
+        outputs = np.arange(max(self.arrival - (self.lead or 0), 0), self.length)
+        if not (isinstance(self.design, FirDesign) and outputs.size):
+            return None
+        rows = tap_matrix(
+            self.length,
+            self.delay,
+            self.design,
+            self.head,
+            self.tail,
+            outputs=outputs,
+            **self._options,
+        )
+        ahead = (rows.first + rows.count - 1 - outputs).max(where=rows.count > 0, initial=0)
+        gain = float(np.max(np.sum(np.abs(rows.taps) ** 2, axis=1)))
+        return BurstCost(int(rows.count.sum()), int(ahead), gain, integer_bits(rows.taps))
 
     @cached_property
     def response(self) -> Response:
         """The response of the ordinary filter, which supplies the delay `delay` − `shift`."""
         design = self.design
-        shift = int(centre(self.delay, design.order)) if isinstance(design, FirDesign) else 0
+        shift = 0
+        if isinstance(design, FirDesign):
+            shift = int(centre(self.delay, design.order, self.causal))
         return Response.of(design, self.delay - shift, self.length)
 
     @property
@@ -139,6 +185,25 @@ class Datasheet:
                 tables[name] = Coefficients(rows.matrix().toarray()[:, columns], edge.bits)
         return tables
 
+    @property
+    def _options(self) -> dict[str, Any]:
+        return self._head_options | self._tail_options
+
+    @property
+    def _head_options(self) -> dict[str, Any]:
+        return {"causal": self.causal, "head_outputs": self.head_outputs}
+
+    @property
+    def _tail_options(self) -> dict[str, Any]:
+        return {"causal": self.causal, "tail_outputs": self.tail_outputs}
+
+    def _silenced(self, rows: TapMatrix) -> TapMatrix:
+        """Return the head's rows, with zeros for the outputs that come before `lead`."""
+        if self.lead is None:
+            return rows
+        live = rows.outputs >= self.arrival - self.lead
+        return replace(rows, taps=rows.taps * live[:, None] + 0.0)
+
     @cached_property
     def _edges(self) -> dict[int, TapMatrix | None]:
         """The tap matrices of the head and of the tail, or None for one that corrects nothing."""
@@ -148,9 +213,14 @@ class Datasheet:
             head = np.arange(design.order + shift)
             tail = length + np.arange(shift, max(math.ceil(self.delay), 0))
             if self.head and head.size:
-                edges[HEAD] = tap_matrix(length, self.delay, design, head=self.head, outputs=head)
+                rows = tap_matrix(
+                    length, self.delay, design, head=self.head, outputs=head, **self._head_options
+                )
+                edges[HEAD] = self._silenced(rows)
             if self.tail and tail.size:
-                edges[TAIL] = tap_matrix(length, self.delay, design, tail=self.tail, outputs=tail)
+                edges[TAIL] = tap_matrix(
+                    length, self.delay, design, tail=self.tail, outputs=tail, **self._tail_options
+                )
         return edges
 
     def _filters(self, side: int, origin: int) -> dict[int, Response]:
@@ -161,6 +231,8 @@ class Datasheet:
         filters = {}
         windows = zip(rows.outputs, rows.first, rows.count, rows.taps, strict=True)
         for output, first, count, taps in windows:
+            if not taps.any():
+                continue
             newest = first + count - 1
             newest_first = taps[:count][::-1]
             filters[int(output) - origin] = Response(newest_first, newest - output + self.delay)

@@ -44,6 +44,7 @@ def design_tables(sheet: Datasheet, bandwidth: float, tolerance_db: float) -> li
         Table(["Figure", "Value"], merit, "The ordinary filter"),
         Table(["Table", "Size", "Largest", "Integer bits", "Word bits"], words, "Coefficients"),
     ]
+    tables += _burst_tables(sheet)
     if sheet.truncated or sheet.head_filters:
         kinds = {"Truncated": sheet.truncated, "Head": sheet.head_filters}
         tables.append(_edge_table(kinds, bandwidth, "First outputs, in dB"))
@@ -69,6 +70,11 @@ def design_warnings(sheet: Datasheet, bandwidth: float) -> list[str]:
     ]
     if worse:
         warnings.append(f"The head is worse than no head at these outputs: {', '.join(worse)}.")
+    if sheet.lead is None and "head" in sheet.tables and sheet.arrival:
+        warnings.append(
+            f"The head's rows before output {sheet.arrival} predict an echo that has not arrived. "
+            "A scenario does not score them, and on gated bursts they must be zero: add --lead 0."
+        )
     return warnings
 
 
@@ -102,6 +108,23 @@ def design_document(sheet: Datasheet, tables: list[Table], bandwidth: float) -> 
     title, subtitle = design_title(sheet)
     warnings = Bullets(design_warnings(sheet, bandwidth), "warning")
     return Document(title, [warnings, *tables[:2], *pictures, *tables[2:]], subtitle)
+
+
+def _burst_tables(sheet: Datasheet) -> list[Table]:
+    """The costs as `run` and `recommend` count them, if the design is a FIR with ends."""
+    cost = sheet.burst_cost
+    if not cost or not (sheet.head or sheet.tail):
+        return []
+    bits = [table.bits for table in sheet.tables.values()]
+    word = "–" if None in bits else str(max(filter(None, bits)) + cost.integer_bits)
+    rows = [
+        ["Multiplications", f"{cost.multiplies:,}"],
+        ["Look-ahead", str(cost.lookahead)],
+        ["Largest noise gain", f"{_db(cost.noise_gain**0.5)} dB"],
+        ["Word bits", word],
+    ]
+    caption = f"A burst of {sheet.length} samples, on the outputs that a scenario scores"
+    return [Table(["Figure", "Value"], rows, caption)]
 
 
 def _edge_table(
