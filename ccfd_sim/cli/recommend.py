@@ -9,12 +9,18 @@ import typer
 
 def command(
     scenario: Annotated[Path, typer.Argument(help="A scenario file; it needs no canceller.")],
-    target_db: Annotated[float, typer.Option(help="The cancellation wanted at every sweep point.")],
+    target_db: Annotated[
+        float | None,
+        typer.Option(help="The cancellation wanted. Default: what the scenario requires."),
+    ] = None,
     max_lookahead: Annotated[
         int | None, typer.Option(help="The most samples to read ahead of an output.")
     ] = None,
     max_noise_gain_db: Annotated[
         float | None, typer.Option(help="The most that any output may amplify reference noise.")
+    ] = None,
+    bits: Annotated[
+        int | None, typer.Option(help="Find a fixed-point circuit whose whole words are this long.")
     ] = None,
     portable: Annotated[
         bool, typer.Option("--portable", help="Leave out matched, which holds for one waveform.")
@@ -30,8 +36,9 @@ def command(
     """Find the cheapest canceller that meets a target, and print it as a [[canceller]] table.
 
     Cheapest is the fewest multiplications at the costliest sweep point, then the shortest word.
-    All but the table goes to standard error. If the target is out of reach, no table is printed
-    and the exit status is 1.
+    With --bits it is the fewest real multipliers first.
+    All but the table goes to standard error. If no canceller meets the target on fresh seeds, no
+    table is printed and the exit status is 1.
     """
     from ccfd_sim.core.ownership.folder import OutputFolder
     from ccfd_sim.core.threads import one_thread
@@ -41,8 +48,9 @@ def command(
 
     if out:
         OutputFolder(out).check(report.NAMES)
-    goal = Goal(abs(target_db), max_lookahead, max_noise_gain_db, portable)
-    if target_db < 0:
+    depth_db = None if target_db is None else abs(target_db)
+    goal = Goal(depth_db, max_lookahead, max_noise_gain_db, portable, bits)
+    if target_db is not None and target_db < 0:
         print(f"Taking {target_db:g} dB as a residual: {-target_db:g} dB deep.", file=sys.stderr)
     with one_thread():
         advice = recommend(scenario, goal, like, plot=out is not None)

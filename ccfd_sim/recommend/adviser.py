@@ -1,17 +1,18 @@
 """From a scenario and a goal to a confirmed canceller, or to the reason why there is none."""
 
-import numpy as np
-
-from ccfd_sim.cancellers.cost import Cost
+from ccfd_sim.core.errors import InputError
 from ccfd_sim.core.toml import inline
-from ccfd_sim.metrics.closed_form import closed_form
+from ccfd_sim.hardware.limits import obstacle
 from ccfd_sim.metrics.measured_channel import trusted_db
 from ccfd_sim.recommend.advice import Advice
-from ccfd_sim.recommend.candidate import Goal
+from ccfd_sim.recommend.candidate import Candidate, Goal
 from ccfd_sim.recommend.confirmation import Confirmation
 from ccfd_sim.recommend.curves import curves
+from ccfd_sim.recommend.design_command import design_command
+from ccfd_sim.recommend.export_check import check_export
 from ccfd_sim.recommend.filter_advice import FilterAdviser
 from ccfd_sim.recommend.model_advice import advise_model
+from ccfd_sim.recommend.obstacles import linear_obstacles, simulated_obstacles
 from ccfd_sim.recommend.operating_points import (
     STAND_IN,
     OperatingPoint,
@@ -21,6 +22,9 @@ from ccfd_sim.recommend.operating_points import (
     own_tables,
     read,
 )
+from ccfd_sim.recommend.own_cancellers import advise_own
+from ccfd_sim.recommend.words import datapath_keys
+from ccfd_sim.sources.simulated.planning import context_of
 from ccfd_sim.study.loading.key_paths import Table
 from ccfd_sim.study.loading.sweep import Study
 
@@ -32,46 +36,74 @@ def recommend(
 ) -> Advice:
     """Find the cheapest canceller that meets the goal at every point of the scenario's sweep.
 
-    Filters on the paths are tried first, and fitted models only if no filter will do. `like` names
-    the canceller whose CSI the new one gets. `plot` asks for the curves of cost against depth too.
+    Filters on the paths are tried first, fitted models if no filter will do, and the scenario's
+    own cancellers always. `like` names the canceller whose CSI the new one gets. `plot` asks for
+    the curves of cost against depth too.
     """
     study = read(scenario)
-    points, overwriting = operating_points(study)
-    advice = Advice(study.title, goal, len(points), overwriting)
-    csi_keys = _inherit_csi(study, like, advice)
-    confirmation = Confirmation(advice, points, csi_keys)
-    own_models = [table for table in own_tables(study) if "model" in table]
-    try:
-        is_exact = [point.is_exact(csi_keys) for point in points]
-    except ValueError:  # only a model can have this CSI
-        advise_model(confirmation, list(points), csi_keys, own_models)
+    points, overwriting = operating_points(study, goal.target_db, like)
+    advice = Advice(study.title, goal, [point.target for point in points], overwriting)
+    csi_keys = _inherit_csi(study, like or _required_of(study, goal), advice)
+    if goal.bits:
+        _check_buildable(points, csi_keys)
+        csi_keys |= datapath_keys(goal.bits)
+    confirmation = Confirmation(advice, points)
+    filters = _filter_adviser(confirmation, csi_keys)
+    candidate = filters.search() if filters else None
+    # With the true paths and a linear chain, no model can do what a matched filter cannot.
+    if not advice.met and not (filters and filters.exact):
+        advise_model(confirmation, _for_models(points[0], csi_keys, study))
+    advise_own(confirmation, study)
+    if advice.met:
+        check_export(confirmation)
     else:
-        exact = all(is_exact)
-        filters = FilterAdviser(confirmation, exact)
-        candidate = filters.search_exact() if exact else filters.search_simulated()
-        if filters.model_points:
-            model_keys = _with_pilots(filters.model_points[0], csi_keys, own_models)
-            advise_model(confirmation, filters.model_points, model_keys, own_models)
-        if plot:
-            order = candidate.filter.order
-            if not advice.met:
-                order = min(order, _MAX_ORDER_AFTER_MISS)
-            advice.curves = curves(filters.order_search, order, exact)
-    if advice.table:
-        advice.table = {"name": _unused_name(study)} | advice.table
-        _add_closed_form(advice, points)
-        _note_trusted_depth(advice)
+        confirmation.settle_miss()
+        advice.obstacles = _obstacles(advice, filters, candidate)
+    if plot and filters and candidate:
+        order = candidate.filter.order
+        order = order if advice.met else min(order, _MAX_ORDER_AFTER_MISS)
+        advice.curves = curves(filters.order_search, order, filters.exact)
+    _complete(confirmation, study)
     return advice
 
 
-def _note_trusted_depth(advice: Advice) -> None:
-    """Say so if the canceller was confirmed deeper than its channel was measured."""
-    depths = [(trusted_db(check.point.scenario), check.assured_db) for check in advice.checks]
-    if beyond := [trusted for trusted, reached in depths if reached > trusted]:
-        advice.notes.append(
-            f"The measured channel supports only {min(beyond):.1f} dB of cancellation. A deeper "
-            "figure holds for its smooth fit, and may not hold for the hardware."
-        )
+def _check_buildable(points: list[OperatingPoint], csi_keys: Table) -> None:
+    """Refuse a radio, or a way of knowing its channel, for which no circuit can be built."""
+    for point in points:
+        try:
+            scenario = point.with_cancellers(STAND_IN | csi_keys)
+        except ValueError:  # only a model can have this CSI
+            scenario = point.with_cancellers({"model": {"kind": "linear", "taps": 1}} | csi_keys)
+        (settings,) = scenario.canceller
+        if reason := obstacle(settings, context_of(scenario, settings)):
+            raise InputError(f"--bits: no fixed-point circuit can be built, since {reason}")
+
+
+def _filter_adviser(confirmation: Confirmation, csi_keys: Table) -> FilterAdviser | None:
+    """Return the search among filters, or None if only a model can have this CSI."""
+    try:
+        is_exact = [point.is_exact(csi_keys) for point in confirmation.points]
+    except ValueError:
+        return None
+    return FilterAdviser(confirmation, csi_keys, all(is_exact))
+
+
+def _obstacles(
+    advice: Advice, filters: FilterAdviser | None, deepest: Candidate | None
+) -> list[str]:
+    """List what limits the deepest canceller found."""
+    if not advice.checks:
+        return []
+    point = advice.tightest.point
+    if filters and deepest and filters.limits_itself(deepest, point):
+        return linear_obstacles(point, filters.linear_part_at(point), advice.goal, deepest)
+    return simulated_obstacles(point, advice.table, advice.goal)
+
+
+def _required_of(study: Study, goal: Goal) -> str | None:
+    """Return the first canceller that `[require]` names, if the target comes from there."""
+    requirements = study.points[0].scenario.require if goal.target_db is None else ()
+    return next((demand.cancellers[0] for demand in requirements if demand.cancellers), None)
 
 
 def _inherit_csi(study: Study, like: str | None, advice: Advice) -> Table:
@@ -84,15 +116,21 @@ def _inherit_csi(study: Study, like: str | None, advice: Advice) -> Table:
     return csi_keys
 
 
-def _with_pilots(point: OperatingPoint, csi_keys: Table, own_models: list[Table]) -> Table:
-    """Return CSI keys that a model can be fitted with.
+def _for_models(point: OperatingPoint, csi_keys: Table, study: Study) -> Table:
+    """Return the CSI keys for a model, which cannot be told the channel.
 
-    If the inherited CSI has no pilots, take that of the user's first model, or else the default.
+    In place of such CSI it takes that of the user's first model. Without one, `csi` is left out
+    for the search to choose.
     """
-    if point.with_cancellers(STAND_IN | csi_keys).canceller[0].csi.kind == "estimated":
+    try:
+        told = point.with_cancellers(STAND_IN | csi_keys).canceller[0].knows_channel
+    except ValueError:
+        told = False
+    if not told:
         return csi_keys
-    csi = own_models[0].get("csi") if own_models else None
-    return csi_keys | {"csi": csi or {"kind": "estimated"}}
+    of_models = [table["csi"] for table in own_tables(study) if {"model", "csi"} <= set(table)]
+    others = {key: value for key, value in csi_keys.items() if key != "csi"}
+    return others | ({"csi": of_models[0]} if of_models else {})
 
 
 def _unused_name(study: Study) -> str:
@@ -104,11 +142,30 @@ def _unused_name(study: Study) -> str:
     return name
 
 
-def _add_closed_form(advice: Advice, points: list[OperatingPoint]) -> None:
-    """Fill in the chosen canceller's cost, and its expected cancellation at each check."""
-    scenarios = [point.with_cancellers(advice.table) for point in points]
-    forms = [closed_form(scenario, scenario.canceller[0], brief=True) for scenario in scenarios]
-    advice.cost = Cost(*np.max([form.cost for form in forms], axis=0).tolist())
-    if not advice.met:
-        advice.checks = []
-    advice.exact_db = [-forms[points.index(check.point)].exact_db for check in advice.checks]
+def _complete(confirmation: Confirmation, study: Study) -> None:
+    """Name the chosen canceller, and add its costs and its exact cancellation at each check."""
+    advice = confirmation.advice
+    if advice.table:
+        figures = confirmation.figures(advice.table)
+        advice.cost, advice.real_multipliers = figures.cost, figures.real_multipliers
+        advice.exact_db = [-check.point.figures(advice.table).exact_db for check in advice.checks]
+        is_single = advice.met and advice.points == 1
+        if is_single and (command := design_command(confirmation.points[0], advice.table)):
+            advice.notes.append(f"To plot its responses: {command}")
+        advice.table = {"name": _unused_name(study)} | advice.table
+        _note_channel(advice)
+
+
+def _note_channel(advice: Advice) -> None:
+    """Say so if the answer rests on one drawn room, or lies deeper than a channel was measured."""
+    scenarios = [check.point.scenario for check in advice.checks]
+    channels = {scenario.channel_states for scenario in scenarios}
+    if scenarios[0].channel.profiles and len(channels) == 1:
+        advice.notes.append("Every seed had the scenario's own room. Sweep seed to cover others.")
+    reached_db = [check.fresh[0].db for check in advice.checks]
+    depths = zip(map(trusted_db, scenarios), reached_db, strict=True)
+    if beyond := [trusted for trusted, reached in depths if reached > trusted]:
+        advice.notes.append(
+            f"The measured channel supports only {min(beyond):.1f} dB of cancellation. A deeper "
+            "figure holds for its smooth fit, and may not hold for the hardware."
+        )

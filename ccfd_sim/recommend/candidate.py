@@ -4,25 +4,32 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ccfd_sim.cancellers.cost import Cost
+from ccfd_sim.cancellers.datapath import MAX_WORD_BITS
+from ccfd_sim.core.decibels import to_power
 from ccfd_sim.core.errors import InputError
 from ccfd_sim.study.loading.key_paths import Table
 
 ENDS = ("head", "tail")
 MAX_TARGET_DB = 300
+GAIN_SLACK = 1 + 1e-9  # rounding must not put a gain of exactly the cap over it
 
 
 @dataclass(frozen=True)
 class Goal:
     """The cancellation wanted at every sweep point, and the caps to stay under."""
 
-    target_db: float
+    target_db: float | None = None
+    """None takes the target from the scenario's `[require]`."""
     lookahead: int | None = None
     noise_gain_db: float | None = None
     portable: bool = False
     """Leave out `matched`, whose taps hold for one waveform and channel only."""
+    bits: int | None = None
+    """The length of every word of a fixed-point circuit; None asks for no circuit."""
 
     def __post_init__(self) -> None:
-        if not 0 < self.target_db <= MAX_TARGET_DB:
+        if self.target_db is not None and not 0 < self.target_db <= MAX_TARGET_DB:
             raise InputError(
                 f"--target-db: give the cancellation wanted, above 0 and up to {MAX_TARGET_DB} dB"
             )
@@ -30,11 +37,21 @@ class Goal:
             raise InputError("--max-lookahead: give 0 or more samples")
         if self.noise_gain_db is not None and not abs(self.noise_gain_db) <= MAX_TARGET_DB:
             raise InputError(f"--max-noise-gain-db: give a level within ±{MAX_TARGET_DB} dB")
+        if self.bits is not None and not 2 <= self.bits <= MAX_WORD_BITS:
+            raise InputError(f"--bits: give a word length from 2 to {MAX_WORD_BITS}, sign included")
 
     @property
     def capped(self) -> bool:
         """Whether look-ahead or noise gain is limited."""
         return self.lookahead is not None or self.noise_gain_db is not None
+
+    def admits(self, cost: Cost) -> bool:
+        """Return whether the cost keeps to the caps. A noise gain that is not known does not."""
+        if self.lookahead is not None and cost.lookahead > self.lookahead:
+            return False
+        if self.noise_gain_db is None:
+            return True
+        return cost.noise_gain <= to_power(self.noise_gain_db) * GAIN_SLACK
 
 
 class DesignSpec(NamedTuple):
@@ -65,6 +82,8 @@ class Candidate(NamedTuple):
     tail: DesignSpec | None = None
     causal: bool = False
     bits: int | None = None
+    matched_ends: bool = False
+    """Whether the search gives it matched ends, in place of portable ones."""
 
     def using(self, role: str, design: DesignSpec | None) -> "Candidate":
         """Return a copy with this design as its "filter", "head" or "tail"."""

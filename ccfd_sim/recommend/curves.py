@@ -37,7 +37,7 @@ def curves(order_search: OrderSearch, order: int, exact: bool) -> list[Curve]:
     orders = [n for n in _ORDERS if n <= max(2 * order + 1, _MIN_TOP_ORDER)]
     drawn = []
     for name, (kind, corrected) in _DESIGNS.items():
-        if kind == "matched" and (evaluator.goal.portable or not exact):
+        if kind == "matched" and evaluator.goal.portable:
             continue
         multiplies, depths_db = [], []
         for n in orders:

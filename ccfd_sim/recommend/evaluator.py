@@ -10,27 +10,30 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ccfd_sim.cancellers.analysis import analyse
+from ccfd_sim.cancellers.cost import Cost, total_cost
 from ccfd_sim.cancellers.path_filter import PathFilter
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.decibels import to_db, to_power
 from ccfd_sim.core.errors import InputError
 from ccfd_sim.metrics.closed_form import truths
-from ccfd_sim.recommend.candidate import ENDS, Candidate, DesignSpec, Goal
+from ccfd_sim.radio.paths import AntennaPair
+from ccfd_sim.recommend.candidate import ENDS, GAIN_SLACK, Candidate, DesignSpec, Goal
 from ccfd_sim.sources.simulated.source import SimulatedSource
 from ccfd_sim.study.scenario import Scenario
 
 ROLES = ("head", "filter", "tail")
 # The rows of the array that `Evaluator.zone` returns.
-MULTIPLIES, ERROR, LOOKAHEAD, GAIN, INTEGER_BITS = range(5)
+MULTIPLIES, ERROR, LOOKAHEAD, GAIN, INTEGER_BITS, TAPS = range(6)
 
 # The margin on the error, in standard deviations of a simulated figure, so that the confirming
 # simulation seldom misses by chance.
 _DEVIATIONS = 3
 # A point that costs under 1% more than the active ones is not worth slowing the search for.
 _COST_SLACK = 1.01
-_GAIN_SLACK = 1 + 1e-9  # rounding must not put a gain of exactly the cap over it
+_TAP_PRICE = 2.0**32  # more than the multiplications of any burst
 _OVERFLOW = 1e100  # replaces an error that overflowed, so that candidates can still be sorted
 
 # A typical candidate. The points where it does worst and costs most are the first active ones.
@@ -51,7 +54,8 @@ class Verdict(NamedTuple):
 
     shortfall: float
     """The error, with its margin, over the error allowed; infinite beyond a cap."""
-    multiplies: float
+    price: float
+    """The multiplications a burst. In a circuit, the taps of the widest row count before them."""
     gain: float
     """The noise gain, as a power ratio."""
     integer_bits: float
@@ -66,22 +70,26 @@ class Evaluator:
 
     A point is an index into `scenarios`, and `allowed` holds the largest residual-to-SI power ratio
     for each. To save time only the `active` points are evaluated; `activate_worst` adds one when it
-    would change the outcome.
+    would change the outcome. `depths_db` is the cancellation wanted at each point, by default the
+    goal's.
     """
 
-    def __init__(self, scenarios: list[Scenario], goal: Goal) -> None:
+    def __init__(
+        self, scenarios: list[Scenario], goal: Goal, depths_db: ArrayLike | None = None
+    ) -> None:
         self.scenarios, self.goal = scenarios, goal
-        self.allowed = np.full(len(scenarios), to_power(-goal.target_db))
+        wanted_db = np.asarray(goal.target_db if depths_db is None else depths_db, float)
+        self.allowed = np.full(len(scenarios), 10 ** (-wanted_db / 10))
         self.work = 0
         """The analysis done so far: a measure of time that is the same on every machine."""
-        self._filter = cache(self._build)
+        self._filters = cache(self._build)
         self._zone_figures = cache(self._analyse_zone)
         self._zones = cache(self._split)
         self._si = cache(self._si_energy)
         self.active = [0]
         if len(scenarios) > 1:
-            shortfall, multiplies = self._at_all_points(_PROBE, Goal(goal.target_db))[:, :2].T
-            self.active = sorted({int(shortfall.argmax()), int(multiplies.argmax())})
+            shortfall, price = self._at_all_points(_PROBE, Goal())[:, :2].T
+            self.active = sorted({int(shortfall.argmax()), int(price.argmax())})
 
     def zone(self, candidate: Candidate, role: str, points: Iterable[int] | None = None) -> Array:
         """Return the figures of one role's zone, of shape (figures, points).
@@ -104,9 +112,7 @@ class Evaluator:
     def overhangs(self, candidate: Candidate, end: str) -> bool:
         """Return whether the filter's window passes that end of the burst at any active point."""
         kind, order, causal = candidate.filter.kind, candidate.filter.order, candidate.causal
-        return kind != "thiran" and any(
-            self._zones(point, kind, order, causal)[end] for point in self.active
-        )
+        return any(self._zones(point, kind, order, causal)[end] for point in self.active)
 
     def evaluate(self, candidate: Candidate) -> Verdict:
         """Return the candidate's verdict over the active points."""
@@ -122,7 +128,11 @@ class Evaluator:
 
     def cost(self, candidate: Candidate) -> float:
         """Return the multiplications a burst, at the dearest active point."""
-        return self.evaluate(candidate).multiplies
+        return float(np.sum([self.zone(candidate, role)[MULTIPLIES] for role in ROLES], 0).max())
+
+    def price(self, candidate: Candidate) -> float:
+        """Return the figure that the search minimises."""
+        return self.evaluate(candidate).price
 
     def shortfall(self, candidate: Candidate) -> float:
         """Return the error over the error allowed, at the worst active point."""
@@ -141,17 +151,21 @@ class Evaluator:
         """Return the shortfall at every point, active or not."""
         return self._at_all_points(candidate, self.goal)[:, 0]
 
+    def depths_db(self, candidate: Candidate) -> Array:
+        """Return each point's cancellation, less its margin; −inf beyond a cap."""
+        return -to_db(self.shortfalls(candidate) * self.allowed)
+
     def depth_db(self, candidate: Candidate) -> float:
-        """Return the worst point's cancellation, less its margin; −inf beyond a cap."""
-        return float(-to_db(np.max(self.shortfalls(candidate) * self.allowed)))
+        """Return the same at the worst point."""
+        return float(self.depths_db(candidate).min())
 
     def activate_worst(self, candidate: Candidate) -> bool:
         """Activate a point where the candidate misses, or costs more, beyond the active ones.
 
         Return whether there was one, in which case the search must be repeated.
         """
-        shortfall, multiplies = self._at_all_points(candidate, self.goal)[:, :2].T
-        for figure, slack in ((np.maximum(shortfall, 1), 1.0), (multiplies, _COST_SLACK)):
+        shortfall, price = self._at_all_points(candidate, self.goal)[:, :2].T
+        for figure, slack in ((np.maximum(shortfall, 1), 1.0), (price, _COST_SLACK)):
             if figure.max() > slack * figure[self.active].max():
                 self.active.append(int(figure.argmax()))
                 return True
@@ -169,11 +183,7 @@ class Evaluator:
             return cap + min(
                 scenario.scored(scenario.waveform).start for scenario in self.scenarios
             )
-        delay = min(
-            min(self._filter(point, _ONE_TAP).delays) for point in range(len(self.scenarios))
-        )
-        if kind == "thiran":
-            return math.floor(delay + 0.5) + cap
+        delay = min(scenario.earliest + scenario.filter_delay for scenario in self.scenarios)
         return math.floor(2 * delay) + 1 + 2 * cap
 
     @property
@@ -201,55 +211,62 @@ class Evaluator:
         if goal.lookahead is not None:
             shortfall[peak[LOOKAHEAD] > goal.lookahead] = np.inf
         if goal.noise_gain_db is not None:
-            shortfall[peak[GAIN] > to_power(goal.noise_gain_db) * _GAIN_SLACK] = np.inf
-        multiplies = zones[:, MULTIPLIES].sum(axis=0)
-        return np.transpose([shortfall, multiplies, peak[GAIN], peak[INTEGER_BITS]])
+            shortfall[peak[GAIN] > to_power(goal.noise_gain_db) * GAIN_SLACK] = np.inf
+        price = zones[:, MULTIPLIES].sum(axis=0) + (
+            _TAP_PRICE * peak[TAPS] if self.goal.bits else 0
+        )
+        return np.transpose([shortfall, price, peak[GAIN], peak[INTEGER_BITS]])
 
-    def _build(self, point: int, candidate: Candidate) -> PathFilter:
-        """Return the candidate's filter for the paths of one point."""
+    def _build(self, point: int, candidate: Candidate) -> dict[AntennaPair, PathFilter]:
+        """Return the candidate's filter for each pair of antennas at one point."""
         scenario = self.scenarios[point]
         table = {"name": "candidate", "csi": scenario.canceller[0].csi} | candidate.table
         (canceller,) = scenario.replace(canceller=[table]).canceller
-        (path_filter,) = (
-            SimulatedSource(scenario).start(canceller).weights(scenario.waveform) or {}
-        ).values()
-        return path_filter
+        return SimulatedSource(scenario).start(canceller).weights(scenario.waveform) or {}
 
     def _split(self, point: int, kind: str, order: int, causal: bool) -> dict[str, range]:
         """Return the scored outputs that fall in each role's zone."""
         scenario = self.scenarios[point]
         scored = scenario.scored(scenario.waveform)
-        head = body = len(scored)  # a recursion is weighed whole
-        if kind != "thiran":
-            plain = self._filter(point, Candidate(DesignSpec("lagrange", order), causal=causal))
-            head, body = plain.regions(scored)
-            if head == body:  # the ends meet, so neither can be weighed without the other
-                head = body = len(scored) // 2
+        plain = self._filters(point, Candidate(DesignSpec("lagrange", order), causal=causal))
+        heads, bodies = zip(*(filter.regions(scored) for filter in plain.values()), strict=True)
+        head, body = max(heads), min(bodies)
+        if head >= body:  # the ends meet, so neither can be weighed without the other
+            head = body = len(scored) // 2
         return dict(zip(ROLES, (scored[:head], scored[head:body], scored[body:]), strict=True))
 
     def _analyse_zone(self, point: int, candidate: Candidate, outputs: range) -> tuple[float, ...]:
-        """Return the five figures of these outputs. The error is relative to the burst's SI."""
+        """Return the six figures of these outputs. The error is relative to the burst's SI."""
         if not outputs:
-            return (0.0,) * 5
-        path_filter = self._filter(point, candidate)
-        self.work += _work(candidate, len(outputs), len(path_filter.delays))
-        (truth,) = truths(self.scenarios[point]).values()
-        with np.errstate(over="ignore", invalid="ignore"):
-            cost, expected = analyse(path_filter, outputs, truth, limit=False)
-        assert expected
-        error = expected.error.sum() / self._si(point)
-        error = np.nan_to_num(error, nan=_OVERFLOW, posinf=_OVERFLOW)
-        return cost.multiplies, error, cost.lookahead, cost.noise_gain, cost.integer_bits
+            return (0.0,) * 6
+        cost, _, error = self._analyse(point, candidate, outputs)
+        error = np.nan_to_num(error / self._si(point), nan=_OVERFLOW, posinf=_OVERFLOW)
+        end_taps = [end.order + 1 for end in (candidate.head, candidate.tail) if end]
+        taps = max([math.ceil(cost.multiplies / len(outputs)), *end_taps])
+        return cost.multiplies, error, cost.lookahead, cost.noise_gain, cost.integer_bits, taps
 
     def _si_energy(self, point: int) -> float:
         """Return the expected SI energy in a burst's scored samples."""
         scenario = self.scenarios[point]
-        path_filter = self._filter(point, _ONE_TAP)
-        scored = scenario.scored(scenario.waveform)
-        expected = analyse(path_filter, scored, *truths(scenario).values(), limit=False)[1]
-        if not (expected and expected.si.sum() > 0):
+        _, si, _ = self._analyse(point, _ONE_TAP, scenario.scored(scenario.waveform))
+        if not si > 0:
             raise InputError("no echo reaches the scored samples, so there is nothing to cancel")
-        return float(expected.si.sum())
+        return si
+
+    def _analyse(
+        self, point: int, candidate: Candidate, outputs: range
+    ) -> tuple[Cost, float, float]:
+        """Return the cost, the SI energy and the error energy, summed over pairs of antennas."""
+        true = truths(self.scenarios[point])
+        costs, si, error = [], 0.0, 0.0
+        for pair, path_filter in self._filters(point, candidate).items():
+            self.work += _work(candidate, len(outputs), len(path_filter.delays))
+            with np.errstate(over="ignore", invalid="ignore"):
+                cost, expected = analyse(path_filter, outputs, true[pair], limit=False)
+            assert expected
+            costs.append(cost)
+            si, error = si + float(expected.si.sum()), error + float(expected.error.sum())
+        return total_cost(costs), si, error
 
 
 def first_passing(passes: Callable[[int], bool], low: int, high: int) -> int:

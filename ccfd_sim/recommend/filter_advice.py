@@ -1,150 +1,163 @@
 """Recommending a filter on the paths: searched in closed form, then confirmed by simulation."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from ccfd_sim.core.decibels import to_power
 from ccfd_sim.filters.fixed_point import MAX_BITS
 from ccfd_sim.recommend.candidate import Candidate
-from ccfd_sim.recommend.confirmation import ATTEMPTS, Confirmation
+from ccfd_sim.recommend.confirmation import ATTEMPTS, HOPELESS_DB, MAX_CONFIRMED, Confirmation
 from ccfd_sim.recommend.evaluator import Evaluator
-from ccfd_sim.recommend.obstacles import linear_obstacles
 from ccfd_sim.recommend.operating_points import STAND_IN, OperatingPoint
-from ccfd_sim.recommend.order_search import MATCHED, PORTABLE, PORTABLE_FIRS, OrderSearch
+from ccfd_sim.recommend.order_search import MATCHED, PORTABLE, OrderSearch
 from ccfd_sim.recommend.search import DB_PER_BIT, Search
-from ccfd_sim.recommend.trial import SAMPLES, Reading, affordable, readings, shortened
+from ccfd_sim.recommend.seeds import SEEDS
+from ccfd_sim.recommend.trial import affordable
+from ccfd_sim.study.loading.key_paths import Table
 from ccfd_sim.study.scenario import Scenario
 
-_MAX_CONFIRMED = 16  # where there is a closed form, only so many of the tightest points are run
 _EARLY_STOP = 64  # the bursts after which `ci_width_db` may end a run
 _NEGLIGIBLE = 0.03  # a filter that leaves this share of the allowed error adds only 0.13 dB
 _FILTER_SHARE = 0.85  # of the error that the impairments leave over; the rest is a margin
-_RETRY_MARGIN_DB = 1  # after a miss, the next search aims this much beyond making it up
+_RETRY_MARGIN_DB = 0.5  # after a miss, the next search aims this much beyond making it up
 _AGREEMENT_DB = 1  # a simulation this close to the closed form is not limited by impairments
 
 
 class FilterAdviser:
     """Searches on the linear part of every operating point, and confirms on the real chain.
 
-    `exact` says whether the closed form holds for the real chain. If not, the search is kept to
-    portable designs.
+    `csi_keys`, with any datapath among them, are added to every candidate. `exact` says whether
+    the closed form holds for the real chain.
     """
 
-    def __init__(self, confirmation: Confirmation, exact: bool) -> None:
-        self.confirmation = confirmation
+    def __init__(self, confirmation: Confirmation, csi_keys: Table, exact: bool) -> None:
+        self.confirmation, self.csi_keys, self.exact = confirmation, csi_keys, exact
         self.advice = confirmation.advice
         self.points = confirmation.points
-        self.goal = self.advice.goal if exact else replace(self.advice.goal, portable=True)
-        self.model_points: list[OperatingPoint] = []
-        """The points, hardest first, if impairments defeat every filter so a model is needed."""
+        self.goal = self.advice.goal
 
         distinct: dict[Scenario, int] = {}
         parts = map(self._linear_part, self.points)
         self._part_of = [distinct.setdefault(part, len(distinct)) for part in parts]
         """For each operating point, the index of its linear part among the evaluator's."""
-        self.evaluator = Evaluator(list(distinct), self.goal)
-        self.order_search = OrderSearch(self.evaluator)
+        depths_db = np.full(len(distinct), -np.inf)
+        np.maximum.at(depths_db, self._part_of, [point.depth_db for point in self.points])
+        self.evaluator = Evaluator(list(distinct), self.goal, depths_db)
+        self.order_search = OrderSearch(self.evaluator, csi_keys.get("delay_line") == "kept")
+        self._promised = False
+        """Whether the latest candidate met the goal in closed form."""
 
-    def search_exact(self) -> Candidate:
-        """Return the cheapest confirmed candidate, or the deepest, given an exact closed form."""
-        evaluator, search = self.evaluator, Search(self.order_search)
-        for _ in range(ATTEMPTS):
+    def search(self) -> Candidate:
+        """Return the cheapest confirmed candidate, or else the deepest."""
+        return self._search_exact() if self.exact else self._search_simulated()
+
+    def table(self, candidate: Candidate) -> Table:
+        """Return the candidate's `[[canceller]]` table."""
+        return candidate.table | self.csi_keys
+
+    def linear_part_at(self, point: OperatingPoint) -> Scenario:
+        return self.evaluator.scenarios[self._part(point)]
+
+    def limits_itself(self, candidate: Candidate, point: OperatingPoint) -> bool:
+        """Return whether the candidate does no worse on the real chain than on its linear part."""
+        if self.exact:
+            return True
+        ideal_db = self.evaluator.depths_db(candidate)[self._part(point)]
+        reading = self.confirmation.reading(point, self.table(candidate))
+        needed_db = reading.db - reading.margin_db
+        return bool(ideal_db < needed_db and reading.db >= ideal_db - _AGREEMENT_DB)
+
+    def _search_exact(self) -> Candidate:
+        candidate = self._cheapest_confirmed(Search(self.order_search), ATTEMPTS + 1)
+        if self.advice.met or not self._promised:
+            return candidate
+        # Simulation refuted what the closed form promised, so only the deepest is left to try.
+        deepest = self.order_search.deepest(self.order_search.kinds, _NEGLIGIBLE)
+        self.confirmation.propose(self.table(deepest))
+        return deepest
+
+    def _search_simulated(self) -> Candidate:
+        """Simulate a filter with negligible error of its own first.
+
+        Its residual is the floor that the impairments set, and the search may spend what lies
+        between that and the target.
+        """
+        confirmation = self.confirmation
+        deep = self.order_search.deepest(("least-squares",), _NEGLIGIBLE)
+        if self.evaluator.shortfall(deep) > _NEGLIGIBLE:
+            deep = self.order_search.deepest(self.order_search.kinds, _NEGLIGIBLE)
+        table, points = self.table(deep), confirmation.hardest_first
+        points.sort(key=lambda point: confirmation.reading(point, table).margin_db)
+        hopeful = confirmation.reading(points[0], table).margin_db > -HOPELESS_DB
+        if hopeful and self.evaluator.meets(deep) and confirmation.check(points[0], table).passes:
+            self._allow_for_floor(deep)
+            depth_db = max(0, *(point.depth_db for point in points))
+            search = Search(self.order_search, min(math.ceil(depth_db / DB_PER_BIT) + 2, MAX_BITS))
+            candidate = self._cheapest_confirmed(search, ATTEMPTS)
+            if self.advice.met:
+                return candidate
+        confirmation.propose(table)
+        return deep
+
+    def _cheapest_confirmed(self, search: Search, attempts: int) -> Candidate:
+        """Propose the cheapest candidate, and after each miss a deeper one. Return the last."""
+        evaluator, confirmation = self.evaluator, self.confirmation
+        for _ in range(attempts):
             candidate = portable = search.cheapest(PORTABLE)
             if not self.goal.portable:
                 candidate = search.cheapest(MATCHED, portable)
-            shortfalls = evaluator.shortfalls(candidate)[self._part_of]
-            tightest = np.argsort(-shortfalls, kind="stable")[:_MAX_CONFIRMED].tolist()
-            if not evaluator.meets(candidate):
+            shortfalls = evaluator.shortfalls(candidate)
+            self._promised = shortfalls.max() <= 1
+            if self.exact:
+                confirmation.hardest_first = self._tightest_points(candidate)
+            margin_db = confirmation.propose(self.table(candidate))
+            if self.advice.met and candidate != portable:
+                self._note_portable(candidate, portable)
+            if self.advice.met or not self._promised or margin_db == -math.inf:
                 break
-            points = [self.points[index] for index in tightest]
-            if self.confirmation.passes(points, candidate.table):
-                if candidate != portable:
-                    self._note_portable(candidate, portable)
-                return candidate
-            self._tighten(candidate)
-        worst = tightest[0]
-        depth_db = evaluator.depth_db(candidate)
-        self.confirmation.record_miss(candidate.table, self.points[worst], depth_db)
-        self._explain_miss(worst, candidate)
+            part = self._part(confirmation.hardest_first[0])
+            evaluator.allowed[part] *= shortfalls[part] * to_power(margin_db - _RETRY_MARGIN_DB)
         return candidate
 
-    def search_simulated(self) -> Candidate:
-        """Return the cheapest confirmed candidate, or the deepest, with no exact closed form.
+    def _tightest_points(self, candidate: Candidate) -> list[OperatingPoint]:
+        """Return the points where the closed form gives the candidate the least margin."""
+        depths_db = self.evaluator.depths_db(candidate)[self._part_of]
+        margins_db = depths_db - [point.depth_db for point in self.points]
+        return [self.points[i] for i in np.argsort(margins_db, kind="stable")[:MAX_CONFIRMED]]
 
-        A filter with negligible error of its own is simulated first. Its residual is the floor
-        that the impairments set, and the search may spend what lies between that and the target.
-        """
-        evaluator = self.evaluator
-        self.advice.notes.append("This chain has no closed form, so simulation had the last word.")
-        deep = self.order_search.deepest(("least-squares",), _NEGLIGIBLE)
-        if not evaluator.meets(deep):
-            deep = self.order_search.deepest(PORTABLE_FIRS, _NEGLIGIBLE)
-        floors = [self._floor(point, deep) for point in self.points]
-        hardest_first = sorted(range(len(floors)), key=lambda index: floors[index].low_db)
-        points = [self.points[index] for index in hardest_first]
-        floor = floors[hardest_first[0]]
-        achieved_db = min(floor.low_db, evaluator.depth_db(deep))
-
-        if floor.db >= self.goal.target_db and evaluator.meets(deep):
-            self._allow_for(floors, deep)
-            min_bits = min(math.ceil(self.goal.target_db / DB_PER_BIT) + 1, MAX_BITS)
-            search = Search(self.order_search, min_bits)
-            for attempt in range(1, ATTEMPTS + 1):
-                candidate = search.cheapest(PORTABLE_FIRS) if attempt < ATTEMPTS else deep
-                if self.confirmation.passes(points, candidate.table):
-                    return candidate
-                self._tighten(candidate)
-            achieved_db = self.advice.checks[-1].assured_db
-
-        self.confirmation.record_miss(deep.table, points[0], achieved_db)
-        if not evaluator.meets(deep) and floor.db >= evaluator.depth_db(deep) - _AGREEMENT_DB:
-            self._explain_miss(hardest_first[0], deep)
-        else:
-            self.model_points = points
-        return deep
+    def _part(self, point: OperatingPoint) -> int:
+        return self._part_of[self.points.index(point)]
 
     def _linear_part(self, point: OperatingPoint) -> Scenario:
-        """Return the point's linear part, with as many bursts as will confirm it."""
-        csi_keys = self.confirmation.csi_keys
-        real = point.with_cancellers(STAND_IN | csi_keys)
-        bursts = affordable(real, SAMPLES // min(len(self.points), _MAX_CONFIRMED))
+        """Return the point's linear part, with as many bursts as set its margin."""
+        real = point.with_cancellers(STAND_IN | self.csi_keys)
+        bursts = min(real.count, SEEDS[1] * affordable(real, self.confirmation.samples))
         if real.ci_width_db:
             bursts = min(bursts, _EARLY_STOP)
-        return point.linear_part(csi_keys, bursts)
+        return point.linear_part(self.csi_keys, bursts, self.goal.bits)
 
-    def _floor(self, point: OperatingPoint, deep: Candidate) -> Reading:
-        """Simulate the deep filter briefly on the real chain."""
-        scenario = point.with_cancellers(deep.table | self.confirmation.csi_keys)
-        samples = SAMPLES // (2 * len(self.points))
-        return readings(shortened(scenario, samples, draw=1, pilots=2))[0]
+    def _allow_for_floor(self, deep: Candidate) -> None:
+        """Take each point's floor out of its allowed error, but leave room for the deep filter.
 
-    def _allow_for(self, floors: list[Reading], deep: Candidate) -> None:
-        """Take each point's floor out of its allowed error, but leave room for the deep filter."""
+        The floor is raised by the bad luck that several seeds show at the hardest point.
+        """
+        confirmation, table = self.confirmation, self.table(deep)
+        hardest = confirmation.hardest_first[0]
+        assured_db = confirmation.check(hardest, table).assured_db
+        luck_db = max(confirmation.reading(hardest, table).margin_db - assured_db, 0)
         allowed = self.evaluator.allowed
         minimum = np.maximum(self.evaluator.shortfalls(deep), _NEGLIGIBLE) * allowed
-        for part, floor in zip(self._part_of, floors, strict=True):
-            spare = _FILTER_SHARE * (to_power(-self.goal.target_db) - to_power(-floor.low_db))
+        for part, point in zip(self._part_of, self.points, strict=True):
+            margin_db = confirmation.reading(point, table).margin_db - luck_db
+            spare = _FILTER_SHARE * to_power(-point.depth_db) * (1 - to_power(-margin_db))
             allowed[part] = min(allowed[part], max(spare, minimum[part]))
-
-    def _tighten(self, missed: Candidate) -> None:
-        """Lower the allowed error where simulation missed, so the next search goes deeper."""
-        check = self.advice.checks[-1]
-        part = self._part_of[self.points.index(check.point)]
-        miss_db = self.goal.target_db - check.assured_db
-        used = min(self.evaluator.shortfalls(missed)[part], 1)
-        self.evaluator.allowed[part] *= used * to_power(-miss_db - _RETRY_MARGIN_DB)
-
-    def _explain_miss(self, index: int, deepest: Candidate) -> None:
-        scenario = self.evaluator.scenarios[self._part_of[index]]
-        self.advice.obstacles = linear_obstacles(scenario, self.goal, deepest)
 
     def _note_portable(self, matched: Candidate, portable: Candidate) -> None:
         """Say what a portable design would cost or reach in place of the matched one."""
         evaluator = self.evaluator
-        other = f"Portable designs reach {evaluator.depth_db(portable):.1f} dB."
+        other = f"Portable designs reach {evaluator.depth_db(portable):.1f} dB of cancellation."
         if evaluator.meets(portable):
             extra = evaluator.cost(portable) - evaluator.cost(matched)
-            other = f"With --portable it takes {extra:,.0f} more."
+            other = f"With --portable it takes {extra:+,.0f} multiplications."
         self.advice.notes.append(f"Matched taps hold for this waveform and channel only. {other}")

@@ -2,7 +2,7 @@
 
 A longer window contains a shorter one, so a longer design does no worse and orders can be bisected.
 Other FIR designs are left out: they cost the same per tap, and none leaves less error than
-`matched` does.
+`matched` does. So are recursive filters, which have no taps to export.
 """
 
 import math
@@ -13,11 +13,11 @@ from itertools import product
 import numpy as np
 
 from ccfd_sim.core.decibels import to_power
+from ccfd_sim.hardware.linear_map import MAX_PERIOD
 from ccfd_sim.recommend.candidate import ENDS, Candidate, DesignSpec
 from ccfd_sim.recommend.evaluator import ERROR, GAIN, Evaluator, first_passing
 
-PORTABLE_FIRS = ("least-squares", "lagrange")
-PORTABLE = (*PORTABLE_FIRS, "thiran")
+PORTABLE = ("least-squares", "lagrange")
 MATCHED = ("matched",)
 
 # Orders of the filter and of its ends, climbed until the target is met or nothing more is gained.
@@ -26,10 +26,12 @@ _ORDER_STEPS = ((3, 31), (7, 39), (15, 47), (31, 63), (63, 95), (127, 127))
 # slow to analyse, so from `_LONG_ORDER` on a step must halve the error.
 _STALLED, _STALLED_WHEN_LONG = 0.98, 0.5
 _LONG_ORDER = 63
+_STALLED_IN_WORDS = (
+    0.8  # a long circuit is slow to simulate, and its rounding takes back such gains
+)
 _AMPLE_END_ORDER = 47  # once the filter can grow no more, longer ends than this are not tried
 MAX_SEARCHED_ORDER = _ORDER_STEPS[-1][0]
-# Beyond these orders an all-pass has a long transient, and Lagrange extrapolation a huge gain.
-_MAX_THIRAN_ORDER = 15
+# Beyond this order Lagrange extrapolation has a huge gain.
 _MAX_LAGRANGE_END_ORDER = 15
 # Noise levels that may stand for the waveform's power outside its band. One is adopted only if it
 # cuts the error to `_LEAKAGE_WORTHWHILE` of what it was, on a design of a middling order.
@@ -41,10 +43,23 @@ _NOISES_DB = range(-201, 22, 3)
 
 
 class OrderSearch:
-    """Builds candidates inside the goal's caps, and raises their order until they suffice."""
+    """Builds candidates inside the goal's caps, and raises their order until they suffice.
 
-    def __init__(self, evaluator: Evaluator) -> None:
+    Only the ends are matched, on a least-squares filter, if the delay line is `kept` or if a
+    matched filter's taps would not repeat soon enough for a table to hold them.
+    """
+
+    def __init__(self, evaluator: Evaluator, kept: bool = False) -> None:
         self.evaluator = evaluator
+        periods = [scenario.waveform.period or math.inf for scenario in evaluator.scenarios]
+        self._ends_only = kept or max(periods) > MAX_PERIOD
+        self.kinds = PORTABLE if evaluator.goal.portable else (*PORTABLE, *MATCHED)
+        """Every kind of design that the goal allows."""
+        self._rounding_db: int | None = None
+        """The noise to design for in a circuit, whose rounding no design inherits."""
+        if evaluator.goal.bits:
+            noises_db = [scenario.reference.noise_db for scenario in evaluator.scenarios]
+            self._rounding_db = math.ceil(min(db for db in noises_db if db is not None))
         self._leakage_db = cache(self._best_leakage_db)
 
     def deepest(self, kinds: tuple[str, ...], enough: float = 0.0) -> Candidate:
@@ -62,10 +77,10 @@ class OrderSearch:
         """Yield each design at order 0, and under a cap on look-ahead its causal form as well."""
         forms = (False,) if self.evaluator.goal.lookahead is None else (False, True)
         for kind, causal in product(kinds, forms):
-            if causal and kind == "thiran":
-                continue
+            matched = kind == "matched"
+            design = self.design("least-squares" if matched and self._ends_only else kind, 0)
             if self.evaluator.highest_order(kind, causal) >= 0:
-                yield Candidate(self.design(kind, 0), causal=causal)
+                yield Candidate(design, causal=causal, matched_ends=matched)
 
     def climb(self, start: Candidate, max_order: float, enough: float) -> tuple[Candidate, int]:
         """Raise the orders until the shortfall is down to `enough`, or stops falling.
@@ -80,6 +95,7 @@ class OrderSearch:
             steps.append((candidate, end_order))
             shortfall = self.evaluator.shortfall(candidate)
             share = _STALLED_WHEN_LONG if order >= _LONG_ORDER else _STALLED
+            share = min(share, _STALLED_IN_WORDS) if self.evaluator.goal.bits else share
             at_limit = order >= max_order and end_order >= _AMPLE_END_ORDER
             if shortfall <= enough or shortfall > previous * share or at_limit:
                 break
@@ -88,9 +104,8 @@ class OrderSearch:
 
     def highest_order(self, start: Candidate) -> float:
         """Return the highest filter order that is searched for this design."""
-        kind = start.filter.kind
-        limit = _MAX_THIRAN_ORDER if kind == "thiran" else MAX_SEARCHED_ORDER
-        return min(self.evaluator.highest_order(kind, start.causal), limit)
+        limit = self.evaluator.highest_order(start.filter.kind, start.causal)
+        return min(limit, MAX_SEARCHED_ORDER)
 
     def without_edges(self, start: Candidate, order: int) -> Candidate:
         """Return the filter at this order, with no head or tail."""
@@ -118,7 +133,7 @@ class OrderSearch:
             return []
         if end == "head":
             end_order = int(min(end_order, self.evaluator.highest_order("head", candidate.causal)))
-        if candidate.filter.kind == "matched":
+        if candidate.matched_ends:
             return [("matched", end_order)]
         return [
             ("least-squares", end_order),
@@ -145,7 +160,7 @@ class OrderSearch:
 
     def design(self, kind: str, order: int) -> DesignSpec:
         """Return a design. A least-squares one allows for the waveform's out-of-band power."""
-        design = DesignSpec(kind, order)
+        design = DesignSpec(kind, order).with_noise_db(self._rounding_db)
         if kind != "least-squares":
             return design
         return design.with_noise_db(self._leakage_db(len(self.evaluator.active)))

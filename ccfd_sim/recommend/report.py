@@ -1,12 +1,17 @@
 """A recommendation as TOML, as plain text, and as a report that plots cost against depth."""
 
 import math
+import statistics
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ccfd_sim.cancellers.datapath import Datapath
 from ccfd_sim.core.decibels import to_db
 from ccfd_sim.core.toml import inline
 from ccfd_sim.recommend.advice import Advice
+from ccfd_sim.recommend.seeds import CONFIDENCE
+from ccfd_sim.recommend.target import ABOVE_FLOOR, CANCELLATION, DESENSE
+from ccfd_sim.recommend.words import WORDS
 from ccfd_sim.report import document
 from ccfd_sim.report.document import Bullets, Code, Document, Heading, Paragraph, Picture, Table
 from ccfd_sim.report.formats.kinds import report_names
@@ -20,6 +25,7 @@ NAMES = report_names(_FORMATS, _STEM)
 """The names of the files that `write` makes."""
 
 _OUTSIDE = "  # only the outputs that lie outside the echo"
+_COLUMNS = {CANCELLATION: "Cancellation", ABOVE_FLOOR: "Rise above the floor", DESENSE: "Desense"}
 
 
 def as_toml(advice: Advice) -> str:
@@ -64,16 +70,25 @@ def write(advice: Advice, folder: Path) -> list[Path]:
 
 
 def _verdict(advice: Advice) -> str:
-    target = f"{advice.goal.target_db:g} dB"
     if advice.met:
-        return f"{target} is met" + (
-            f" at all {advice.points} points." if advice.points > 1 else "."
-        )
+        target = str(advice.targets[0]) if len(set(advice.targets)) == 1 else "the requirement"
+        where = f" at all {advice.points} points" if advice.points > 1 else ""
+        return _sentence(f"{target} is met{where}.")
+    if not advice.checks:
+        return _sentence(f"{advice.targets[0]} is out of reach: no design keeps to the caps.")
+    check = advice.tightest
     where = f" at {advice.hardest}" if advice.hardest else ""
-    if not advice.reachable_db >= 0.1:
-        return f"{target} is out of reach{where}: nothing searched cancels inside the caps."
-    reachable = math.floor(10 * advice.reachable_db) / 10
-    return f"{target} is out of reach{where}. Reachable: {reachable:.1f} dB."
+    verdict = f"is out of reach{where}"
+    if check.reached_by_luck:
+        verdict = f"is not assured{where}: it is met on some seeds, but cannot be relied on"
+    # The figure is rounded to the safe side, so that it can be asked for.
+    rounding = math.floor if check.bound.column == CANCELLATION else math.ceil
+    reachable_db = rounding(10 * advice.reachable_db) / 10
+    return _sentence(f"{check.bound} {verdict}. Reachable: {reachable_db:.1f} dB.")
+
+
+def _sentence(text: str) -> str:
+    return text[0].upper() + text[1:]
 
 
 def _cost(advice: Advice) -> str:
@@ -82,26 +97,36 @@ def _cost(advice: Advice) -> str:
     costs = [f"{multiplies:,.0f} multiplications a burst", f"look-ahead {lookahead:.0f}"]
     if not math.isnan(gain):
         costs.append(f"noise gain {to_db(gain):.1f} dB")
-    if bits := advice.table.get("filter", {}).get("bits"):
+    design = advice.table.get("filter")
+    if advice.real_multipliers:
+        words = Datapath.model_validate(advice.table["datapath"])
+        longest = max(getattr(words, word) for word in WORDS)
+        costs.insert(0, f"{advice.real_multipliers} real multipliers on {longest}-bit words")
+    elif isinstance(design, dict) and (bits := design.get("bits")):
         costs.append(f"{bits + integer_bits:.0f}-bit words ({integer_bits:.0f} integer)")
-    return f"{'At most' if advice.points > 1 else 'It takes'} {', '.join(costs)}."
+    return f"{'It takes at most' if advice.points > 1 else 'It takes'} {', '.join(costs)}."
 
 
 def _checks(advice: Advice) -> Table:
-    rows = [
-        [
-            check.point.label or "the scenario",
-            "-" if math.isnan(exact_db) else f"{exact_db:.2f}",
-            f"{check.fresh.db:.2f}",
-            f"{check.fresh.low_db:.2f} to {check.fresh.high_db:.2f}",
-            str(check.fresh.bursts),
-            f"{check.own.db:.2f}" if check.own else "-",
-        ]
-        for check, exact_db in zip(advice.checks, advice.exact_db, strict=True)
-    ]
-    header = ["Point", "Exact", "Fresh seed", "95% interval", "Bursts", "Own seed"]
+    """Tabulate each point's figures, on the column that its target bounds most tightly."""
+    names = list(dict.fromkeys(_COLUMNS[check.bound.column] for check in advice.checks))
+    rows = []
+    for check, exact_db in zip(advice.checks, advice.exact_db, strict=True):
+        bound, label = check.bound, check.point.label or "the scenario"
+        exact = bound.column == CANCELLATION and not math.isnan(exact_db)
+        margins = (0.0, check.mean_db, check.assured_db, check.own_db)
+        rows.append(
+            [
+                label if len(names) == 1 else f"{label} ({_COLUMNS[bound.column].lower()})",
+                *("-" if margin is None else f"{bound.value_db(margin):.2f}" for margin in margins),
+                f"{exact_db:.2f}" if exact else "-",
+                f"{len(check.fresh)} x {check.bursts}",
+            ]
+        )
+    header = ["Point", "Target", "Mean", "Assured", "Own seed", "Exact", "Seeds x bursts"]
     some = f", at the {len(rows)} tightest points" if len(rows) < advice.points else ""
-    return Table(header, rows, f"Cancellation in dB{some}")
+    assured = f"The assured figure holds on {CONFIDENCE:.0%} of fresh seeds"
+    return Table(header, rows, f"{' or '.join(names).capitalize()} in dB{some}. {assured}")
 
 
 def _notes(advice: Advice) -> list[str]:
@@ -123,11 +148,14 @@ def _plot(advice: Advice) -> "Figure":
     if advice.fits:
         points = zip(*((fit.reading.db, fit.multiplies) for fit in advice.fits), strict=True)
         axes.plot(*points, label="fitted models, simulated", **line_style(4) | {"linestyle": ""})
-    axes.axvline(advice.goal.target_db, color="#59636e", linewidth=1, label="target")
-    depth = min((check.fresh.db for check in advice.checks), default=advice.reachable_db)
-    if advice.cost and math.isfinite(depth):
-        name = "recommended, simulated" if advice.met else "deepest found, less its margin"
-        axes.plot(depth, advice.cost.multiplies, "k*", markersize=13, label=name)
+    if advice.checks and advice.cost:
+        check = advice.tightest
+        # A target on the noise floor is drawn at the cancellation that it takes at that point.
+        needed_db = statistics.median(run.db - run.margin_db for run in check.fresh)
+        axes.axvline(needed_db, color="#59636e", linewidth=1, label="target")
+        name = "recommended, assured" if advice.met else "deepest found, assured"
+        depth_db = needed_db + check.assured_db
+        axes.plot(depth_db, advice.cost.multiplies, "k*", markersize=13, label=name)
     axes.set(xlabel="Cancellation at the worst point (dB)", yscale="log")
     axes.set_ylabel("Multiplications a burst")
     axes.set_xlim(left=max(axes.get_xlim()[0], 0))

@@ -36,7 +36,7 @@ _NOISE_STEP_DB, _NOISE_STEPS, _NOISES_TRIED = 10, 30, 3
 
 
 class Search:
-    """Finds the candidate that meets the goal with the fewest multiplications.
+    """Finds the candidate that meets the goal at the lowest price.
 
     `min_bits` rules out taps that happen to be exact in a short word, as they no longer are once
     the delay is estimated.
@@ -58,7 +58,7 @@ class Search:
         while True:
             found = [fallback] if fallback else []
             for start in self.order_search.starts(kinds):
-                known = min(filter(evaluator.meets, found), key=evaluator.cost, default=None)
+                known = min(filter(evaluator.meets, found), key=evaluator.price, default=None)
                 found.append(self._cheapest_of_kind(start, known))
             best = min(found, key=self._rank)
             if evaluator.activate_worst(best):
@@ -92,14 +92,14 @@ class Search:
             first -= 2
         # A longer filter may do with so much shorter ends that a short burst costs less.
         for order in range(first, int(min(first + 2, order_search.highest_order(start))) + 1):
-            bound = min(evaluator.cost(option) for option in (best, fallback) if option)
+            bound = min(evaluator.price(option) for option in (best, fallback) if option)
             steady = evaluator.zone(order_search.without_edges(start, order), "filter")[
                 MULTIPLIES
             ].max()
             if steady > bound or (order > first and self._budget_spent):
                 break
             if evaluator.meets(deep := order_search.with_edges(start, order, end_order)):
-                best = min(self._with_cheapest_ends(deep, end_order), best, key=evaluator.cost)
+                best = min(self._with_cheapest_ends(deep, end_order), best, key=evaluator.price)
         return best
 
     def _with_cheapest_ends(self, deep: Candidate, end_order: int) -> Candidate:
@@ -118,7 +118,7 @@ class Search:
         for head, tail in product(heads, tails):
             verdict = evaluator.combine([heads[head], steady, tails[tail]])
             if verdict.meets:
-                passing[deep._replace(head=head, tail=tail)] = verdict.multiplies, verdict.shortfall
+                passing[deep._replace(head=head, tail=tail)] = verdict.price, verdict.shortfall
         # Ends that meet in a short burst affect each other, so the pair is evaluated whole too.
         cheapest_first = sorted(passing, key=lambda candidate: passing[candidate])
         return next(filter(evaluator.meets, cheapest_first), deep)
@@ -165,6 +165,8 @@ class Search:
 
     def _with_shortest_word(self, candidate: Candidate) -> Candidate:
         """Round to the shortest word that meets the goal. Ties go to the lower noise gain."""
+        if self.evaluator.goal.bits:  # the datapath rounds the taps
+            return candidate
         evaluator = self.evaluator
         rounded = self._rounded(candidate, self.min_bits)
         offers = [rounded]
@@ -197,12 +199,12 @@ class Search:
         """Sort by multiplications, then word length, then noise gain in whole dB."""
         verdict = self.evaluator.evaluate(candidate)
         word = (candidate.bits or MAX_BITS) + verdict.integer_bits
-        return verdict.multiplies, word, round(to_db(verdict.gain))
+        return verdict.price, word, round(to_db(verdict.gain))
 
     def _rank(self, candidate: Candidate) -> tuple[int, float]:
         """Sort those that meet the goal first, by cost, and the rest by their shortfall."""
         verdict = self.evaluator.evaluate(candidate)
-        return (0, verdict.multiplies) if verdict.meets else (1, verdict.shortfall)
+        return (0, verdict.price) if verdict.meets else (1, verdict.shortfall)
 
     @property
     def _budget_spent(self) -> bool:

@@ -3,116 +3,116 @@
 import math
 from typing import NamedTuple
 
-from ccfd_sim.core.decibels import to_db
-from ccfd_sim.metrics.accumulator import Accumulator
+import numpy as np
+
+from ccfd_sim.cancellers.cost import Cost
 from ccfd_sim.metrics.chunks import simulate_all
-from ccfd_sim.metrics.closed_form import has_closed_form
-from ccfd_sim.metrics.interval import ratio_interval
-from ccfd_sim.recommend.operating_points import OperatingPoint
+from ccfd_sim.metrics.closed_form import ClosedForm
+from ccfd_sim.metrics.simulated_row import simulated_row
+from ccfd_sim.recommend.target import CANCELLATION, Bound, Target
 from ccfd_sim.sources.simulated.planning import has_memory
 from ccfd_sim.sources.simulated.schedule import Schedule
 from ccfd_sim.sources.simulated.traffic import Trace
-from ccfd_sim.study.loading.key_paths import Table
 from ccfd_sim.study.scenario import Scenario
 
 SAMPLES = 2**22
 """What one pass over the sweep may simulate: about two seconds."""
+SEARCH_DRAW = 1
+"""The fresh seed on which candidates are chosen. It cannot also confirm them."""
 
 # A rough model of simulation time, in units of one sample on one path.
-_IMPAIRED_WORK = 4.0  # an impaired transmitter is simulated oversampled
+_IMPAIRED_WORK = 4.0  # an impaired chain is simulated oversampled
 _BURST_WORK = 2048  # a canceller with memory takes its bursts one at a time
-_PATH_PILOT_WORK, _MODEL_PILOT_WORK = 64, 16  # for each pilot sample that is fitted
+_PATH_PILOT_WORK, _MODEL_PILOT_WORK = 64, 32  # for each pilot sample that is fitted
+_ITERATED_PILOT_WORK = 128  # the same for a model that is not linear in its weights
 
-_MIN_BURSTS = 16  # fewer give no useful confidence interval
-_NEAR_DB = 3.0  # this close to the target, the scenario's own seed might miss it
+_MIN_BURSTS = 8  # the error of a head scatters too widely in fewer
+_NEVER = 1e12  # a period between pilots that no run reaches
 _STRIDE = 1_000_003  # keeps fresh seeds clear of a sweep over the seed
 
 
 class Reading(NamedTuple):
-    """A simulated cancellation and its 95% interval."""
+    """One simulated run, in dB: its cancellation, and its margin on the tightest bound."""
 
     db: float
-    low_db: float
-    high_db: float
-    bursts: int
+    margin_db: float
+    bound: Bound
 
 
-class Check(NamedTuple):
-    """The simulations that confirm or refute a canceller at one point."""
-
-    point: OperatingPoint
-    fresh: Reading
-    own: Reading | None
-    """As `ccfd-sim run` will find it; simulated only where the fresh figure is near the target."""
-    assured_db: float
-    """The lower of the two. With no closed form, `fresh` counts as its interval's lower end."""
-
-
-def affordable(scenario: Scenario, samples: int, pilots: int = 4) -> int:
-    """Return how many bursts fit in `samples` of work, but enough to span so many pilots.
+def affordable(scenario: Scenario, samples: int) -> int:
+    """Return how many bursts fit in `samples` of work, in whole periods from pilot to pilot.
 
     A run whose result depends on its length, such as an adaptive one, is never cut short.
     """
-    canceller, length = scenario.canceller[0], scenario.longest.samples
-    schedule = Schedule.of(canceller.csi)
-    learns_once = schedule.pilot and not schedule.every_burst and schedule.period == math.inf
-    eventful = isinstance(scenario.traffic, Trace) or scenario.channel.jump_times
-    if learns_once or eventful or schedule.trigger_db or canceller.csi.kind in ("nlms", "rls"):
+    if _depends_on_length(scenario):
         return scenario.count
-    spacing = max(scenario.traffic.duration(1), length + scenario.gap)
-    per_pilot = max(schedule.period / spacing, 1) if schedule.period < math.inf else 1
-    work = float(length * len(scenario.echo_states[0]))
-    if any(scenario.transmitter.impairments()):
+    per_pilot = _bursts_per_pilot(scenario)
+    periods = math.ceil(max(_MIN_BURSTS, samples // work_per_burst(scenario)) / per_pilot)
+    return min(scenario.count, round(periods * per_pilot))
+
+
+def work_per_burst(scenario: Scenario) -> float:
+    """Estimate the work of one burst, with its share of the fitting, for the first canceller."""
+    canceller = scenario.canceller[0]
+    work = float(scenario.longest.samples * len(scenario.echo_states[0]))
+    if scenario.distorts:
         work *= _IMPAIRED_WORK
     if has_memory(scenario, canceller):
         work += _BURST_WORK
-    pilot_work = _PATH_PILOT_WORK if canceller.filter else _MODEL_PILOT_WORK
-    work += schedule.pilot * pilot_work / per_pilot
-    min_bursts = max(_MIN_BURSTS, math.ceil(pilots * per_pilot))
-    return min(scenario.count, max(min_bursts, int(samples / work)))
+    pilot_work = _PATH_PILOT_WORK
+    if canceller.model:
+        linear = canceller.model.linear_in_weights
+        pilot_work = _MODEL_PILOT_WORK if linear else _ITERATED_PILOT_WORK
+    return work + Schedule.of(canceller.csi).pilot * pilot_work / _bursts_per_pilot(scenario)
 
 
-def shortened(scenario: Scenario, samples: int, draw: int, pilots: int = 4) -> Scenario:
+def shortened(scenario: Scenario, samples: int, draw: int) -> Scenario:
     """Return the scenario on fresh seed number `draw`, cut to the bursts that it can afford."""
     seed = (scenario.seed + draw * _STRIDE) % 2**63
     channel = scenario.channel.drawn_from(scenario.seed)  # fresh bursts, in the same room
-    return scenario.replace(
-        seed=seed, channel=channel, bursts=affordable(scenario, samples, pilots)
+    bursts = affordable(scenario, samples)
+    return scenario.replace(seed=seed, channel=channel, bursts=bursts, timelines=None)
+
+
+def on_one_pilot(scenario: Scenario) -> Scenario:
+    """Let all bursts share the first pilot, if each has its own and no estimate would go stale.
+
+    That saves fitting a model again and again, but leaves the run to the luck of one estimate.
+    """
+    (canceller,) = scenario.canceller
+    drifts = scenario.oscillator or any(stage.depends_on_time for stage in scenario.stages)
+    if not Schedule.of(canceller.csi).every_burst or scenario.moves or drifts:
+        return scenario
+    return scenario.replace(canceller=[canceller.replace(csi=canceller.csi.replace(period=_NEVER))])
+
+
+def readings(scenario: Scenario, target: Target) -> list[Reading]:
+    """Simulate the scenario, and read each canceller's columns as `ccfd-sim run` gives them."""
+    results = []
+    for scores in simulate_all(scenario, scenario.canceller):
+        row = simulated_row(scenario, ClosedForm(Cost(0, 0)), scores, None).columns
+        bound = target.tightest(row)
+        depth_db = float(np.nan_to_num(row[CANCELLATION], nan=-math.inf, neginf=-math.inf))
+        results.append(Reading(depth_db, bound.margin_db(row), bound))
+    return results
+
+
+def _bursts_per_pilot(scenario: Scenario) -> float:
+    schedule = Schedule.of(scenario.canceller[0].csi)
+    if schedule.period == math.inf:
+        return 1 if schedule.every_burst or not schedule.pilot else scenario.count
+    offered = schedule.period / scenario.spacing
+    room = (schedule.period - schedule.airtime(scenario)) / (
+        scenario.longest.samples + scenario.gap
     )
+    return min(max(min(offered, room), 1), scenario.count)
 
 
-def readings(scenario: Scenario) -> list[Reading]:
-    """Simulate the scenario, and return a reading for each of its cancellers."""
-    return [
-        _reading(scores, scenario.count) for scores in simulate_all(scenario, scenario.canceller)
-    ]
-
-
-def confirm(points: list[OperatingPoint], table: Table, target_db: float, draw: int) -> list[Check]:
-    """Simulate the canceller at each point in turn, stopping after the first miss."""
-    checks = []
-    for point in points:
-        scenario = point.with_cancellers(table)
-        (fresh,) = readings(shortened(scenario, SAMPLES // len(points), draw))
-        undecided = fresh.low_db < target_db < fresh.high_db
-        if undecided and affordable(scenario, SAMPLES) > fresh.bursts:
-            (fresh,) = readings(shortened(scenario, SAMPLES, draw))
-        exact = has_closed_form(scenario, scenario.canceller[0]) and len(scenario.lengths) == 1
-        assured = fresh.db if exact else fresh.low_db
-        near = fresh.db - target_db < max(_NEAR_DB, 2 * (fresh.high_db - fresh.low_db))
-        own = None
-        if assured >= target_db and near and affordable(scenario, SAMPLES) == scenario.count:
-            (own,) = readings(scenario)
-            assured = min(assured, own.db)
-        checks.append(Check(point, fresh, own, assured))
-        if assured < target_db:
-            break
-    return checks
-
-
-def _reading(accumulator: Accumulator, bursts: int) -> Reading:
-    error, si = accumulator.groups
-    residual = float(error.sum())
-    level = float(to_db(residual / si.sum())) if residual < math.inf and si.sum() else math.inf
-    low, high = (level if math.isnan(bound) else bound for bound in ratio_interval(error, si))
-    return Reading(-level, -high, -low, bursts)
+def _depends_on_length(scenario: Scenario) -> bool:
+    """Return whether the first bursts of a run would misrepresent the rest."""
+    csi = scenario.canceller[0].csi
+    schedule = Schedule.of(csi)
+    refreshed = schedule.every_burst or schedule.period < math.inf
+    ages = schedule.pilot or any(stage.depends_on_time for stage in scenario.stages)
+    eventful = isinstance(scenario.traffic, Trace) or scenario.channel.jump_times
+    return bool((ages and not refreshed) or eventful or schedule.trigger_db)

@@ -1,3 +1,4 @@
+import json
 import tomllib
 
 import pytest
@@ -38,6 +39,21 @@ def test_standard_output_is_one_table_that_meets_the_target_when_pasted(path):
     assert ccfd_sim.run(path).table.cancellation_db[0] >= 45
 
 
+def test_the_target_comes_from_the_scenario(path):
+    path.write_text(SCENARIO + "require = { cancellation_db = 40 }")
+    result = recommend(path)
+    assert result.exit_code == 0 and "40 dB is met" in result.stderr
+
+
+@pytest.mark.parametrize("options", [[], ["--bits", 14]])
+def test_the_answer_exports_as_it_stands(path, options):
+    path.write_text(SCENARIO + recommend(path, "--target-db", 45, *options).stdout)
+    arguments = ["export", str(path), "--canceller", "recommended", "--out", "circuit"]
+    assert CliRunner().invoke(app, arguments, catch_exceptions=False).exit_code == 0
+    manifest = json.loads((path.parent / "circuit" / "manifest.json").read_text())
+    assert manifest["cancellation_db"] >= 45
+
+
 def test_out_of_reach_prints_no_table_but_writes_the_report(path):
     result = recommend(path, "--target-db", 90, "--out", "advice")
     assert (result.exit_code, result.stdout) == (1, "")
@@ -55,6 +71,8 @@ def test_out_of_reach_prints_no_table_but_writes_the_report(path):
         ["--target-db", "1e9"],
         ["--max-lookahead", "-1", "--target-db", "40"],
         ["--max-noise-gain-db", "nan", "--target-db", "40"],
+        ["--bits", "1", "--target-db", "40"],
+        ["--bits", "33", "--target-db", "40"],
         ["--like", "nobody", "--target-db", "40"],
     ],
 )

@@ -6,11 +6,11 @@ import pytest
 
 import ccfd_sim
 from ccfd_sim.core.errors import InputError
-from ccfd_sim.recommend import confirmation
+from ccfd_sim.recommend import seeds
 from ccfd_sim.recommend.adviser import recommend
 from ccfd_sim.recommend.candidate import Goal
 from ccfd_sim.recommend.report import as_toml
-from ccfd_sim.recommend.trial import Check, Reading
+from ccfd_sim.recommend.trial import Reading
 
 BASE = {
     "bursts": 50,
@@ -112,23 +112,21 @@ def test_an_image_calls_for_a_widely_linear_model():
 
 
 def test_what_simulation_refutes_is_never_called_met(monkeypatch):
-    tried = []
+    def refute(scenario, target):
+        return [Reading(29, -1, target.bounds[0])]
 
-    def refute(points, table, target_db, draw):
-        tried.append(draw)
-        return [Check(points[0], Reading(29, 28, 30, 50), None, 29)]
-
-    monkeypatch.setattr(confirmation, "confirm", refute)
-    assert not recommend(BASE, Goal(30, portable=True)).met
-    assert len(set(tried)) == len(tried) > 1
+    monkeypatch.setattr(seeds, "readings", refute)
+    advice = recommend(BASE, Goal(30, portable=True))
+    assert not advice.met and advice.reachable_db == pytest.approx(29)
 
 
 def test_like_picks_whose_csi_to_take():
     (offset,), (told,) = (knowing(kind=k)["canceller"] for k in ("offset", "perfect"))
     offset["csi"]["gain_db"] = 1
     scenario = BASE | {"canceller": [offset, told | {"name": "recommended"}]}
-    assert not recommend(scenario, Goal(30)).met
-    advice = recommend(scenario, Goal(30), like="recommended")
+    assert recommend(scenario, Goal(10)).table["csi"] == offset["csi"]
+    assert not recommend(scenario, Goal(80)).met
+    advice = recommend(scenario, Goal(80), like="recommended")
     assert advice.met and advice.table["name"] == "recommended 2"
     with pytest.raises(InputError, match='did you mean "own"'):
         recommend(scenario, Goal(30), like="owm")

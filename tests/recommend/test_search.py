@@ -7,7 +7,7 @@ import pytest
 from ccfd_sim.metrics.closed_form import closed_form
 from ccfd_sim.recommend.candidate import Candidate, DesignSpec, Goal
 from ccfd_sim.recommend.evaluator import Evaluator
-from ccfd_sim.recommend.order_search import MATCHED, PORTABLE_FIRS, OrderSearch
+from ccfd_sim.recommend.order_search import MATCHED, PORTABLE, OrderSearch
 from ccfd_sim.recommend.search import Search
 from ccfd_sim.study.scenario import Scenario
 
@@ -69,7 +69,7 @@ def test_nothing_enumerated_is_cheaper(scenario, kind, tails, targets):
 
 def test_no_shorter_word_will_do():
     scenario = link(5.3)
-    candidate = found([scenario], Goal(55), PORTABLE_FIRS)
+    candidate = found([scenario], Goal(55), PORTABLE)
     words = (candidate._replace(bits=bits).table for bits in range(2, candidate.bits + 1))
     assert [solved(scenario, table).exact_db <= -55 for table in words][-2:] == [False, True]
 
@@ -77,13 +77,13 @@ def test_no_shorter_word_will_do():
 def test_a_point_that_looked_easy_still_decides():
     """A delay near a whole sample is easy for any long filter, but needs long words."""
     scenarios = [link(delay) for delay in (5.5, 5.25, 5.37, 5.03)]
-    table = found(scenarios, Goal(30), PORTABLE_FIRS).table
+    table = found(scenarios, Goal(30), PORTABLE).table
     assert all(solved(scenario, table).exact_db <= -30 for scenario in scenarios)
 
 
 def test_matched_must_be_cheaper_to_displace_a_portable_design():
     search = Search(OrderSearch(Evaluator([link(5.5)], Goal(60))))
-    portable = search.cheapest(PORTABLE_FIRS)
+    portable = search.cheapest(PORTABLE)
     assert search.cheapest(MATCHED, portable) == portable
 
 
