@@ -53,8 +53,8 @@ class Bound:
     def __str__(self) -> str:
         wording = {
             CANCELLATION: "{:g} dB",
-            ABOVE_FLOOR: "at most {:g} dB above the noise floor",
-            DESENSE: "at most {:g} dB of desense",
+            ABOVE_FLOOR: "a rise of at most {:g} dB above the noise floor",
+            DESENSE: "a desense of at most {:g} dB",
         }
         return wording[self.column].format(self.limit_db)
 

@@ -46,9 +46,9 @@ def test_matched_is_tried_on_an_impaired_chain():
         "receiver": {"adc_bits": 12},
         "bursts": 100,
     }
-    advice = recommend(scenario, Goal(45))
-    assert depth_db(scenario, advice) >= 45 and advice.table["filter"]["kind"] == "matched"
-    assert "portable" in recommend(scenario, Goal(45, portable=True)).obstacles[0]
+    advice = recommend(scenario, Goal(48))
+    assert depth_db(scenario, advice) >= 48 and advice.table["filter"]["kind"] == "matched"
+    assert "portable" in recommend(scenario, Goal(48, portable=True)).obstacles[0]
 
 
 @pytest.mark.parametrize(

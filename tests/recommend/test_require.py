@@ -39,7 +39,7 @@ def test_a_miss_is_stated_in_the_required_column():
     """Noise on the reference as dense as the receiver's doubles the noise in the band."""
     scenario = BASE | {"reference": {"noise_db": -60}, "require": {"desense_db": 1}}
     advice = recommend(scenario, Goal())
-    assert "At most 1 dB of desense is out of reach" in as_text(advice)
+    assert "A desense of at most 1 dB is out of reach" in as_text(advice)
     assert advice.reachable_db == pytest.approx(3.0, abs=0.5)
     assert "noise on the reference" in advice.obstacles[0]
 
