@@ -36,6 +36,8 @@ class Training:
     model's resampling filters must then lie on known samples."""
     estimates: dict[Hashable, Any] = field(default_factory=dict)
     """What has been estimated from it, so that cancellers with one estimator share the work."""
+    unbroken: range | None = None
+    """The longest run of `samples` without a gap, where a recording has gaps. No piece has one."""
 
     @classmethod
     def of(cls, reference: Array, received: Array, **options: Any) -> Self:

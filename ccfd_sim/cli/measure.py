@@ -25,6 +25,11 @@ def command(
     track: Annotated[
         bool, typer.Option("--track", help="Add a canceller that uses past received samples.")
     ] = False,
+    delay: Annotated[
+        int | None, typer.Option(help="The echo's delay in whole samples, in place of a search.")
+    ] = None,
+    start: Annotated[int | None, typer.Option(help="The first sample of RX to use.")] = None,
+    stop: Annotated[int | None, typer.Option(help="Use only samples of RX before this.")] = None,
     no_report: Annotated[bool, typer.Option("--no-report", help="Skip report.html.")] = False,
 ) -> None:
     """Fit cancellers to a recorded radio and score them on samples they have not seen."""
@@ -44,7 +49,9 @@ def command(
     with warnings.catch_warnings(record=True) as caught, one_thread():
         warnings.simplefilter("always", InputWarning)
         recordings = [read_argument(argument) for argument in arguments]
-        measurement = measure(*recordings, train=train, burst=burst, track=track)
+        measurement = measure(
+            *recordings, train=train, burst=burst, track=track, delay=delay, start=start, stop=stop
+        )
     measurement.record["warnings"][:0] = dict.fromkeys(str(item.message) for item in caught)
 
     with protecting(inputs), naming_old_reports(out):

@@ -54,8 +54,18 @@ def tabulate(study: Study, finished: Iterable[tuple[int, list[ResultRow]]]) -> R
         seed=study.points[0].resolved.get("seed", 0),
         versions=versions(),
         impairments=list(dict.fromkeys(labels)),
+        captures=_captures(study),
         passed=all(row.get("verdict") != "fail" for row in ordered),
     )
+
+
+def _captures(study: Study) -> list[dict[str, Any]]:
+    """Return what synchronisation found in the points' recordings, each different one once."""
+    captures: list[dict[str, Any]] = []
+    for point in study.points:
+        if (capture := point.experiment.capture_record) and capture not in captures:
+            captures.append(capture)
+    return captures
 
 
 def _row(point: Point, name: str, columns: dict[str, Any]) -> dict[str, Any]:

@@ -22,6 +22,7 @@ from ccfd_sim.metrics.result_row import ResultRow
 from ccfd_sim.recordings import Recording
 from ccfd_sim.sources.recorded.recorded_radio import RecordedRadio
 from ccfd_sim.sources.recorded.source import CHUNK, RecordedSource
+from ccfd_sim.sources.recorded.synchronisation.synchronise import Overrides
 from ccfd_sim.study.results.results import Results
 
 _PROFILE_SAMPLES = 128  # of the error along a burst that run.json keeps
@@ -63,9 +64,15 @@ def measure(
     train: float = 0.9,
     burst: int | None = None,
     track: bool = False,
+    delay: int | None = None,
+    start: int | None = None,
+    stop: int | None = None,
 ) -> Measurement:
-    """Fit the cancellers on the first `train` of the recordings' overlap and score the rest."""
-    radio = RecordedRadio(tx, rx, noise, train)
+    """Fit the cancellers on the first `train` of the recordings' overlap and score the rest.
+
+    `delay`, `start` and `stop` overrule synchronisation. They count samples of `rx`.
+    """
+    radio = RecordedRadio(tx, rx, noise, train, Overrides(delay, start, stop))
     runs = [(RecordedSource(radio), presets.on_the_stream(track))]
     if burst is not None:
         bursts = RecordedSource(radio, burst)
@@ -84,7 +91,7 @@ def measure(
     record = {
         "version": ccfd_sim.__version__,
         **_capture_record(radio, scored["linear"], train),
-        "delay": channel.delay,
+        "delay": channel.delay if radio.capture.synchronisation.pair.shows_delay else None,
         "paths": channel.paths(),
         "paths_db": channel.cancellation_db,
         "refreshed_samples": scored["auto"].canceller.predictor.refreshed_samples,
@@ -103,8 +110,10 @@ def measure(
 
 def _capture_record(radio: RecordedRadio, linear: Scored, train: float) -> dict[str, Any]:
     """Describe the recordings, and how they were aligned and split."""
-    capture, test, received = radio.capture, linear.source.segments.rows, linear.scores.si_power
-    noise = radio.noise_power
+    capture, received, noise = radio.capture, linear.scores.si_power, radio.noise_power
+    training, test = map(
+        capture.synchronisation.timeline.samples_of, (capture.training, linear.source.segments.rows)
+    )
     return {
         "recordings": {
             role: {"name": recording.name, "samples": len(recording)}
@@ -113,9 +122,10 @@ def _capture_record(radio: RecordedRadio, linear: Scored, train: float) -> dict[
         "sample_rate_hz": radio.sample_rate_hz,
         "train": train,
         "whole_delay": capture.delay,
-        "training": [capture.training.start, capture.training.stop],
-        "fitted_samples": sum(map(len, capture.pieces)),
+        "training": [training.start, training.stop],
+        "fitted_samples": capture.fitted_samples,
         "test": [test.start, test.stop],
+        "synchronisation": radio.synchronisation,
         "offset_db": float(to_db(abs(radio.context.dc_offset) ** 2 / received)),
         "noise_db": None if noise is None else float(to_db(noise / received)),
         "linear_training_db": _training_cancellation_db(radio),
@@ -177,7 +187,8 @@ def _spectra(radio: RecordedRadio, rows: list[Scored]) -> dict[str, list[float]]
 def _training_cancellation_db(radio: RecordedRadio) -> float:
     left = whole = 0.0
     for rows in radio.linear.usable_pieces(radio.training):
-        received = radio.training.received(rows)
+        # As recorded: the training signal of a loop has had its noise averaged down.
+        received = radio.capture.received(rows.start, rows.stop)
         left += energy(received - radio.linear.predict_in(radio.training, rows))
         whole += energy(received - radio.context.dc_offset)
     return float(-to_db(left / (whole or 1)))

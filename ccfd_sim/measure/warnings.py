@@ -16,7 +16,7 @@ def measurement_warnings(record: dict[str, Any]) -> list[str]:
     """Return a message for each suspicious result in a measurement's run.json record."""
     rows = {row["canceller"]: row for row in record["rows"]}
     linear, trained = rows["linear"]["cancellation_db"], record["linear_training_db"]
-    notes = []
+    notes = list(record["synchronisation"]["warnings"])
     if trained < _MIN_CANCELLATION_DB:
         notes.append(
             f"The linear canceller removes only {trained:.1f} dB of the training part. The echo is "

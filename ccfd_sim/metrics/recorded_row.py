@@ -57,4 +57,4 @@ def _cost(source: RecordedSource, canceller: Canceller) -> Cost:
         return canceller.cost(spectrum.of_length(source.burst), range(segments.scored))
     length = min(CHUNK, len(source.recorded.capture.test))
     cost = canceller.cost(spectrum.of_length(length), range(length), mid_stream=True)
-    return cost._replace(multiplies=np.round(cost.multiplies / length * len(segments.rows)))
+    return cost._replace(multiplies=np.round(cost.multiplies / length * segments.samples))

@@ -9,6 +9,7 @@ from ccfd_sim.recordings.stored_signal import StoredSignal
 _MIN_CLIPPED = 8  # fewer samples than this can share the highest level by chance
 _MIN_LEVELS = 10  # a signal with fewer distinct levels is taken for a constellation
 _FULL_ENVELOPE = 0.95  # the share of the peak above which a constant-envelope signal stays
+_RAMPED_DOWN = 0.1  # ramps fall under this share of the peak, or to depths that agree within it
 _UPPER_LEVELS = 0.7  # the share of the limit above which levels are counted first, to save time
 _STEPS = 1e5  # fine enough for 16 bits, and coarse enough to hide rounding error
 _ABSURD = 1e30  # no unit in use makes a signal this large, or as small as its inverse
@@ -19,7 +20,7 @@ def check_samples(source: StoredSignal) -> list[str]:
 
     The warnings cover clipping, absurd values and a datatype that seems wrong.
     """
-    clipped, largest = 0, 0.0
+    clipped, first_clipped, largest = 0, len(source), 0.0
     for start, stop in source.chunk_bounds(0, len(source)):
         for channel, samples in enumerate(source.read(start, stop)):
             with np.errstate(all="ignore"):
@@ -33,16 +34,18 @@ def check_samples(source: StoredSignal) -> list[str]:
                     f"sample {start + at}{place} (counting from 0) is {what}; {_cure(source)}"
                 )
             largest = max(largest, peak)
-            if 1 / _ABSURD < peak < _ABSURD:
-                clipped += _count_clipped(samples, envelope)
+            if 1 / _ABSURD < peak < _ABSURD and (places := _clipped(samples, envelope)).size:
+                clipped += places.size
+                first_clipped = min(first_clipped, start + int(places[0]))
     if source.likelier_datatype:
         return [_cure(source)]
     if largest >= _ABSURD or (source.datatype and 0 < largest <= 1 / _ABSURD):
         return [f"values reach {largest:.1e}; check the datatype and the byte order"]
     if clipped:
         return [
-            f"{clipped:,} of {len(source) * source.channels:,} samples look clipped, which limits "
-            "cancellation; record again with less gain"
+            f"{clipped:,} of {len(source) * source.channels:,} samples look clipped, the first "
+            f"being sample {first_clipped:,}, which limits cancellation; record again with "
+            "less gain"
         ]
     return []
 
@@ -62,15 +65,15 @@ def _cure(source: StoredSignal) -> str:
     return "cut it out or record again"
 
 
-def _count_clipped(samples: Array, envelope: Array) -> int:
-    """Count the samples that are clipped in I or Q or, if there are none, in magnitude.
+def _clipped(samples: Array, envelope: Array) -> Array:
+    """Return the indices of the samples clipped in I or Q or, if there are none, in magnitude.
 
     Tones, chirps, FSK and PSK dwell at their limits by nature, but only at their full envelope.
     """
     peak = envelope.max()
     below_peak = (envelope < _FULL_ENVELOPE * peak) & (envelope > 0)
     if not below_peak.any():
-        return 0
+        return np.zeros(0, int)
     step = peak / _STEPS
     clipped = np.zeros(len(samples), bool)
     for rail in (samples.real.copy(), samples.imag.copy()):
@@ -80,9 +83,22 @@ def _count_clipped(samples: Array, envelope: Array) -> int:
             ].any():
                 clipped |= at_limit
     if not clipped.any() and (at_limit := _clipped_mask(envelope, 1, step)) is not None:
-        is_flat_top = 2 * np.count_nonzero(at_limit) > np.count_nonzero(envelope)
-        clipped = clipped if is_flat_top else at_limit
-    return int(np.count_nonzero(clipped))
+        clipped = clipped if _is_ramped(envelope, at_limit) else at_limit
+    return np.flatnonzero(clipped)
+
+
+def _is_ramped(envelope: Array, at_limit: Array) -> bool:
+    """Return whether a flat top is that of constant-envelope bursts, and not of a limiter.
+
+    Bursts leave their top only to ramp down to silence. A limited signal dips to any depth.
+    """
+    if 2 * np.count_nonzero(at_limit) <= np.count_nonzero(envelope):
+        return False
+    dips = np.flatnonzero(at_limit[:-1] & ~at_limit[1:]) + 1
+    if dips.size < _MIN_CLIPPED:
+        return True
+    depths = np.minimum.reduceat(envelope, dips) / envelope.max()
+    return bool(np.median(depths) < _RAMPED_DOWN or np.ptp(depths[:-1]) < _RAMPED_DOWN)
 
 
 def _clipped_mask(rail: Array, sign: int, step: float) -> Array | None:

@@ -16,6 +16,7 @@ from ccfd_sim.report.document import (
     Table,
 )
 from ccfd_sim.report.formats.text import table_lines
+from ccfd_sim.report.synchronisation import synchronisation_section
 
 Record = dict[str, Any]
 
@@ -44,7 +45,11 @@ def summary(record: Record) -> str:
     """The delay and the table of results, for a terminal."""
     lines = table_lines(_results(record), left=[0])
     notes = [_like_for_like(record).strip()]
-    return "\n".join([f"delay: {record['delay']:.2f} samples", *lines, *filter(None, notes)])
+    return "\n".join([f"delay: {_delay(record)}", *lines, *filter(None, notes)])
+
+
+def _delay(record: Record) -> str:
+    return "unknown" if record["delay"] is None else f"{record['delay']:.2f} samples"
 
 
 def measure_document(record: Record) -> Document:
@@ -58,6 +63,7 @@ def measure_document(record: Record) -> Document:
     if record["bursts"]:
         parts += [Heading("Short bursts"), _profile(record)]
     parts += [
+        *synchronisation_section(record.get("synchronisation")),
         Heading("The channel"),
         _paths(record),
         Heading("What auto chose"),
@@ -216,7 +222,7 @@ def _paths(record: Record) -> Table:
         for path in record["paths"]
     ]
     caption = (
-        f"The one delay that fits best is {record['delay']:.2f} samples. These paths cancel "
+        f"The one delay that fits best is {_delay(record)}. These paths cancel "
         f"{record['paths_db']:.1f} dB of the training samples they were fitted to. They stand for "
         "the radio's filters too, so need not be reflectors. channel.toml simulates them."
     )
@@ -271,7 +277,8 @@ def _method(record: Record) -> list[Part]:
     text = (
         f"Received samples {start:,} to {cut - 1:,} are the training part, of which "
         f"{record['fitted_samples']:,} were fitted; every choice of structure was made there. "
-        f"Samples {first:,} to {stop - 1:,} were scored. Cancellation is received power over "
+        f"Samples {first:,} to {stop - 1:,} are the test part, of which "
+        f"{record['rows'][0]['samples']:,} were scored. Cancellation is received power over "
         f"residual power, noise included. The receiver's DC offset ({record['offset_db']:.1f} dB) "
         f"is removed but not counted as cancellation. Made by ccfd-sim {record['version']}."
     )

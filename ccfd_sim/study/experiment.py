@@ -41,6 +41,11 @@ class Experiment(Block):
         return ""
 
     @property
+    def capture_record(self) -> dict[str, Any] | None:
+        """What synchronisation found in its recording, if it has one."""
+        return None
+
+    @property
     def impairment_labels(self) -> tuple[str, ...]:
         """The names of the impairments that it models."""
         return ()

@@ -1,5 +1,7 @@
 """A sweep point whose signals are a recording's."""
 
+import multiprocessing
+import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property, lru_cache
@@ -11,11 +13,14 @@ from pydantic import Field, field_serializer, model_validator
 from ccfd_sim.cancellers.canceller import Context
 from ccfd_sim.cancellers.csi import Adaptive, Estimated
 from ccfd_sim.cancellers.settings import CancellerSettings, Defaults
+from ccfd_sim.cancellers.training import sample_count
 from ccfd_sim.core.block import Block
+from ccfd_sim.core.errors import InputWarning
 from ccfd_sim.hardware.limits import NoDatapathError, obstacle
 from ccfd_sim.recordings import files_of, read_argument
 from ccfd_sim.sources.recorded.recorded_radio import RecordedRadio
 from ccfd_sim.sources.recorded.source import LONGEST_BURST, RecordedSource
+from ccfd_sim.sources.recorded.synchronisation.synchronise import Overrides
 from ccfd_sim.study.experiment import Experiment
 from ccfd_sim.study.scenario import Scenario
 
@@ -38,6 +43,12 @@ class Recorded(Block):
     """The share to fit on. The rest is scored."""
     burst: int | None = Field(None, ge=2, le=LONGEST_BURST)
     """Cut the test part into bursts of this many samples, and hide the reference outside each."""
+    delay: int | None = None
+    """The echo's delay in whole samples, in place of a search."""
+    start: int | None = Field(None, ge=0)
+    """The first sample of `rx` to use, whatever synchronisation finds there."""
+    stop: int | None = Field(None, ge=1)
+    """Use only the samples of `rx` before this one, whatever synchronisation finds there."""
 
     @model_validator(mode="after")
     def _check_files(self) -> Self:
@@ -50,7 +61,7 @@ class Recorded(Block):
     @property
     def radio(self) -> RecordedRadio:
         """Each process opens the files for itself, because a long recording cannot be sent."""
-        return _opened(self.train, *self._files)
+        return _opened(self.train, Overrides(self.delay, self.start, self.stop), *self._files)
 
     @cached_property
     def _files(self) -> tuple[Any, ...]:
@@ -61,13 +72,21 @@ class Recorded(Block):
 
 @lru_cache(maxsize=4)
 def _opened(
-    train: float, names: tuple[str | None, ...], folder: Path, _stamps: object
+    train: float, overrides: Overrides, names: tuple[str | None, ...], folder: Path, _stamps: object
 ) -> RecordedRadio:
     """Read and align the files once for all sweep points, and again if their stamps change."""
     # Messages name a file as it was given, unless a worker is elsewhere.
     folder = Path() if folder == Path.cwd() else folder
     tx, rx, *noise = (read_argument(name, folder) for name in names if name)
-    return RecordedRadio(tx, rx, noise[0] if noise else None, train)
+    radio = RecordedRadio(tx, rx, noise[0] if noise else None, train, overrides)
+    if multiprocessing.current_process().name == "MainProcess":  # workers would repeat them
+        for note in _named_warnings(radio):
+            warnings.warn(note, InputWarning, stacklevel=2)
+    return radio
+
+
+def _named_warnings(radio: RecordedRadio) -> list[str]:
+    return [f"{radio.capture.rx.name}: {note}" for note in radio.synchronisation["warnings"]]
 
 
 def _stamps(argument: str) -> Iterator[tuple[int, int, int]]:
@@ -95,9 +114,15 @@ class RecordedScenario(Experiment, _WithRecording):
 
     @cached_property
     def extent(self) -> tuple[int, int]:
-        samples = len(self.recording.radio.capture.test)
-        length = self.recording.burst or samples
-        return samples // length, length
+        runs, burst = self.recording.radio.capture.scored, self.recording.burst
+        return (sum(len(run) // burst for run in runs), burst) if burst else (1, sample_count(runs))
+
+    @property
+    def capture_record(self) -> dict[str, Any]:
+        radio = self.recording.radio
+        notes = [note for file in radio.recordings.values() for note in file.measurement_warnings]
+        notes += _named_warnings(radio)
+        return radio.synchronisation | {"name": radio.capture.rx.name, "warnings": notes}
 
     @property
     def digest(self) -> str:

@@ -103,7 +103,7 @@ def _recorded(scenario: RecordedScenario) -> Signals:
         np.concatenate(parts, axis=0 if burst else -1) for parts in zip(*batches, strict=True)
     ]
     scale = np.sqrt(np.mean(np.abs(arrays[0]) ** 2)) or 1.0
-    scored = slice(0, source.segments.scored if burst else len(source.segments.rows))
+    scored = slice(0, source.segments.scored if burst else source.segments.samples)
     return _signals(
         scenario.canceller, [array / scale for array in arrays], scored, antenna_axis=False
     )

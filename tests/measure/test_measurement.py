@@ -124,10 +124,11 @@ def test_noiseless_data_goes_deep(record):
 
 def test_nothing_is_learned_from_the_test_part(record):
     y = echo(X - 0.02 * X * abs(X) ** 2, 6.2) + NOISE
-    one, other = (measure(*record(X, y * np.where(np.arange(3000) < 2701, 1, g))) for g in (1, -1))
+    interference = np.where(np.arange(3000) < 2701, 0, 0.1 * signal(12))
+    one, other = measure(*record(X, y)), measure(*record(X, y + interference))
     for key in ("models", "paths", "delay", "training"):
         assert one.record[key] == other.record[key]
-    assert depths(other)["auto"] == pytest.approx(-6, abs=0.2)
+    assert depths(other)["auto"] == pytest.approx(20, abs=1)
     assert "on the test part" in other.record["warnings"][0]
 
 

@@ -46,6 +46,8 @@ CLIPPED = {
     "in eight bits": clip(np.rint(50 * NOISE), 127),
     "on one side": np.minimum(NOISE.real, 2) + 1j * NOISE.imag,
     "in magnitude": (NOISE / np.maximum(1, abs(NOISE) / 2)).astype(np.complex64),
+    "mostly, in magnitude": NOISE / np.maximum(1, abs(NOISE) / np.quantile(abs(NOISE), 0.45)),
+    "nearly all, in magnitude": NOISE / np.maximum(1, abs(NOISE) / np.quantile(abs(NOISE), 0.01)),
     "a real signal": np.clip(NOISE.real, -2, 2),
     "a tone": clip(np.exp(0.1j * N), 0.8),
     "late in a long file": np.concatenate([*[NOISE / 9] * 9, clip(NOISE, 2)]),

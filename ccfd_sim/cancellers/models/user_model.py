@@ -87,7 +87,7 @@ class UserPredictor(Predictor):
         return float(stated) if isinstance(stated, Real) else math.nan
 
     def fit(self, training: Training) -> None:
-        rows = training.samples[-MAX_TRAINING_SAMPLES:]
+        rows = (training.unbroken or training.samples)[-MAX_TRAINING_SAMPLES:]
         early = range(rows.start + self._advance, rows.stop + self._advance)
         reference, received = training.reference(early).copy(), training.received(rows).copy()
         if self._single:

@@ -36,9 +36,11 @@ from ccfd_sim.report.sections.timeline import timeline_pictures
 from ccfd_sim.report.sections.verdict import verdicts
 from ccfd_sim.report.sections.warnings import study_warnings
 from ccfd_sim.report.sections.word_lengths import word_lengths
+from ccfd_sim.report.synchronisation import synchronisation_section
 from ccfd_sim.study.results.grid import Grid
 from ccfd_sim.study.results.results import Results
 
+_MAX_CAPTURES = 8  # that get a plot each, where a sweep has several
 _DETAILS = (
     breakdown,
     word_lengths,
@@ -71,11 +73,16 @@ def _document(results: Results) -> Document:
     return study_document(Grid(results))
 
 
+def _capture_warnings(grid: Grid) -> list[str]:
+    notes = (note for capture in grid.results.captures for note in capture["warnings"])
+    return list(dict.fromkeys(notes))
+
+
 def study_document(grid: Grid) -> Document:
     parts: list[Part] = [
         *verdicts(grid),
         Bullets(findings(grid), "finding"),
-        Bullets(study_warnings(grid), "warning"),
+        Bullets([*_capture_warnings(grid), *study_warnings(grid)], "warning"),
         overview(grid),
         *over_draws(grid),
     ]
@@ -91,6 +98,8 @@ def study_document(grid: Grid) -> Document:
     for heading, section in sections.items():
         if section:
             parts += [Heading(heading), *section]
+    for number, capture in enumerate(grid.results.captures[:_MAX_CAPTURES]):
+        parts += synchronisation_section(capture, capture["name"], number)
     subtitle = f"{grid.results.name} · {counted(grid.count, 'canceller')}"
     if grid.axes:
         subtitle += f" · {counted(len(grid.points), 'point')}"

@@ -1,12 +1,13 @@
-"""A transmit and a receive recording, aligned and split into a training and a test part."""
+"""A transmit and a receive recording, synchronised and split into a training and a test part."""
 
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
-from ccfd_sim.cancellers.training import Training, within
+from ccfd_sim.cancellers.training import Training, sample_count, within
 from ccfd_sim.core.arrays import Array, padded
-from ccfd_sim.core.chunking import chunked, spread
+from ccfd_sim.core.chunking import spread
 from ccfd_sim.core.errors import InputError
 from ccfd_sim.recordings import (
     Recording,
@@ -14,125 +15,153 @@ from ccfd_sim.recordings import (
     shared_sample_rate,
     warn_of_disagreements,
 )
-from ccfd_sim.sources.recorded.alignment import BLOCK, READ_SAMPLES, activity, find_delay
+from ccfd_sim.sources.recorded.alignment import BLOCK
+from ccfd_sim.sources.recorded.loop_split import LoopSplit, split_loop
+from ccfd_sim.sources.recorded.split import SILENCE_RATIO, Split, hull, split, training_count
+from ccfd_sim.sources.recorded.synchronisation.synchronise import (
+    Overrides,
+    Synchronisation,
+    synchronise,
+)
 
-# The fewest samples that can fit a short linear model, and that can score it.
-MIN_TRAINING = 100
-MIN_TEST = 16
 # More rows than this change a fit of 300 weights by under 0.01 dB.
 _MAX_BLOCKS = 64
-# The samples before a transmission's end that its switching off disturbs.
-_SWITCH_OFF = 32
 _OPENING = 2**14  # unbroken training samples, which are plenty to estimate paths on
-_SILENCE_RATIO = 100  # 20 dB under its mean power, the transmitter counts as off
+_ALWAYS = 2**40  # samples on either side for which a looped buffer is known
 
 
 @dataclass(frozen=True, eq=False)
 class Capture:
-    """Two aligned recordings. Sample l of `rx` holds the echo of sample l − delay of `tx`.
+    """Two synchronised recordings. Time l of `rx` holds the echo of sample l − delay of `tx`.
 
-    All ranges are indices into `rx`.
+    All ranges are times on the synchronisation's timeline. Without accidents or a clock offset
+    they are indices into `rx`.
     """
 
     tx: Recording
     rx: Recording
-    delay: int
-    training: range
-    test: range
-    pieces: tuple[range, ...]
-    """The segments that are fitted: the training part's active blocks, thinned if it is long."""
+    synchronisation: Synchronisation
+    parts: Split
+    loop: LoopSplit | None
     sample_rate_hz: float | None
 
     @classmethod
-    def align(cls, tx: Recording, rx: Recording, train: float = 0.9) -> "Capture":
-        """Find the delay, and keep the first `train` of the overlap for training."""
+    def align(
+        cls, tx: Recording, rx: Recording, train: float = 0.9, overrides: Overrides | None = None
+    ) -> "Capture":
+        """Synchronise, and keep the first `train` of the usable samples for training."""
         if not 0 < train < 1:
             raise InputError(f"train is {train:g}; give a fraction between 0 and 1, such as 0.9")
         rate = shared_sample_rate(tx, rx)
         for recording in (tx, rx):
             if recording.channels != 1:
                 raise InputError(f"{recording.name}: {recording.channels} channels; pick one")
-            _split(range(len(recording)), train, recording.name)
-        with citing_warnings(tx, rx):
-            tx_power = activity(tx)
-            delay = find_delay(tx, rx, tx_power, activity(rx), train)
-        warn_of_disagreements(tx, rx)
-        overlap = range(max(delay, 0), min(len(rx), len(tx) + delay))
-        # Silence at the end would be all of the test part, and say nothing.
-        signal_end = (
-            _last_sent(tx, overlap.start - delay, overlap.stop - delay, tx_power.mean()) + delay
-        )
-        if overlap.stop - signal_end > (1 - train) * len(overlap) / 2:
-            overlap = range(overlap.start, signal_end - _SWITCH_OFF)
-        training, test = _split(overlap, train, f"{rx.name}, where it overlaps {tx.name}")
+        training_count(len(rx), train, rx.name)
 
-        blocks = np.arange((training.start - delay) // BLOCK, -((delay - training.stop) // BLOCK))
-        if not tx_power[blocks].any():
-            raise InputError(f"{tx.name}: silent all through the training part; raise train")
-        blocks = blocks[tx_power[blocks] >= tx_power[blocks].mean() / _SILENCE_RATIO]
-        starts = (block * BLOCK + delay for block in spread(blocks.tolist(), _MAX_BLOCKS))
-        pieces = within([range(start, start + BLOCK) for start in starts], training)
-        return cls(tx, rx, delay, training, test, tuple(pieces), rate)
+        def training_stop(found: Synchronisation) -> int:
+            return found.timeline.sample_at(split(found, train).test[0].start)
+
+        with citing_warnings(tx, rx):
+            found = synchronise(tx, rx, train, overrides or Overrides(), training_stop)
+        warn_of_disagreements(tx, rx)
+        parts, loop = split(found, train), None
+        if found.pair.period and not found.tones:
+            loop = split_loop(parts, found.pair.period, partial(_reference, found))
+        return cls(tx, rx, found, parts, loop, rate)
+
+    @property
+    def delay(self) -> int:
+        return self.synchronisation.timeline.delay
+
+    @property
+    def training(self) -> range:
+        """From the first time of the training part to its last, with any gaps."""
+        return hull(self.parts.training)
+
+    @property
+    def scored(self) -> list[range]:
+        """The unbroken runs of the test part."""
+        return self.loop.test if self.loop else self.parts.test
+
+    @property
+    def test(self) -> range:
+        """The longest unbroken run of the test part, which is all of it in a clean capture."""
+        return max(self.scored, key=len)
 
     @property
     def known(self) -> range:
-        """The samples whose strongest echo is of a recorded transmit sample."""
+        """The times whose strongest echo is of a recorded transmit sample."""
+        if self.synchronisation.pair.wraps:
+            return range(-_ALWAYS, _ALWAYS)
         return range(self.delay, self.delay + len(self.tx))
 
+    @cached_property
+    def pieces(self) -> tuple[range, ...]:
+        """What is fitted: the training part's active blocks, thinned if it is long."""
+        runs, power = self._fitted_runs, self.synchronisation.tx_power
+        if self.loop or self.synchronisation.pair.wraps:
+            blocks = [run[k : k + BLOCK] for run in runs for k in range(0, len(run), BLOCK)]
+            return tuple(spread(blocks, _MAX_BLOCKS))
+        spans = [((r.start - self.delay) // BLOCK, -((self.delay - r.stop) // BLOCK)) for r in runs]
+        active = np.unique(np.concatenate([np.arange(*span) for span in spans]))
+        active = active[(active >= 0) & (active < len(power))]
+        if not power[active].any():
+            raise InputError(f"{self.tx.name}: silent all through the training part; raise train")
+        active = active[power[active] >= power[active].mean() / SILENCE_RATIO]
+        starts = (block * BLOCK + self.delay for block in spread(active.tolist(), _MAX_BLOCKS))
+        return tuple(piece for k in starts for piece in within(runs, range(k, k + BLOCK)))
+
+    @property
+    def fitted_samples(self) -> int:
+        """The number of received samples that a fit draws on."""
+        is_averaged = self.loop and len(self.loop.repeats) > 1
+        return sample_count(self.loop.repeats if self.loop and is_averaged else self.pieces)
+
     def reference(self, start: int, stop: int) -> Array:
-        """Return the transmit samples whose strongest echoes are rx[start:stop].
+        """Return the transmit samples whose strongest echoes are at these times.
 
         The shape is (antennas, samples), with zeros where nothing was recorded.
         """
-        start, stop = start - self.delay, stop - self.delay
-        first = max(start, 0)
-        return padded(self.tx.read(first, max(stop, 0)), start - first, stop - first)[None]
+        return _reference(self.synchronisation, range(start, stop))
 
     def received(self, start: int, stop: int) -> Array:
-        """Return rx[start:stop], of shape (antennas, samples)."""
-        return self.rx.read(start, stop)[None]
-
-    def _received_in_training(self, start: int, stop: int) -> Array:
-        if start < stop and (start < self.training.start or stop > self.training.stop):
-            raise ValueError(f"received samples {start} to {stop} lie outside the training part")
-        return self.received(start, stop)
+        """Return the synchronised received signal, of shape (antennas, samples)."""
+        return self.synchronisation.timeline.read(self.rx, start, stop)
 
     def as_training(self) -> Training:
         """Return the training part, which is all that a canceller may learn from."""
-        first = self.pieces[0].start
+        runs = within(self._fitted_runs, range(self.pieces[0].start, self.training.stop))
+        opening = max(runs, key=lambda run: min(len(run), _OPENING))
         return Training(
             read_reference=self.reference,
             read_received=self._received_in_training,
             known=self.known,
-            samples=self.training,
+            samples=hull(self._fitted_runs),
             pieces=self.pieces,
-            opening=range(first, min(first + _OPENING, self.training.stop)),
+            opening=opening[:_OPENING],
             name=self.rx.name,
             exact=False,
+            unbroken=max(self._fitted_runs, key=len),
         )
 
+    @property
+    def _fitted_runs(self) -> list[range]:
+        return [self.loop.fitted] if self.loop else self.parts.training
 
-def _last_sent(tx: Recording, start: int, stop: int, power: float) -> int:
-    """Return the index after the last sample in start:stop that is not silent.
+    @cached_property
+    def _averaged_loop(self) -> Array:
+        assert self.loop
+        return self.loop.averaged(self.received)
 
-    `power` is the mean transmit power. The final sample is taken as the idle DC level.
-    """
-    idle_level = tx.read(stop - 1, stop)
-    for chunk in reversed(list(chunked(range(start, stop), READ_SAMPLES))):
-        samples = tx.read(chunk.start, chunk.stop) - idle_level
-        active = np.flatnonzero(np.abs(samples) ** 2 > power / _SILENCE_RATIO)
-        if active.size:
-            return chunk[active[-1]] + 1
-    return stop
+    def _received_in_training(self, start: int, stop: int) -> Array:
+        allowed = hull(self._fitted_runs)
+        if start < stop and (start < allowed.start or stop > allowed.stop):
+            raise ValueError(f"received samples {start} to {stop} lie outside the training part")
+        if self.loop and len(self.loop.repeats) > 1:
+            return padded(self._averaged_loop, start - allowed.start, stop - allowed.start)
+        return self.received(start, stop)
 
 
-def _split(rows: range, train: float, name: str) -> tuple[range, range]:
-    """Return the training and the test part, or refuse a recording that is too short."""
-    cut = int(train * len(rows))
-    if cut < MIN_TRAINING or len(rows) - cut < MIN_TEST:
-        raise InputError(
-            f"{name}: {len(rows):,} samples leave {cut:,} to train on and {len(rows) - cut:,} to "
-            f"test, and {MIN_TRAINING} and {MIN_TEST} are the fewest; "
-            "record for longer or change train"
-        )
-    return rows[:cut], rows[cut:]
+def _reference(found: Synchronisation, times: range) -> Array:
+    delay = found.timeline.delay
+    return np.atleast_2d(found.pair.sent(times.start - delay, times.stop - delay))

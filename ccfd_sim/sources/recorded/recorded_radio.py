@@ -2,6 +2,7 @@
 
 import hashlib
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,11 @@ from ccfd_sim.core.errors import InputError
 from ccfd_sim.core.spectra import band_edge, band_energy
 from ccfd_sim.recordings import Recording, shared_sample_rate, warn_of_disagreements
 from ccfd_sim.sources.recorded.capture import Capture
+from ccfd_sim.sources.recorded.synchronisation.summary import (
+    synchronisation_record,
+    synchronisation_warnings,
+)
+from ccfd_sim.sources.recorded.synchronisation.synchronise import Overrides
 from ccfd_sim.waveforms.leakage import measured_leakage_db
 from ccfd_sim.waveforms.statistics import MeasuredSpectrum
 
@@ -32,17 +38,34 @@ class RecordedRadio:
     """An aligned capture, with what every canceller on it is told in advance."""
 
     def __init__(
-        self, tx: Recording, rx: Recording, noise: Recording | None = None, train: float = 0.9
+        self,
+        tx: Recording,
+        rx: Recording,
+        noise: Recording | None = None,
+        train: float = 0.9,
+        overrides: Overrides | None = None,
     ) -> None:
         self.recordings = {"tx": tx, "rx": rx} | ({} if noise is None else {"noise": noise})
         self.sample_rate_hz = shared_sample_rate(*self.recordings.values())
-        self.capture = Capture.align(tx, rx, train)
+        self.capture = Capture.align(tx, rx, train, overrides)
         self.training = self.capture.as_training()
         self.noise_power: float | None = None
         if noise is not None:
             warn_of_disagreements(rx, noise)  # aligning has compared tx with rx
             samples = self.noise_samples()
             self.noise_power = energy(samples) / samples.size
+
+    @cached_property
+    def synchronisation(self) -> dict[str, Any]:
+        """What synchronisation found and its warnings, as run.json stores them."""
+        capture, rate = self.capture, self.sample_rate_hz
+        found, timeline = capture.synchronisation, capture.synchronisation.timeline
+        held_out = capture.loop.held_out if capture.loop else None
+        return synchronisation_record(found, rate) | {
+            "test_start": timeline.sample_at(capture.parts.test[0].start),
+            "loop_held_out": held_out,
+            "warnings": synchronisation_warnings(found, held_out, rate),
+        }
 
     def noise_samples(self) -> Array:
         """Return the noise recording without its DC offset, which every canceller removes."""

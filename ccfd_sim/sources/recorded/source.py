@@ -8,7 +8,7 @@ import numpy as np
 
 from ccfd_sim.cancellers.canceller import Canceller, Observation
 from ccfd_sim.cancellers.settings import CancellerSettings
-from ccfd_sim.cancellers.training import Training
+from ccfd_sim.cancellers.training import Training, sample_count, within
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.chunking import chunked
 from ccfd_sim.core.errors import InputError
@@ -17,6 +17,7 @@ from ccfd_sim.hardware.bit_true import BitTrueCanceller
 from ccfd_sim.hardware.linear_map import Framing
 from ccfd_sim.sources.recorded.capture import Capture
 from ccfd_sim.sources.recorded.recorded_radio import RecordedRadio
+from ccfd_sim.sources.recorded.split import hull
 from ccfd_sim.sources.source import Batch, Source
 
 CHUNK = 2**14
@@ -30,13 +31,18 @@ _GROUPS = 20
 class Segments(NamedTuple):
     """The samples that are scored. If they are cut into bursts, `scored` of each burst are."""
 
-    rows: range
+    runs: tuple[range, ...]
     length: int = 1
     scored: int = 1
 
     @property
+    def rows(self) -> range:
+        """From the first of them to the last."""
+        return hull(self.runs)
+
+    @property
     def samples(self) -> int:
-        return len(self.rows) // self.length * self.scored
+        return sample_count(self.runs) // self.length * self.scored
 
 
 class RecordedSource(Source):
@@ -71,9 +77,11 @@ class RecordedSource(Source):
     ) -> Iterator[Batch]:
         furthest = max(canceller.span.after for canceller in cancellers)
         self.segments = self.segments_for(furthest if self.lookahead is None else self.lookahead)
-        length = self.segments.length
-        for rows in chunked(self.segments.rows, length * max(CHUNK // length, 1)):
-            yield RecordedBatch(self, rows)
+        length, done = self.segments.length, 0
+        for run in self.segments.runs:
+            for rows in chunked(run, length * max(CHUNK // length, 1)):
+                yield RecordedBatch(self, rows, done)
+                done += len(rows) // length * self.segments.scored
 
     @property
     def spectrum_bins(self) -> int:
@@ -86,19 +94,22 @@ class RecordedSource(Source):
         That end is a burst's, or else the transmit recording's. At least half is always scored.
         """
         capture = self.recorded.capture
-        test, last = capture.test, capture.known.stop - lookahead
-        rows = range(test.start, max(min(test.stop, last), test[len(test) // 2]))
+        test, last = hull(capture.scored), capture.known.stop - lookahead
+        stop = max(min(test.stop, last), test[len(test) // 2])
+        runs = within(capture.scored, range(test.start, stop))
         if self.burst is None:
-            return Segments(rows)
-        rows = rows if len(rows) >= self.burst else test
+            return Segments(tuple(runs))
+        runs = runs if max(map(len, runs)) >= self.burst else capture.scored
         scored = self.burst - min(max(lookahead, 0), self.burst // 2)
-        return Segments(rows[: len(rows) // self.burst * self.burst], self.burst, scored)
+        whole = (run[: len(run) // self.burst * self.burst] for run in runs)
+        return Segments(tuple(run for run in whole if run), self.burst, scored)
 
 
 class RecordedBatch(Batch):
     """Consecutive samples of the test part: several bursts, or one stretch of the stream."""
 
-    def __init__(self, source: RecordedSource, rows: range) -> None:
+    def __init__(self, source: RecordedSource, rows: range, done: int) -> None:
+        """`done` is the number of samples that were scored before these."""
         self.source, self.rows, segments = source, rows, source.segments
         self._length = source.burst or len(rows)
         self.scored = segments.scored if source.burst else len(rows)
@@ -107,7 +118,6 @@ class RecordedBatch(Batch):
         self.group_count = max(min(_GROUPS, segments.samples), 2)
         if source.recorded.noise_power:
             self.wanted_band = source.recorded.bandwidth
-        done = Segments(range(segments.rows.start, rows.start), *segments[1:]).samples
         index = done + np.arange(len(rows) // self._length * self.scored).reshape(-1, self.scored)
         self.groups = index * self.group_count // segments.samples
 
@@ -164,5 +174,5 @@ def check_burst(capture: Capture, length: int) -> None:
     if not 2 <= length <= most:
         raise InputError(
             f"burst is {length:,}; give 2 to {most:,} samples "
-            f"(the test part has {len(capture.test):,})"
+            f"(the test part has {len(capture.test):,} in a row)"
         )

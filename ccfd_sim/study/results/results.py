@@ -55,6 +55,8 @@ class Results:
     """The names of the impairments at any point. Version 0.1.0 stored none."""
     measurement: dict[str, Any] | None = field(default=None, kw_only=True)
     """For the results of `ccfd-sim measure`: the further keys of their run.json."""
+    captures: list[dict[str, Any]] = field(default_factory=list, kw_only=True)
+    """For a scenario with a recording: what synchronisation found in each, with its warnings."""
 
     def __repr__(self) -> str:
         return f"<results of {self.name}: {len(self.points)} points, {len(self.table)} rows>"
@@ -102,6 +104,7 @@ class Results:
             "text_columns": text_columns(self.table),
             "rows": len(self.table),
             **(self.measurement or {}),  # whose "rows" are the rows themselves
+            **({"captures": self.captures} if self.captures else {}),
             "resolved": shared,
             "points": [{key: x for key, x in p.items() if key not in shared} for p in self.points],
         }
@@ -141,6 +144,7 @@ class Results:
             points=[record["resolved"] | point for point in record["points"]],
             impairments=record.get("impairments"),
             measurement=measurement,
+            captures=record.get("captures", []),
             **given,
         )
 

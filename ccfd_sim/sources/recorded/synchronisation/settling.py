@@ -1,0 +1,56 @@
+"""Finding a transient at the start of the echo, such as a DC offset or a gain that settles."""
+
+import numpy as np
+
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.sources.recorded.synchronisation.segmentation import Stretch
+from ccfd_sim.sources.recorded.synchronisation.tracking import Track
+
+_MIN_BLOCKS = 6
+_CLEAR = 4  # times the largest departure later on, which drift and distortion set
+_DRIFT = 30  # times the typical one: slow drift carries a line's extension this far
+_HARMLESS = 1e-4  # of the echo; the first samples of a recording are often disturbed so much
+_FLUCTUATION = 1.5  # a block's residual may be this many times the usual by chance
+_SETTLED = 0.1  # of the residual, which costs 0.4 dB in one block and less in the next
+_MARGIN = 1.3  # a canceller may reach deeper than the template, and see more of the transient
+
+
+def settled_from(track: Track, stretch: Stretch) -> int | None:
+    """Return the sample from which a stretch has settled, or None if it begins so.
+
+    Each block is compared with straight lines through the stretch's second half.
+    """
+    blocks, half = track.blocks, track.length / 2
+    middle = blocks["middle"]
+    is_inside = (middle - half >= stretch.rows.start - 1) & (middle + half <= stretch.rows.stop)
+    blocks = blocks[is_inside & blocks["found"]]
+    if len(blocks) < _MIN_BLOCKS:
+        return None
+    later = slice(len(blocks) // 2, None)
+    gain = blocks["gain"]
+    level = np.log(np.abs(gain)) + 1j * np.unwrap(np.angle(gain))
+    usual = max(float(np.median(blocks["residual"][later])), track.anchor.template.residual_power)
+    # Where the template reads from before the transmit recording, its residual says nothing.
+    has_its_input = blocks["middle"] - half > stretch.lock.rx_time(track.anchor.template.reach) - 1
+    departure = (
+        _off_the_line(blocks, level, later) * blocks["power"]
+        + _off_the_line(blocks, blocks["constant"], later)
+        + np.maximum(blocks["residual"] - _FLUCTUATION * usual, 0) * has_its_input
+    )
+    typical = np.median(departure[later])
+    least = max(2 * usual, _HARMLESS * track.anchor.template.echo_power)
+    if departure[0] < max(least, _CLEAR * departure[later].max(), _DRIFT * typical):
+        return None
+    is_settled = departure < max(_SETTLED * usual, _CLEAR * typical)
+    if not is_settled.any():
+        return None
+    duration = blocks["middle"][np.argmax(is_settled)] - half - stretch.rows.start
+    return stretch.rows.start + int(min(_MARGIN * duration, 0.6 * len(stretch.rows)))
+
+
+def _off_the_line(blocks: Array, values: Array, fitted: slice) -> Array:
+    """Return each value's squared distance from the straight line through the fitted ones."""
+    time = (blocks["middle"] - blocks["middle"][0]) / np.ptp(blocks["middle"])
+    weights = np.sqrt(blocks["power"] / blocks["residual"])
+    line = np.polyfit(time[fitted], values[fitted], 1, w=weights[fitted])
+    return np.abs(values - np.polyval(line, time)) ** 2
