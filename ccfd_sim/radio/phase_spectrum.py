@@ -62,11 +62,13 @@ def phase_within_bursts(
     any short time is right. Without `slow`, the lowest bins are left to `phase_wander`.
     """
     amplitudes = _bin_amplitudes(spectrum, grid)
-    coefficients = np.multiply(gaussians, amplitudes, dtype=np.complex64)
+    coefficients = gaussians * amplitudes.astype(np.float32)
     drift = math.sqrt(2) * coefficients[..., :1].real  # a frequency error for the whole burst
     coefficients[..., : 1 if slow else SLOW_BINS] = 0
     phase = fft.irfft(coefficients, len(grid), norm="forward", overwrite_x=True)
-    return phase + drift * grid.times.astype(np.float32) if slow else phase
+    if slow:
+        phase += drift * grid.times.astype(np.float32)
+    return phase
 
 
 @lru_cache(maxsize=4)

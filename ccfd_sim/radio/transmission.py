@@ -36,7 +36,10 @@ class Transmission:
     notes: dict[str, Any] = field(default_factory=dict)
     """What one stage leaves for a later one, such as a shared oscillator's phase."""
 
-    def gaussian(self, name: str, antennas: int, samples: int) -> Array:
-        """Draw complex white noise of unit power, of shape (bursts, antennas, samples)."""
-        noise = self.streams.gaussian(name, self.burst_indices, antennas * samples)
+    def gaussian(self, name: str, antennas: int, samples: int, coarse: bool = False) -> Array:
+        """Draw complex white noise of unit power, of shape (bursts, antennas, samples).
+
+        `coarse` draws are quicker; see `coarse_gaussian`.
+        """
+        noise = self.streams.gaussian(name, self.burst_indices, antennas * samples, coarse)
         return noise.reshape(-1, antennas, samples)

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from ccfd_sim.core.arrays import Array
-from ccfd_sim.waveforms.symbols import gaussian
+from ccfd_sim.waveforms.symbols import coarse_gaussian, gaussian
 from ccfd_sim.waveforms.synthesis import Coefficients
 from ccfd_sim.waveforms.waveform import Bursts, Waveform
 
@@ -31,10 +31,10 @@ class RandomStreams:
             np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=key))
         )
 
-    def gaussian(self, what: str, indices: range, samples: int) -> Array:
+    def gaussian(self, what: str, indices: range, samples: int, coarse: bool = False) -> Array:
         """Return complex Gaussian values of unit power, as (indices, samples)."""
         draw = _gaussian if samples <= _LONGEST_KEPT else _gaussian.__wrapped__
-        return draw(self, what, samples)[self._rows(indices)]
+        return draw(self, what, samples, coarse)[self._rows(indices)]
 
     def labels(self, what: str, indices: range, symbols: int, points: int) -> Array:
         """Return indices into a constellation of so many points, as (indices, symbols)."""
@@ -56,8 +56,8 @@ class RandomStreams:
 
 # A triggered canceller hears its bursts one by one, so the latest block is kept.
 @lru_cache(maxsize=4)
-def _gaussian(draws: RandomStreams, what: str, samples: int) -> Array:
-    return gaussian(draws(what), len(draws.block), samples)
+def _gaussian(draws: RandomStreams, what: str, samples: int, coarse: bool) -> Array:
+    return (coarse_gaussian if coarse else gaussian)(draws(what), len(draws.block), samples)
 
 
 @lru_cache(maxsize=2)

@@ -1,5 +1,6 @@
 """Random symbols of unit power."""
 
+import math
 from collections.abc import Callable
 from functools import cache
 from typing import Literal
@@ -31,6 +32,24 @@ def constellation(modulation: Modulation) -> Array:
 def gaussian(stream: np.random.Generator, *shape: int) -> Array:
     """Circular complex Gaussian values of unit power."""
     return stream.normal(scale=np.sqrt(0.5), size=(*shape, 2)).view(complex)[..., 0]
+
+
+def coarse_gaussian(stream: np.random.Generator, *shape: int) -> Array:
+    """Return the same in single precision, five times as fast, but with no rail beyond 4.3 σ.
+
+    Each rail is one of 2¹⁶ equally likely quantiles. It suits values that are summed in thousands.
+    """
+    rails = 2 * math.prod(shape)
+    ranks = stream.bit_generator.random_raw(rails // 4 + 1).astype("<u8").view("<u2")[:rails]
+    return _quantiles().take(ranks).view(np.complex64).reshape(shape)
+
+
+@cache
+def _quantiles() -> Array:
+    from scipy.special import ndtri
+
+    quantiles = ndtri((np.arange(2**16) + 0.5) / 2**16)
+    return (quantiles / np.sqrt(2 * quantiles.var())).astype(np.float32)
 
 
 def endless_symbols(modulation: Modulation, streams: Streams, bursts: int) -> Coefficients:

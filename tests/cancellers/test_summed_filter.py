@@ -26,7 +26,9 @@ def test_the_sum_gives_what_the_paths_give_one_by_one(seed):
         BandLimited(0.4, None, length, str(random.choice(["ongoing", "gated"]))),
         delays=tuple(random.uniform(0, 25, paths).tolist()),
         gains=tuple((random.normal(size=paths) + 1j * random.normal(size=paths)).tolist()),
-        filtering=Butterworth(order=3, cutoff=0.6).filtering(None) if seed % 3 == 0 else Filtering(),
+        filtering=Butterworth(order=3, cutoff=0.6).filtering(None)
+        if seed % 3 == 0
+        else Filtering(),
         guard=Guard(ends) if seed % 2 else UNGUARDED,
     )
     outputs = range(int(random.integers(5)), length + 30)

@@ -26,7 +26,9 @@ class Mixer(Impairment):
         """Draw θ on the grid: one for all antennas if it is shared, or else one for each."""
         transmission, grid = signal.transmission, signal.grid
         oscillators = 1 if self.shared else signal.antennas
-        gaussians = transmission.gaussian(f"{self.side} phase", oscillators, len(grid) // 2)
+        gaussians = transmission.gaussian(
+            f"{self.side} phase", oscillators, len(grid) // 2, coarse=True
+        )
         phase = phase_within_bursts(self.spectrum, grid, gaussians, slow=self.shared)
         if self.shared:
             return phase
