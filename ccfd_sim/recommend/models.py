@@ -24,6 +24,7 @@ from ccfd_sim.study.loading.key_paths import Table
 _MARGIN_DB = 1.0  # for the luck of the few pilots that a short run draws
 _WORTH_DB = 0.3  # a dearer model counts as deeper only if it gains this much
 _WITHIN_REACH_DB = 25  # changing one key at a time does not make up a greater miss
+_ERRATIC_DB = 6  # a family that loses more than this on other seeds is seldom mended by its size
 _RIVAL_COST = 2  # a family whose large model costs more than so many times the best is dropped
 _END_ORDERS = (None, 3, 7, 15)  # None is no head, or no tail
 _STARTING_END_ORDERS = (None, 7, 15)  # a long end is not always better
@@ -86,7 +87,7 @@ class ModelSearch:
         """Return the cheapest model that promises to meet the target, or else the deepest."""
         for family in [*self._families, _AUTO | self._shared]:
             self._prune(family)
-        return min(self._passing(self._wanted_db), key=_price, default=self.deepest)
+        return min(self._promising(), key=_price, default=self.deepest)
 
     def refute(self, fit: Fit, margin_db: float) -> None:
         """Expect less of this model's family, since several seeds assured only this margin."""
@@ -110,6 +111,12 @@ class ModelSearch:
 
     def _passing(self, wanted_db: float) -> list[Fit]:
         return [fit for fit in self.tried if self._expected_db(fit) >= wanted_db]
+
+    def _promising(self) -> list[Fit]:
+        """Return the models with the wanted margin, from an erratic family only if none other."""
+        passing = self._passing(self._wanted_db)
+        erratic = [kind for kind, lost_db in self._optimism_db.items() if lost_db > _ERRATIC_DB]
+        return [fit for fit in passing if fit.keys["kind"] not in erratic] or passing
 
     def _start(self, family: Family, offers: list[Table]) -> None:
         """Simulate each offer or, if the caps or the pilot forbid it, the next smaller model."""
@@ -138,7 +145,7 @@ class ModelSearch:
     def _prune(self, family: Family) -> None:
         """Lower each key of the family's cheapest model in turn, as far as the margin allows."""
         for key, values in family.items():
-            passing = self._passing(self._wanted_db)
+            passing = self._promising()
             best = min((fit for fit in passing if fit.family == family), key=_price, default=None)
             if not best:
                 return
