@@ -138,6 +138,12 @@ def test_carrier_and_clock_offsets_are_measured_and_removed(radio, hertz, ppm):
     assert depth_db(found) == pytest.approx(SNR_DB, abs=0.7)
 
 
+def test_a_carrier_leak_that_turns_is_not_settling(radio):
+    found = radio(X, heard((ECHO + 0.3) * np.exp(3e-4j * TIME)) + 0.2j)
+    assert not accidents(found)
+    assert depth_db(found) == pytest.approx(SNR_DB, abs=0.7)
+
+
 def test_resampling_gives_the_signal_between_its_samples():
     found = resampled(lambda start, stop: tones(np.arange(start, stop)), 7.7, 1.003, 500)
     np.testing.assert_allclose(found, tones(7.7 + 1.003 * np.arange(500)), atol=1e-4)

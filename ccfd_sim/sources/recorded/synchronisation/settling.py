@@ -11,6 +11,7 @@ _CLEAR = 4  # times the largest departure later on, which drift and distortion s
 _DRIFT = 30  # times the typical one: slow drift carries a line's extension this far
 _HARMLESS = 1e-4  # of the echo; the first samples of a recording are often disturbed so much
 _FLUCTUATION = 1.5  # a block's residual may be this many times the usual by chance
+_TURNED = 0.05  # radians, within which a turning leak moves in a straight line
 _SETTLED = 0.1  # of the residual, which costs 0.4 dB in one block and less in the next
 _MARGIN = 1.3  # a canceller may reach deeper than the template, and see more of the transient
 
@@ -34,7 +35,7 @@ def settled_from(track: Track, stretch: Stretch) -> int | None:
     has_its_input = blocks["middle"] - half > stretch.lock.rx_time(track.anchor.template.reach) - 1
     departure = (
         _off_the_line(blocks, level, later) * blocks["power"]
-        + _off_the_line(blocks, blocks["constant"], later)
+        + _off_the_line(blocks, _without_leak(track, blocks, level, later), later)
         + np.maximum(blocks["residual"] - _FLUCTUATION * usual, 0) * has_its_input
     )
     typical = np.median(departure[later])
@@ -46,6 +47,17 @@ def settled_from(track: Track, stretch: Stretch) -> int | None:
         return None
     duration = blocks["middle"][np.argmax(is_settled)] - half - stretch.rows.start
     return stretch.rows.start + int(min(_MARGIN * duration, 0.6 * len(stretch.rows)))
+
+
+def _without_leak(track: Track, blocks: Array, level: Array, fitted: slice) -> Array:
+    """Return the blocks' constants without a carrier leak, which turns with a carrier offset."""
+    phase = level.imag + 2 * np.pi * track.anchor.lock.carrier * blocks["middle"]
+    if np.ptp(phase[fitted]) < _TURNED:
+        return blocks["constant"]
+    leak = np.exp(1j * phase)
+    matrix = np.column_stack([leak, np.ones(leak.size)])
+    size = np.linalg.lstsq(matrix[fitted], blocks["constant"][fitted], rcond=None)[0][0]
+    return blocks["constant"] - size * leak
 
 
 def _off_the_line(blocks: Array, values: Array, fitted: slice) -> Array:

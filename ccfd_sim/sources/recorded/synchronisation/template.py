@@ -21,6 +21,7 @@ _RIDGE = 0.02  # of the floor; it keeps the taps small outside the signal's band
 _MAX_RIDGE = 1e-3
 _KNEE = 3  # the compressed copies level off at this many times the mean power, so peaks are safe
 _FULL_SIZE_SAMPLES = 1536  # with fewer samples to fit, the template has fewer taps
+_TURNING = 3e-6  # cycles per sample, which turn the carrier by 2° in 2,000 samples
 _SIGNALS = 5
 # The taps on each side of a far echo: on the reference, and on its first compressed copy.
 _FAR_SPREAD = {0: 10, 2: 2}
@@ -78,7 +79,7 @@ class Template:
             for lag in lags
         ]
         # Unless the carrier turns, a leak cannot be told from the receiver's DC offset.
-        leak = np.full(count, float(abs(lock.carrier) * _FULL_SIZE_SAMPLES > 1))
+        leak = np.full(count, float(abs(lock.carrier) > _TURNING))
         return (np.array([*columns, leak]) * lock.factor(indices(rows))).T
 
     def echo(self, rows: range, lock: Lock) -> tuple[Array, Array]:
