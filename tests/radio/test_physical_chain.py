@@ -62,7 +62,8 @@ def masked(frequency):
 def test_a_shared_oscillator_with_a_mask(study, delay_s, symbols):
     keys = {"channel": one_path(delay_s=delay_s), "oscillator": {"mask": MASK}}
     waveform = HALF_BAND | {"symbols": symbols}
-    row = study(IDEAL, sample_rate_hz=40e6, waveform=waveform, bursts=300, **keys).table
+    bursts = 120_000 // symbols  # a short burst holds few cycles of the noise
+    row = study(IDEAL, sample_rate_hz=40e6, waveform=waveform, bursts=bursts, **keys).table
     # Each part of the signal's 20 MHz carries the noise, so the filter's edge is spread by as much.
     frequency = np.geomspace(1, 29e6, 4000)
     passed = np.clip((29e6 - frequency) / 20e6, 0, 1)
