@@ -35,8 +35,11 @@ def command(
     requirement was not met, 2 bad input, 3 a fault in ccfd-sim.
     """
     from ccfd_sim.api import run_studies
+    from ccfd_sim.core.toml import one_line
     from ccfd_sim.report.formats.kinds import FORMATS
     from ccfd_sim.report.sections.summary import summary
+    from ccfd_sim.report.sections.warnings import study_warnings
+    from ccfd_sim.study.results.grid import Grid
 
     if formats and no_report:
         raise InputError("--format and --no-report exclude each other; leave one out")
@@ -47,7 +50,11 @@ def command(
         with _progress_bar() as progress:
             runs = run_studies(studies, out, wanted, jobs, scheduler, progress, index.extend)
             for results, folder in runs:
-                print(*summary(results), f"results: {folder}\n", sep="\n", flush=True)
+                print(*summary(results), sep="\n", flush=True)
+                whose = f"{folder.name}: " if folder and len(studies) > 1 else ""
+                for warning in study_warnings(Grid(results)):
+                    print(one_line(f"warning: {whose}{warning}"), file=sys.stderr, flush=True)
+                print(f"results: {folder}\n", flush=True)
                 passed &= results.passed
     except KeyboardInterrupt:
         print("interrupted; the same command resumes from the work saved", file=sys.stderr)

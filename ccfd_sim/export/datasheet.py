@@ -69,7 +69,10 @@ def warnings(build: Build) -> Iterator[str]:
     """Yield what an engineer should know before building on the figures."""
     figures, words = build.figures, build.circuit.words
     if build.misses_requirement:
-        yield "With these words the canceller misses the scenario's requirement."
+        yield (
+            "With these words the canceller misses the scenario's requirement; lengthen them in "
+            "canceller.datapath, or choose a deeper canceller."
+        )
     if build.with_new_tables_db is not None:
         yield (
             "Each new estimate or state of the channel gives new tables. These are the first, and "
@@ -87,12 +90,14 @@ def warnings(build: Build) -> Iterator[str]:
     if narrow > _DSP_OPERANDS[0] or wide > _DSP_OPERANDS[1]:
         yield (
             f"A product of {narrow} by {wide} bits does not fit a DSP block of "
-            f"{_DSP_OPERANDS[0]} by {_DSP_OPERANDS[1]}, so each multiplier takes several."
+            f"{_DSP_OPERANDS[0]} by {_DSP_OPERANDS[1]}, so each multiplier takes several; lower "
+            "datapath.input_bits or datapath.coefficient_bits."
         )
     if lengths := build.inexact_lengths:
         yield (
             f"Bursts of {lengths[0]} to {lengths[-1]} samples, other than the scenario's, have no "
-            "rows of their own. Where their head and tail overlap, only the tail is corrected."
+            "rows of their own. Where their head and tail overlap, only the tail is corrected. "
+            "List the lengths that you send in traffic.symbols."
         )
 
 

@@ -20,37 +20,43 @@ def measurement_warnings(record: dict[str, Any]) -> list[str]:
     if trained < _MIN_CANCELLATION_DB:
         notes.append(
             f"The linear canceller removes only {trained:.1f} dB of the training part. The echo is "
-            "near the noise, or the recordings differ in carrier frequency or sample rate."
+            "near the noise, or the recordings differ in carrier frequency or sample rate. Check "
+            "that TX and RX are of the same transmission, and in that order."
         )
     if linear < min(trained - _TEST_LOSS_DB, _EXACT_DB):
         notes.append(
             f"The linear canceller reaches {trained:.1f} dB on the training part but "
-            f"{linear:.1f} dB on the test part: the channel, the clocks or the signal changed."
+            f"{linear:.1f} dB on the test part: the channel, the clocks or the signal changed. "
+            "--track adds a canceller that follows such changes."
         )
     for name in ("polynomial", "auto"):
         if rows[name]["cancellation_db"] < min(linear - _RICHER_LOSS_DB, _EXACT_DB):
             notes.append(
                 f"{name} does worse than linear on the test part: what it learned does not hold "
-                "there. Record for longer, with the same kind of signal throughout."
+                "there. Raise --train, or record for longer with one kind of signal throughout."
             )
     if (
         record["bursts"]
         and rows["head-corrected"]["ci_low_db"] > rows["conventional"]["ci_high_db"]
     ):
-        notes.append("Head correction hurts here: the test signal is unlike the training part's.")
+        notes.append(
+            "Head correction hurts here: the test signal is unlike the training part's. Raise "
+            "--train, so that the training part holds that signal too."
+        )
     if (rows["auto"]["above_floor_db"] or 0) < -_BELOW_FLOOR_DB:
         notes.append(
             "The residual is below the noise recording, so that was not made with the same "
-            "receiver gain and scaling."
+            "receiver gain and scaling. Give --noise one that was, or leave it out."
         )
     if record["paths_db"] < min(trained - _PATHS_LOSS_DB, _AMPLE_PATHS_DB):
         notes.append(
             f"The estimated paths cancel {record['paths_db']:.1f} dB where the linear canceller "
-            f"reaches {trained:.1f} dB, so channel.toml holds only part of this channel."
+            f"reaches {trained:.1f} dB, so channel.toml holds only part of this channel. "
+            "To study it whole, name the recordings in a scenario's [recording] table."
         )
     if rows["linear"]["samples"] < _MIN_TEST_SAMPLES:
         notes.append(
             f"The test part has under {_MIN_TEST_SAMPLES} samples, so its figures and intervals "
-            "are rough."
+            "are rough. Lower --train, or record for longer."
         )
     return notes

@@ -68,7 +68,7 @@ def with_settings(source: StoredSignal, signal: str, scalars: Mapping[str, float
             )
         elif quantity == _RATE and not all(0 < value < math.inf for value in distinct):
             measurement_warnings.append(
-                f"{stated} is not a positive number of hertz, so it is not used"
+                f"{stated} is not a positive number of hertz, so it is not used; correct it"
             )
         elif distinct:
             values[quantity] = distinct.pop()
@@ -76,7 +76,7 @@ def with_settings(source: StoredSignal, signal: str, scalars: Mapping[str, float
     if rate and not math.isclose(rate, values.get(_RATE, rate), rel_tol=_RATE_TOLERANCE):
         measurement_warnings.append(
             f"it states a sample rate of {values[_RATE]:,.12g} Hz, but its time column gives "
-            f"{rate:,.12g} Hz, which is used"
+            f"{rate:,.12g} Hz, which is used; correct whichever is wrong"
         )
     centre = source.centre_hz or values.get(_CENTRE)
     return replace(

@@ -69,7 +69,10 @@ def design_warnings(sheet: Datasheet, bandwidth: float) -> list[str]:
         and head.rms_error(bandwidth) > _CLEARLY_WORSE * cut.rms_error(bandwidth)
     ]
     if worse:
-        warnings.append(f"The head is worse than no head at these outputs: {', '.join(worse)}.")
+        warnings.append(
+            f"The head is worse than no head at these outputs: {', '.join(worse)}. "
+            "Choose another design for --head, or leave it out."
+        )
     if sheet.lead is None and "head" in sheet.tables and sheet.arrival:
         warnings.append(
             f"The head's rows before output {sheet.arrival} predict an echo that has not arrived. "

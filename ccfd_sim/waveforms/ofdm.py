@@ -17,6 +17,11 @@ from ccfd_sim.waveforms.synthesis import Coefficients
 from ccfd_sim.waveforms.waveform import MAX_SAMPLES, Waveform
 
 
+def symbols_per_block(subcarriers: int, cyclic_prefix: int | None) -> int:
+    """Return the length of one OFDM symbol with its prefix, in samples at the FFT's rate."""
+    return subcarriers + (subcarriers // 4 if cyclic_prefix is None else cyclic_prefix)
+
+
 class Ofdm(Waveform):
     """Blocks of subcarriers, each behind a cyclic prefix and faded into the next.
 
@@ -75,8 +80,7 @@ class Ofdm(Waveform):
 
     @property
     def _block(self) -> int:
-        prefix = self.subcarriers // 4 if self.cyclic_prefix is None else self.cyclic_prefix
-        return self.subcarriers + prefix
+        return symbols_per_block(self.subcarriers, self.cyclic_prefix)
 
     @property
     def _whole_blocks(self) -> int:

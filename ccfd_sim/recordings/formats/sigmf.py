@@ -155,11 +155,13 @@ def _recording(sibling: Callable[[str], ByteRange], meta: str, dataset: str) -> 
     ]
     if frequency is not None and number(frequency) is None:
         measurement_warnings.append(
-            f'"core:frequency" is {frequency!r:.40}, not a number, so it is not used'
+            f'"core:frequency" is {frequency!r:.40}, not a number, so it is not used; '
+            "give it in hertz"
         )
     if (end := max(ends, default=0) - offset) > len(source):
         measurement_warnings.append(
-            f"annotations reach sample {end:,} of {len(source):,}; it may be truncated"
+            f"annotations reach sample {end:,} of {len(source):,}; it may be truncated, so copy "
+            "the data file again"
         )
     return replace(
         source,

@@ -25,11 +25,11 @@ from ccfd_sim.report.measure import measure_document
 from ccfd_sim.report.sections.assumptions import assumptions
 from ccfd_sim.report.sections.breakdown import breakdown
 from ccfd_sim.report.sections.burst import burst_pictures
+from ccfd_sim.report.sections.channel_fit import measured_channel
 from ccfd_sim.report.sections.descriptions import place
-from ccfd_sim.report.sections.draws import over_draws
+from ccfd_sim.report.sections.draws_section import over_draws
 from ccfd_sim.report.sections.findings import findings
 from ccfd_sim.report.sections.frequency import response_pictures, spectrum_pictures
-from ccfd_sim.report.sections.measured_channel import measured_channel
 from ccfd_sim.report.sections.sweeps import sweep_pictures
 from ccfd_sim.report.sections.tables import every_row, overview, regions
 from ccfd_sim.report.sections.timeline import timeline_pictures

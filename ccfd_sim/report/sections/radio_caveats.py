@@ -1,4 +1,4 @@
-"""What the report says of the radio's filters, its gate and its analog canceller."""
+"""What the report says of the radio's filters, its bursts and its analog canceller."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -10,6 +10,7 @@ from ccfd_sim.report.formatting import listed, number, span, verb
 from ccfd_sim.report.sections.descriptions import at, level_text, named, where
 from ccfd_sim.report.sections.foreknowledge import kind_of
 from ccfd_sim.report.sections.labels import value_text
+from ccfd_sim.study.results.burst_lengths import ofdm_symbol_length, shortest_burst
 from ccfd_sim.study.results.grid import ROUNDING_DB, Grid
 from ccfd_sim.study.results.radio_filters import has_sharp_edges, pure_delay_limit_db
 from ccfd_sim.study.results.settings import setting
@@ -74,7 +75,7 @@ def unreal_edges(grid: Grid) -> Iterator[str]:
         yield (
             f"No radio has such edges{spots}: the gated echo passes no analog filter, not even the "
             "ideal anti-alias one. Behind a real filter, a head or a tail can gain tens of dB "
-            "less. Give receiver.filter or transmitter.filter a table."
+            'less. Set receiver.filter, as in { kind = "butterworth", order = 5, cutoff = 0.6 }.'
         )
 
 
@@ -87,7 +88,7 @@ def follows_delay_only(grid: Grid) -> Iterator[str]:
         yield (
             f"The radio's filters hold {named(grid, *who)} to about "
             f"{span(limits[rows], level_text)} dB, since a delay alone cannot follow their "
-            'response. A "least-squares" or "matched" filter fits it.'
+            'response. Set canceller.filter.kind = "least-squares" or "matched", which fit it.'
         )
 
 
@@ -101,9 +102,27 @@ def analog_shortfall(grid: Grid) -> Iterator[str]:
         worst = int(np.nanargmax(np.where(points, asked - reached, np.nan)))
         yield (
             f"The analog canceller reaches {number(reached[worst])} dB{at(grid, worst)}, short of "
-            f"the {value_text(asked[worst])} dB in analog.cancellation_db. Give it more taps, or "
-            "move analog.delays nearer to the paths."
+            f"the {value_text(asked[worst])} dB in analog.cancellation_db. Put more taps in "
+            "analog.delays, or move them nearer to the paths."
         )
+
+
+def partial_ofdm_symbol(grid: Grid) -> Iterator[str]:
+    """Warn where a burst ends within its first OFDM symbol, as when `symbols` counts those."""
+    for index, point in enumerate(grid.points):
+        if (needed := ofdm_symbol_length(point)) is None:
+            continue
+        key, shortest = shortest_burst(point)
+        if shortest < needed:
+            cure = f"Raise {key} to {needed} or more"
+            if key == "waveform.symbols":
+                cure = "Give waveform.ofdm_symbols in its place"
+            yield (
+                f"A burst is shorter than one OFDM symbol{at(grid, index)}: {key} counts samples "
+                f"at the FFT's rate, and gives {shortest} where a symbol with its prefix takes "
+                f"{needed}. {cure}."
+            )
+            return
 
 
 def _pure_delay_limits(grid: Grid) -> Array:

@@ -1,4 +1,7 @@
-"""Warnings about results that could mislead."""
+"""Warnings about results that could mislead. Each names the key that cures it.
+
+The terminal shows them too, so nothing here may import matplotlib.
+"""
 
 from collections.abc import Iterator
 
@@ -8,27 +11,35 @@ from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.decibels import to_db, to_power
 from ccfd_sim.report.formatting import counted, listed, number, verb
 from ccfd_sim.report.sections.descriptions import at, decibels, level_text, named, where
+from ccfd_sim.report.sections.foreknowledge import kind_of
 from ccfd_sim.report.sections.measured_channel import trust_warning
 from ccfd_sim.report.sections.radio_caveats import (
     analog_shortfall,
     follows_delay_only,
+    partial_ofdm_symbol,
     unreal_edges,
 )
 from ccfd_sim.report.sections.verdict import judged
 from ccfd_sim.report.sections.word_lengths import saturation
 from ccfd_sim.study.results.grid import ROUNDING_DB, Grid
+from ccfd_sim.study.results.settings import setting
 from ccfd_sim.study.results.significance import ADVISED_TIMELINES, RESOLUTION_DB
 
 _TAIL_DB = 3.0  # at this rise the tail holds as much error as all that is scored
 _NOISE_GAIN_DB = 20.0  # Tenfold in amplitude, which costs over three bits of the reference.
 _WIDE_DB = 1.0  # A wider interval blurs the differences that designs are chosen by.
 _HARMLESS_DB = 6  # A residual this far under the noise floor raises it by only 1 dB.
+_HEADROOM_KEYS = {  # each converter's word length, and the key that sets its full scale
+    "transmitter.dac_bits": "transmitter.dac_headroom_db",
+    "receiver.adc_bits": "receiver.adc_headroom_db",
+}
 
 
 def study_warnings(grid: Grid) -> list[str]:
     topics = (
         trust_warning,
         _missing,
+        partial_ofdm_symbol,
         unreal_edges,
         _hurts,
         _amplifies,
@@ -62,8 +73,11 @@ def _missing(grid: Grid) -> Iterator[str]:
     if (empty := np.isnan(grid.cancellation_db)).any() and not empty.all():
         who = np.flatnonzero(empty.any(axis=0))
         reason = ""
-        if not grid.has("residual_db"):
-            reason = ": without simulation, only a closed form gives one"
+        if not grid.has("residual_db") or False in grid.values("simulate"):
+            reason = (
+                ": without simulation, only a closed form gives one. Set simulate = true, and "
+                "leave out --exact"
+            )
         rows = f"{empty.sum():,} of {empty.size:,} rows"
         yield f"There is no result in {rows} (for {named(grid, *who)}){reason}."
 
@@ -76,23 +90,48 @@ def _hurts(grid: Grid) -> Iterator[str]:
             gain, sign = grid.significance.gain(canceller, baseline[0])
             loss[:, canceller] = np.where(sign < 0, -gain, 0)
     if (rows := loss > 0).any():
-        who, _, _ = _culprits(grid, rows, loss)
+        who, point, worst = _culprits(grid, rows, loss)
         size = "until it overflows" if loss.max() == np.inf else f"by up to {number(loss.max())} dB"
         size = size.replace("up to ", "") if rows.sum() == 1 else size
         yield (
             f"The head hurts{where(grid, rows)}: {named(grid, *who)} "
-            f"{verb(who, 'does', 'do')} worse than with no head at all, {size}."
+            f"{verb(who, 'does', 'do')} worse than with no head at all, {size}. "
+            f"{_head_cure(grid, point, worst)}"
         )
+
+
+def _head_cure(grid: Grid, point: int, canceller: int) -> str:
+    if kind_of(grid.canceller(point, canceller), "head") == "matched":
+        return "Raise canceller.head.noise_db, or remove canceller.head."
+    return 'Set canceller.head.kind = "matched", or remove canceller.head.'
 
 
 def _amplifies(grid: Grid) -> Iterator[str]:
     """Warn where the residual is stronger than the SI."""
     if (rows := grid.cancellation_db < -RESOLUTION_DB).any():
-        who, _, _ = _culprits(grid, rows, -grid.cancellation_db)
+        who, point, worst = _culprits(grid, rows, -grid.cancellation_db)
         yield (
             f"{named(grid, *who)} {verb(who, 'adds')} to the interference, instead of cancelling "
-            f"it{where(grid, rows).replace(' at', ', at', 1)}."
+            f"it{where(grid, rows).replace(' at', ', at', 1)}. "
+            f"{_amplifying_cure(grid, point, worst)}"
         )
+
+
+def _amplifying_cure(grid: Grid, point: int, canceller: int) -> str:
+    """Name the keys of the likeliest cause: an extrapolating end, the estimate, or the taps."""
+    table = grid.canceller(point, canceller)
+    ends = [f"canceller.{end}" for end in ("head", "tail") if table.get(end)]
+    if ends and not grid["steady_db"][point, canceller] > 0:
+        return f'Remove {listed(ends)}, or use the kind "matched" there.'
+    if grid.recorded:
+        return "Lower canceller.model.taps, or raise recording.train."
+    if kind_of(table, "csi") == "offset":
+        return "Reduce the errors in canceller.csi."
+    if kind_of(table, "csi") == "estimated":
+        return "Raise canceller.csi.pilot or, on a channel that moves, lower canceller.csi.period."
+    if table.get("model"):
+        return "Raise canceller.csi.pilot, or adapt more slowly (csi.step or csi.forgetting)."
+    return 'Set canceller.filter.kind = "least-squares", or raise canceller.filter.order.'
 
 
 def _tail(grid: Grid) -> Iterator[str]:
@@ -104,7 +143,7 @@ def _tail(grid: Grid) -> Iterator[str]:
     if (rows := (loss > _TAIL_DB) & np.isfinite(whole) & matters).any():
         who, point, worst = _culprits(grid, rows, loss)
         subject = named(grid, worst) if len(who) > 1 else "it"
-        cure = "" if grid.canceller(point, worst).get("tail") else " and correct the tail"
+        cure = "" if grid.canceller(point, worst).get("tail") else " and add canceller.tail"
         yield (
             f"The echo's tail is not scored, and would dominate for {named(grid, *who)}. "
             f"Scored to the echo's end, {subject} cancels {number(whole[point, worst])} dB, not "
@@ -115,7 +154,12 @@ def _tail(grid: Grid) -> Iterator[str]:
 
 
 def _noise_gain(grid: Grid) -> Iterator[str]:
-    gain = grid["noise_gain_db"]
+    """Warn of a large noise gain whose cost is not in the result, for want of any noise."""
+    noisy = [
+        any(setting(point, key) is not None for key in ("reference.noise_db", "reference.bits"))
+        for point in grid.points
+    ]
+    gain = np.where(np.array(noisy)[:, None], np.nan, grid["noise_gain_db"])
     if not (rows := gain > _NOISE_GAIN_DB).any():
         return
     who, _, _ = _culprits(grid, rows, gain)
@@ -127,18 +171,19 @@ def _noise_gain(grid: Grid) -> Iterator[str]:
         "The noise gain is large: at the worst output, noise on the reference is amplified by "
         f"{listed(peaks, 3)}."
     )
-    keys = ("reference.noise_db", "reference.bits")
-    if not grid.recorded and all(grid.values(key) == [None] for key in keys):
+    if not grid.recorded:
         text += " This reference is noiseless; set reference.noise_db to see what that costs."
-    yield text
+    yield f"{text} A least-squares head or tail with a higher noise_db has less gain."
 
 
 def _clipping(grid: Grid) -> Iterator[str]:
     share = grid["clipped_share"]
     if (rows := share > 0).any():
+        keys = [cure for bits, cure in _HEADROOM_KEYS.items() if any(grid.values(bits))]
         yield (
             f"A converter clips{where(grid, rows)}, on up to "
-            f"{100 * share[rows].max():.2g}% of samples. Give it more headroom."
+            f"{100 * share[rows].max():.2g}% of samples. "
+            f"Raise {' or '.join(keys or _HEADROOM_KEYS.values())}."
         )
 
 
@@ -164,11 +209,14 @@ def _few(grid: Grid) -> Iterator[str]:
         & (grid.cancellation_db > 0)
     ).any():
         _, point, worst = _culprits(grid, rows, width)
-        few, more = ("samples", "test part") if grid.recorded else ("bursts", _to_raise(grid))
+        few, cure = "bursts", f"Raise {_to_raise(grid)}: four times as many about halve it."
+        if grid.recorded:
+            few = "samples"
+            cure = "Four times the test part about halves it; lower recording.train."
         yield (
             f"Too few {few}: the 95% interval is wider than ±{_WIDE_DB:.0f} dB for {rows.sum():,} "
             f"of {counted(rows.size, 'result')}, and reaches ±{number(width[point, worst])} dB for "
-            f"{named(grid, worst)}{at(grid, point)}. Four times the {more} about halves it."
+            f"{named(grid, worst)}{at(grid, point)}. {cure}"
         )
 
 
@@ -182,7 +230,9 @@ def _borderline(grid: Grid) -> Iterator[str]:
         uncertain[row] = low[row] < min(allowed, default=np.nan) < high[row]
     if uncertain.any():
         who, spots = np.flatnonzero(uncertain.any(axis=0)), where(grid, uncertain)
-        cure = "Record for longer" if grid.recorded else f"Raise {_to_raise(grid)}"
+        cure = f"Raise {_to_raise(grid)}"
+        if grid.recorded:
+            cure = "Record for longer, or lower recording.train"
         yield (
             f"The verdict on {named(grid, *who)}{spots} could go either way: the requirement "
             f"lies inside the 95% interval. {cure}."
@@ -204,9 +254,14 @@ def _unsupported_verdict(grid: Grid) -> Iterator[str]:
     rows = judged(grid)[1] & np.isfinite(grid["residual_db"]) & np.isnan(grid["ci_low_db"])
     if rows.any():
         who = np.flatnonzero(rows.any(axis=0))
+        cure = "Raise bursts"
+        if grid.recorded:
+            cure = "Record for longer, or lower recording.train"
+        elif (rows & grid.few_estimates).any():
+            cure = f"Set timelines = {ADVISED_TIMELINES}"
         yield (
             f"The verdict on {named(grid, *who)}{where(grid, rows)} has no interval behind it, "
-            "and may be luck."
+            f"and may be luck. {cure}."
         )
 
 

@@ -88,7 +88,7 @@ def test_a_head_is_measured_against_its_own_twin(made):
     ) in said(stored)
     assert warned(stored) == (
         "The head hurts at waveform.symbols ≤ 20: “headed” does worse than with no head at all, "
-        "by up to 10.0 dB."
+        'by up to 10.0 dB. Set canceller.head.kind = "matched", or remove canceller.head.'
     )
 
 

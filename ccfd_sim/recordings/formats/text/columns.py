@@ -50,7 +50,11 @@ def variables(path: Path, name: str | None = None, is_rail: bool = False) -> dic
             warn(path, f"these columns are not used: {listed(unused)}; pick columns as FILE:a,b")
         return {key: variable(key) for key in signals}
     if len(rest) == 1 and not (table.has_text or names_one_rail(rest[0])):
-        warn(path, f'column "{rest[0][:40]}" is the only signal and is read as real, without a Q')
+        warn(
+            path,
+            f'column "{rest[0][:40]}" is the only signal and is read as real, without a Q; '
+            "name I and Q as FILE:a,b if it has one",
+        )
         return {rest[0]: variable(*rest)}
     if len(rest) == 2 and not table.has_header:
         first, second = (columns[key] for key in rest)
@@ -118,7 +122,8 @@ def _sample_rate(path: Path, name: str, clock: Array) -> float | None:
             path,
             f'column "{name[:40]}" goes from {clock[uneven[0]]:.12g} to '
             f"{clock[uneven[0] + 1]:.12g} at sample {uneven[0] + 1}; "
-            "rows may be missing or out of order, and are read as evenly spaced",
+            "rows may be missing or out of order, and are read as evenly spaced; "
+            "sort them, or keep one unbroken stretch",
         )
         return None
     span = float(clock[-1]) - float(clock[0])
