@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 from matplotlib.figure import Figure
 
 import ccfd_sim
@@ -19,6 +20,7 @@ from ccfd_sim.report.document import Document
 from ccfd_sim.report.formats.text import plain_text
 from ccfd_sim.report.index import write_index
 from ccfd_sim.report.redraw import redraw
+from ccfd_sim.study.results.changes import changed_settings
 from ccfd_sim.study.results.grid import Grid
 
 STORED = Path(__file__).with_name("format-1")
@@ -44,6 +46,15 @@ def test_its_scenario_still_gives_its_columns_and_exact_figures():
     assert fresh.scenario == stored.scenario
     assert [name for name in fresh.table if name in stored.table] == list(stored.table)
     np.testing.assert_allclose(fresh.table.exact_db, stored.table.exact_db, atol=0.01)
+
+
+@pytest.mark.parametrize("clock", ["aligned", "free"])
+def test_a_newer_key_is_a_change_only_away_from_its_default(clock):
+    stored = ccfd_sim.load_results(STORED / "study")
+    fresh = ccfd_sim.run(STORED / "study.toml", jobs=1, overrides={"receiver.clock": clock})
+    changed = changed_settings(Grid(stored), Grid(fresh), None)
+    changed = {key: values for key, values in changed.items() if not key.startswith("version")}
+    assert changed == ({"receiver.clock": ("aligned", "free")} if clock == "free" else {})
 
 
 def test_both_kinds_redraw(tmp_path):

@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
+from ccfd_sim.core.block import Block
 from ccfd_sim.core.toml import inline
 from ccfd_sim.study.results.grid import ROUNDING_DB, Grid
 from ccfd_sim.study.results.settings import setting
 from ccfd_sim.study.results.significance import LUCK_DB, RESOLUTION_DB, Row
+from ccfd_sim.study.scenario import Scenario
 
 _TAIL = 0.025  # The probability in each tail of a two-sided 95% interval.
 
@@ -86,7 +88,8 @@ def _points(run: Grid, keys: list[str]) -> dict[tuple[Any, ...], int]:
 def changed_settings(before: Grid, after: Grid, match: Match | None) -> dict[str, tuple[Any, Any]]:
     """Return the old and new value of each key that differs, at the matched point.
 
-    Defaults are filled in, so stating one is no change. None stands for a key that is not set.
+    Defaults are filled in, so stating one is no change, and nor is a key that is newer than one
+    of the runs. None stands for a key that is not set.
     """
     shared = set(before.names) & set(after.names)
     points = (match.before[0], match.after[0]) if match else (0, 0)
@@ -101,9 +104,21 @@ def changed_settings(before: Grid, after: Grid, match: Match | None) -> dict[str
         if not comparable:
             del table["canceller"]
             table["version"] = {"ccfd-sim": run.results.versions.get("ccfd-sim")}
-        sides.append(dict(_leaves(table)))
+        sides.append(({} if run.recorded else _defaults()) | dict(_leaves(table)))
     old, new = sides
     return {k: (old.get(k), new.get(k)) for k in sorted(old | new) if old.get(k) != new.get(k)}
+
+
+def _defaults() -> dict[str, Any]:
+    """Return the default of each dotted key that every simulated scenario has."""
+    defaults: dict[str, Any] = {}
+    for name, field in Scenario.model_fields.items():
+        default = None if field.is_required() else field.get_default(call_default_factory=True)
+        if isinstance(default, Block):
+            defaults[name] = default.model_dump(mode="json", exclude_none=True)
+        elif isinstance(default, bool | int | float | str):
+            defaults[name] = default
+    return dict(_leaves(defaults))
 
 
 def _has_settings(run: Grid) -> bool:
