@@ -8,6 +8,7 @@ import numpy as np
 from scipy import fft
 
 from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.errors import InputError
 from ccfd_sim.radio.exact_signal import Component
 from ccfd_sim.radio.impairment import Impairment, Position
 from ccfd_sim.radio.oversampled import ANTI_ALIAS_REACH, TimeGrid
@@ -53,7 +54,14 @@ def self_interference(
     signal = Signal(transmission, time_grid(radio, frame), len(bursts), components)
     for stage in chain(radio, transmission):
         signal = stage(signal)
-    return signal.at(frame)
+    echo = signal.at(frame)
+    if not np.isfinite(echo).all():
+        raise InputError(
+            "the radio's distortion overflows: its levels are far from those of any hardware. "
+            "Check transmitter.power_dbm against the channel's loss, transmitter.amplifier, "
+            "receiver.iip3_dbm, receiver.iip2_dbm and any [[impairment]]"
+        )
+    return echo
 
 
 def apply_to_samples(
