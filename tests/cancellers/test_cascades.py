@@ -165,3 +165,30 @@ def test_in_a_scenario_a_hammerstein_cancels_the_amplifier_and_takes_a_head():
     }
     linear, plain, corrected = ccfd_sim.run(scenario, jobs=1).table.cancellation_db
     assert corrected > max(linear, plain) + 6
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_hammerstein_reaches_the_floor_behind_an_analog_canceller(seed):
+    """What that leaves is far stronger outside the band, where only the distortion shows it."""
+    model = {"kind": "hammerstein", "taps": 27, "oversampling": 2}
+    scenario = {
+        "seed": seed,
+        "bursts": 10,
+        "causes": False,
+        "waveform": {"kind": "ofdm", "oversampling": 2, "symbols": 810, "taper": 8},
+        "transmitter": {"amplifier": {"kind": "rapp", "backoff_db": 10}},
+        "channel": {
+            "paths": [{"delay": 0.48, "attenuation_db": 20}, {"delay": 2.6, "attenuation_db": 45}]
+        },
+        "analog": {"delays": [0.32, 0.64], "gain_error_db": 0.3, "phase_error_deg": 2},
+        "receiver": {"noise_floor_dbm": -92},
+        "canceller": [
+            {
+                "name": "cascade",
+                "model": model,
+                "csi": {"kind": "estimated", "pilot": 8192, "period": 1e9},
+            }
+        ],
+    }
+    row = ccfd_sim.run(scenario).table.iloc[0]
+    assert row.si_dbm + row.steady_db < row.noise_floor_dbm - 6

@@ -52,20 +52,11 @@ class CascadeFit:
             stages = finer
 
     def free(self, stages: Stages) -> Array:
-        """Mark the real and imaginary parts that are fitted, in the shape (weights, 2).
-
-        A gain can pass between a FIR and its nonlinearity, so the strongest tap that serves each
-        nonlinearity is held. Where I and Q are limited separately, its phase still matters.
-        """
+        """Mark the real and imaginary parts that are fitted, in the shape (weights, 2)."""
         free = np.ones((stages.weights.size, 2), bool)
-        taps, constants, offsets, images, *_ = stages.grouped(free)
+        _, constants, offsets, images, *_ = stages.grouped(free)
         constants[:] = offsets[:] = self._constant
         images[:] = self._image
-        values = stages.taps.ravel()
-        for curve, own in zip(stages.curves, stages.taps_by_curve, strict=True):
-            strongest = own[np.argmax(np.abs(values[own]))]
-            larger_part = int(abs(values[strongest].imag) > abs(values[strongest].real))
-            taps[strongest, larger_part if curve.rails else slice(None)] = False
         return free
 
     def useful_lags(self, stages: Stages, price: float) -> tuple[int, ...]:
@@ -80,8 +71,9 @@ class CascadeFit:
         root = np.linalg.inv(np.linalg.cholesky(_damped(gram, _DAMPINGS[0]))).T
         tap_of = np.nonzero(free)[0]
         weights = stages.weights.view(float)[free.ravel()]
+        strongest = np.argmax(np.abs(stages.taps))
         pairs = np.array(
-            [np.flatnonzero(tap_of == tap) for tap in range(len(stages.lags)) if free[tap].all()]
+            [np.flatnonzero(tap_of == tap) for tap in range(len(stages.lags)) if tap != strongest]
         )
         dropped = set()
         while len(pairs):
@@ -131,10 +123,29 @@ class CascadeFit:
             jacobian = stages.jacobian(excerpt.reference).reshape(free.size, -1).view(float)
             gram += jacobian @ jacobian.T
             gradient += jacobian @ error.ravel().view(float)
+        gram += _holding_gains(stages, gram)
         return gram[np.ix_(free, free)], gradient[free]
 
     def _errors(self, stages: Stages) -> list[Array]:
         return [received - stages.output(reference) for reference, received in self.excerpts]
+
+
+def _holding_gains(stages: Stages, gram: Array) -> Array:
+    """Return a penalty on any step that changes a FIR's overall gain on the signal.
+
+    A gain can pass between a FIR and its nonlinearity, so one of the two must be held. Holding a
+    single tap would not do: a wrong start outside the signal's band could then be mended only by
+    rescaling everything else. Where I and Q are limited separately, the phase still matters.
+    """
+    penalty = np.zeros_like(gram)
+    for curve, own in zip(stages.curves, stages.taps_by_curve, strict=True):
+        parts = (2 * own[:, None] + np.arange(2)).ravel()
+        block = np.ix_(parts, parts)
+        for turn in (1,) if curve.rails else (1, 1j):
+            scaling = (turn * stages.taps.ravel()[own]).view(float)
+            overlap = gram[block] @ scaling
+            penalty[block] += np.outer(overlap, overlap) / (overlap @ scaling or 1.0)
+    return penalty
 
 
 def _damped(gram: Array, damping: float) -> Array:
