@@ -17,6 +17,7 @@ from ccfd_sim.sources.simulated.batch import MAX_LOG
 from ccfd_sim.study.loading.sweep import Point, Study
 from ccfd_sim.study.require import judge
 from ccfd_sim.study.results.results import Results, as_stored
+from ccfd_sim.study.results.stages import describe_stages
 
 DETAILED_ROWS = 1000
 """Past so many rows, only some points keep their long tables, to bound details.npz."""
@@ -42,7 +43,7 @@ def tabulate(study: Study, finished: Iterable[tuple[int, list[ResultRow]]]) -> R
     names = dict.fromkeys(name for row in ordered for name in row)
     columns_in_order = [name for name in names if name not in _LAST_COLUMNS]
     columns_in_order += [name for name in _LAST_COLUMNS if name in names]
-    labels = (label for point in study.points for label in point.experiment.impairment_labels)
+    labels = (stage.label for point in study.points for stage in point.experiment.chain)
     return Results(
         name=study.name,
         title=study.title,
@@ -55,6 +56,7 @@ def tabulate(study: Study, finished: Iterable[tuple[int, list[ResultRow]]]) -> R
         versions=versions(),
         impairments=list(dict.fromkeys(labels)),
         captures=_captures(study),
+        stages=describe_stages(point.experiment.chain for point in study.points),
         passed=all(row.get("verdict") != "fail" for row in ordered),
     )
 

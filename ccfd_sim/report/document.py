@@ -6,6 +6,7 @@ import logging
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 from urllib.parse import quote
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 # A tone has a mark as well as a colour, so that it survives grey print.
 TONES = {
     "plain": ("", "#59636e"),
+    "answer": ("", "#1f4e79"),
     "finding": ("", "#1f4e79"),
     "warning": ("⚠", "#9a5b00"),
     "pass": ("✓", "#1a6b3c"),
@@ -67,7 +69,7 @@ class Bullets:
     """A list, left out when it is empty. The tone adds its own mark and colour."""
 
     items: Sequence[str | Link]
-    tone: Literal["plain", "finding", "warning", "pass", "fail"] = "plain"
+    tone: Literal["plain", "answer", "finding", "warning", "pass", "fail"] = "plain"
 
 
 @dataclass(frozen=True)
@@ -110,7 +112,12 @@ class Code:
     text: str
 
 
-Part = Heading | Paragraph | Bullets | Table | Picture | Code
+@dataclass(frozen=True)
+class PageBreak:
+    """The end of a first page that stands alone. In print, all before it is fitted on one sheet."""
+
+
+Part = Heading | Paragraph | Bullets | Table | Picture | Code | PageBreak
 
 
 @dataclass(frozen=True)
@@ -120,6 +127,20 @@ class Document:
     title: str
     parts: Sequence[Part]
     subtitle: str = ""
+    author: str = ""
+    """For the file's properties. The subtitle shows it to the reader."""
+
+
+def numbered(parts: Iterable[Part]) -> list[Part]:
+    """Return the parts with "Figure 1." or "Table 1.", and so on, before each caption."""
+    counters = {Picture: ("Figure", count(1)), Table: ("Table", count(1))}
+    result = []
+    for part in parts:
+        if isinstance(part, Picture | Table):
+            word, numbers = counters[type(part)]
+            part = replace(part, caption=f"{word} {next(numbers)}. {part.caption}".strip())
+        result.append(part)
+    return result
 
 
 def write(

@@ -14,8 +14,11 @@ from ccfd_sim.report.document import (
     Part,
     Picture,
     Table,
+    numbered,
 )
 from ccfd_sim.report.formats.text import table_lines
+from ccfd_sim.report.formatting import number
+from ccfd_sim.report.sections.finding import Finding, ranked
 from ccfd_sim.report.synchronisation import synchronisation_section
 
 Record = dict[str, Any]
@@ -44,7 +47,7 @@ _STYLES = {
 def summary(record: Record) -> str:
     """The delay and the table of results, for a terminal."""
     lines = table_lines(_results(record), left=[0])
-    notes = [_like_for_like(record).strip()]
+    notes = [_like_for_like(record).strip(), measure_answer(record)]
     return "\n".join([f"delay: {_delay(record)}", *lines, *filter(None, notes)])
 
 
@@ -54,11 +57,18 @@ def _delay(record: Record) -> str:
 
 def measure_document(record: Record) -> Document:
     """Build the report on a measurement from its stored record."""
+    from ccfd_sim.report.sections.first_page import closing
+    from ccfd_sim.report.sections.idealisations import RECORDED
+
     parts: list[Part] = [
-        Bullets(list(measure_findings(record)), "finding"),
-        Bullets(record["warnings"], "warning"),
-        _results(record),
+        Bullets([measure_answer(record)], "answer"),
         _spectra(record),
+        _diagram(record),
+        _results(record),
+        *closing([RECORDED], record["warnings"]),
+        Heading("Findings"),
+        Bullets(measure_findings(record), "finding"),
+        Bullets(record["warnings"], "warning"),
     ]
     if record["bursts"]:
         parts += [Heading("Short bursts"), _profile(record)]
@@ -71,39 +81,74 @@ def measure_document(record: Record) -> Document:
     ]
     parts += [Heading("Method"), *_method(record)]
     names = (Path(record["recordings"][role]["name"]).name for role in ("rx", "tx"))
-    return Document("Cancellation on a recording", parts, "{} against {}".format(*names))
+    return Document("Cancellation on a recording", numbered(parts), "{} against {}".format(*names))
 
 
-def measure_findings(record: Record) -> Iterator[str]:
-    """Yield the findings as sentences. The first sums up the measurement."""
+def measure_answer(record: Record) -> str:
+    """Return the held-out result in one sentence.
+
+    It names auto, whose structure was chosen on the training part, and not whichever row happens
+    to score best on the test part.
+    """
+    rows = {row["canceller"]: row for row in record["rows"]}
+    auto = rows["auto"]
+    text = f"On held-out samples, “auto” cancels {number(auto['cancellation_db'])} dB"
+    if auto["ci_low_db"] is not None:
+        text += f" (95% interval {number(-auto['ci_high_db'])} to {number(-auto['ci_low_db'])})"
+    if record["noise_db"] is not None:
+        text += f", for a noise rise of {number(auto['above_floor_db'], 2)} dB"
+    text += f"; a linear canceller cancels {number(rows['linear']['cancellation_db'])} dB"
+    if record["bursts"]:
+        pair = ("auto-head-corrected", "auto-conventional")
+        who = "“auto”" if pair[0] in rows else "the linear one"  # older folders lack those rows
+        names = pair if pair[0] in rows else ("head-corrected", "conventional")
+        corrected, plain = (number(rows[name]["cancellation_db"]) for name in names)
+        text += (
+            f"; on bursts of {record['bursts']['samples']:,} samples, {who} cancels {corrected} dB "
+            f"with head correction and {plain} dB without"
+        )
+    return f"{text}."
+
+
+def measure_findings(record: Record) -> list[str]:
+    """Return the few findings that change the result most, the greatest first."""
+    return ranked(_findings(record))
+
+
+def _findings(record: Record) -> Iterator[Finding]:
     rows = {row["canceller"]: row for row in record["rows"]}
     cancelled = {name: row["cancellation_db"] for name, row in rows.items()}
-    yield (
+    yield Finding(
+        cancelled["auto"] - cancelled["linear"],
         f"A linear canceller removes {cancelled['linear']:.1f} dB. The structure that auto chose "
         f"removes {cancelled['auto']:.1f} dB with {rows['auto']['parameters']} real "
         f"parameters; the usual polynomial, {cancelled['polynomial']:.1f} dB "
-        f"with {rows['polynomial']['parameters']}.{_like_for_like(record)}"
+        f"with {rows['polynomial']['parameters']}.{_like_for_like(record)}",
     )
     if "cascade" in rows:
-        yield (
+        yield Finding(
+            cancelled["cascade"] - cancelled["polynomial"],
             f"{_cascade_in_words(record['nonlinearities']['cascade'])} removes "
             f"{cancelled['cascade']:.1f} dB with {rows['cascade']['multiplies_per_sample']:,.0f} "
             "multiplications for each sample, where the polynomial takes "
-            f"{rows['polynomial']['multiplies_per_sample']:,.0f}."
+            f"{rows['polynomial']['multiplies_per_sample']:,.0f}.",
         )
     if record["noise_db"] is not None:
-        yield f"The noise floor allows {-record['noise_db']:.1f} dB."
+        text = f"The noise floor allows {-record['noise_db']:.1f} dB."
+        yield Finding(rows["auto"]["above_floor_db"], text)
     if record["refreshed_samples"]:
-        yield (
+        yield Finding(
+            cancelled["auto"] - record.get("auto_without_refit_db", cancelled["polynomial"]),
             "The radio drifts, so auto takes its overall gain from the last "
             f"{record['refreshed_samples']:,} training samples, and refits its constant too. "
-            "Expect that fit to age."
+            "Expect that fit to age.",
         )
     if "tracking" in rows:
-        yield (
+        yield Finding(
+            cancelled["tracking"] - cancelled["auto"],
             f"Following the gain and constant from past received samples, with a memory of "
             f"{record['tracking_memory']:,}, reaches {cancelled['tracking']:.1f} dB. It also "
-            "removes slow noise, and a wanted signal would disturb it."
+            "removes slow noise, and a wanted signal would disturb it.",
         )
     if record["bursts"]:
         yield from _burst_findings(record["bursts"]["samples"], cancelled)
@@ -119,22 +164,26 @@ def _like_for_like(record: Record) -> str:
     )
 
 
-def _burst_findings(samples: int, cancelled: dict[str, float]) -> Iterator[str]:
+def _burst_findings(samples: int, cancelled: dict[str, float]) -> Iterator[Finding]:
     opening = f"On bursts of {samples:,} samples, a corrected head"
     plain, corrected = cancelled["conventional"], cancelled["head-corrected"]
     if "conventional-tuned" not in cancelled:  # older folders lack the row
-        yield f"{opening} takes the linear FIR from {plain:.1f} to {corrected:.1f} dB."
+        text = f"{opening} takes the linear FIR from {plain:.1f} to {corrected:.1f} dB."
+        yield Finding(corrected - plain, text)
         return
     tuned = cancelled["conventional-tuned"]
     gain = round(corrected, 1) - round(tuned, 1)
     verdict = f"gains {gain:.1f} dB over" if gain > 0 else "gains nothing over"
-    yield (
+    yield Finding(
+        gain,
         f"{opening} {verdict} the best fixed FIR for that length: {corrected:.1f} dB against "
-        f"{tuned:.1f} dB. The FIR that was fitted in mid-stream gives {plain:.1f} dB uncorrected."
+        f"{tuned:.1f} dB. The FIR that was fitted in mid-stream gives {plain:.1f} dB uncorrected.",
     )
-    yield (
-        f"On the same bursts, auto removes {cancelled['auto-conventional']:.1f} dB uncorrected and "
-        f"{cancelled['auto-head-corrected']:.1f} dB with a corrected head."
+    yield Finding(
+        cancelled["auto-head-corrected"] - cancelled["auto-conventional"],
+        f"On bursts of {samples:,} samples, auto removes {cancelled['auto-conventional']:.1f} dB "
+        "uncorrected and "
+        f"{cancelled['auto-head-corrected']:.1f} dB with a corrected head.",
     )
 
 
@@ -168,10 +217,18 @@ def _results(record: Record) -> Table:
     return Table([*header, "Parameters", "Multiplies"], rows, caption)
 
 
+def _diagram(record: Record) -> Picture:
+    from ccfd_sim.report.sections.block_diagram import recording_picture
+
+    recording = {role: file["name"] for role, file in record["recordings"].items()}
+    recording |= {"train": record["train"], "burst": (record["bursts"] or {}).get("samples")}
+    return recording_picture(recording, [f"the {len(record['rows'])} cancellers of Table 1"])
+
+
 def _curves(curves: dict[str, tuple[Any, Any]], x_label: str, y_label: str) -> Any:
     from ccfd_sim.report import style
 
-    figure, axes = style.new_figure(height=3.6)
+    figure, axes = style.new_figure(height=2.9)
     for name, (x, y) in curves.items():
         if name in _STYLES:
             look = style.line_style(_STYLES[name])
@@ -282,4 +339,4 @@ def _method(record: Record) -> list[Part]:
         f"residual power, noise included. The receiver's DC offset ({record['offset_db']:.1f} dB) "
         f"is removed but not counted as cancellation. Made by ccfd-sim {record['version']}."
     )
-    return [Paragraph(text), Table(["Role", "Recording", "Samples"], rows)]
+    return [Paragraph(text), Table(["Role", "Recording", "Samples"], rows, "The recordings.")]

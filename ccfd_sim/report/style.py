@@ -44,6 +44,14 @@ class _PlainFigure(Figure):
             super().draw(renderer)
 
 
+def blank_figure(height: float) -> Figure:
+    """A page-wide figure with no axes and no automatic layout, which is quick to draw."""
+    figure = _PlainFigure((WIDTH, height), dpi=100, facecolor="white")
+    figure.set_layout_engine("none")
+    FigureCanvasAgg(figure)
+    return figure
+
+
 def new_figure(
     rows: int = 1, columns: int = 1, *, height: float | None = None, **subplots: Any
 ) -> tuple[Figure, Any]:

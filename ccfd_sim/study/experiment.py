@@ -1,5 +1,6 @@
 """What every sweep point is, whether its signals are simulated or recorded."""
 
+import datetime
 import re
 from collections import Counter
 from typing import Any, ClassVar
@@ -8,6 +9,7 @@ from pydantic import Field, ValidationInfo, field_validator
 
 from ccfd_sim.cancellers.settings import CancellerSettings, Defaults
 from ccfd_sim.core.block import Block
+from ccfd_sim.radio.impairment import Impairment
 from ccfd_sim.study.require import Requirement
 
 MAX_CANCELLERS = 64
@@ -18,6 +20,12 @@ class Experiment(Block):
 
     title: str = Field("", max_length=1000)
     """The report's title."""
+    author: str | None = Field(None, max_length=200)
+    """Who made the study, for the report's first page."""
+    revision: str | None = Field(None, max_length=200)
+    """Its revision, likewise."""
+    date: str | None = Field(None, max_length=200)
+    """Its date, likewise. A report never takes one from the clock."""
     canceller: tuple[CancellerSettings, ...] = Field(min_length=1, max_length=MAX_CANCELLERS)
     """The cancellers to compare. All of them see the same bursts."""
     require: tuple[Requirement, ...] = Field((), max_length=MAX_CANCELLERS)
@@ -46,14 +54,20 @@ class Experiment(Block):
         return None
 
     @property
-    def impairment_labels(self) -> tuple[str, ...]:
-        """The names of the impairments that it models."""
+    def chain(self) -> tuple[Impairment, ...]:
+        """The impairments that it models, in the order in which the signal meets them."""
         return ()
 
     @classmethod
     def defaults(cls, tables: dict[str, Any]) -> Defaults:
         """Return what cancellers take from the point's other tables, of which any may be absent."""
         raise NotImplementedError
+
+    @field_validator("revision", "date", mode="before")
+    @classmethod
+    def _as_text(cls, value: Any) -> Any:
+        """Accept `revision = 2` and `date = 2026-03-01`, which TOML does not read as text."""
+        return str(value) if isinstance(value, int | float | datetime.date) else value
 
     @field_validator("require", mode="before")
     @classmethod

@@ -31,7 +31,7 @@ _PILOT_KEYS = {"pilot", "period", "period_s", "trigger_db", "compute", "compute_
 
 class Recorded(Block):
     """Measured signals, in place of `waveform` and `channel`. Beside it a file takes only `title`,
-    `canceller`, `sweep` and `require`."""
+    `author`, `revision`, `date`, `canceller`, `sweep` and `require`."""
 
     tx: str = Field(min_length=1)
     """What was sent: FILE, or FILE:name for a variable, from the scenario file's folder."""

@@ -6,6 +6,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from ccfd_sim.cancellers.settings import CancellerSettings, Defaults
 from ccfd_sim.core.clock import on_clock
+from ccfd_sim.radio.impairment import Impairment
 from ccfd_sim.sources.simulated.planning import check_canceller
 from ccfd_sim.sources.simulated.simulation import Simulation
 from ccfd_sim.sources.simulated.traffic import Trace
@@ -42,8 +43,8 @@ class Scenario(Experiment, Simulation):
         return " ".join([*(column.digest for column in columns.values()), *measured])
 
     @property
-    def impairment_labels(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(stage.label for stage in self.stages))
+    def chain(self) -> tuple[Impairment, ...]:
+        return self.stages
 
     @classmethod
     def defaults(cls, tables: dict[str, Any]) -> Defaults:

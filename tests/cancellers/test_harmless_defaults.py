@@ -167,7 +167,7 @@ def test_a_polynomial_adapts_on_short_bursts(study):
 def test_the_finding_names_the_key_that_sets_the_floor(study, kind, key):
     def named(canceller, **keys):
         results = study(canceller, waveform={"kind": kind}, simulate=False, **keys)
-        return any(f"waveform.{key}" in sentence for sentence in findings(Grid(results)))
+        return any(f"{key} sets the floor" in sentence for sentence in findings(Grid(results)))
 
     good = {"filter": {"kind": "lagrange", "order": 11}}
     radio = {"channel": paths((5.5, 0))}

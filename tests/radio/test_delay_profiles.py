@@ -93,7 +93,7 @@ def test_a_sweep_of_seeds_gives_the_median_and_the_5th_percentile(tmp_path):
     )
     levels = np.sort(-results.table["exact_db"])
     expected = [f"{levels[3]:.1f}", f"{0.7 * levels[0] + 0.3 * levels[1]:.1f}"]
-    assert list(summary(results))[-1].split() == ["a", *expected]
+    assert list(summary(results))[-2].split() == ["a", *expected]
     text = results.report(tmp_path, ["md"])[0].read_text("utf-8")
     assert any(all(cell in line for cell in expected) for line in text.splitlines())
 

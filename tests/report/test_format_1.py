@@ -74,8 +74,9 @@ def test_a_measurement_is_in_the_index_with_its_finding(tmp_path):
     shutil.copytree(STORED, tmp_path, dirs_exist_ok=True)
     write_index(tmp_path, ["md"])
     text = (tmp_path / "index.md").read_text("utf-8")
-    assert "(measure/results.csv) | A linear canceller removes 34.5 dB." in text
-    assert "| measure | 11.8 | 32.4 |" in text
+    assert "(measure/results.csv) | On held-out samples, “auto” cancels" in text
+    assert "a linear canceller cancels 34.5 dB" in text
+    assert "32.4 dB with head correction and 11.8 dB without" in text
 
 
 def test_a_measurement_is_plotted_with_a_row_for_each_canceller():

@@ -22,7 +22,7 @@ def test_a_plot_has_the_simulated_exact_and_limit_figures(simulated):
         assert [[10, 30, 70], (-rows[level]).tolist()] in drawn
     whiskers = np.array(axes.collections[1].get_segments())[..., 1]
     np.testing.assert_array_equal(whiskers, -rows[["ci_high_db", "ci_low_db"]])
-    assert axes.get_xlabel() == "Burst length (symbols): waveform.symbols"
+    assert axes.get_xlabel() == "Burst length (symbols)"
     assert axes.get_ylabel() == "Cancellation (dB)"
 
 

@@ -17,6 +17,7 @@ from ccfd_sim.report.document import (
     Code,
     Document,
     Heading,
+    PageBreak,
     Paragraph,
     Part,
     Picture,
@@ -44,7 +45,7 @@ def pages(document: Document, stem: str) -> dict[str, bytes]:
         pagesize=A4,
         pageTemplates=[platypus.PageTemplate(frames=[frame], onPage=_number_page)],
         title=printable(document.title),
-        author="",
+        author=printable(document.author),
         subject=printable(document.subtitle),
         creator="ccfd-sim",
         initialFontName=REGULAR,
@@ -55,7 +56,13 @@ def pages(document: Document, stem: str) -> dict[str, bytes]:
         _text(document.subtitle, textColor=_GREY),
         platypus.HRFlowable("100%", 1.2, color=TONES["finding"][1], spaceBefore=5, spaceAfter=8),
     ]
-    for part, following in zip(document.parts, [*document.parts[1:], None], strict=False):
+    parts = list(document.parts)
+    if PageBreak() in parts:
+        end = parts.index(PageBreak())
+        story += [item for part in parts[:end] for item in _first_page_flowables(part)]
+        story = [platypus.KeepInFrame(_WIDTH, _HEIGHT, story, mode="shrink"), platypus.PageBreak()]
+        parts = parts[end + 1 :]
+    for part, following in zip(parts, [*parts[1:], None], strict=False):
         if isinstance(part, Heading):
             story.append(platypus.CondPageBreak(_room_for(following) + 40))
         story += _flowables(part)
@@ -80,6 +87,28 @@ def _picture_size(picture: Picture) -> tuple[float, float]:
     width, height = picture.figure.get_size_inches()
     scale = min(_PICTURE_INCH, _WIDTH / width, (_HEIGHT - 110) / height)
     return scale * width, scale * height
+
+
+def _first_page_flowables(part: Part) -> Iterator[Flowable]:
+    """Set a part of the first page, with figures at full size and text a little closer."""
+    look: dict[str, Any]
+    match part:
+        case Picture(_, figure, caption):
+            width, height = figure.get_size_inches()
+            size = _WIDTH, _WIDTH * height / width
+            yield platypus.Image(BytesIO(png(figure, 250)), *size, mask=None)
+            yield _text(caption, 8, textColor=_GREY, leading=10, spaceBefore=2, spaceAfter=7)
+        case Heading(text):
+            yield _text(text, 10, BOLD, spaceAfter=2)
+        case Bullets(items, "answer"):
+            look = {"backColor": _SHADE, "borderPadding": 5, "spaceBefore": 6, "spaceAfter": 10}
+            yield from (_text(item, 10, **look) for item in items)
+        case Bullets(items, tone):
+            mark, colour = TONES[tone]
+            look = {"bulletText": mark or "•", "bulletFontName": REGULAR, "bulletColor": colour}
+            yield from (_text(item, 8.5, leftIndent=14, leading=11, **look) for item in items)
+        case _:
+            yield from _flowables(part)
 
 
 def _flowables(part: Part) -> Iterator[Flowable]:

@@ -34,7 +34,9 @@ def assumptions(grid: Grid) -> Iterator[Part]:
         if isinstance(value, Mapping) and _keys(value)
     ]
     rows += [[f"“{table['name']}”", _keys(table, "name")] for table in point["canceller"]]
-    caption = f"Settings{at(grid, grid.focus)}, with defaults filled in. Times are in samples."
+    caption = (
+        f"The scenario's keys{at(grid, grid.focus)}, with defaults filled in. Times are in samples."
+    )
     yield Table(["Part", "Settings"], rows, caption)
     yield Heading("Running it again")
     yield from _recipe(grid)

@@ -17,6 +17,7 @@ from ccfd_sim.report.sections.plot_style import (
     HIGHEST_DB,
     LOWEST_DB,
     SHADE,
+    band,
     floor_db,
     levels,
     series_style,
@@ -27,6 +28,7 @@ from ccfd_sim.study.results.grid import Grid
 
 _EDGE = 24  # samples magnified at the start of a burst, and half as many at its end
 _MAX_KINDS = 4  # rows of panels that fit on a page
+_BAND_BINS = 30  # across the middle panel, where a finer curve would be a solid block
 _COLUMNS = ("error_db", "exact_db")
 
 
@@ -99,6 +101,10 @@ def _row(row: list[Axes], grid: Grid, point: int, tables: dict[int, Any]) -> dic
 def _trace(axes: Axes, canceller: int, table: Any, dense: bool) -> None:
     """Draw one canceller's error: a line for the closed form, and markers for the simulation."""
     x, simulated, exact = table["sample"].to_numpy(), *(levels(table, k) for k in _COLUMNS)
+    if dense and len(x) > 2 * _BAND_BINS:
+        look = series_style(canceller, 0.7, markevery=(canceller % 4 * 2, 8))
+        band(axes, x, np.where(np.isnan(exact), simulated, exact), _BAND_BINS, **look)
+        return
     line = series_style(canceller, marker="", linewidth=0.7 if dense else 1.3)
     axes.plot(x, np.where(np.isnan(exact), simulated, exact), **line)
     every = max(math.ceil(len(x) / (4 if dense else 48)), 1)
@@ -112,6 +118,8 @@ def _caption(grid: Grid, tables: list[Any], split: bool) -> str:
     notes = {
         "Error power along the burst, relative to the mean SI.": True,
         "Both ends are magnified.": split,
+        "In between, a line is the mean and its band the range.": split
+        and max(len(_scored(table)) for table in tables) > 2 * _BAND_BINS + 1.5 * _EDGE,
         "Markers are simulated and lines are exact.": grid.has("residual_db")
         and grid.has("exact_db"),
         "A gap is an error of exactly zero.": (drawn < LOWEST_DB).any(),

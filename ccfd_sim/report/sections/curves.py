@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.report.sections.axis_labels import axis_label
-from ccfd_sim.report.sections.plot_style import FLOOR, bounded, dodge, series_style
+from ccfd_sim.report.sections.plot_style import FLOOR, REQUIREMENT, bounded, dodge, series_style
 from ccfd_sim.report.sections.scales import lay_out
 from ccfd_sim.report.text_layout import told_apart
 from ccfd_sim.study.results.grid import ROUNDING_DB, Axis, Grid
@@ -20,8 +20,8 @@ LABELS = {
     CANCELLATION: "Cancellation (dB)",
     SHORTFALL: "Distance from the limit (dB)",
     "desense_db": "Desense (dB)",
-    "above_floor_db": "Rise of the noise floor (dB)",
-    "rate_gain": "Rate over half duplex (×)",
+    "above_floor_db": "Noise rise (dB)",
+    "rate_gain": "Rate gain (×)",
     "sinr_db": "Far-end SINR (dB)",
     "evm_percent": "Far-end EVM (%)",
     "ber": "Bit error rate",
@@ -33,7 +33,7 @@ _MAX_MARKERS = 40  # on one curve; more would overlap
 _GUIDES: dict[str, dict[str, Any]] = {
     "limit": {"color": "black", "linestyle": (0, (1, 1.5)), "linewidth": 1.5},
     "residual = noise floor": FLOOR,
-    "requirement": {"color": "#b3261e", "linestyle": "-", "linewidth": 2.5, "alpha": 0.4},
+    "requirement": REQUIREMENT,
 }
 
 Entries = dict[Any, str]
@@ -41,18 +41,24 @@ Entries = dict[Any, str]
 
 
 def draw(
-    axes: Axes, grid: Grid, axis: Axis | None, point: int, column: str, room: int = 72
+    axes: Axes,
+    grid: Grid,
+    axis: Axis | None,
+    point: int,
+    column: str,
+    room: int = 72,
+    deepest_db: float = ROUNDING_DB,
 ) -> Entries:
     """Draw `column` along `axis` through `point`; with no axis, a row for each canceller.
 
-    `room` is how many letters fit across the axes.
+    `room` is how many letters fit across the axes. A limit beyond `deepest_db` is not drawn.
     """
     line = grid.through(point, axis) if axis else np.array([point])
     figures = np.full((4, len(line), grid.count), np.nan)
     figures[0] = _values(grid, column)[line]
     if column == CANCELLATION:
         figures[1:] = [bounded(-grid[key][line]) for key in ("exact_db", "ci_high_db", "ci_low_db")]
-    label, found = LABELS.get(column) or axis_label(column), guides(grid, line, column)
+    label, found = LABELS.get(column) or axis_label(column), guides(grid, line, column, deepest_db)
     if axis is None:
         for index in range(grid.count):
             _marks(axes, grid, index, np.array([index]), figures[..., index], upright=False)
@@ -140,12 +146,13 @@ def _values(grid: Grid, column: str) -> Array:
     return np.where(np.isfinite(values) & ((values > 0) | (column != "ber")), values, np.nan)
 
 
-def guides(grid: Grid, line: Array, column: str) -> dict[str, Array]:
+def guides(grid: Grid, line: Array, column: str, deepest_db: float) -> dict[str, Array]:
     """Return the requirement, the limit and the noise floor as levels to draw beside results.
 
     There is a level for each point of `line`, or for each canceller if `line` is a single point.
 
-    One that lies far above the results is left out, since it would flatten them.
+    One that lies far above the results is left out, since it would flatten them. So is a limit
+    beyond `deepest_db`.
     """
 
     def highest(levels: Array) -> Array:
@@ -158,12 +165,14 @@ def guides(grid: Grid, line: Array, column: str) -> dict[str, Array]:
     bounds = np.array(rows, float)
     # One line cannot stand for cancellers that are held to different bounds.
     found = {"requirement": np.where(highest(bounds) == -highest(-bounds), highest(bounds), np.nan)}
+    if grid.several_antennas:  # These results are pooled, but the worst antenna is judged.
+        found = {}
     if column == CANCELLATION:
         ceiling = np.fmax.reduce(grid.cancellation_db[line], axis=None) + _GUIDE_RANGE_DB
         floor = grid["si_dbm"] - grid["noise_floor_dbm"]
         for name, levels in (("limit", -grid["limit_db"]), ("residual = noise floor", floor)):
             top = highest(levels[line])
-            real = abs(top) < ROUNDING_DB
+            real = abs(top) < (deepest_db if name == "limit" else ROUNDING_DB)
             if real.any() and np.median(top[real]) < ceiling:
                 found[name] = np.where(real, top, np.nan)
     return {name: levels for name, levels in found.items() if np.isfinite(levels).any()}

@@ -4,7 +4,8 @@ import numpy as np
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.report.formatting import listed, number, span
-from ccfd_sim.report.sections.labels import step_labels
+from ccfd_sim.report.sections.axis_labels import quantity
+from ccfd_sim.report.sections.labels import step_labels, with_unit
 from ccfd_sim.report.text_layout import shortened
 from ccfd_sim.study.results.grid import ROUNDING_DB, Axis, Grid
 from ccfd_sim.study.results.significance import RESOLUTION_DB
@@ -38,14 +39,21 @@ def named(grid: Grid, *cancellers: int) -> str:
     )
 
 
+def step_text(axis: Axis, step: int) -> str:
+    """Return a swept value with its unit, such as "70 symbols"."""
+    return with_unit(axis.keys[0], step_labels(axis)[step])
+
+
 def place(grid: Grid, point: int, *omitted: Axis) -> str:
-    """Return the swept values at a point as "key = value, ...", or "" if nothing is swept."""
+    """Return the swept values at a point, as in "burst length = 70 symbols", or "" for none."""
     axes = (axis for axis in grid.axes if axis not in omitted)
-    return ", ".join(f"{axis.keys[0]} = {step_labels(axis)[axis.codes[point]]}" for axis in axes)
+    return ", ".join(
+        f"{quantity(axis.keys[0])} = {step_text(axis, axis.codes[point])}" for axis in axes
+    )
 
 
 def at(grid: Grid, point: int, *omitted: Axis) -> str:
-    """Return " at key = value" to append to a sentence, or "" if nothing is swept."""
+    """Return " at quantity = value" to append to a sentence, or "" if nothing is swept."""
     where = place(grid, point, *omitted)
     return f" at {where}" if where else ""
 
@@ -63,7 +71,7 @@ def where(grid: Grid, chosen: Array) -> str:
         steps = np.unique(axis.codes[chosen])
         if len(steps) < len(axis.levels) and (text := _steps(axis, steps)):
             box &= np.isin(axis.codes, steps)
-            bounds.append(f"{axis.keys[0]} {text}")
+            bounds.append(f"{quantity(axis.keys[0])} {with_unit(axis.keys[0], text)}")
     if (box == chosen).all():
         return f" at {', '.join(bounds)}"
     return f" at {chosen.sum():,} of {len(chosen):,} points"

@@ -4,7 +4,7 @@ import numpy as np
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.report.document import Table
-from ccfd_sim.report.sections.axis_labels import key_label
+from ccfd_sim.report.sections.axis_labels import axis_label
 from ccfd_sim.report.sections.descriptions import level_text
 from ccfd_sim.report.sections.labels import step_labels
 from ccfd_sim.study.results.grid import Axis, Grid
@@ -30,7 +30,7 @@ def draws_table(grid: Grid) -> Table | None:
         for canceller, name in enumerate(grid.names):
             figures = (_percentile(x[draws, canceller], percent) for _, x, percent in columns)
             rows.append([*swept, name, *map(level_text, figures)])
-    header = [*(key_label(axis.keys[0]) for axis in others), "Canceller"]
+    header = [*(axis_label(axis.keys[0]) for axis in others), "Canceller"]
     caption = f"Cancellation over {len(seeds.levels):,} draws of the channel"
     if len(seeds.levels) < _ENOUGH_DRAWS:
         caption += f"; a 5th percentile needs at least {_ENOUGH_DRAWS}"

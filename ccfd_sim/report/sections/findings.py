@@ -6,18 +6,21 @@ from collections.abc import Iterator
 import numpy as np
 
 from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.decibels import to_db
 from ccfd_sim.report.formatting import listed, number, signed, span
-from ccfd_sim.report.sections.descriptions import at, decibels, level_text, named, where
-from ccfd_sim.report.sections.labels import step_labels
+from ccfd_sim.report.sections.axis_labels import quantity
+from ccfd_sim.report.sections.descriptions import at, decibels, level_text, named, step_text, where
+from ccfd_sim.report.sections.finding import Finding, ranked
 from ccfd_sim.report.sections.leakage import leakage_floor
+from ccfd_sim.report.sections.plot_style import bounded
 from ccfd_sim.report.sections.radio_caveats import sharp_edges
-from ccfd_sim.report.sections.ranking import best_canceller, best_overall, best_rate
+from ccfd_sim.report.sections.ranking import best_canceller, best_overall, rate_findings
 from ccfd_sim.study.results.grid import ROUNDING_DB, Grid
 from ccfd_sim.study.results.significance import LUCK_DB
 
-_MAX_HEADS = 3
-_MAX_KEYS = 3
+_MAX_HEADS = 2
 _NEAR_DB = 1.0
+_LEAST_SHARE = 0.01  # Shares of the residual are known no more closely.
 _CAUSES = {
     "filter": "the filter's own error",
     "head": "the burst's head",
@@ -35,20 +38,26 @@ _CAUSES = {
 
 
 def findings(grid: Grid) -> list[str]:
+    """Return the few findings that change the result most, the greatest first."""
     if np.isnan(grid.cancellation_db).all():
-        return ["No cancellation is known: nothing was simulated, and there is no closed form."]
-    topics = (best_rate, best_canceller, _heads, _trends, _floor, _limit, leakage_floor, _causes)
-    return [sentence for topic in topics for sentence in topic(grid)]
+        return []
+    topics = (
+        rate_findings,
+        best_canceller,
+        _heads,
+        _trends,
+        _floor,
+        _limit,
+        leakage_floor,
+        _causes,
+    )
+    return ranked(finding for topic in topics for finding in topic(grid))
 
 
-def _trends(grid: Grid) -> Iterator[str]:
-    """Describe how the swept keys change the best canceller and the most sensitive one.
-
-    Of many keys, those with the largest effects are told.
-    """
-    effects = []
+def _trends(grid: Grid) -> Iterator[Finding]:
+    """Describe how the swept keys change the best canceller and the most sensitive one."""
     for axis in [axis for axis in grid.axes if axis.keys[0] not in ("seed", "bursts")]:
-        line, labels = grid.through(grid.focus, axis), step_labels(axis)
+        line = grid.through(grid.focus, axis)
         levels_db = grid.cancellation_db[line]
         usable = np.flatnonzero(np.isfinite(levels_db).all(axis=0))
         if len(line) < 2 or not usable.size:
@@ -56,19 +65,17 @@ def _trends(grid: Grid) -> Iterator[str]:
         noise = np.maximum(2 * np.nan_to_num(grid.half_width[line]).max(axis=0), _NEAR_DB)
         noise[grid.few_estimates[line].any(axis=0)] = LUCK_DB
         moved = usable[np.argmax(np.ptp(levels_db[:, usable], axis=0) - noise[usable])]
-        steps = [labels[step] for step in axis.codes[line]]
+        steps = [step_text(axis, step) for step in axis.codes[line]]
         course = _spread if axis.numbers is None else _course
         clauses = "; ".join(
             f"{named(grid, index)} {course(levels_db[:, index], steps, noise[index])}"
             for index in dict.fromkeys([moved, *({best_overall(grid)} & set(usable))])
         )
-        opening = f"As {axis.keys[0]} rises from {steps[0]} to {steps[-1]}"
+        opening = f"As the {quantity(axis.keys[0])} rises from {steps[0]} to {steps[-1]}"
         if axis.numbers is None:
-            opening = f"Across the values of {axis.keys[0]}"
+            opening = f"Across the values of the {quantity(axis.keys[0])}"
         sentence = f"{opening}{at(grid, grid.focus, axis)}, {clauses}."
-        effects.append((np.ptp(levels_db[:, moved]), sentence))
-    largest = sorted(effects, reverse=True)[:_MAX_KEYS]
-    yield from (effect[1] for effect in effects if effect in largest)
+        yield Finding(np.ptp(bounded(levels_db[:, moved])), sentence)
 
 
 def _spread(curve: Array, steps: list[str], noise: float) -> str:
@@ -97,21 +104,18 @@ def _course(curve: Array, steps: list[str], noise: float) -> str:
     return text
 
 
-def _heads(grid: Grid) -> Iterator[str]:
+def _heads(grid: Grid) -> Iterator[Finding]:
     headed = [index for index in range(grid.count) if grid.canceller(grid.focus, index).get("head")]
     baselines = {index: baseline for index in headed if (baseline := grid.baseline(index))}
     gains = {index: grid.significance.gain(index, bare) for index, (bare, _) in baselines.items()}
     gains = {index: gain for index, gain in gains.items() if not np.isnan(gain[0]).all()}
     if len(gains) > _MAX_HEADS:
-        least = {index: np.nanmin(gain) for index, (gain, _) in gains.items()}
-        ranked = sorted(gains, key=least.__getitem__)
-        helping = sum(bool((sign > 0).all()) for _, sign in gains.values())
-        who = f"All {helping}" if helping == len(gains) else f"{helping} of the {len(gains)}"
-        always = " at every point" if grid.axes else ""
-        yield f"{who} heads beat the same canceller without one{always}. Best and worst follow."
-        gains = {index: gains[index] for index in (ranked[-1], ranked[0])}
+        # Of many heads, the best and the worst are told.
+        in_order = sorted(gains, key=lambda index: np.nanmin(gains[index][0]))
+        gains = {index: gains[index] for index in (in_order[-1], in_order[0])}
     for index, (gain, sign) in gains.items():
-        yield _head_gain(grid, index, *baselines[index], gain, sign)
+        size_db = np.abs(gain[sign != 0]).max(initial=0.0)
+        yield Finding(size_db, _head_gain(grid, index, *baselines[index], gain, sign))
     best = best_overall(grid)
     if best not in baselines:
         yield from _truncation(grid, best, best in headed)
@@ -140,7 +144,7 @@ def _head_gain(grid: Grid, index: int, bare: int, ends: str, gain: Array, sign: 
     return text
 
 
-def _truncation(grid: Grid, index: int, headed: bool) -> Iterator[str]:
+def _truncation(grid: Grid, index: int, headed: bool) -> Iterator[Finding]:
     """State the loss from the burst's ends, for a canceller that has no baseline."""
     loss = (
         np.minimum(-grid["untruncated_db"][:, index], ROUNDING_DB) - grid.cancellation_db[:, index]
@@ -150,67 +154,61 @@ def _truncation(grid: Grid, index: int, headed: bool) -> Iterator[str]:
     loss = loss[np.isfinite(loss)]
     ideal = "its filter would with the true samples outside the burst"
     if headed and loss.max() < _NEAR_DB:
-        yield f"With its head, {named(grid, index)} does as well as {ideal}, to within 1 dB."
+        text = f"With its head, {named(grid, index)} does as well as {ideal}, to within 1 dB."
+        yield Finding(loss.max(), text)
     elif loss.max() >= _NEAR_DB:
         opening = "Even with its head," if headed else "With no head correction,"
-        yield f"{opening} {named(grid, index)} cancels {decibels(loss)} less than {ideal}."
+        text = f"{opening} {named(grid, index)} cancels {decibels(loss)} less than {ideal}."
+        yield Finding(loss.max(), text)
 
 
-def _floor(grid: Grid) -> Iterator[str]:
+def _floor(grid: Grid) -> Iterator[Finding]:
     if not grid.has(grid.floor_column):
         return
-    rise = grid[grid.floor_column]
+    rise = grid.worst(grid.floor_column)
     in_band = " in the signal's band (the desense)" if grid.floor_column == "desense_db" else ""
-    ranked = [
+    in_band += " at the worst antenna" if grid.several_antennas else ""
+    in_order = [
         index for index in np.argsort(np.fmax.reduce(rise)) if np.isfinite(rise[:, index]).any()
     ]
-    shown = ranked if len(ranked) <= 3 else [ranked[0], ranked[-1]]
+    shown = in_order if len(in_order) <= 3 else [in_order[0], in_order[-1]]
 
     def effect(index: int) -> str:
         size = "under 0.1" if np.nanmax(rise[:, index]) < 0.1 else span(rise[:, index])
         return f"{size} dB with {named(grid, index)}" if grid.count > 1 else f"{size} dB"
 
-    if shown and not grid.has("noise_floor_dbm"):
-        yield f"What is left raises the noise floor{in_band} by {listed(map(effect, shown))}."
-    elif shown:
+    text = f"What is left raises the noise floor{in_band} by {listed(map(effect, shown))}."
+    if grid.has("noise_floor_dbm"):
         arrives = span(grid["si_dbm"] - grid["noise_floor_dbm"], lambda x: number(x, 0))
-        yield (
+        text = (
             f"The self-interference stands {arrives} dB above the noise floor of "
             f"{span(grid['noise_floor_dbm'])} dBm. What is left raises that floor{in_band} by "
             f"{listed(map(effect, shown))}."
         )
+    yield Finding(np.nanmax(rise[:, shown[0]]), text)
 
 
-def _limit(grid: Grid) -> Iterator[str]:
+def _limit(grid: Grid) -> Iterator[Finding]:
+    """Say how far the best canceller is from its limit, where hardware could come near that."""
     best = best_overall(grid)
-    if (
-        np.isnan(grid["limit_db"][:, best]).all()
-        or not (grid.cancellation_db[:, best] < ROUNDING_DB).any()
-    ):
+    short = grid.shortfall[:, best]
+    if not (known := np.isfinite(short)).any():
         return
-    short, who = grid.shortfall[:, best], named(grid, best)
+    who, worst = named(grid, best), short[known].max()
     limit = "the limit for any linear canceller that reads the same samples"
-    if not np.isfinite(short).any():
-        if np.nanmin(grid["limit_db"][:, best]) > -ROUNDING_DB:
-            return  # the canceller overflows
-        yield (
-            f"For {who}, {limit} is rounding error, which only an idealised signal allows. "
-            "Set reference.noise_db to get a limit that hardware could approach."
-        )
+    spots = "" if known.all() else where(grid, known)
+    if worst < _NEAR_DB:
+        yield Finding(worst, f"{who} is within {number(max(worst, 0.1))} dB of {limit}{spots}.")
         return
-    known = np.isfinite(short)
-    text = f"{who} is {decibels(short[known])} short of {limit}."
-    if (worst := short[known].max()) < _NEAR_DB:
-        text = f"{who} is within {number(max(worst, 0.1))} dB of {limit}."
-    elif grid.values("reference.noise_db") == [None]:
+    text = f"{who} is {decibels(short[known])} short of {limit}{spots}."
+    if grid.values("reference.noise_db") == [None]:
         text += " That limit assumes a noiseless reference."
-    if (ideal := grid["limit_db"][:, best] <= -ROUNDING_DB).any():
-        text += f" The limit is only rounding error{where(grid, ideal)}, which is not counted."
-    yield text
+    yield Finding(worst, text)
 
 
-def _causes(grid: Grid) -> Iterator[str]:
+def _causes(grid: Grid) -> Iterator[Finding]:
     point, largest, total = grid.focus, defaultdict(list), "the residual"
+    best, size_db = best_overall(grid), 0.0
     for index in range(grid.count):
         shares = {cause: share for cause, (share, _) in grid.causes(point, index).items()}
         if not shares or not -np.inf < grid.cancellation_db[point, index] < ROUNDING_DB:
@@ -218,6 +216,8 @@ def _causes(grid: Grid) -> Iterator[str]:
         total = "residual plus noise" if "noise" in shares else total
         cause = max(shares, key=shares.__getitem__)
         words = _CAUSES.get(cause, cause)
+        if index == best:  # This finding is worth what removing that cause would gain.
+            size_db = -float(to_db(max(1 - shares[cause], _LEAST_SHARE)))
         # Beside a cause that helps, the others add up to more than the whole.
         share = f" ({min(shares[cause], 1):.0%})" if min(shares.values()) > -0.05 else ""
         largest[words].append((named(grid, index) + share) if grid.count > 1 else share)
@@ -226,4 +226,5 @@ def _causes(grid: Grid) -> Iterator[str]:
         for words, who in largest.items()
     ]
     if clauses:
-        yield f"The largest part of {total}{at(grid, point)} is {'; '.join(clauses)}."
+        text = f"The largest part of {total}{at(grid, point)} is {'; '.join(clauses)}."
+        yield Finding(size_db, text)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.patches import Patch
 
+from ccfd_sim.core.decibels import to_db
 from ccfd_sim.report.document import Picture
 from ccfd_sim.report.response_plots import FREQUENCY, level_db
 from ccfd_sim.report.sections.descriptions import named
@@ -19,6 +20,7 @@ from ccfd_sim.report.sections.plot_style import (
 )
 from ccfd_sim.report.style import legend, new_figure
 from ccfd_sim.study.results.grid import Grid
+from ccfd_sim.study.results.settings import setting
 from ccfd_sim.study.results.stored_filters import bandwidth, responses
 
 
@@ -37,22 +39,43 @@ def spectrum_pictures(grid: Grid) -> Iterator[Picture]:
     rate, first = grid.points[grid.focus].get("sample_rate_hz"), next(iter(tables.values()))
     scale, unit = (1e6, "MHz") if rate and rate >= 2e6 else (1e3, "kHz")
     x = first["frequency"].to_numpy() * (rate / 2 / scale if rate else 1)
-    entries = {axes.plot(x, levels(first, "si_db"), color="black", linewidth=1.2)[0]: "SI"}
+    offset, floor, absolute = _density_scale(grid)
+    si_db = levels(first, "si_db") + offset
+    entries = {axes.plot(x, si_db, color="black", linewidth=1.2)[0]: "SI"}
     for canceller, table in tables.items():
-        residual_db = levels(table, "residual_db")
+        residual_db = levels(table, "residual_db") + offset
         (line,) = axes.plot(x, residual_db, **_style(canceller, residual_db))
         entries[line] = grid.names[canceller]
-    if np.isfinite(floor := floor_db(grid, grid.focus)):
+    if np.isfinite(floor):
         entries[axes.axhline(floor, **FLOOR)] = "noise floor"
-    axes.set(xlabel=f"Frequency ({unit})" if rate else FREQUENCY, ylabel="Power density (dB)")
+    axes.set_xlabel(f"Frequency ({unit})" if rate else FREQUENCY)
+    axes.set_ylabel(f"Power density ({'dBm/Hz' if absolute else 'dB'})")
     axes.margins(x=0)
     legend(figure, list(entries), list(entries.values()))
+    zero = "" if absolute else "; white noise of the SI's power would lie at 0 dB"
     caption = (
-        "Spectra of the SI and of each residual; white noise of the SI's power would lie at 0 dB. "
-        "The SI is windowed, and shows nothing under about −100 dB. The residuals are not, since a "
-        "window would hide the head."
+        f"Spectra of the SI and of each residual{zero}. The SI is windowed, and shows nothing more "
+        "than about 100 dB below its peak. The residuals are not, since a window would hide the "
+        "head."
     )
     yield Picture("spectra", figure, caption)
+
+
+def _density_scale(grid: Grid) -> tuple[float, float, bool]:
+    """Return what to add to a stored spectrum, the noise's density, and whether it is in dBm/Hz.
+
+    Stored spectra are relative to white noise of the SI's power. It takes a power and a sample
+    rate to make them absolute.
+    """
+    point = grid.points[grid.focus]
+    rate, si_dbm = point.get("sample_rate_hz"), np.fmax.reduce(grid["si_dbm"][grid.focus])
+    floor, quoted_in = floor_db(grid, grid.focus), setting(point, "receiver.bandwidth_hz")
+    if quoted_in:  # Without a sample rate, that band is the symbol rate.
+        floor += to_db(rate / quoted_in if rate else setting(point, "waveform.oversampling"))
+    if not rate or np.isnan(si_dbm):
+        return 0.0, floor, False
+    offset = float(si_dbm - to_db(rate))
+    return offset, floor + offset, True
 
 
 def response_pictures(grid: Grid) -> Iterator[Picture]:

@@ -1,5 +1,6 @@
 """Settings and swept values, as short labels."""
 
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import lru_cache
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ccfd_sim.core.toml import read_value
+from ccfd_sim.report.sections.axis_labels import meaning
 from ccfd_sim.report.text_layout import shortened
 from ccfd_sim.study.results.grid import Axis
 
@@ -51,6 +53,18 @@ def setting_text(key: str, value: Any) -> str:
         return value_text(value)
     thousands = int(np.clip(np.log10(abs(value) or 1) // 3, -4, 3))
     return f"{value_text(value / 1e3**thousands)} {_PREFIXES[thousands + 4]}{unit}"
+
+
+def with_unit(key: str, text: str) -> str:
+    """Append a key's unit to its formatted value, unless that is a word or has a unit already.
+
+    >>> with_unit("waveform.symbols", "1"), with_unit("head.bandwidth", "0.5")
+    ('1 symbol', '0.5 of Nyquist')
+    """
+    unit = meaning(key)[1].removeprefix("fraction ")
+    if text == "1":
+        unit = re.sub(r"(symbol|sample|bit|degree)s", r"\1", unit)
+    return f"{text} {unit}" if unit and text[-1:].isdigit() else text
 
 
 @lru_cache(maxsize=8)

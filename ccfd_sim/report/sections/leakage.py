@@ -2,17 +2,20 @@
 
 from collections.abc import Iterator
 
-from ccfd_sim.core.decibels import to_power
+from ccfd_sim.core.decibels import to_db, to_power
+from ccfd_sim.report.sections.axis_labels import quantity
 from ccfd_sim.report.sections.descriptions import at, named
+from ccfd_sim.report.sections.finding import Finding
 from ccfd_sim.report.sections.ranking import best_overall
 from ccfd_sim.study.leakage_floor import leakage_floor_of
 from ccfd_sim.study.results.grid import ROUNDING_DB, Grid
 
 _MOST = 0.5  # of the residual
+_LEAST_LEFT = 0.01  # of the residual, which is as closely as that part is known
 _CAUSES = {"span": "the cut-off pulse leaks", "taper": "the joints between OFDM blocks leak"}
 
 
-def leakage_floor(grid: Grid) -> Iterator[str]:
+def leakage_floor(grid: Grid) -> Iterator[Finding]:
     """Name the pulse's `span` or the OFDM `taper` if it causes most of the best residual."""
     point, best = grid.focus, best_overall(grid)
     cancellation_db = grid.cancellation_db[point, best]
@@ -20,8 +23,12 @@ def leakage_floor(grid: Grid) -> Iterator[str]:
         return
     floor = leakage_floor_of(grid.points[point], best)
     if floor and floor.removed >= _MOST * to_power(-cancellation_db):
-        yield (
-            f"waveform.{floor.key} sets the floor for {named(grid, best)}{at(grid, point)}: "
-            f"{_CAUSES[floor.key]} outside the band. Raising it to {floor.longer:g} would remove "
-            "most of the residual."
+        left = max(1 - floor.removed / to_power(-cancellation_db), _LEAST_LEFT)
+        yield Finding(
+            -float(to_db(left)),
+            f"The {quantity(f'waveform.{floor.key}')} sets the floor for {named(grid, best)}"
+            f"{at(grid, point)}: "
+            f"{_CAUSES[floor.key]} outside the band. Raising it to {floor.longer:g} symbols "
+            "would remove "
+            "most of the residual.",
         )

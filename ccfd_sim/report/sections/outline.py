@@ -1,4 +1,4 @@
-"""The report on a study: findings first, then the evidence, then how to run it again."""
+"""The report on a study: the answer, the findings, the evidence, and how to run it again."""
 
 from collections.abc import Iterable
 from os import PathLike
@@ -11,6 +11,7 @@ from ccfd_sim.report.document import (
     Document,
     Heading,
     Part,
+    numbered,
     write,
 )
 from ccfd_sim.report.formats.kinds import (
@@ -20,8 +21,10 @@ from ccfd_sim.report.formats.kinds import (
     check_formats,
     report_names,
 )
-from ccfd_sim.report.formatting import counted
 from ccfd_sim.report.measure import measure_document
+from ccfd_sim.report.sections.answer import answers_left_out
+from ccfd_sim.report.sections.answer_picture import shown_by_answer
+from ccfd_sim.report.sections.antennas import antenna_tables, pooling_note
 from ccfd_sim.report.sections.assumptions import assumptions
 from ccfd_sim.report.sections.breakdown import breakdown
 from ccfd_sim.report.sections.burst import burst_pictures
@@ -29,7 +32,13 @@ from ccfd_sim.report.sections.channel_fit import measured_channel
 from ccfd_sim.report.sections.descriptions import place
 from ccfd_sim.report.sections.draws_section import over_draws
 from ccfd_sim.report.sections.findings import findings
+from ccfd_sim.report.sections.first_page import first_page, subtitle
 from ccfd_sim.report.sections.frequency import response_pictures, spectrum_pictures
+<<<<<<< HEAD
+=======
+from ccfd_sim.report.sections.measured_channel import measured_channel
+from ccfd_sim.report.sections.question import Question
+>>>>>>> f4851a0 (Open every report with a page that answers its question)
 from ccfd_sim.report.sections.sweeps import sweep_pictures
 from ccfd_sim.report.sections.tables import every_row, overview, regions
 from ccfd_sim.report.sections.timeline import timeline_pictures
@@ -42,6 +51,7 @@ from ccfd_sim.study.results.results import Results
 
 _MAX_CAPTURES = 8  # that get a plot each, where a sweep has several
 _DETAILS = (
+    antenna_tables,
     breakdown,
     word_lengths,
     timeline_pictures,
@@ -79,16 +89,23 @@ def _capture_warnings(grid: Grid) -> list[str]:
 
 
 def study_document(grid: Grid) -> Document:
+    question, warnings = Question(grid), [*_capture_warnings(grid), *study_warnings(grid)]
     parts: list[Part] = [
-        *verdicts(grid),
+        *first_page(question, warnings),
+        Heading("Findings"),
+        *pooling_note(grid),
         Bullets(findings(grid), "finding"),
-        Bullets([*_capture_warnings(grid), *study_warnings(grid)], "warning"),
+        *verdicts(grid),
+        Bullets(warnings, "warning"),
+        *answers_left_out(question),
         overview(grid),
         *over_draws(grid),
     ]
     where = place(grid, grid.focus)
     sections: dict[str, list[Part]] = {
-        "Across the sweep" if grid.axes else "Cancellation": [*sweep_pictures(grid)],
+        "Across the sweep" if grid.axes else "Cancellation": [
+            *sweep_pictures(grid, shown_by_answer(question))
+        ],
         f"In detail: {where}" if where else "In detail": [
             part for topic in _DETAILS for part in topic(grid)
         ],
@@ -100,7 +117,5 @@ def study_document(grid: Grid) -> Document:
             parts += [Heading(heading), *section]
     for number, capture in enumerate(grid.results.captures[:_MAX_CAPTURES]):
         parts += synchronisation_section(capture, capture["name"], number)
-    subtitle = f"{grid.results.name} · {counted(grid.count, 'canceller')}"
-    if grid.axes:
-        subtitle += f" · {counted(len(grid.points), 'point')}"
-    return Document(grid.results.title, [*parts, *assumptions(grid)], subtitle)
+    parts, author = numbered([*parts, *assumptions(grid)]), grid.points[0].get("author") or ""
+    return Document(grid.results.title, parts, subtitle(grid), author)

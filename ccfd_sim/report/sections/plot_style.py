@@ -3,13 +3,16 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.decibels import to_db
 from ccfd_sim.report.formatting import number
 from ccfd_sim.report.style import line_style
 from ccfd_sim.study.results.grid import ROUNDING_DB, Grid
 
 FLOOR: dict[str, Any] = {"color": "#777777", "linestyle": (0, (7, 3)), "linewidth": 1.1}
+REQUIREMENT: dict[str, Any] = {"color": "#b3261e", "linestyle": "-", "linewidth": 2.5, "alpha": 0.4}
 SHADE: dict[str, Any] = {"color": "black", "alpha": 0.07, "linewidth": 0}
 
 LOWEST_DB, HIGHEST_DB = -350.0, 120.0
@@ -27,6 +30,17 @@ def series_style(canceller: int, size: float = 1.0, **changes: Any) -> dict[str,
 def dodge(rank: int, count: int, step: float) -> float:
     """Return the offset that keeps mark `rank` of `count` clear of the others in its slot."""
     return (rank - (count - 1) / 2) * min(step, 0.78 / count)
+
+
+def band(axes: Axes, x: Array, levels_db: Array, bins: int, **look: Any) -> None:
+    """Draw a dense curve as its mean power in each of `bins`, in a band that spans its range."""
+    starts = np.unique(np.linspace(0, len(x), bins, endpoint=False).astype(int))
+    counts = np.diff(starts, append=len(x))
+    middles = np.add.reduceat(x, starts) / counts
+    low, high = np.fmin.reduceat(levels_db, starts), np.fmax.reduceat(levels_db, starts)
+    mean = np.add.reduceat(np.nan_to_num(10 ** (levels_db / 10)), starts) / counts
+    axes.fill_between(middles, low, high, color=look["color"], alpha=0.2, linewidth=0)
+    axes.plot(middles, np.where(mean > 0, to_db(mean), np.nan), **look)
 
 
 def bounded(levels_db: Array) -> Array:

@@ -7,7 +7,9 @@ import numpy as np
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.report.formatting import number, span, verb
 from ccfd_sim.report.sections.descriptions import at, level_text, named, where
+from ccfd_sim.report.sections.finding import Finding
 from ccfd_sim.report.sections.labels import step_labels
+from ccfd_sim.report.sections.plot_style import bounded
 from ccfd_sim.study.results.grid import ROUNDING_DB, Grid
 from ccfd_sim.study.results.significance import RESOLUTION_DB
 
@@ -18,7 +20,17 @@ def best_overall(grid: Grid) -> int:
     return int(np.lexsort([-worst, -grid.significance.leaders.sum(axis=0)])[0])
 
 
-def best_canceller(grid: Grid) -> Iterator[str]:
+def best_canceller(grid: Grid) -> Iterator[Finding]:
+    """Say which canceller is best. The choice is worth the most that it gains over any other."""
+    twins = grid.count == 2 and (grid.baseline(0) or grid.baseline(1))
+    if twins and (grid.significance.leaders.sum(axis=1) == 1).all():
+        return  # The finding on the head's gain says the same.
+    levels = bounded(grid.cancellation_db)
+    worth_db = np.fmax.reduce(np.fmax.reduce(levels, axis=1) - np.fmin.reduce(levels, axis=1))
+    yield from (Finding(float(worth_db), sentence) for sentence in _standing(grid))
+
+
+def _standing(grid: Grid) -> Iterator[str]:
     best, known = best_overall(grid), ~np.isnan(np.fmax.reduce(grid.cancellation_db, axis=1))
     leads, who = grid.significance.leaders[known], named(grid, best)
     reach = f"{span(grid.cancellation_db[:, best], level_text)} dB"
@@ -103,7 +115,13 @@ def _lead(grid: Grid, best: int, reach: str, everywhere: str) -> str:
     return text
 
 
-def best_rate(grid: Grid) -> Iterator[str]:
+def rate_findings(grid: Grid) -> Iterator[Finding]:
+    """Say what lies behind the best rate. Where there is a far end, nothing matters more."""
+    for sentence in _best_rate(grid):
+        yield Finding(np.inf, sentence)
+
+
+def _best_rate(grid: Grid) -> Iterator[str]:
     if not grid.has("rate_gain"):
         return
     point, best = divmod(int(np.nanargmax(grid["rate_gain"])), grid.count)

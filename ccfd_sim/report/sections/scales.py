@@ -8,27 +8,26 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, NullLocator
 
 from ccfd_sim.core.arrays import Array
-from ccfd_sim.report.sections.axis_labels import axis_label
+from ccfd_sim.report.sections.axis_labels import axis_label, quantity
+from ccfd_sim.report.sections.crossing import is_logarithmic
 from ccfd_sim.report.sections.labels import setting_text, step_labels
 from ccfd_sim.report.text_layout import shortened, wrapped
 from ccfd_sim.study.results.grid import Axis
 
 _MAX_TICKS = 16
-_MIN_LOG_RATIO = 8  # Over fewer than three octaves, a linear scale reads just as well.
 
 
 def lay_out(axes: Axes, axis: Axis, room: int) -> Array:
     """Label the horizontal axis, and return each step's place on it."""
     key, *others = axis.keys
-    axes.set_xlabel(wrapped(", with ".join([axis_label(key), *others]), room))
+    axes.set_xlabel(wrapped(", with the ".join([axis_label(key), *map(quantity, others)]), room))
     if (numbers := axis.numbers) is None:
         name_steps(axes.xaxis, axis, room)
         axes.set_xlim(-0.5, len(axis.levels) - 0.5)
         axes.grid(False, axis="x")
         return np.arange(len(axis.levels))
     ratio = numbers[-1] / numbers[0] if numbers[0] > 0 else 0
-    logarithmic = ratio >= _MIN_LOG_RATIO and _unevenness(np.log(numbers)) < _unevenness(numbers)
-    if logarithmic:
+    if logarithmic := is_logarithmic(numbers):
         axes.set_xscale("log")
         axes.xaxis.set_minor_locator(NullLocator())
     if len(numbers) > _MAX_TICKS and not (logarithmic and ratio < 100):
@@ -41,11 +40,6 @@ def lay_out(axes: Axes, axis: Axis, room: int) -> Array:
             kept.append(step)
     axes.set_xticks(numbers[kept], [labels[step] for step in kept])
     return numbers
-
-
-def _unevenness(spots: Array) -> float:
-    """Return the spread of the gaps between positions over their range: 0 if they are even."""
-    return float(np.ptp(np.diff(spots)) / np.ptp(spots))
 
 
 def name_steps(scale: Any, axis: Axis, room: int) -> None:

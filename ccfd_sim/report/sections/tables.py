@@ -7,7 +7,7 @@ import numpy as np
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.report.document import Paragraph, Part, Table
 from ccfd_sim.report.formatting import number, signed, span
-from ccfd_sim.report.sections.axis_labels import key_label
+from ccfd_sim.report.sections.axis_labels import axis_label
 from ccfd_sim.report.sections.descriptions import level_text
 from ccfd_sim.report.sections.labels import step_labels
 from ccfd_sim.report.sections.measured_channel import MARK, beyond_trusted
@@ -34,6 +34,10 @@ _COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {
     "limit_db": ("Limit (dB)", _negated),
     "desense_db": ("Desense (dB)", lambda x: number(x, 2 if x < 3 else 1)),
     "above_floor_db": ("Above floor (dB)", lambda x: number(x, 2 if x < 3 else 1)),
+    "worst_antenna": ("Antenna that cancels least", _whole),
+    "worst_cancellation_db": ("Its cancellation (dB)", level_text),
+    "worst_desense_db": ("Worst desense (dB)", lambda x: number(x, 2 if x < 3 else 1)),
+    "worst_above_floor_db": ("Worst above floor (dB)", lambda x: number(x, 2 if x < 3 else 1)),
     "analog_db": ("Analog (dB)", level_text),
     "margin_db": ("Margin (dB)", signed),
     "multiplies": ("Multiplies per burst", _whole),
@@ -61,9 +65,15 @@ def _cells(grid: Grid, keys: Sequence[str]) -> list[tuple[str, Callable[[float],
 
 
 def _floor_keys(grid: Grid) -> list[str]:
-    """Return the best measure of the floor's rise, and the other too if a verdict rests on it."""
+    """Return the best measure of the floor's rise, and the other too if a verdict rests on it.
+
+    With several antennas they are the worst antenna's, and its cancellation comes first.
+    """
     judged = any("above_floor_db" in grid.required_bounds(0, index) for index in range(grid.count))
-    return list(dict.fromkeys([grid.floor_column, *(["above_floor_db"] if judged else [])]))
+    keys = list(dict.fromkeys([grid.floor_column, *(["above_floor_db"] if judged else [])]))
+    if grid.several_antennas:
+        return [f"worst_{key}" for key in ("antenna", "cancellation_db", *keys)]
+    return keys
 
 
 def overview(grid: Grid) -> Table:
@@ -74,9 +84,11 @@ def overview(grid: Grid) -> Table:
         [name, *(span(values[:, canceller], as_text) for _, as_text, values in columns)]
         for canceller, name in enumerate(grid.names)
     ]
-    for row, beyond in zip(rows, beyond_trusted(grid).T, strict=True):
-        row[1] += f" {MARK}" if beyond.any() else ""
-    caption = f"Ranges are over the {len(grid.points):,} sweep points." if grid.axes else ""
+    for canceller in np.flatnonzero(beyond_trusted(grid).any(axis=0)):
+        rows[canceller][1 + grid.has("analog_db")] += f" {MARK}"
+    caption = "What each canceller reaches and costs."
+    if grid.axes:
+        caption += f" Ranges are over the {len(grid.points):,} sweep points."
     return Table(["Canceller", *(heading for heading, *_ in columns)], rows, caption)
 
 
@@ -116,12 +128,12 @@ def every_row(grid: Grid) -> Iterator[Part]:
         for canceller, name in enumerate(grid.names):
             figures = [as_text(values[point, canceller]) for _, as_text, values in columns]
             if beyond[point, canceller]:
-                figures[0] += f" {MARK}"
+                figures[int(grid.has("analog_db"))] += f" {MARK}"
             rows.append([*swept, name, *figures] if show_names else [*swept, *figures])
-    header = [key_label(axis.keys[0]) for axis in grid.axes]
+    header = [axis_label(axis.keys[0]) for axis in grid.axes]
     if show_names:
         header.append("Canceller")
-    caption = "results.csv holds these and every other column."
+    caption = "Every result; results.csv has further columns."
     if beyond.any():
         caption += f" {MARK} marks a result deeper than the measured channel supports."
     yield Table([*header, *(heading for heading, *_ in columns)], rows, caption)

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.report.document import Picture
-from ccfd_sim.report.sections.plot_style import FLOOR, levels, series_style
+from ccfd_sim.report.sections.plot_style import FLOOR, band, levels, series_style
 from ccfd_sim.report.style import legend, new_figure
 from ccfd_sim.report.text_layout import shortened
 from ccfd_sim.study.results.grid import Grid
@@ -20,7 +20,7 @@ _EVENTS = {
     "estimate": ("2", "estimate ready"),
     "trigger": ("x", "pilot triggered"),
 }
-_MAX_MARKERS = 200  # More would merge into a band.
+_MAX_MARKERS = 200  # More would merge, so they are drawn as a band.
 _EVENT_HEADROOM = 0.4  # The share of the vertical range that is added for the rows of events.
 
 
@@ -36,8 +36,10 @@ def timeline_pictures(grid: Grid) -> Iterator[Picture]:
         time = tables[canceller][f"start{suffix}"].to_numpy() / scale
         level = levels(tables[canceller], "residual_dbm" if absolute else "residual_db")
         look = series_style(canceller, 0.5, linestyle="-", linewidth=0.8)
-        look["marker"] = look["marker"] if len(time) <= _MAX_MARKERS else ""
-        axes.plot(*_extremes(time, level), **look)
+        if len(time) > _MAX_MARKERS:
+            band(axes, time, level, _MAX_MARKERS, **look | {"marker": ""})
+        else:
+            axes.plot(time, level, **look)
         axes.set_title(shortened(grid.names[canceller], 70, 1), loc="left", fontsize=9)
         if absolute and np.isfinite(floor := grid["noise_floor_dbm"][grid.focus, canceller]):
             entries["noise floor"] = axes.axhline(floor, **FLOOR)
@@ -52,6 +54,8 @@ def timeline_pictures(grid: Grid) -> Iterator[Picture]:
     legend(figure, list(entries.values()), list(entries))
     caption = "Each burst's residual against time"
     caption += ", with the events above it." if events else "."
+    if len(first) > _MAX_MARKERS:
+        caption += " The line is the mean of neighbouring bursts, and its band their range."
     if len(shown) < len(tables):
         caption += f" The first {len(shown)} cancellers are shown."
     yield Picture("timeline", figure, caption)
@@ -67,15 +71,6 @@ def _clock(bursts: Any) -> tuple[str, float, str]:
     if end > 1e-3:
         return "_s", 1e-3, "ms"
     return "_s", 1e-6, "µs"
-
-
-def _extremes(time: Array, level: Array) -> tuple[Array, Array]:
-    """Decimate a long curve to its minimum and maximum in each of `_BINS` bins."""
-    if len(time) <= 2 * _BINS:
-        return time, level
-    starts = np.linspace(0, len(time), _BINS, endpoint=False).astype(int)
-    ends = [np.fmin.reduceat(level, starts), np.fmax.reduceat(level, starts)]
-    return np.repeat(time[starts], 2), np.ravel(ends, "F")
 
 
 def _mark(axes: Axes, events: Array, times: Array) -> dict[str, Any]:

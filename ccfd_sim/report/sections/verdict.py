@@ -6,17 +6,16 @@ import numpy as np
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.report.document import Bullets
-from ccfd_sim.report.formatting import number, verb
+from ccfd_sim.report.formatting import listed, number, verb
 from ccfd_sim.report.sections.descriptions import named, where
 from ccfd_sim.report.sections.labels import value_text
 from ccfd_sim.study.results.grid import Grid
-from ccfd_sim.study.results.settings import setting
 
 _MAX_FAILURES = 4
 _GOALS = {
     "cancellation_db": "at least {} dB of cancellation",
     "desense_db": "a desense of at most {} dB",
-    "above_floor_db": "at most {} dB above the noise floor",
+    "above_floor_db": "a noise rise of at most {} dB",
 }
 
 
@@ -30,13 +29,13 @@ def judged(grid: Grid) -> tuple[Array, Array]:
 
 
 def verdicts(grid: Grid) -> list[Bullets]:
-    """Return two lists of sentences: the cancellers that fail, and those that pass."""
+    """Return sentences on the cancellers that pass, those that fail, and baselines that fail."""
     passed, required = judged(grid)
     failed, margin = required & ~passed, grid["margin_db"]
     failure_counts = failed.sum(axis=0).tolist()
     failing = [canceller for canceller, count in enumerate(failure_counts) if count]
     failing.sort(key=failure_counts.__getitem__)
-    passes, failures, alike = [], [], defaultdict(list)
+    passes, failures, expected, alike = [], [], [], defaultdict(list)
     for canceller in failing[:_MAX_FAILURES]:
         missed = margin[failed[:, canceller], canceller]
         who, goal = named(grid, canceller), _goal(grid, canceller)
@@ -47,7 +46,10 @@ def verdicts(grid: Grid) -> list[Bullets]:
             text += f", {by} {_size(-missed.min())} dB"
         elif np.isnan(missed).all():
             text = f"{who} fails {goal}{spots} for want of a result"
-        failures.append(f"{text}.{_shortest(grid, passed[:, canceller])}")
+        if _is_expected(grid, canceller, failed):
+            expected.append(f"Without head correction, {text}.")
+        else:
+            failures.append(f"{text}.")
     if rest := failing[_MAX_FAILURES:]:
         failures.append(f"{named(grid, *rest)} {verb(rest, 'fails')} too.")
     for canceller in np.flatnonzero(required.any(axis=0) & ~failed.any(axis=0)).tolist():
@@ -59,39 +61,29 @@ def verdicts(grid: Grid) -> list[Bullets]:
             f"{named(grid, *passing)} {verb(passing, 'meets')} {goal}"
             f"{where(grid, required[:, passing])}, with "
             f"{at_least}{_size(margins.min())} dB to spare."
-            f"{_shortest(grid, passed[:, passing[0]])}"
         )
-    return [Bullets(failures, "fail"), Bullets(passes, "pass")]
+    return [Bullets(passes, "pass"), Bullets(failures, "fail"), Bullets(expected)]
 
 
 def _size(margin_db: float) -> str:
     return number(margin_db, 2 if margin_db < 1 else 1)
 
 
+def goal_text(bounds: list[dict[str, float]]) -> str:
+    """Put the bounds on some rows into words, or return "" if they are not all the same."""
+    first, *others = bounds
+    if any(other != first for other in others):
+        return ""
+    return listed(_GOALS[key].format(value_text(bound)) for key, bound in first.items())
+
+
 def _goal(grid: Grid, canceller: int) -> str:
-    """Describe a canceller's requirement, with its bounds if they are the same at every point."""
-    first, *others = (grid.required_bounds(point, canceller) for point in range(len(grid.points)))
-    if not first or any(other != first for other in others):
-        return "the requirement"
-    goals = (_GOALS[key].format(value_text(bound)) for key, bound in first.items())
-    return f"the requirement ({', '.join(goals)})"
+    goal = goal_text([grid.required_bounds(point, canceller) for point in range(len(grid.points))])
+    antenna = " at the worst antenna" if grid.several_antennas else ""
+    return f"the requirement ({goal}{antenna})" if goal else "the requirement"
 
 
-def _shortest(grid: Grid, passed: Array) -> str:
-    """Return a sentence on the shortest swept burst from which all longer ones pass, or ""."""
-    if not any("waveform.symbols" in axis.keys for axis in grid.axes):
-        return ""
-    symbols = grid["waveform.symbols"][:, 0]
-    longer = np.flatnonzero(symbols > symbols[~passed].max(initial=0))
-    if not longer.size:
-        return ""
-    shortest = longer[symbols[longer] == symbols[longer].min()]
-    length = f"{symbols[shortest[0]]:,.0f} symbols"
-    rates = {setting(grid.points[point], "waveform.oversampling") for point in shortest}
-    if len(rates) == 1 and (rate := rates.pop()):
-        length += f" ({round(symbols[shortest[0]] * rate):,} samples)"
-    if passed.all():
-        return f" That holds down to the shortest swept burst, {length}."
-    if not passed[symbols < symbols[shortest[0]]].any():
-        return f" The shortest swept burst that meets it is {length}."
-    return f" It is met throughout from bursts of {length} up."
+def _is_expected(grid: Grid, canceller: int, failed: Array) -> bool:
+    """Return whether a canceller is a baseline, and a corrected one passes where it fails."""
+    corrected = np.delete(judged(grid)[0], grid.uncorrected, axis=1)
+    return canceller in grid.uncorrected and bool((failed[:, [canceller]] & corrected).any())

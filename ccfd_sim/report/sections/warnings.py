@@ -8,10 +8,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from ccfd_sim.core.arrays import Array
-from ccfd_sim.core.decibels import to_db, to_power
 from ccfd_sim.report.formatting import counted, listed, number, verb
 from ccfd_sim.report.sections.descriptions import at, decibels, level_text, named, where
+<<<<<<< HEAD
 from ccfd_sim.report.sections.foreknowledge import kind_of
+=======
+from ccfd_sim.report.sections.headroom import headroom_db
+>>>>>>> f4851a0 (Open every report with a page that answers its question)
 from ccfd_sim.report.sections.measured_channel import trust_warning
 from ccfd_sim.report.sections.radio_caveats import (
     analog_shortfall,
@@ -225,9 +228,8 @@ def _borderline(grid: Grid) -> Iterator[str]:
     low, high = grid["ci_low_db"], grid["ci_high_db"]
     uncertain = np.zeros(low.shape, bool)
     for row in map(tuple, np.argwhere(judged(grid)[1] & ~np.isnan(low))):
-        bounds = grid.required_bounds(*row).items()
-        allowed = [_allowed_residual_db(grid, row, column, bound) for column, bound in bounds]
-        uncertain[row] = low[row] < min(allowed, default=np.nan) < high[row]
+        headroom = headroom_db(grid, row[0], row[1], grid.required_bounds(*row))
+        uncertain[row] = low[row] < grid["residual_db"][row] + headroom < high[row]
     if uncertain.any():
         who, spots = np.flatnonzero(uncertain.any(axis=0)), where(grid, uncertain)
         cure = f"Raise {_to_raise(grid)}"
@@ -237,16 +239,6 @@ def _borderline(grid: Grid) -> Iterator[str]:
             f"The verdict on {named(grid, *who)}{spots} could go either way: the requirement "
             f"lies inside the 95% interval. {cure}."
         )
-
-
-def _allowed_residual_db(grid: Grid, row: tuple[int, ...], column: str, bound: float) -> float:
-    """Return the `residual_db` that just meets a bound, if the residual keeps its spectrum."""
-    if column == "cancellation_db":
-        return -bound
-    level, rise = grid["residual_db"][row], grid[column][row]
-    if grid.recorded:  # where the residual includes the noise
-        return float(level + bound - rise)
-    return float(level + to_db(to_power(bound) - 1) - to_db(to_power(rise) - 1))
 
 
 def _unsupported_verdict(grid: Grid) -> Iterator[str]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ccfd_sim.report.document import Paragraph, Part, Table
 from ccfd_sim.report.formatting import number, verb
-from ccfd_sim.report.sections.axis_labels import key_label
+from ccfd_sim.report.sections.axis_labels import axis_label
 from ccfd_sim.report.sections.descriptions import level_text, named, where
 from ccfd_sim.report.sections.labels import step_labels
 from ccfd_sim.report.sections.tables import MAX_ROWS
@@ -36,7 +36,7 @@ def word_lengths(grid: Grid) -> Iterator[Part]:
     if len(rows) > MAX_ROWS:
         yield Paragraph(f"The {len(rows):,} word lengths are too many to print; see results.csv.")
     elif rows:
-        header = ["Canceller", *(key_label(axis.keys[0]) for axis in labelled), "Bits"]
+        header = ["Canceller", *(axis_label(axis.keys[0]) for axis in labelled), "Bits"]
         header += ["Floating point (dB)", "Bit-true (dB)"]
         header += [f"{word.capitalize()} loss (dB)" for word in WORD_CURES]
         caption = (

@@ -17,6 +17,9 @@ from ccfd_sim.study.results.significance import Significance
 ROUNDING_DB = 250.0
 """A cancellation deeper than this is the rounding error of double precision, not a design's."""
 
+REACHABLE_DB = 130.0
+"""No hardware nears a deeper digital cancellation: it is the whole range of a 21-bit converter."""
+
 _STRICTEST: dict[str, Any] = {"cancellation_db": max, "above_floor_db": min, "desense_db": min}
 _ENDS = {"head": ("head", "head_outputs"), "tail": ("tail", "tail_outputs")}
 
@@ -56,6 +59,7 @@ class Grid:
         self.names = [str(name) for name in self.table["canceller"].iloc[: self.count]]
         self.axes = [axis for axis in map(self._axis, results.axes) if len(axis.levels) > 1]
         self._columns: dict[str, Array] = {}
+        self._worst: dict[str, Array] = {}
         self._rows: dict[str, dict[int, Array]] = {}
 
     def __getitem__(self, column: str) -> Array:
@@ -69,6 +73,19 @@ class Grid:
     def has(self, column: str) -> bool:
         """Return whether any row has a value in the column."""
         return not np.isnan(self[column]).all()
+
+    def worst(self, column: str) -> Array:
+        """Return a column at the worst receive antenna, on which a requirement is judged."""
+        if column not in self._worst:
+            pooled = self.cancellation_db if column == "cancellation_db" else self[column]
+            at_worst = np.minimum(self[f"worst_{column}"], ROUNDING_DB)
+            self._worst[column] = np.where(np.isnan(at_worst), pooled, at_worst)
+        return self._worst[column]
+
+    @cached_property
+    def several_antennas(self) -> bool:
+        """Whether the radio has more than one receive antenna at any point."""
+        return any((count or 1) > 1 for count in self.values("antennas.rx"))
 
     @property
     def recorded(self) -> bool:
@@ -105,9 +122,9 @@ class Grid:
 
     @cached_property
     def shortfall(self) -> Array:
-        """How many dB the exact residual lies above the limit; NaN if that is rounding error."""
+        """How many dB the exact residual lies above the limit; NaN if that is out of reach."""
         limit = self["limit_db"]
-        return self["exact_db"] - np.where(abs(limit) < ROUNDING_DB, limit, np.nan)
+        return self["exact_db"] - np.where(abs(limit) <= REACHABLE_DB, limit, np.nan)
 
     def canceller(self, point: int, canceller: int) -> Mapping[str, Any]:
         """Return a canceller's resolved settings at a sweep point."""
@@ -184,6 +201,12 @@ class Grid:
                 if all(own.get("head") and _without(own, dropped) == bare for own, bare in pairs):
                     return other, " and ".join(ends)
         return None
+
+    @cached_property
+    def uncorrected(self) -> list[int]:
+        """The cancellers that have no head, if others have one."""
+        bare = [k for k in range(self.count) if not self.canceller(0, k).get("head")]
+        return bare if len(bare) < self.count else []
 
     @cached_property
     def _cancellers(self) -> list[list[dict[str, Any]]]:

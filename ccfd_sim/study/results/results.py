@@ -26,7 +26,16 @@ FORMAT = 1
 RESULT_FILES = ("details.npz", "results.csv", "run.json")
 
 _RECORDED = ("name", "title", "source", "seed", "passed", "versions", "axes", "scenario")
-_STORAGE_KEYS = ("format", "kind", "impairments", "text_columns", "resolved", "points", "stamp")
+_STORAGE_KEYS = (
+    "format",
+    "kind",
+    "impairments",
+    "stages",
+    "text_columns",
+    "resolved",
+    "points",
+    "stamp",
+)
 
 
 @dataclass(eq=False, repr=False)
@@ -53,6 +62,8 @@ class Results:
     """The scenario file, as seen from the results' folder."""
     impairments: list[str] | None = field(default=None, kw_only=True)
     """The names of the impairments at any point. Version 0.1.0 stored none."""
+    stages: list[dict[str, Any]] | None = field(default=None, kw_only=True)
+    """The label, the position and the settings of each of them. Version 0.1.0 stored none."""
     measurement: dict[str, Any] | None = field(default=None, kw_only=True)
     """For the results of `ccfd-sim measure`: the further keys of their run.json."""
     captures: list[dict[str, Any]] = field(default_factory=list, kw_only=True)
@@ -101,6 +112,7 @@ class Results:
             "kind": "study" if self.measurement is None else "measure",
             **{name: getattr(self, name) for name in _RECORDED},
             "impairments": self.impairments,
+            "stages": self.stages,
             "text_columns": text_columns(self.table),
             "rows": len(self.table),
             **(self.measurement or {}),  # whose "rows" are the rows themselves
@@ -143,6 +155,7 @@ class Results:
             details=dict(archive.tables),
             points=[record["resolved"] | point for point in record["points"]],
             impairments=record.get("impairments"),
+            stages=record.get("stages"),
             measurement=measurement,
             captures=record.get("captures", []),
             **given,

@@ -1,12 +1,16 @@
 """The opening sentences, on results whose right reading is known."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from ccfd_sim.report.sections.answer import answer
 from ccfd_sim.report.sections.findings import findings
+from ccfd_sim.report.sections.question import Question
 from ccfd_sim.report.sections.verdict import verdicts
 from ccfd_sim.report.sections.warnings import study_warnings
 from ccfd_sim.study.results.grid import Grid
@@ -61,14 +65,14 @@ def test_one_burst_decides_nothing_without_a_closed_form(made):
 
 def test_a_lead_that_changes_hands_is_placed(made):
     text = said(made({"a": [50, 50, 50, 50], "b": [20, 40, 60, 80]}, SYMBOLS))
-    assert "“a” leads at waveform.symbols ≤ 20; “b” at waveform.symbols ≥ 40" in text
+    assert "“a” leads at burst length ≤ 20 symbols; “b” at burst length ≥ 40 symbols" in text
     assert "“a” has the best worst case, 50.0 dB" in text
 
 
 def test_a_tie_at_some_points_is_named(made):
     text = said(made({"a": [50, 50, 50, 50], "b": [20, 40, 45, 50.01]}, SYMBOLS))
-    assert "It leads “b” by 5.0 to 30.0 dB at waveform.symbols ≤ 40" in text
-    assert "It ties with “b” at waveform.symbols = 80" in text
+    assert "It leads “b” by 5.0 to 30.0 dB at burst length ≤ 40 symbols" in text
+    assert "It ties with “b” at burst length = 80 symbols" in text
 
 
 def test_rounding_error_ties_with_zero_and_has_no_digits(made):
@@ -82,13 +86,18 @@ def test_a_head_is_measured_against_its_own_twin(made):
     depths = {"other": 1, "bare": 40, "headed": [30, 35, 40, 52]}
     stored = made(depths, SYMBOLS, parts=parts)
     assert (
-        "Correcting the head (“headed” against “bare”) gains 12.0 dB at waveform.symbols = 80; "
-        "it costs 5.0 to 10.0 dB at waveform.symbols ≤ 20; "
-        "it makes no measurable difference at waveform.symbols = 40."
+        "Correcting the head (“headed” against “bare”) gains 12.0 dB at burst length = 80 symbols; "
+        "it costs 5.0 to 10.0 dB at burst length ≤ 20 symbols; "
+        "it makes no measurable difference at burst length = 40 symbols."
     ) in said(stored)
     assert warned(stored) == (
+<<<<<<< HEAD
         "The head hurts at waveform.symbols ≤ 20: “headed” does worse than with no head at all, "
         'by up to 10.0 dB. Set canceller.head.kind = "matched", or remove canceller.head.'
+=======
+        "The head hurts at burst length ≤ 20 symbols: “headed” does worse than with no head at "
+        "all, by up to 10.0 dB."
+>>>>>>> f4851a0 (Open every report with a page that answers its question)
     )
 
 
@@ -114,7 +123,7 @@ def test_a_loss_inside_the_interval_is_no_warning(made):
 def test_a_peak_inside_the_sweep_is_found_in_any_order(made):
     stored = made({"a": [30, 20, 60, 10]}, {"x.period_s": [2e-3, 1e-4, 5e-4, 1.0]})
     assert (
-        "As x.period_s rises from 100 µs to 1 s, “a” goes from 20.0 to 10.0 dB, "
+        "As the burst period rises from 100 µs to 1 s, “a” goes from 20.0 to 10.0 dB, "
         "with a peak of 60.0 dB at 500 µs."
     ) in said(stored)
 
@@ -122,7 +131,7 @@ def test_a_peak_inside_the_sweep_is_found_in_any_order(made):
 @pytest.mark.parametrize(
     ("gains", "expected"),
     [
-        ([1.2, 1.7, 1.5, 0.9], "1.70 times the half-duplex rate at waveform.symbols = 20"),
+        ([1.2, 1.7, 1.5, 0.9], "1.70 times the half-duplex rate at burst length = 20 symbols"),
         ([1.2, 1.7, 1.5, 0.9], "falls to 1.20 at 10 and to 0.90 at 80"),
         ([1.2, 1.3, 1.5, 1.6], "an end of the sweep"),
         ([0.2, 0.7, 0.5, 0.1], "Half duplex is faster"),
@@ -138,11 +147,31 @@ def test_a_link_is_judged_by_its_rate_not_its_cancellation(made, gains, expected
     [
         (-60.3, "“a” is within 0.3 dB of the limit"),
         (-75, "“a” is 15.0 dB short of the limit"),
-        (-310, "is rounding error, which only an idealised signal allows"),
     ],
 )
 def test_distance_from_the_limit(made, limit, expected):
     assert expected in said(made({"a": 60}, limit_db=limit))
+
+
+@pytest.mark.parametrize("limit", [-180, -310])
+def test_a_limit_that_no_hardware_could_approach_is_no_finding(made, limit):
+    assert "limit" not in said(made({"a": 60}, limit_db=limit))
+
+
+def test_five_findings_are_kept_in_the_order_of_what_they_change(made):
+    sweep = {key: [0, 1] for key in "uvwxyz"}
+    effects = {"u": 4, "v": 12, "w": 2, "x": 30, "y": 8, "z": 20}
+    depths = [40 + np.dot(steps, list(effects.values())) for steps in product([0, 1], repeat=6)]
+    found = findings(Grid(made({"a": depths}, sweep)))
+    assert [text.split()[2] for text in found] == ["x", "z", "v", "y", "u"]
+
+
+def test_a_baselines_miss_is_not_shown_as_a_failure(made):
+    found = judged(made({"bare": [30, 40, 45, 55], "headed": 60}, SYMBOLS, parts=PAIR, require=50))
+    assert found["fail"] == []
+    assert found["plain"][0].startswith("Without head correction, “bare” misses")
+    both = judged(made({"bare": 30, "headed": 40}, parts=PAIR, require=50))
+    assert len(both["fail"]) == 2
 
 
 def test_distance_from_the_floor(made):
@@ -165,30 +194,24 @@ def test_the_largest_cause_has_no_percentage_beside_one_that_helps(made, shares,
     stored = made({"a": 60})
     causes = {"cause": ["filter", "DAC", "noise"], "share": shares, "level_db": -60.0, "row": 0}
     stored.details["causes"] = pd.DataFrame(causes)
-    assert said(stored).endswith(expected)
+    assert expected in said(stored)
 
 
-def test_verdicts_give_margins_and_the_shortest_burst(made):
+def test_verdicts_give_margins(made):
     depths = {"a": [30, 47, 52, 60], "b": [56, 60, 60, 60], "c": [55, 40, 55, 55]}
     found = judged(made(depths, SYMBOLS, require=50, scenario={"waveform": {"oversampling": 4}}))
     goal = "the requirement (at least 50 dB of cancellation)"
     assert found["fail"] == [
-        f"“c” misses {goal} at waveform.symbols = 20, by 10.0 dB. "
-        "It is met throughout from bursts of 40 symbols (160 samples) up.",
-        f"“a” misses {goal} at waveform.symbols ≤ 20, by up to 20.0 dB. "
-        "The shortest swept burst that meets it is 40 symbols (160 samples).",
+        f"“c” misses {goal} at burst length = 20 symbols, by 10.0 dB.",
+        f"“a” misses {goal} at burst length ≤ 20 symbols, by up to 20.0 dB.",
     ]
-    assert found["pass"] == [
-        f"“b” meets {goal} at every point, with at least 6.0 dB to spare. "
-        "That holds down to the shortest swept burst, 10 symbols (40 samples)."
-    ]
+    assert found["pass"] == [f"“b” meets {goal} at every point, with at least 6.0 dB to spare."]
 
 
-def test_the_shortest_burst_must_pass_at_every_other_key(made):
+def test_scattered_misses_are_counted(made):
     sweep = {"waveform.symbols": [10, 20, 40], "metric.lead": [0, 2]}
     (text,) = judged(made({"a": [40, 40, 60, 40, 60, 60]}, sweep, require=50))["fail"]
     assert "at 3 of 6 points" in text
-    assert "40 symbols" in text
 
 
 def test_a_corner_of_two_keys_is_named(made):
@@ -244,6 +267,7 @@ def test_no_mixture_of_extremes_makes_a_silly_sentence(made, bare, headed, limit
     limits = {name: -np.fmax(own, limit) for name, own in depths.items()}
     stored = made(depths, sweep, parts=PAIR, limit_db=limits, require=50)
     found = judged(stored)
-    text = " ".join(filter(None, [said(stored), warned(stored), *found["fail"], *found["pass"]]))
+    verdict = [*found["fail"], *found["pass"], *found["plain"], answer(Question(Grid(stored)))]
+    text = " ".join(filter(None, [said(stored), warned(stored), *verdict]))
     for silly in ("nan", "inf", "∞", "–", "400", "301", "  ", " .", "at 0 of", "by −"):
         assert silly not in text

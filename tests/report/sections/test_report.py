@@ -51,19 +51,22 @@ def document(simulated):
     return study_document(Grid(simulated))
 
 
-def test_the_findings_come_first_and_agree_with_the_closed_form(scenario):
+def test_the_answer_comes_first_and_agrees_with_the_closed_form(scenario):
     exact = scenario | {"simulate": False, "sweep": {}}
     document = study_document(Grid(ccfd_sim.run(exact, jobs=1)))
-    first = next(part for part in document.parts if getattr(part, "items", True))
-    assert first.items[0].startswith("“headed” is best, cancelling 108.7 dB.")
-    gain = re.search(r"“plain”\) gains ([\d.]+) dB", first.items[1])[1]
+    assert document.parts[0].items == [
+        "“headed” cancels 108.7 dB; without head correction, “plain” cancels 42.9 dB."
+    ]
+    (found,) = (part for part in document.parts if getattr(part, "tone", "") == "finding")
+    gain = re.search(r"“plain”\) gains ([\d.]+) dB", found.items[0])[1]
     assert float(gain) == pytest.approx(108.7 - 42.9, abs=0.11)  # each is rounded
 
 
 def test_every_figure_is_whole_and_a_canceller_keeps_its_look(document):
     found = {part.name: part.figure for part in document.parts if isinstance(part, Picture)}
-    swept = ["cancellation waveform.symbols", "limit waveform.symbols"]
+    swept = ["cancellation waveform.symbols", "radio", "limit waveform.symbols"]
     assert list(found) == [*swept, "causes", "burst", "spectra", "responses"]
+    del found["radio"]  # which has no axes and no legend
     looks = set()
     for figure in found.values():
         assert faults(figure) == []
@@ -96,7 +99,7 @@ def test_every_form_is_written_and_the_page_is_sound(simulated, tmp_path, browse
     assert {path.suffix for path in paths} == {".html", ".md", ".pdf", ".png", ".mat"}
     assert browser.problems(tmp_path / "report.html") == []
     images = re.findall(r"!\[.*?\]\((.*?)\)", (tmp_path / "report.md").read_text("utf-8"))
-    assert len(images) == 6
+    assert len(images) == 7
     assert all((tmp_path / image).is_file() for image in images)
 
 
@@ -121,6 +124,7 @@ def test_twelve_awkward_names_and_three_keys(made, awkward_names, tmp_path, brow
     sweep = {"x_db": [-3, 0, 9], "edges": [r"$\frac$", "<b>"], "canceller.csi.period_s": [1e-4, 1]}
     stored = made({name: 10 * k + np.arange(12) for k, name in enumerate(names)}, sweep)
     found = pictures(stored)
+    del found["radio"]
     assert list(found) == [*(f"cancellation {key}" for key in sweep), "map"]
     assert [faults(picture.figure) for picture in found.values()] == [[]] * 4
     write_report(stored, tmp_path)
@@ -149,7 +153,8 @@ def test_thousands_of_points_make_a_short_report(made):
     sweep = {"x": list(range(1, 101)), "y": np.geomspace(1, 1e4, 40).tolist()}
     stored = made({"a": np.linspace(0, 90, 4000), "b": 45}, sweep)
     assert max(len(table.rows) for table in parts(stored, Table)) < 20
-    assert [faults(picture.figure) for picture in pictures(stored).values()] == [[]] * 3
+    plots = [picture for name, picture in pictures(stored).items() if name != "radio"]
+    assert [faults(picture.figure) for picture in plots] == [[]] * 3
 
 
 def test_swept_tables_are_named_by_what_differs(made):
@@ -165,7 +170,7 @@ def test_swept_tables_are_named_by_what_differs(made):
 def test_a_recording_is_reported_with_what_it_has(made):
     luck = {"a": [1, 2, 3], "b": [2, 2, 3]}
     stored = made({"a": 30, "b": 44}, luck=luck, scenario={"recording": {"tx": "tx.npy"}})
-    assert list(pictures(stored)) == ["cancellation"]
+    assert list(pictures(stored)) == ["cancellation", "radio"]
     text = " ".join(item for bullets in parts(stored, Bullets) for item in bullets.items)
     assert "measured" in text
     assert "ideal" not in text
@@ -173,8 +178,8 @@ def test_a_recording_is_reported_with_what_it_has(made):
 
 def test_results_with_no_figure_at_all_still_make_a_report(made):
     stored = made({"a": np.nan}, {"x": [1, 2]})
-    assert pictures(stored) == {}
-    assert "No cancellation is known" in parts(stored, Bullets)[2].items[0]
+    assert list(pictures(stored)) == ["radio"]
+    assert "No cancellation is known" in parts(stored, Bullets)[0].items[0]
 
 
 def test_details_are_shown_at_a_point_that_kept_them(simulated):
