@@ -34,11 +34,7 @@ from ccfd_sim.report.sections.draws_section import over_draws
 from ccfd_sim.report.sections.findings import findings
 from ccfd_sim.report.sections.first_page import first_page, subtitle
 from ccfd_sim.report.sections.frequency import response_pictures, spectrum_pictures
-<<<<<<< HEAD
-=======
-from ccfd_sim.report.sections.measured_channel import measured_channel
 from ccfd_sim.report.sections.question import Question
->>>>>>> f4851a0 (Open every report with a page that answers its question)
 from ccfd_sim.report.sections.sweeps import sweep_pictures
 from ccfd_sim.report.sections.tables import every_row, overview, regions
 from ccfd_sim.report.sections.timeline import timeline_pictures

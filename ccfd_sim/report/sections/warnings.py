@@ -10,11 +10,8 @@ import numpy as np
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.report.formatting import counted, listed, number, verb
 from ccfd_sim.report.sections.descriptions import at, decibels, level_text, named, where
-<<<<<<< HEAD
 from ccfd_sim.report.sections.foreknowledge import kind_of
-=======
 from ccfd_sim.report.sections.headroom import headroom_db
->>>>>>> f4851a0 (Open every report with a page that answers its question)
 from ccfd_sim.report.sections.measured_channel import trust_warning
 from ccfd_sim.report.sections.radio_caveats import (
     analog_shortfall,

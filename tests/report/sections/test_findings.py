@@ -91,13 +91,8 @@ def test_a_head_is_measured_against_its_own_twin(made):
         "it makes no measurable difference at burst length = 40 symbols."
     ) in said(stored)
     assert warned(stored) == (
-<<<<<<< HEAD
-        "The head hurts at waveform.symbols ≤ 20: “headed” does worse than with no head at all, "
-        'by up to 10.0 dB. Set canceller.head.kind = "matched", or remove canceller.head.'
-=======
         "The head hurts at burst length ≤ 20 symbols: “headed” does worse than with no head at "
-        "all, by up to 10.0 dB."
->>>>>>> f4851a0 (Open every report with a page that answers its question)
+        'all, by up to 10.0 dB. Set canceller.head.kind = "matched", or remove canceller.head.'
     )
 
 
