@@ -338,8 +338,9 @@ class PathFilter:
     def _path_options(self) -> list[dict[str, Any]]:
         """The same for each path. A least-squares design is fitted to all that the path passes."""
         design, options = self.designs.design, self._engine_options
+        leakage_db = getattr(self.waveform, "leakage_db", None)
         return [
-            options | {"design": ResponseFit.of(design, filtering, self._nominal)}
+            options | {"design": ResponseFit.of(design, filtering, self._nominal, leakage_db)}
             if filtering and isinstance(design, LeastSquares)
             else options
             for filtering in self._filterings
