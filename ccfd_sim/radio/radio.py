@@ -283,4 +283,9 @@ class Radio(Block):
         others = (
             self.noise_power + self.relative(far_dbm) + self.relative(self.receiver.dc_offset_dbm)
         )
-        return self.si_power * filter_gain + others
+        si_power = self.si_power
+        if self.receiver.adc_bits is not None:
+            # What an analog canceller leaves is strongest at the band's edges, where a real pulse
+            # has little power. A flat spectrum would overstate it, and waste the ADC's range.
+            si_power = mean_power(self.waveform, self.channel_states[0]) / self.rx_antennas
+        return si_power * filter_gain + others

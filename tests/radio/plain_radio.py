@@ -369,13 +369,17 @@ class PlainRadio:
         return Outcome(reference, si / scale, received / scale, thermal / scale, known)
 
     def nominal_power(self):
-        """Return the power in milliwatts that a stream, flat in its band, would bring back."""
-        band = min(1, (1 + self.waveform.get("rolloff", 0)) / self.waveform["oversampling"])
-        w = np.pi * band * np.linspace(-1, 1, 1001)
+        """Return the power in milliwatts that an endless stream would bring back."""
+        waveform, points = self.waveform | {"edges": "ongoing"}, 128 * FINE
+        draw = WAVEFORMS[waveform["kind"]]
+        stream = draw(np.random.default_rng(0), waveform, 200, np.arange(points) / FINE, 128)
+        spectrum = np.mean(abs(fft.fft(stream * np.hanning(points))) ** 2, axis=0)
+        w = 2 * np.pi * FINE * fft.fftfreq(points)
         echo = sum(gain * np.exp(-1j * w * delay) for delay, gain, _ in self.paths)
         for table in (self.transmitter.get("filter"), self.receiver.get("filter")):
             echo = echo * response(table, w) if isinstance(table, dict) else echo
-        return np.mean(abs(echo) ** 2) * amplitude(self.transmitter.get("power_dbm", 0)) ** 2
+        sent = amplitude(self.transmitter.get("power_dbm", 0)) ** 2
+        return sent * np.average(abs(echo) ** 2, weights=spectrum)
 
     def known_paths(self, first_phasor):
         starts = self.starts[:, None]

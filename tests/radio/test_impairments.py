@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from scipy import integrate, special
 
+import ccfd_sim
+
 DESIGN = {"kind": "least-squares", "order": 11, "noise_db": -120}
 IDEAL = {"filter": DESIGN, "head": DESIGN, "tail": DESIGN}
 BUDGET = {"transmitter": {"power_dbm": 10}, "receiver": {"noise_floor_dbm": -90}}
@@ -169,3 +171,17 @@ def test_the_residual_costs_the_far_end_its_rate(study):
     snr, sinr = 100 / (68 / 274), 100 / (1 + 68 / 274)
     assert row.sinr_db == pytest.approx(db(sinr), abs=0.2)
     assert row.rate_gain == pytest.approx(2 * np.log2(1 + sinr) / np.log2(1 + snr), rel=0.01)
+
+
+def test_the_adc_has_its_stated_headroom_over_an_echo_that_is_not_flat():
+    # Two opposed paths differentiate the signal, as the remainder of an analog canceller does.
+    scenario = {
+        "bursts": 20,
+        "causes": False,
+        "waveform": {"kind": "single-carrier", "symbols": 200},
+        "channel": {"paths": [{"delay": 8}, {"delay": 9, "phase_deg": 180}]},
+        "receiver": {"adc_bits": 8, "adc_headroom_db": 15},
+        "canceller": {"name": "exact", "filter": {"kind": "lagrange", "order": 1}},
+    }
+    steady_db = ccfd_sim.run(scenario).table.steady_db[0]
+    assert steady_db == pytest.approx(15 - 10 * np.log10(3 * 4**8), abs=0.2)
