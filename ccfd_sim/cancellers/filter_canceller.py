@@ -44,6 +44,7 @@ class FilterCanceller(Canceller):
         """The paths found in the latest training signal."""
         self._long_burst = BandLimited(context.bandwidth, None, _LONG_BURST, "ongoing")
         self._told_filters = lru_cache(maxsize=256)(self._filters_on_told_paths)
+        self._estimated_filters = lru_cache(maxsize=4)(self._filters_on_estimate)
 
     def fit(self, training: Training) -> None:
         assert isinstance(self.csi, Estimated)
@@ -113,7 +114,7 @@ class FilterCanceller(Canceller):
             phasor = partial(_known_doppler, told, observation)
 
         def run(own: PathFilter, x: Array, first: int) -> Array:
-            if phasor is None and is_worth_summing(own):
+            if phasor is None and is_worth_summing(own, self.estimate is not None):
                 return apply_summed(own, x, first, outputs)
             return own.apply(x, first, outputs, phasor)
 
@@ -132,11 +133,15 @@ class FilterCanceller(Canceller):
 
     def _filters(self, waveform: BurstStatistics, state: int) -> dict[AntennaPair, PathFilter]:
         """Return the filters on the estimated paths or, without an estimate, on the told ones."""
-        told = self._told_filters(waveform, state)
         if self.estimate is None:
-            return told
-        filters = {}
-        estimate = joining(self.estimate, self.context.channel_states[state])
+            return self._told_filters(waveform, state)
+        return self._estimated_filters(self.estimate, waveform, state)
+
+    def _filters_on_estimate(
+        self, estimate: Paths, waveform: BurstStatistics, state: int
+    ) -> dict[AntennaPair, PathFilter]:
+        told, filters = self._told_filters(waveform, state), {}
+        estimate = joining(estimate, self.context.channel_states[state])
         for pair, paths in by_antenna_pair(echoes(estimate, self.context.bandwidth)).items():
             delays, gains = tuple(p.delay for p in paths), tuple(p.gain for p in paths)
             responses = tuple(path.response for path in paths)

@@ -16,7 +16,7 @@ from scipy import sparse
 from ccfd_sim.cancellers.guard import UNGUARDED, Guard, hurts
 from ccfd_sim.cancellers.matched import Matched, expected_error
 from ccfd_sim.cancellers.response_fit import ResponseFit
-from ccfd_sim.cancellers.weights import WeightBlock
+from ccfd_sim.cancellers.weights import WeightBlock, entries_of
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.caches import sized_cache
 from ccfd_sim.core.chunking import chunked, slices
@@ -25,7 +25,8 @@ from ccfd_sim.filters.designs.base import BurstDesign, Design
 from ccfd_sim.filters.designs.least_squares import LeastSquares
 from ccfd_sim.filters.designs.sinc import Sinc
 from ccfd_sim.filters.designs.thiran import Thiran
-from ccfd_sim.filters.engine.tap_matrix import DelaySpec, tap_matrix
+from ccfd_sim.filters.engine.tap_entries import tap_entries
+from ccfd_sim.filters.engine.tap_matrix import DelaySpec
 from ccfd_sim.filters.engine.tap_windows import HEAD, STEADY, TAIL, tap_windows
 from ccfd_sim.waveforms.filtering import Filtering, PureDelay, nearest_pure_delay, sampling
 from ccfd_sim.waveforms.statistics import BandLimited, BurstStatistics, power_gain, within_burst
@@ -247,17 +248,19 @@ class PathFilter:
         return outputs < max(self.delays) + settling, outputs > min(self.delays) + last
 
     def _designed_weights(self, outputs: Array) -> WeightBlock:
-        """Return the weights of the per-path designs. Matched outputs get their windows only."""
+        """Return the per-path designs' weights for a run of outputs; if matched, only windows."""
         design, times = self.designs.design, outputs + self.margin
         if isinstance(design, BurstDesign):
-            matrices = [design.weights(self._length, delay, times) for delay in self.echo_delays]
+            matrices = (design.weights(self._length, delay, times) for delay in self.echo_delays)
+            entries = list(map(entries_of, matrices))
         else:
-            matrices = [
-                tap_matrix(self._length, delay, outputs=times, **options).matrix()
+            run = range(times[0], times[-1] + 1)
+            entries = [
+                tap_entries(DelaySpec(**options), self._length, delay, run)
                 for delay, options in zip(self.echo_delays, self._path_options, strict=True)
             ]
         live = self._on_air(outputs - self._gates[:, None])
-        block = WeightBlock.of(outputs, matrices, live, -self.margin)
+        block = WeightBlock.of(outputs, entries, live, -self.margin)
         return block._replace(weights=block.weights * self._nominal.gain)
 
     def _with_matched_weights(self, block: WeightBlock) -> WeightBlock:

@@ -6,6 +6,16 @@ import numpy as np
 from scipy import sparse
 
 from ccfd_sim.core.arrays import Array
+from ccfd_sim.filters.engine.tap_entries import TapEntries
+
+
+def entries_of(matrix: Any) -> TapEntries:
+    """Return all of a dense matrix's entries, or those that a sparse one stores."""
+    if sparse.issparse(matrix):
+        stored = matrix.tocoo()
+        return TapEntries(stored.row, stored.col, stored.data)
+    rows, columns = np.indices(matrix.shape).reshape(2, -1)
+    return TapEntries(rows, columns, matrix.ravel())
 
 
 class WeightBlock(NamedTuple):
@@ -21,21 +31,17 @@ class WeightBlock(NamedTuple):
     """(paths, outputs, samples), before each path's gain."""
 
     @classmethod
-    def of(cls, outputs: Array, matrices: list[Any], live: Array, first: int) -> "WeightBlock":
-        """Build a block from each path's (outputs, samples) matrix, whose column 0 is `first`.
+    def of(cls, outputs: Array, paths: list[TapEntries], live: Array, first: int) -> "WeightBlock":
+        """Build a block from each path's entries, whose column 0 is sample `first`.
 
-        A sparse matrix reads only the entries that it stores. Outputs that are False in `live`
-        (paths, outputs) read nothing on that path.
+        Outputs that are False in `live` (paths, outputs) read nothing on that path.
         """
-        entries = []
-        for matrix, kept in zip(matrices, live, strict=True):
-            if sparse.issparse(matrix):
-                stored = matrix.tocoo()
-                rows, columns, taps = stored.row, stored.col, stored.data
-            else:
-                (rows, columns), taps = np.indices(matrix.shape).reshape(2, -1), matrix.ravel()
-            keep = kept[rows]
-            entries.append((rows[keep], columns[keep], taps[keep]))
+        entries = paths
+        if not live.all():
+            entries = [
+                TapEntries(*(array[kept[path.rows]] for array in path))
+                for path, kept in zip(paths, live, strict=True)
+            ]
         samples = np.unique(np.concatenate([columns for _, columns, _ in entries]))
         reads = np.zeros((len(entries), len(outputs), len(samples)), bool)
         weights = np.zeros(reads.shape, np.result_type(*(taps for *_, taps in entries)))

@@ -43,17 +43,26 @@ def piecewise(solve: Solver, design: FirDesign, delay: Array) -> Array:
     taps = np.empty((len(delay), design.order + 1))
     wholes = np.floor(delay[:, 0])
     near = np.abs(wholes - design.order / 2) <= half_span(design.order) - 1
-    terms = chebyshev.chebvander(2 * (delay[:, 0] - wholes) - 1, _DEGREE)
-    for whole in np.unique(wholes[near]).tolist():
-        rows = np.flatnonzero(wholes == whole)
+    terms = _chebyshev_terms(2 * (delay[:, 0] - wholes) - 1)
+    is_whole = delay[:, 0] == wholes
+    for whole in set(wholes[near].tolist()):
+        rows = wholes == whole
         series, first = _piece(solve, design, whole)
         taps[rows] = terms[rows] @ series
-        taps[rows[delay[rows, 0] == whole]] = first
+        if is_whole.any():
+            taps[rows & is_whole] = first
     far = np.flatnonzero(~near)
     for batch in slices(len(far), _BATCH):
         rows = far[batch]
         taps[rows] = solve(design, delay[rows])
     return taps
+
+
+def _chebyshev_terms(x: Array) -> Array:
+    """Return Tₖ(x) = Re (x + j·√(1 − x²))ᵏ, as (x, k), in a few passes whatever the degree."""
+    powers = np.ones((len(x), _DEGREE + 1), complex)
+    powers[:, 1:] = (x + 1j * np.sqrt((1 - x) * (1 + x)))[:, None]
+    return np.cumprod(powers, axis=1, out=powers).real
 
 
 @lru_cache(maxsize=512)
