@@ -10,6 +10,8 @@ from types import ModuleType
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ccfd_sim.core.shared_work import forget_shared_work
+
 
 @dataclass(frozen=True)
 class Ratio:
@@ -56,6 +58,7 @@ def race(
     while due := [n for n, t in times.items() if len(t) < 3 or (sum(t) < seconds and len(t) < 100)]:
         for name in due:
             before()
+            forget_shared_work()  # or a later run would find its signals ready
             start = time.perf_counter()
             runners[name]()
             times[name].append(time.perf_counter() - start)
@@ -64,6 +67,7 @@ def race(
 
 def peak_bytes(run: Callable[[], object]) -> int:
     """The most memory that Python and NumPy held for `run`, its result included."""
+    forget_shared_work()
     tracemalloc.start()
     try:
         run()

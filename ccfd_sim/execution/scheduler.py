@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from ccfd_sim.core.errors import InputError
+from ccfd_sim.core.shared_work import forget_shared_work
 from ccfd_sim.core.threads import one_thread
 from ccfd_sim.execution.fingerprint import fingerprint
 from ccfd_sim.execution.journal import Journal
@@ -32,8 +33,11 @@ def execute(
 ) -> Results:
     """Run a study, by default in this process alone. `progress` is told the share that is done."""
     scheduler = _Scheduler(study, workers or LocalWorkers(1), journal, progress)
-    with one_thread():
-        results = tabulate(study, scheduler.finished_points())
+    try:
+        with one_thread():
+            results = tabulate(study, scheduler.finished_points())
+    finally:
+        forget_shared_work()
     if progress:
         progress(1.0)
     return results

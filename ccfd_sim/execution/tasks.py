@@ -111,11 +111,13 @@ class CausesTask(Task):
     point: Scenario
 
     def results(self, advance: Advance | None) -> list[Any]:
-        results = []
-        for index in self.chunk.cancellers:
-            stages = build_up(self.point, self.point.canceller[index])
-            results.append([(cause, Accumulator(scores.sums)) for cause, scores in stages])
-        return results
+        cancellers = [self.point.canceller[index] for index in self.chunk.cancellers]
+        # A run that may stop early is not known to be as long as a step is.
+        built = build_up(self.point, cancellers, has_rows=self.point.ci_width_db is None)
+        return [
+            [(cause, scores and Accumulator(scores.sums)) for cause, scores in steps]
+            for steps in built
+        ]
 
 
 class BurstsTask(Task):

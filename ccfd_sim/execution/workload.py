@@ -4,6 +4,7 @@ import time
 from typing import NamedTuple
 
 from ccfd_sim.core.errors import InputError
+from ccfd_sim.core.shared_work import forget_shared_work
 from ccfd_sim.core.threads import one_thread
 from ccfd_sim.execution.tasks import CausesTask, Task, perform, whole_tasks
 from ccfd_sim.study.loading.sweep import Study
@@ -62,6 +63,7 @@ def _seconds(task: Task) -> float:
 def _trial(task: Task, bursts: int) -> float:
     """Return the processor time, in seconds, that the task takes with so many bursts."""
     task = task.shortened(bursts)
+    forget_shared_work()  # or this trial would find the signals of the last one ready
     start = time.process_time()
     if isinstance(result := perform(task), InputError):
         raise result

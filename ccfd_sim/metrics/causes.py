@@ -7,7 +7,7 @@ that takes two causes goes to the later, and a cause that happens to help has a 
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -17,16 +17,21 @@ from ccfd_sim.cancellers.csi import Perfect
 from ccfd_sim.cancellers.settings import CancellerSettings
 from ccfd_sim.metrics.accumulator import Accumulator
 from ccfd_sim.metrics.chunks import simulate_chunk, timelines
+from ccfd_sim.metrics.evaluate import evaluate_pooled
 from ccfd_sim.sources.simulated.planning import has_memory
 from ccfd_sim.sources.simulated.schedule import Schedule
 from ccfd_sim.sources.simulated.simulation import Simulation
+from ccfd_sim.sources.simulated.source import SimulatedSource
 
 _INDEPENDENT_DRAWS = 32  # bursts or pilots, which place a share to within a few percent
 _MAX_DEPENDENT_BURSTS = 2000
 _MAX_SAMPLES = 2**21
 
-StepScores = list[tuple[str, Accumulator]]
-"""The scores after each step of the build-up, under the name of the cause that it adds."""
+StepScores = list[tuple[str, Accumulator | None]]
+"""The scores after each step of the build-up, under the name of the cause that it adds.
+
+Only the first has more than its `residual`. The last is None if it would repeat the row's own run.
+"""
 
 
 class _Step(NamedTuple):
@@ -34,29 +39,69 @@ class _Step(NamedTuple):
     simulation: Simulation
     canceller: CancellerSettings
 
-
-def build_up(simulation: Simulation, canceller: CancellerSettings) -> StepScores:
-    """Simulate a few bursts at each step. The result is empty if the radio is ideal already."""
-    steps = list(_steps(simulation.alone(), canceller))
-    if len(steps) == 1:
-        return []
-    return [(step.cause, _scores(step)) for step in steps]
+    def runs_with(self, other: "_Step") -> bool:
+        return self is other or (self.cause, self.simulation) == (other.cause, other.simulation)
 
 
-def _scores(step: _Step) -> Accumulator:
-    simulation, total = step.simulation, Accumulator()
-    (whole,) = timelines(simulation, [step.canceller])
-    for first in whole.bursts[:: simulation.count]:
-        timeline = whole._replace(bursts=range(first, first + simulation.count))
-        total.merge(simulate_chunk(simulation, [step.canceller], timeline)[0])
-    return total
+def build_up(
+    simulation: Simulation, cancellers: Sequence[CancellerSettings], has_rows: bool = False
+) -> list[StepScores]:
+    """Simulate a few bursts at each step. A result is empty if the radio is ideal already.
+
+    Cancellers that meet the same radio at a step are run together, on the same signals.
+    `has_rows` says that the whole simulation is run besides, so that no step need repeat it.
+    """
+    whole = simulation.alone()
+    plans = [list(_steps(whole, canceller)) for canceller in cancellers]
+    plans = [steps if len(steps) > 1 else [] for steps in plans]
+    scores: list[list[Accumulator | None]] = [[None] * len(steps) for steps in plans]
+    pending = [
+        (index, position, step)
+        for index, steps in enumerate(plans)
+        for position, step in enumerate(steps)
+        if not (has_rows and step is steps[-1] and _is_as_long(step.simulation, whole))
+    ]
+    while pending:
+        first = pending[0][-1]
+        together = [entry for entry in pending if entry[-1].runs_with(first)]
+        pending = [entry for entry in pending if not entry[-1].runs_with(first)]
+        found = _scores([step for *_, step in together])
+        for (index, position, _), own in zip(together, found, strict=True):
+            scores[index][position] = own
+    return [
+        [(step.cause, own) for step, own in zip(steps, found, strict=True)]
+        for steps, found in zip(plans, scores, strict=True)
+    ]
+
+
+def _is_as_long(short: Simulation, whole: Simulation) -> bool:
+    return (short.count, short.timeline_count) == (whole.count, whole.timeline_count)
+
+
+def _scores(steps: list[_Step]) -> list[Accumulator]:
+    """Score steps that run together. Only those on the ideal radio are scored in full."""
+    simulation, cancellers = steps[0].simulation, [step.canceller for step in steps]
+    totals = [Accumulator() for _ in steps]
+    for whole in timelines(simulation, cancellers):
+        for first in whole.bursts[:: simulation.count]:
+            timeline = whole._replace(bursts=range(first, first + simulation.count))
+            if steps[0].cause == "ideal":
+                found = simulate_chunk(simulation, cancellers, timeline)
+            else:
+                source = SimulatedSource(simulation, timeline.bursts)
+                found = evaluate_pooled(source, [cancellers[i] for i in whole.cancellers])
+            for index, scores in zip(whole.cancellers, found, strict=True):
+                totals[index].merge(scores)
+    return totals
 
 
 def shares(steps: StepScores, whole: float = 0.0) -> dict[str, float]:
     """Return each cause's share of the last step's residual. The first step is the ideal radio.
 
-    `whole` is the residual of a longer run. What a moving channel adds there is staleness.
+    `whole` is the residual of the row's own run. If that is longer, what a moving channel adds
+    there is staleness.
     """
+    assert steps[0][1] is not None
     ideal = steps[0][1].sums
     error, counts = ideal["region_error"], ideal["region_count"]
     # An edge is charged with what it adds to the filter's own error in mid-burst.
@@ -65,7 +110,7 @@ def shares(steps: StepScores, whole: float = 0.0) -> dict[str, float]:
     energies = {"filter": own.sum(), "head": error[0] - own[0], "tail": error[2] - own[2]}
     rises: dict[str, float] = defaultdict(float)
     rises.update({cause: energy / ideal["group_si"].sum() for cause, energy in energies.items()})
-    levels = [scores.residual for _, scores in steps]
+    levels = [whole if scores is None else scores.residual for _, scores in steps]
     for (cause, _), rise in zip(steps[1:], np.diff(levels), strict=True):
         rises[cause] += rise
     total = levels[-1]

@@ -9,6 +9,7 @@ import numpy as np
 from ccfd_sim.cancellers.canceller import Canceller, Observation, Regions
 from ccfd_sim.cancellers.settings import CancellerSettings
 from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.energy import energy
 from ccfd_sim.metrics.accumulator import Accumulator
 from ccfd_sim.metrics.scoring import Residual, score
 from ccfd_sim.metrics.word_lengths import word_sums
@@ -41,24 +42,52 @@ def evaluate(
     return list(map(Evaluation, cancellers, accumulators))
 
 
+def evaluate_pooled(source: Source, settings: Sequence[CancellerSettings]) -> list[Accumulator]:
+    """Score cancellers for their pooled `residual` alone, which takes less work."""
+    cancellers = [source.start(own) for own in settings]
+    accumulators = [Accumulator() for _ in settings]
+    with np.errstate(over="ignore", invalid="ignore"):
+        for batch in source.batches(settings, cancellers):
+            si = energy(batch.si[..., : batch.scored])
+            left = _cancel_all(batch, settings, cancellers, _error_alone)
+            for scores, residual in zip(accumulators, left, strict=True):
+                error = energy(residual.error[..., : batch.scored])
+                scores.add(
+                    group_size=np.ones(1), group_si=np.array([si]), group_error=np.array([error])
+                )
+            del batch, left, residual
+    return accumulators
+
+
 def residuals(
     source: Source, settings: Sequence[CancellerSettings], cancellers: Sequence[Canceller]
 ) -> Iterator[tuple[Batch, list[Residual]]]:
     """Yield each batch with what each canceller leaves of it."""
     for batch in source.batches(settings, cancellers):
-        yield batch, _cancel_all(batch, settings, cancellers)
+        yield batch, _cancel_all(batch, settings, cancellers, _cancel)
 
 
 def _cancel_all(
-    batch: Batch, settings: Sequence[CancellerSettings], cancellers: Sequence[Canceller]
+    batch: Batch,
+    settings: Sequence[CancellerSettings],
+    cancellers: Sequence[Canceller],
+    cancel: Callable[[Batch, CancellerSettings, Canceller, slice], Residual],
 ) -> list[Residual]:
     runs: list[list[Residual]] = [[] for _ in cancellers]
     for bursts, training in batch.runs():
         for own, canceller, done in zip(settings, cancellers, runs, strict=True):
             if training:
                 canceller.fit(training)
-            done.append(_cancel(batch, own, canceller, bursts))
+            done.append(cancel(batch, own, canceller, bursts))
     return [Residual.joined(done) for done in runs]
+
+
+def _error_alone(
+    batch: Batch, settings: CancellerSettings, canceller: Canceller, bursts: slice
+) -> Residual:
+    seen = batch.observation(settings, canceller, bursts)
+    error = batch.target[bursts] - canceller.reconstruct(seen)
+    return Residual(error, Regions(0, len(seen.outputs)), [])
 
 
 def _cancel(

@@ -86,7 +86,7 @@ def linear_obstacles(
 def simulated_obstacles(point: OperatingPoint, table: Table, goal: Goal) -> list[str]:
     """List the causes of this canceller's simulated residual, the largest first."""
     scenario = shortened(point.with_cancellers(table), _CAUSE_SAMPLES, SEARCH_DRAW)
-    stages = build_up(scenario, scenario.canceller[0])
+    (stages,) = build_up(scenario, scenario.canceller[:1])
     causes = shares(stages) if stages else {"filter": 1.0}
     causes["filter"] += causes.pop("head", 0.0) + causes.pop("tail", 0.0)
     ranked = sorted(causes.items(), key=lambda item: -item[1])

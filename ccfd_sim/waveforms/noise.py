@@ -6,6 +6,7 @@ import numpy as np
 from scipy import fft, special
 
 from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.caches import sized_cache
 from ccfd_sim.waveforms.pulses import PulseTrain, tapered_sinc
 from ccfd_sim.waveforms.statistics import BandLimited
 from ccfd_sim.waveforms.symbols import Streams, gaussian
@@ -42,20 +43,27 @@ class Noise(Waveform):
     def draw(self, streams: Streams, bursts: int, reach: float) -> Coefficients:
         span = (self.samples + reach + _LONGEST_WINDOW) / self.oversampling
         bins = fft.next_fast_len(math.ceil(span) + 2 * _REACH)
-        nodes, weights = _GAUSS_RULE
+        _, weights = _GAUSS_RULE
         tones = gaussian(streams("tones"), bursts, _NODES, bins)
         tones *= np.sqrt(weights / (2 * bins))[:, None]
         combs = fft.ifft(tones, 2 * bins, norm="forward")
 
         def values(indices: range) -> Array:
-            k = np.arange(indices.start, indices.stop)
-            # Each comb moves up to its node within a bin, then down by half the band.
-            turn = np.exp(1j * np.pi * np.outer(nodes + 1, k) / (2 * bins))
-            turn *= np.array([1, -1j, -1, 1j])[k % 4]
-            return np.einsum("bqk,qk->bk", combs[..., k % (2 * bins)], turn)
+            wrapped = combs.take(np.arange(indices.start, indices.stop), axis=-1, mode="wrap")
+            wrapped *= _turns(indices, bins)
+            return wrapped.sum(axis=1)
 
         return values
 
     def stream_covariance_factor(self, samples: Array, delay: Array) -> Array:
         stream = BandLimited(self.bandwidth, None, self.samples, "ongoing")
         return stream.covariance_factor(samples, delay)
+
+
+@sized_cache(4, lambda turns: turns.nbytes)
+def _turns(indices: range, bins: int) -> Array:
+    """Return the phasors that move each comb up to its node in a bin, and down by half the band."""
+    nodes, _ = _GAUSS_RULE
+    k = np.arange(indices.start, indices.stop)
+    turns = np.exp(1j * np.pi * np.outer(nodes + 1, k) / (2 * bins))
+    return turns * np.array([1, -1j, -1, 1j])[k % 4]

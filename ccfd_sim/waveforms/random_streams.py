@@ -1,17 +1,20 @@
 """Random numbers, split by what is drawn and for which bursts; never by worker or call order."""
 
 import zlib
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.waveforms.symbols import coarse_gaussian, gaussian
-from ccfd_sim.waveforms.synthesis import Coefficients
+from ccfd_sim.waveforms.synthesis import Coefficients, Recurring
 from ccfd_sim.waveforms.waveform import Bursts, Waveform
 
 _LONGEST_KEPT = 2**17  # samples: a longer burst is a block of its own, and costly to keep
+# The signals of a run's first samples are shared. Those of a longer run would push each other out.
+_RECURRING_SAMPLES = 3 * 2**18
 
 
 @dataclass(frozen=True)
@@ -34,24 +37,52 @@ class RandomStreams:
     def gaussian(self, what: str, indices: range, samples: int, coarse: bool = False) -> Array:
         """Return complex Gaussian values of unit power, as (indices, samples)."""
         draw = _gaussian if samples <= _LONGEST_KEPT else _gaussian.__wrapped__
-        return draw(self, what, samples, coarse)[self._rows(indices)]
+        return draw(self, what, samples, coarse)[self.rows(indices)]
 
     def labels(self, what: str, indices: range, symbols: int, points: int) -> Array:
         """Return indices into a constellation of so many points, as (indices, symbols)."""
-        return self(what).integers(points, size=(len(self.block), symbols))[self._rows(indices)]
+        return self(what).integers(points, size=(len(self.block), symbols))[self.rows(indices)]
 
     def bursts(self, waveform: Waveform, indices: range, reach: float) -> Bursts:
         """Return the bursts in `indices`, which hold from `reach` samples before their start."""
-        draw = _coefficients if waveform.samples <= _LONGEST_KEPT else _coefficients.__wrapped__
-        coefficients, rows = draw(self, waveform, reach), self._rows(indices)
-        return Bursts(waveform, lambda symbols: coefficients(symbols)[rows])
+        recurs = self.block.stop * waveform.samples <= _RECURRING_SAMPLES
+        symbols = _RecurringSymbols if recurs else _Symbols
+        return Bursts(waveform, symbols(self, waveform, indices, reach))
 
     def of_antenna(self, antenna: int) -> "RandomStreams":
         """Return the draws of one transmit antenna. The first has those of a lone antenna."""
         return replace(self, kind=f"{self.kind} antenna {antenna}") if antenna else self
 
-    def _rows(self, indices: range) -> slice:
+    def rows(self, indices: range) -> slice:
+        """Return where these transmissions lie within the block."""
         return slice(indices.start - self.block.start, indices.stop - self.block.start)
+
+
+@dataclass(frozen=True)
+class _Symbols:
+    """The coefficients of some of a block's bursts, which are drawn when first asked for."""
+
+    streams: RandomStreams
+    waveform: Waveform
+    bursts: range
+    reach: float
+
+    def __call__(self, symbols: range) -> Array:
+        return self._of_block(symbols)[self.streams.rows(self.bursts)]
+
+    @cached_property
+    def _of_block(self) -> Coefficients:
+        kept = self.waveform.samples <= _LONGEST_KEPT
+        draw = _coefficients if kept else _coefficients.__wrapped__
+        return draw(self.streams, self.waveform, self.reach)
+
+
+class _RecurringSymbols(_Symbols, Recurring):
+    """The same near the start of a run."""
+
+    @property
+    def key(self) -> Hashable:
+        return self.streams, self.waveform, self.bursts, self.reach
 
 
 # A triggered canceller hears its bursts one by one, so the latest block is kept.

@@ -4,8 +4,9 @@ The values of the basis functions φₖ do not depend on the symbols aₖ. They 
 short tiles of time, and each batch then costs one matrix product per tile.
 """
 
+from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple, Protocol
@@ -15,6 +16,7 @@ import numpy as np
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.caches import sized_cache
 from ccfd_sim.core.chunking import chunked
+from ccfd_sim.core.shared_work import shared
 from ccfd_sim.waveforms.filtering import Filtering, Sampling, sampling
 from ccfd_sim.waveforms.statistics import within_burst
 
@@ -23,6 +25,15 @@ Coefficients = Callable[[range], Array]
 
 _TILE = 32  # samples, so few that a tile's basis is mostly non-zero
 _CHUNK = 2048  # samples whose tiles are cached together
+
+
+class Recurring(ABC):
+    """Coefficients that a study is likely to send again, so that their signals are shared."""
+
+    @property
+    @abstractmethod
+    def key(self) -> Hashable:
+        """All that the coefficients depend on."""
 
 
 class Functions(Protocol):
@@ -117,6 +128,21 @@ def synthesise(
 
     With a `factor`, each l in `samples` is followed by l + 1/factor, l + 2/factor and so on.
     """
+    arguments = functions, coefficients, samples, delay, response, factor
+    if isinstance(coefficients, Recurring) and factor == 1:  # a fine grid is too large to keep
+        key = "signal", functions, coefficients.key, samples, delay, response
+        return shared(key, lambda: _synthesise(*arguments))
+    return _synthesise(*arguments)
+
+
+def _synthesise(
+    functions: Functions,
+    coefficients: Coefficients,
+    samples: range,
+    delay: float,
+    response: Response,
+    factor: int,
+) -> Array:
     gain: complex = 1.0
     if len(response.delays) == 1 and not response.filtering:
         delay, gain = delay + response.delays[0], response.gains[0]

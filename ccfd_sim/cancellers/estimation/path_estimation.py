@@ -4,12 +4,15 @@ This module chooses the range of delays: it starts around the correlation peak a
 that helps. `path_search` finds the paths inside a range, and `path_fit` fits them.
 """
 
+from hashlib import sha256
+
 import numpy as np
 
 from ccfd_sim.cancellers.estimation.path_fit import PathFit, PathProblem, ShortPilot
 from ccfd_sim.cancellers.estimation.path_search import PathSearch
-from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.arrays import Array, padded
 from ccfd_sim.core.energy import energy
+from ccfd_sim.core.shared_work import shared
 
 MAX_PATHS = 64
 
@@ -21,6 +24,7 @@ _NARROW_MARGINS = 3  # bounds as narrow as this many margins are searched whole 
 _AT_EDGE = 0.5  # samples: a path this near the range's edge may belong outside it
 _SIGNIFICANT_PEAK = 25  # white noise passes this at one lag with probability exp(−25)
 _WORTH_WIDENING = 0.98  # a wider range must cut the residual power to this share
+_MAX_DIRECT_LAGS = 128  # a correlation at more lags is quicker by FFT
 
 
 def estimate_paths(
@@ -53,9 +57,13 @@ def estimate_paths(
     if not y.any():
         return np.full(count or 1, np.clip(0.0, minimum, maximum)), np.zeros(count or 1, complex)
 
-    best = _search_outwards(x, y, count, minimum, maximum)
-    order = np.argsort(best.delays)
-    return best.delays[order], best.gains[order]
+    def search() -> Array:
+        best = _search_outwards(x, y, count, minimum, maximum)
+        return np.array([best.delays, best.gains])[:, np.argsort(best.delays)]
+
+    pilot = sha256(x.tobytes()).digest(), sha256(y.tobytes()).digest()
+    found, gains = shared(("paths", pilot, count, minimum, maximum), search)
+    return found.real, gains
 
 
 def _search_outwards(
@@ -63,7 +71,7 @@ def _search_outwards(
 ) -> PathFit:
     """Search around the strongest echo, and widen the range towards any sign of another."""
     peak, _ = _strongest_lag(x, y, minimum, maximum)
-    margin = int(np.clip(min(x.size, y.size) // _PILOT_PER_MARGIN, _MIN_MARGIN, _MAX_MARGIN))
+    margin = min(max(min(x.size, y.size) // _PILOT_PER_MARGIN, _MIN_MARGIN), _MAX_MARGIN)
     low, high = max(minimum, peak - margin), min(maximum, peak + margin)
     if max(maximum - low, high - minimum) <= _NARROW_MARGINS * margin:
         low, high = minimum, maximum
@@ -100,12 +108,16 @@ def _search_outwards(
 
 def _strongest_lag(x: Array, y: Array, minimum: float, maximum: float) -> tuple[int, float]:
     """Return the lag of the correlation's peak, and its power over white noise's."""
-    size = 1 << (x.size + y.size).bit_length()
-    power = np.abs(np.fft.ifft(np.fft.fft(y, size) * np.fft.fft(x, size).conj())) ** 2
-    lags = np.arange(max(np.floor(minimum), 1 - x.size), min(np.ceil(maximum), y.size - 1) + 1)
-    if not lags.size:
+    first, last = int(max(np.floor(minimum), 1 - x.size)), int(min(np.ceil(maximum), y.size - 1))
+    if first > last:
         raise ValueError(
             f"at delays from {minimum:g} to {maximum:g} the pilot's echo is not received"
         )
-    peak = int(lags[np.argmax(power[lags.astype(int)])])
-    return peak, float(power[peak] * x.size / (energy(x) * energy(y) or 1))
+    if last - first < _MAX_DIRECT_LAGS:
+        correlation = np.correlate(padded(y, first, last + x.size), x)
+    else:
+        size = 1 << (x.size + y.size).bit_length()
+        circular = np.fft.ifft(np.fft.fft(y, size) * np.fft.fft(x, size).conj())
+        correlation = circular[np.arange(first, last + 1)]
+    power = np.abs(correlation) ** 2
+    return first + int(power.argmax()), float(power.max() * x.size / (energy(x) * energy(y) or 1))
