@@ -8,9 +8,8 @@ however long the pilot is. Delays are in samples.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from ccfd_sim.cancellers.estimation.least_squares import Regression
+from ccfd_sim.cancellers.estimation.pilot_reduction import reduce_pilot
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.energy import energy
 
@@ -53,6 +52,13 @@ class PathFit(NamedTuple):
     """Orthonormal columns that span the paths."""
 
 
+def interpolators(lags: Array, half_length: int, delays: Array) -> Array:
+    """Return sincs under an exponential-of-semicircle window, of shape (lags, delays)."""
+    t = lags[:, None] - delays
+    arc = np.sqrt(np.maximum(1 - (t / half_length) ** 2, 0))
+    return np.sinc(t) * np.exp(_WINDOW_SHAPE * half_length * (arc - 1)) * (arc > 0)
+
+
 class PathProblem:
     """A pilot x and its echo y, reduced for fitting `count` paths at delays from `low` to `high`.
 
@@ -75,16 +81,11 @@ class PathProblem:
             )
         self.half_length = half_length
         self.lags = np.arange(last, first - 1, -1)
-        windows = sliding_window_view(x, self.lags.size)
-        self.windows = windows[self.rows.start - last : self.rows.stop - last]
-
-        regression = Regression(self.lags.size)
-        regression.add(self.windows, y[self.rows.start : self.rows.stop])
-        self.factor = regression.factor[:-1, :-1]
-        self.target = regression.factor[:-1, -1]
-        self.floor = abs(regression.factor[-1, -1]) ** 2
+        self._read = x[self.rows.start - last : self.rows.stop - first]
+        self.factor, self.target, self.floor, freedom = reduce_pilot(
+            self._read, y[self.rows.start : self.rows.stop]
+        )
         total = energy(self.target) + self.floor
-        freedom = len(self.rows) - self.lags.size
         self.noise = max(self.floor, _MIN_NOISE * total) / freedom or 1.0
         """The noise power in one sample, estimated from what the long FIR leaves."""
         self.expected_cost = self.noise * len(self.rows)
@@ -94,20 +95,21 @@ class PathProblem:
         self.ridge = np.sqrt(_PRIOR * self.expected_cost * column_energy / (total or 1.0))
 
     def taps(self, delays: Array) -> Array:
-        """Return interpolators (lags, delays): sincs under an exponential-of-semicircle window."""
-        t = self.lags[:, None] - delays
-        arc = np.sqrt(np.maximum(1 - (t / self.half_length) ** 2, 0))
-        return np.sinc(t) * np.exp(_WINDOW_SHAPE * self.half_length * (arc - 1)) * (arc > 0)
+        """Return the long FIR's taps for a path at each delay, as (lags, delays)."""
+        return interpolators(self.lags, self.half_length, delays)
 
     def residual(self, paths: PathFit) -> Array:
         """Return y less the echo of these paths, with zeros outside the fitted rows."""
         rows = slice(self.rows.start, self.rows.stop)
         residual = np.zeros_like(self.y)
-        residual[rows] = self.y[rows] - self.windows @ (self.taps(paths.delays) @ paths.gains)
+        fir = self.taps(paths.delays) @ paths.gains
+        residual[rows] = self.y[rows] - np.convolve(self._read, fir[::-1], "valid")
         return residual
 
     def fit_gains(self, delays: Array) -> PathFit:
         """Return the best gains for these delays, by ridge regression."""
+        from scipy.linalg.lapack import zgeqrf, ztrtrs, zungqr
+
         count, size = delays.size, self.lags.size
         # The columns are the paths, their finite differences, and the target. The rows below
         # `size` hold the ridge.
@@ -118,10 +120,12 @@ class PathProblem:
         system[:size, -1] = self.target
         np.fill_diagonal(system[size:], self.ridge)
 
-        basis, triangle = np.linalg.qr(system[:, :count])
+        # LAPACK is called directly, since NumPy's checks take longer than so small a problem.
+        triangle, reflectors, *_ = zgeqrf(system[:, :count])
+        basis = zungqr(triangle, reflectors)[0]
         projection = basis.conj().T @ system[:, count:]
         orthogonal = system[:, count:] - basis @ projection
-        gains = np.linalg.solve(triangle, projection[:, -1])
+        gains = ztrtrs(triangle[:count], projection[:, -1])[0]
         error = orthogonal[:, -1]
         slopes = orthogonal[:, :-1] * (gains / _DERIVATIVE_STEP)
         return PathFit(delays, gains, self.floor + energy(error), error, slopes, basis)

@@ -5,15 +5,15 @@ each. A matrix pencil and a few exchanges of paths get the search out of local m
 """
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import islice
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ccfd_sim.cancellers.estimation.least_squares import Regression
-from ccfd_sim.cancellers.estimation.path_fit import PathFit, PathProblem
+from ccfd_sim.cancellers.estimation.path_fit import PathFit, PathProblem, interpolators
 from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.caches import sized_cache
 
 _GRID_PER_SAMPLE = 4  # fine enough that refinement starts inside the main lobe
 
@@ -33,6 +33,7 @@ _PATHS_MOVED, _PLACES_TRIED, _SPARE_PATHS = 2, 3, 2
 _IN_BAND = 1 / 4
 _ZERO_PADDING = 4  # of the spectrum that locates that band
 _MIN_FREQUENCIES = 32  # room for the pencil to resolve `_MAX_CHOSEN` paths
+_PANEL_COLUMNS = 8  # LAPACK's block size; it affects only speed and rounding
 
 
 class PathSearch:
@@ -40,9 +41,6 @@ class PathSearch:
 
     def __init__(self, problem: PathProblem) -> None:
         self.problem = problem
-        points = int(_GRID_PER_SAMPLE * (problem.high - problem.low)) + 2
-        self._grid = np.linspace(problem.low, problem.high, points)
-        self._grid_columns = problem.factor @ problem.taps(self._grid)
 
     def run(self, count: int | None) -> PathFit:
         """Return the best `count` paths, or with None as many as the pilot supports."""
@@ -74,27 +72,27 @@ class PathSearch:
         return bool(paths.cost < problem.expected_cost + margin)
 
     @cached_property
+    def _grid(self) -> tuple[Array, Array]:
+        """The delays at which a new path is tried, and the reduced problem's column for each."""
+        problem = self.problem
+        lags = range(problem.lags[0], problem.lags[-1] - 1, -1)
+        delays, taps = _grid_taps(problem.low, problem.high, lags, problem.half_length)
+        return delays, problem.factor @ taps
+
+    @cached_property
     def _frequency_response(self) -> tuple[float, Array]:
         """A step in cycles a sample, and the long FIR's response at such steps across the band.
 
         The response's phase is relative to the middle of the range of delays.
         """
-        from scipy.linalg import solve_triangular
-
         problem = self.problem
         size = problem.lags.size
-        ridged = Regression(size)
-        ridged.add(problem.factor, problem.target)
-        ridged.add(problem.ridge * np.eye(size), np.zeros(size))
-        taps = solve_triangular(ridged.factor[:-1, :-1], ridged.factor[:-1, -1])
-
         bins = _ZERO_PADDING * size
-        power = (np.abs(np.fft.fft(problem.factor, bins)) ** 2).sum(axis=0)
+        power = _power_spectrum(problem.factor, bins)
         band = np.fft.fftfreq(bins)[power >= _IN_BAND * power.max()]
-        points = max(_MIN_FREQUENCIES, int(np.ptp(band) * size))
-        frequencies, step = np.linspace(band.min(), band.max(), points, retstep=True)
-        middle = (problem.low + problem.high) / 2
-        return step, np.exp(-2j * np.pi * np.outer(frequencies, problem.lags - middle)) @ taps
+        newest = problem.lags[0] - (problem.low + problem.high) / 2
+        step, tones = _tones(band.min(), band.max(), newest, size)
+        return step, tones @ _ridge_solution(problem.factor, problem.target, problem.ridge)
 
     def _matrix_pencil(self, count: int) -> PathFit:
         """Estimate all delays at once: each path is a complex exponential along frequency."""
@@ -147,14 +145,54 @@ class PathSearch:
     def _with_one_more(self, paths: PathFit | None) -> Iterator[PathFit]:
         """Yield fits with a further path at each peak of the energy it explains, the best first."""
         problem = self.problem
-        columns, error, delays = self._grid_columns, problem.target, np.empty(0)
+        grid, columns = self._grid
+        error, delays = problem.target, np.empty(0)
         if paths is not None:
             basis = paths.basis[: problem.lags.size]
             columns = columns - basis @ (basis.conj().T @ columns)
             error, delays = paths.error[: problem.lags.size], paths.delays
         power = (columns.real**2 + columns.imag**2).sum(axis=0) + problem.ridge**2
         explained = np.abs(error.conj() @ columns) ** 2 / power
-        padded = np.pad(explained, 1)
+        padded = np.concatenate([[0], explained, [0]])
         peaks = np.flatnonzero(explained >= np.maximum(padded[:-2], padded[2:]))
         for peak in peaks[np.argsort(-explained[peaks])]:
-            yield problem.refine(problem.fit_gains(np.append(delays, self._grid[peak])))
+            yield problem.refine(problem.fit_gains(np.append(delays, grid[peak])))
+
+
+@lru_cache(maxsize=4)
+def _grid_taps(low: float, high: float, lags: range, half_length: int) -> tuple[Array, Array]:
+    """Return a grid of delays, and their interpolators as (lags, delays)."""
+    delays = np.linspace(low, high, int(_GRID_PER_SAMPLE * (high - low)) + 2)
+    return delays, interpolators(np.array(lags), half_length, delays)
+
+
+def _power_spectrum(factor: Array, bins: int) -> Array:
+    """Return the sum of the power spectra of a matrix's rows, from their autocorrelation."""
+    size = len(factor)
+    # Read with one more column in a row, the diagonals of the upper triangle become columns.
+    flat = np.concatenate([np.triu(factor.conj().T @ factor).ravel(), np.zeros(size)])
+    correlation = flat.reshape(size, size + 1).sum(axis=0)[:size]
+    return 2 * np.fft.fft(correlation, bins).real - correlation[0].real
+
+
+@sized_cache(16, lambda result: result[1].nbytes)
+def _tones(lowest: float, highest: float, newest: float, size: int) -> tuple[float, Array]:
+    """Return a step in frequency, and the matrix that gives a FIR's response at such steps.
+
+    The FIR has `size` taps, at lags from `newest` downwards.
+    """
+    points = max(_MIN_FREQUENCIES, int((highest - lowest) * size))
+    frequencies, step = np.linspace(lowest, highest, points, retstep=True)
+    return step, np.exp(-2j * np.pi * np.outer(frequencies, newest - np.arange(size)))
+
+
+def _ridge_solution(triangle: Array, target: Array, ridge: float) -> Array:
+    """Return the h that minimises ‖triangle·h − target‖² + ‖ridge·h‖², by QR of two triangles."""
+    from scipy.linalg.lapack import ztpqrt, ztrtrs
+
+    size = len(target)
+    upper = np.zeros((size + 1, size + 1), complex, order="F")
+    upper[:-1, :-1], upper[:-1, -1] = triangle, target
+    lower = ridge * np.eye(size, size + 1, dtype=complex, order="F")
+    factor = ztpqrt(size, _PANEL_COLUMNS, upper, lower, overwrite_a=True, overwrite_b=True)[0]
+    return ztrtrs(factor[:-1, :-1], factor[:-1, -1])[0]
