@@ -80,7 +80,9 @@ def captures(tmp_path_factory):
     white, noise = random.normal(size=(2, SAMPLES, 2)) @ [1, 1j]
     tx = np.convolve(white, [0.3, 0.6, 0.3], "same")
     rx = GAIN * np.convolve(tx, [0, 0, 0.2, 1, 0.3])[:SAMPLES] + 1e-3 * noise
-    other = np.where(np.arange(SAMPLES) < (SAMPLES + TRAINING) // 2, rx, 3j * rx + 1)
+    # A change of gain would be mended by synchronisation, so the difference is interference.
+    interference = 0.1 * abs(GAIN) * white[::-1]
+    other = np.where(np.arange(SAMPLES) < (SAMPLES + TRAINING) // 2, rx, rx + interference)
     np.savez(folder / "a.npz", tx=tx, rx=rx, other=other)
     return folder / "a.npz"
 
