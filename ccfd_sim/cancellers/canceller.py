@@ -56,6 +56,12 @@ class Context:
     dc_offset: complex = 0j
     """The receiver's DC offset, as estimated on a recording's training part."""
 
+    @classmethod
+    def of_antennas(cls, training: Training) -> "Context":
+        """Return a context that tells only how many antennas a training signal has."""
+        tx, rx = training.antennas
+        return cls(tx_antennas=tx, rx_antennas=rx)
+
     @property
     def earliest(self) -> float:
         """The shortest delay of an echo, through the filters."""

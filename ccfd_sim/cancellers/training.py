@@ -63,6 +63,12 @@ class Training:
             raise ValueError(f"received samples {times} lie outside {self.name}")
         return self.read_received(times.start, times.stop)
 
+    @property
+    def antennas(self) -> tuple[int, int]:
+        """The numbers of transmit and of receive antennas."""
+        first = self.opening[:1]
+        return len(self.reference(first)), len(self.received(first))
+
     def clear_of_ends(self, before: int, after: int) -> list[range]:
         """Return the pieces, without the outputs that would read unknown reference samples."""
         return within(self.pieces, range(self.known.start + before, self.known.stop - after))

@@ -62,31 +62,34 @@ class CascadeFit:
     def useful_lags(self, stages: Stages, price: float) -> tuple[int, ...]:
         """Return the lags left by dropping taps while each adds under `price` of the error.
 
-        This is backward elimination on the linearised problem, for one antenna each way.
+        This is backward elimination on the linearised problem. A lag's taps between all pairs of
+        antennas are dropped together.
         """
         errors, free = self._errors(stages), self.free(stages)
         error = max(_total(errors), DEEPEST * self.samples)
         gram, _ = self._normal_equations(stages, errors)
-        # The weights' covariance is root·rootᵀ. Forcing a tap to zero projects its two rows out.
+        # The weights' covariance is root·rootᵀ. Forcing a lag to zero projects its rows out.
         root = np.linalg.inv(np.linalg.cholesky(_damped(gram, _DAMPINGS[0]))).T
-        tap_of = np.nonzero(free)[0]
+        weight_of, count = np.nonzero(free)[0], len(stages.lags)
+        lag_of = np.where(weight_of < stages.taps.size, weight_of % count, -1)
         weights = stages.weights.view(float)[free.ravel()]
-        strongest = np.argmax(np.abs(stages.taps))
-        pairs = np.array(
-            [np.flatnonzero(tap_of == tap) for tap in range(len(stages.lags)) if tap != strongest]
+        # Each receive antenna keeps its strongest tap.
+        strongest = np.abs(stages.taps).max(axis=1).argmax(axis=1)
+        groups = np.array(
+            [np.flatnonzero(lag_of == lag) for lag in range(count) if lag not in strongest]
         )
         dropped = set()
-        while len(pairs):
-            directions, sizes = np.linalg.qr(root[pairs].swapaxes(1, 2))
-            scores = np.linalg.solve(sizes.swapaxes(1, 2), weights[pairs][..., None])[..., 0]
+        while len(groups):
+            directions, sizes = np.linalg.qr(root[groups].swapaxes(1, 2))
+            scores = np.linalg.solve(sizes.swapaxes(1, 2), weights[groups][..., None])[..., 0]
             weakest = np.argmin((scores**2).sum(axis=1))
             if energy(scores[weakest]) > price * error:
                 break
             coupling = root @ directions[weakest]
             weights = weights - coupling @ scores[weakest]
             root = root - coupling @ directions[weakest].T
-            dropped.add(tap_of[pairs[weakest, 0]])
-            pairs = np.delete(pairs, weakest, axis=0)
+            dropped.add(lag_of[groups[weakest, 0]])
+            groups = np.delete(groups, weakest, axis=0)
         return tuple(lag for tap, lag in enumerate(stages.lags) if tap not in dropped)
 
     def _descend(self, stages: Stages) -> tuple[Stages, list[Array]]:

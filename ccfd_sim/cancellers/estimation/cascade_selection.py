@@ -1,6 +1,6 @@
 """Choosing a cascade's order and taps from training samples alone.
 
-As in `selection`, the strongest echo is at delay 0 and there is one antenna each way.
+As in `selection`, the strongest echo is at delay 0, and all pairs of antennas get the same taps.
 """
 
 from collections.abc import Iterable
@@ -36,7 +36,7 @@ def select_cascade(training: Training) -> ChosenCascade:
 
 def oversampled(chosen: ChosenCascade, training: Training) -> ChosenCascade:
     """Return the same cascade with its distortion formed at twice the sample rate."""
-    predictor = _predictor(chosen.model.replace(oversampling=2), chosen.lags)
+    predictor = _predictor(chosen.model.replace(oversampling=2), chosen.lags, training)
     error_db = validation.validation_db(predictor, training)
     return ChosenCascade(
         predictor.model, chosen.lags, error_db + validation.price_db(predictor, training)
@@ -49,14 +49,15 @@ def _select(training: Training) -> ChosenCascade:
     trial = validation.thinned(fitting, _TRIAL_RUNS)
     model = min(_CANDIDATES, key=lambda model: _trial_error(model, lags, trial))
 
-    predictor = _predictor(model, lags)
+    predictor = _predictor(model, lags, training)
     predictor.fit(fitting)
     if more := selection.unexplained_lags(fitting, predictor) - lags:
-        predictor = _predictor(model, lags | more)
+        predictor = _predictor(model, lags | more, training)
     error_db = validation.validation_db(predictor, training)
 
     predictor.fit(fitting)
     tap_price_db = validation.weight_price_db(training) + validation.MULTIPLY_PRICE_DB
+    tap_price_db *= training.antennas[0]  # each transmit antenna has a tap at every lag
     problem, _ = predictor.problem(fitting)
     useful = problem.useful_lags(predictor.stages, to_power(tap_price_db) - 1)
     saved_db = tap_price_db * (len(predictor.lags) - len(useful))
@@ -65,11 +66,11 @@ def _select(training: Training) -> ChosenCascade:
 
 
 def _trial_error(model: Cascade, lags: set[int], trial: Training) -> float:
-    predictor = _predictor(model.replace(knots=_TRIAL_KNOTS), lags)
+    predictor = _predictor(model.replace(knots=_TRIAL_KNOTS), lags, trial)
     predictor.fit(trial)
     pieces = predictor.usable_pieces(trial)
     return sum(energy(trial.received(rows) - predictor.predict_in(trial, rows)) for rows in pieces)
 
 
-def _predictor(model: Cascade, lags: Iterable[int]) -> CascadePredictor:
-    return CascadePredictor(model, tuple(sorted(lags)), Context())
+def _predictor(model: Cascade, lags: Iterable[int], training: Training) -> CascadePredictor:
+    return CascadePredictor(model, tuple(sorted(lags)), Context.of_antennas(training))

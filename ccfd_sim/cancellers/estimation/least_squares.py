@@ -58,6 +58,21 @@ class Regression:
             self.factor = factor
             self.rows += target[rows].size
 
+    def for_each_target(self, count: int) -> list["Regression"]:
+        """Take the factor's last `count` columns as targets, and return the problem of each.
+
+        So several targets share the work of factoring their regressors.
+        """
+        if count == 1:
+            return [self]
+        size, problems = len(self.factor) - count, []
+        for target in self.factor[:, size:].T:
+            problem = Regression(size)
+            problem.rows, problem.factor = self.rows, self.factor[: size + 1, : size + 1].copy()
+            problem.factor[:, size] = np.append(target[:size], np.linalg.norm(target[size:]))
+            problems.append(problem)
+        return problems
+
     def solve(
         self, columns: Sequence[int] | None = None, *, shrink: bool = False, coherent: bool = False
     ) -> Array:

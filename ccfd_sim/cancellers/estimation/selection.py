@@ -2,7 +2,7 @@
 
 A generous pool of taps is fitted to the first four fifths of the samples. Taps are then dropped,
 least useful first, and the last fifth says where to stop. Throughout, the strongest echo is at
-delay 0 and there is one antenna each way.
+delay 0. All pairs of antennas get the same taps: those that any of them needs.
 """
 
 from collections.abc import Iterable, Sequence
@@ -13,7 +13,8 @@ import numpy as np
 from pydantic import InstanceOf
 
 from ccfd_sim.cancellers.canceller import Context
-from ccfd_sim.cancellers.estimation.correlation import SIGNIFICANT, correlation
+from ccfd_sim.cancellers.estimation.correlation import SIGNIFICANT, pair_correlations
+from ccfd_sim.cancellers.estimation.least_squares import Regression
 from ccfd_sim.cancellers.estimation.stepwise import DEEPEST, eliminate, grow
 from ccfd_sim.cancellers.estimation.validation import WEIGHT_PRICE_DB
 from ccfd_sim.cancellers.models.basis import BasisModel, BasisPredictor
@@ -50,7 +51,8 @@ class Selected(BasisModel):
 
 def fitted_linear(training: Training) -> BasisPredictor:
     """Return the fit of a constant and an unbroken run of taps around each group of echoes."""
-    predictor = _predictor(training.shared("linear taps", lambda: _select_linear(training)))
+    model = training.shared("linear taps", lambda: _select_linear(training))
+    predictor = _predictor(model, training)
     predictor.fit(training)
     return predictor
 
@@ -64,7 +66,7 @@ def usual_polynomial(training: Training) -> BasisModel:
         usual = MemoryPolynomial(
             order=order, taps=taps, nonlinear_taps=taps, oversampling=1, cross_terms=True
         )
-        if 10 * usual.size <= sample_count(training.pieces):
+        if 10 * usual.size <= _samples_per_sender(training):
             break
     return _merged(_single_taps(usual.terms + fitted_linear(training).model.terms))
 
@@ -73,11 +75,11 @@ def select_terms(training: Training) -> BasisModel:
     """Return the linear and nonlinear taps that do best, formed at the sample rate or twice it."""
     linear = fitted_linear(training)
     linear_taps = _single_taps(linear.model.terms)
-    weighted = zip(linear_taps, linear.weights[0], strict=True)
-    sizes = {tap.lags[0]: abs(weight) for tap, weight in weighted if tap.order}
+    weighted = zip(linear_taps, _tap_sizes(linear), strict=True)
+    sizes = {tap.lags[0]: size for tap, size in weighted if tap.order}
     strongest = sorted(sizes, key=lambda lag: -sizes[lag])[:_MAX_DISTORTED_TAPS]
     echoes = [lag for lag in strongest if sizes[lag] > sizes[strongest[0]] / 100]
-    samples = sample_count(training.pieces)
+    samples = _samples_per_sender(training)
 
     def best(lags: set[int]) -> BasisModel:
         plain_taps = _single_taps(fir(lags).terms)
@@ -95,13 +97,26 @@ def select_terms(training: Training) -> BasisModel:
 
 def widened_lags(training: Training) -> set[int]:
     """Return the linear model's lags and their neighbours, which distortion may have hidden."""
-    steps = centred(min(_NEIGHBOURS, max(sample_count(training.pieces) // 50, 1)))
+    steps = centred(min(_NEIGHBOURS, max(_samples_per_sender(training) // 50, 1)))
     terms = fitted_linear(training).model.terms
     return {lag + step for term in terms if term.order for lag in term.lags for step in steps}
 
 
+def _samples_per_sender(training: Training) -> int:
+    """Return each transmit antenna's share of the samples, since each has weights of its own."""
+    return sample_count(training.pieces) // training.antennas[0]
+
+
+def _tap_sizes(predictor: BasisPredictor) -> Array:
+    """Return each tap's largest magnitude, against the strongest tap at its receive antenna."""
+    sizes = np.abs(predictor.weights).reshape(len(predictor.weights), -1, predictor.model.size)
+    sizes = sizes.max(axis=1) * [tap.order > 0 for tap in _single_taps(predictor.model.terms)]
+    strongest = sizes.max(axis=1, keepdims=True)
+    return (sizes / np.where(strongest > 0, strongest, 1)).max(axis=0)
+
+
 def _select_linear(training: Training) -> BasisModel:
-    most = min(sample_count(training.pieces) // 8, MAX_LINEAR_TAPS)
+    most = min(_samples_per_sender(training) // 8, MAX_LINEAR_TAPS)
     lags = set(centred(min(_ECHO_TAPS, most)))
     while len(lags) < most and (more := _unexplained_lags(training, fir(lags)) - lags):
         lags |= set(sorted(more, key=abs)[: most - len(lags)])
@@ -133,9 +148,9 @@ def _nonlinear_taps(rate: int, echoes: Sequence[int]) -> list[Term]:
 
 
 def _unexplained_lags(training: Training, model: BasisModel) -> set[int]:
-    predictor = _predictor(model)
+    predictor = _predictor(model, training)
     pieces = spread(predictor.usable_pieces(training), 8)
-    predictor.weights = predictor.regression(training, pieces).solve()[None]
+    predictor.weights = np.array([own.solve() for own in predictor.regressions(training, pieces)])
     return unexplained_lags(training, predictor)
 
 
@@ -143,19 +158,22 @@ def unexplained_lags(training: Training, predictor: Predictor) -> set[int]:
     """Return the lags around the strongest echo that a fitted predictor's residual still holds."""
     pieces = spread(predictor.usable_pieces(training), 8)
     far = min(FARTHEST_ECHO, sample_count(pieces) // 8)
-    total, left, whole = np.zeros(2 * far + 1, complex), 0.0, 0.0
+    tx, rx = training.antennas
+    total, left, whole = np.zeros((rx, tx, 2 * far + 1), complex), np.zeros(rx), np.zeros(rx)
     for rows in pieces:
-        (x,) = training.reference(range(rows.start - far, rows.stop + far))
-        (received,) = training.received(rows)
-        residual = received - predictor.predict_in(training, rows)[0]
-        total += correlation(x - x.mean(), residual)[len(rows) - 1 : x.size]
-        left, whole = left + energy(residual), whole + energy(received)
-    power = np.abs(total) ** 2
-    noise = np.median(power) / np.log(2)  # the mean of an exponential variable, robustly
-    if left < DEEPEST * whole or power.max() < SIGNIFICANT * noise:
-        return set()
-    peak = int(np.argmax(power)) - far
-    return {peak + lag for lag in centred(_ECHO_TAPS)}
+        x = training.reference(range(rows.start - far, rows.stop + far))
+        received = training.received(rows)
+        residual = received - predictor.predict_in(training, rows)
+        lags = slice(len(rows) - 1, x.shape[-1])
+        total += pair_correlations(x - x.mean(axis=1, keepdims=True), residual, lags)
+        left += [energy(own) for own in residual]
+        whole += [energy(own) for own in received]
+    peaks = set()
+    for power in np.abs(total[left >= DEEPEST * whole].reshape(-1, 2 * far + 1)) ** 2:
+        noise = np.median(power) / np.log(2)  # the mean of an exponential variable, robustly
+        if power.max() > SIGNIFICANT * noise:
+            peaks.add(int(np.argmax(power)) - far)
+    return {peak + lag for peak in peaks for lag in centred(_ECHO_TAPS)}
 
 
 def _prune(
@@ -165,16 +183,32 @@ def _prune(
 
     Taps are first added to `start`. Without one, the pool's runs are trimmed at their ends.
     """
-    predictor = _predictor(pool)
+    predictor = _predictor(pool, training)
     pieces = spread(predictor.usable_pieces(training), _MAX_PIECES)
     cut = np.concatenate(pieces)[sample_count(pieces) * 4 // 5]
-    fitting = predictor.regression(training, within(pieces, range(cut)))
-    validation = predictor.regression(training, within(pieces, range(cut, pieces[-1].stop)))
+    fitting = predictor.regressions(training, within(pieces, range(cut)))
+    validation = predictor.regressions(training, within(pieces, range(cut, pieces[-1].stop)))
+    taps = _single_taps(pool.terms)
+    best = [_best_columns(taps, start, *own) for own in zip(fitting, validation, strict=True)]
+    kept = (taps[column % len(taps)] for _, columns in best for column in columns)
+    return _merged(kept), float(np.mean([cost for cost, _ in best]))
+
+
+def _best_columns(
+    pool: list[Term], start: Sequence[Term], fitting: Regression, validation: Regression
+) -> tuple[float, list[int]]:
+    """Return one receive antenna's least cost in dB, and the columns that reach it.
+
+    The columns are the pool's taps on each transmit antenna in turn.
+    """
+    firsts = range(0, len(fitting.factor) - 1, len(pool))
+    taps = pool * len(firsts)
     # On few samples, chance alone moves the validation error by more than the usual price.
     price = max(WEIGHT_PRICE_DB, 4 / validation.rows)
-    taps = _single_taps(pool.terms)
-    columns = grow(fitting, [taps.index(tap) for tap in start]) if start else range(len(taps))
-    spared = [k for k, tap in enumerate(taps) if tap in (CONSTANT, Term(1, 1, range(1)))]
+    columns: Sequence[int] = range(len(taps))
+    if start:
+        columns = grow(fitting, [first + pool.index(tap) for first in firsts for tap in start])
+    spared = [k for k, tap in enumerate(pool) if tap in (CONSTANT, Term(1, 1, range(1)))]
     joined = [k + 1 for k, pair in enumerate(pairwise(taps)) if not start and _follows(*pair)]
     constant, target = validation.factor[:, taps.index(CONSTANT)], validation.factor[:, -1]
 
@@ -186,12 +220,11 @@ def _prune(
         return float(to_db(left + DEEPEST)) + price * len(kept)
 
     steps = eliminate(fitting, columns, spared, joined)
-    cost, kept = min((cost_db(kept, weights), kept) for kept, weights in steps)
-    return _merged(taps[k] for k in kept), cost
+    return min((cost_db(kept, weights), kept) for kept, weights in steps)
 
 
-def _predictor(model: BasisModel) -> BasisPredictor:
-    return BasisPredictor(model, 0, Context())
+def _predictor(model: BasisModel, training: Training) -> BasisPredictor:
+    return BasisPredictor(model, 0, Context.of_antennas(training))
 
 
 def fir(lags: Iterable[int]) -> BasisModel:

@@ -1,4 +1,4 @@
-"""Comparing models of any kind on the last fifth of a training signal, for one antenna each way."""
+"""Comparing models of any kind on the last fifth of a training signal."""
 
 from dataclasses import replace
 
@@ -45,14 +45,17 @@ def validation_db(predictor: Predictor, training: Training) -> float:
     """Fit a predictor to the first part of the training signal, and return its error on the last.
 
     The gain and the constant are left free, or a model could win by imitating their drift.
+    With several receive antennas it is the mean of their errors in dB.
     """
     fitting, validation = split(training)
     if not (predictor.usable_pieces(fitting) and predictor.usable_pieces(validation)):
         return np.inf
     predictor.fit(fitting)
-    (regressors,), (residual,) = training_history(predictor, validation)
-    left = energy(residual - regressors @ fit(regressors, residual))
-    return float(to_db(left / (energy(regressors[:, 0] + residual) or 1) + DEEPEST))
+    errors_db = []
+    for regressors, residual in zip(*training_history(predictor, validation), strict=True):
+        left = energy(residual - regressors @ fit(regressors, residual))
+        errors_db.append(to_db(left / (energy(regressors[:, 0] + residual) or 1) + DEEPEST))
+    return float(np.mean(errors_db))
 
 
 def weight_price_db(training: Training) -> float:
@@ -61,6 +64,7 @@ def weight_price_db(training: Training) -> float:
 
 
 def price_db(predictor: Predictor, training: Training) -> float:
-    """Return what a fitted predictor's parameters and multiplications count against it."""
+    """Return what a fitted predictor's parameters and multiplications cost each receiver."""
     weights = predictor.parameters / 2
-    return weight_price_db(training) * weights + MULTIPLY_PRICE_DB * predictor.multiplies
+    total = weight_price_db(training) * weights + MULTIPLY_PRICE_DB * predictor.multiplies
+    return total / predictor.context.rx_antennas

@@ -15,7 +15,7 @@ from ccfd_sim.cancellers.estimation.cascade_selection import (
     oversampled,
     select_cascade,
 )
-from ccfd_sim.cancellers.estimation.correlation import correlation
+from ccfd_sim.cancellers.estimation.correlation import pair_correlations
 from ccfd_sim.cancellers.estimation.drift import drift_corrections
 from ccfd_sim.cancellers.estimation.validation import price_db, validation_db
 from ccfd_sim.cancellers.models.basis import BasisModel, BasisPredictor
@@ -57,7 +57,7 @@ class SelfSelecting(Model):
         return Span(before, _USUAL_REACH - math.floor(context.earliest))
 
     def shortest_pilot(self, context: Context) -> int:
-        return _SHORTEST_PILOT + 2 * math.ceil(context.latest)
+        return _SHORTEST_PILOT * context.tx_antennas + 2 * math.ceil(context.latest)
 
 
 class Auto(SelfSelecting):
@@ -129,7 +129,9 @@ class DriftingBasis(BasisPredictor):
         super().fit(training)
         gains, offsets, self.refreshed_samples = drift_corrections(self, training)
         is_constant = [term.order == 0 for term in self.model.terms for _ in term.lags]
-        self.weights = np.where(is_constant, self.weights + offsets, self.weights * gains)
+        senders = self.context.tx_antennas  # each has a constant, and the output has their sum
+        shifted, scaled = self.weights + offsets / senders, self.weights * gains
+        self.weights = np.where(is_constant * senders, shifted, scaled)
 
 
 class DriftingCascade(CascadePredictor):
@@ -148,7 +150,7 @@ class DriftingCascade(CascadePredictor):
 def _best_structure(training: Training) -> Structure:
     """Return the selected terms, unless a cascade costs less on the validation samples."""
     terms = selection.select_terms(training)
-    predictor = BasisPredictor(terms, 0, Context())
+    predictor = BasisPredictor(terms, 0, Context.of_antennas(training))
     terms_db = validation_db(predictor, training) + price_db(predictor, training)
     cascade = select_cascade(training)
     if any(term.oversampling > 1 for term in terms.terms):
@@ -161,5 +163,6 @@ def _strongest_lag(training: Training, context: Context) -> int:
     lags = np.arange(math.floor(context.earliest), math.ceil(context.latest) + 1)
     if len(lags) == 1:
         return int(lags[0])
-    x, y = training.reference(training.opening)[0], training.received(training.opening)[0]
-    return int(lags[np.argmax(np.abs(correlation(x, y)[lags + x.size - 1]))])
+    x, y = training.reference(training.opening), training.received(training.opening)
+    matches = np.abs(pair_correlations(x, y, lags + x.shape[-1] - 1))
+    return int(lags[np.argmax(matches.max(axis=(0, 1)))])

@@ -172,23 +172,26 @@ class BasisPredictor(Predictor):
     def regressors_in(self, training: Training, rows: range) -> Array:
         return self.regressors(*self.window_in(training, rows))
 
-    def regression(self, training: Training, pieces: Sequence[range], rx: int = 0) -> Regression:
-        """Return the least-squares problem of one receive antenna on these pieces."""
-        regression = Regression(self.weights.shape[1])
+    def regressions(self, training: Training, pieces: Sequence[range]) -> list[Regression]:
+        """Return each receive antenna's least-squares problem on these pieces."""
+        antennas, size = self.weights.shape
+        regression = Regression(size + antennas - 1)
         for piece in pieces:
             for rows in chunked(piece, FITTED_ROWS):
-                regression.add(self.regressors_in(training, rows), training.received(rows)[rx])
-        return regression
+                columns = self.regressors_in(training, rows)
+                *others, last = training.received(rows)
+                regression.add(np.column_stack([columns, *others]) if others else columns, last)
+        return regression.for_each_target(antennas)
 
     def _solve(self, training: Training) -> Array:
-        pieces, (antennas, size) = self.usable_pieces(training), self.weights.shape
+        pieces, size = self.usable_pieces(training), self.weights.shape[1]
         # A pilot's length has been checked. A recording must leave a sample over for the noise.
         if sample_count(pieces) <= size and not training.exact:
             raise InputError(
                 f"{training.name}: {sample_count(pieces):,} training samples cannot fit {size:,} "
                 "weights; use fewer taps or a longer recording"
             )
-        regressions = (self.regression(training, pieces, rx) for rx in range(antennas))
+        regressions = self.regressions(training, pieces)
         return np.array([own.solve(shrink=True, coherent=self.misses_paths) for own in regressions])
 
 

@@ -19,7 +19,7 @@ _LEAST_EIGENVALUE = 1e-14
 
 
 class BurstTuned(Model):
-    """The `conventional-tuned` row of `measure`, for a recording with one antenna each way.
+    """The `conventional-tuned` row of `measure`.
 
     A FIR that is fitted in mid-stream may have large taps that nearly cancel one another, and an
     abrupt edge upsets that balance. This one is fitted with the reference hidden outside each
@@ -38,17 +38,23 @@ class BurstTuned(Model):
         assert training
         lags = [lag for lag in selection.widened_lags(training) if -self.burst < lag < self.scored]
         pool = BurstTunedPredictor(self, lags, context)
-        problem, price = pool.problem(training), weight_price_db(training)
-        floor = DEEPEST * energy(problem.factor[:, -1])
-
-        def cost_db(kept: list[int], weights: Array) -> float:
-            return float(to_db(problem.residual(weights, kept) + floor)) + price * len(kept)
-
-        # Column 0 is the constant, and the taps follow it.
+        price, size = weight_price_db(training), pool.model.size
+        # Each transmit antenna has a constant, and its taps follow that.
         spared = [0, 1 + pool.lags.index(0)]
-        steps = eliminate(problem, range(pool.model.size), spared, joined=())
-        _, kept = min((cost_db(kept, weights), kept) for kept, weights in steps)
-        return BurstTunedPredictor(self, [pool.lags[column - 1] for column in kept[1:]], context)
+        needed = [_best_columns(problem, spared, price) for problem in pool.problems(training)]
+        taps = {column % size for columns in needed for column in columns} - {0}
+        return BurstTunedPredictor(self, [pool.lags[tap - 1] for tap in taps], context)
+
+
+def _best_columns(problem: Regression, spared: list[int], price_db: float) -> list[int]:
+    """Return the columns that lower one receive antenna's residual by more than their price."""
+    floor = DEEPEST * energy(problem.factor[:, -1])
+
+    def cost_db(kept: list[int], weights: Array) -> float:
+        return float(to_db(problem.residual(weights, kept) + floor)) + price_db * len(kept)
+
+    steps = eliminate(problem, range(len(problem.factor) - 1), spared, joined=())
+    return min((cost_db(kept, weights), kept) for kept, weights in steps)[1]
 
 
 class BurstTunedPredictor(BasisPredictor):
@@ -59,16 +65,21 @@ class BurstTunedPredictor(BasisPredictor):
         super().__init__(selection.fir(lags), 0, context)
 
     def fit(self, training: Training) -> None:
-        self.weights = self.problem(training).solve(shrink=True)[None]
+        self.weights = np.array([own.solve(shrink=True) for own in self.problems(training)])
 
-    def problem(self, training: Training) -> Regression:
-        """Return the least-squares problem, averaged over an output's places in a burst.
+    def problems(self, training: Training) -> list[Regression]:
+        """Return each receive antenna's least-squares problem."""
+        streams = self.regressions(training, self.usable_pieces(training))
+        return [self._on_bursts(stream) for stream in streams]
+
+    def _on_bursts(self, stream: Regression) -> Regression:
+        """Return a problem in mid-stream, averaged over an output's places in a burst.
 
         The product of two columns counts for the share of places at which both taps read inside
         the burst. The constant and the target count everywhere.
         """
-        stream = self.regression(training, self.usable_pieces(training))
-        lags, scored = np.array([0, *self.lags, 0]), self.bursts.scored
+        lags = np.array([0, *self.lags] * self.context.tx_antennas + [0])
+        scored = self.bursts.scored
         first, stop = np.maximum(lags, 0), np.minimum(lags + self.bursts.burst, scored)
         shared = np.minimum.outer(stop, stop) - np.maximum.outer(first, first)
         norms = np.linalg.norm(stream.factor, axis=0)
@@ -80,7 +91,7 @@ class BurstTunedPredictor(BasisPredictor):
             * vectors.conj().T
             * norms
         )
-        problem = Regression(self.model.size)
+        problem = Regression(self.weights.shape[1])
         problem.add(root[:, :-1], root[:, -1])
         problem.rows = stream.rows
         return problem

@@ -1,0 +1,87 @@
+"""Each kind of canceller on several antennas, and on unequal numbers of them."""
+
+import numpy as np
+import pytest
+
+import ccfd_sim
+from ccfd_sim.cancellers.estimation.least_squares import Regression
+
+DESIGN = {"kind": "least-squares", "order": 15, "noise_db": -100}
+ENDS = {"head": DESIGN, "tail": DESIGN}
+DEFAULT_ENDS = {"head": {"kind": "least-squares"}, "tail": {"kind": "least-squares"}}
+ONCE = {"kind": "estimated", "pilot": 3000, "period": 1e9}
+FLOOR = {"noise_floor_dbm": -90}
+GATED = {"waveform": {"edges": "gated"}}
+CROWDED = GATED | {"traffic": {"gap": 1}}
+
+
+def radio(tx, rx):
+    paths = [
+        {
+            "tx": sender,
+            "rx": hearer,
+            "delay": 1.3 + 0.7 * sender + 1.1 * hearer,
+            "attenuation_db": 30 if sender == hearer else 40,
+            "phase_deg": 50 * sender - 70 * hearer,
+        }
+        for sender in range(tx)
+        for hearer in range(rx)
+    ]
+    return {"antennas": {"tx": tx, "rx": rx}, "channel": {"paths": paths}, "receiver": FLOOR}
+
+
+CASES = {
+    "wiener": (
+        {"model": {"kind": "wiener", "knots": 4}, "csi": ONCE, **ENDS},
+        {"receiver": FLOOR | {"iip3_dbm": -5}},
+    ),
+    "hammerstein": (
+        {"model": {"kind": "hammerstein", "knots": 4}, "csi": ONCE, **ENDS},
+        {"transmitter": {"image_rejection_db": 45}},
+    ),
+    "blocks": ({"model": {"kind": "frequency-domain", "taps": 48}, "csi": ONCE, **ENDS}, {}),
+    "rls": ({"model": {"kind": "linear"}, "csi": {"kind": "rls"}, **DEFAULT_ENDS}, {}),
+    "guarded": ({"model": {"kind": "linear"}, "csi": ONCE, **DEFAULT_ENDS}, GATED),
+    "kept filter": ({"filter": DESIGN, "delay_line": "kept", **ENDS}, CROWDED),
+    "kept model": (
+        {"model": {"kind": "linear"}, "csi": ONCE, "delay_line": "kept", **ENDS},
+        CROWDED,
+    ),
+}
+
+
+@pytest.mark.parametrize(("tx", "rx"), [(2, 1), (1, 3)])
+@pytest.mark.parametrize("case", CASES)
+def test_every_antenna_reaches_the_floor(study, case, tx, rx):
+    canceller, keys = CASES[case]
+    table = study(canceller, bursts=8, **radio(tx, rx) | keys).table
+    assert table.worst_above_floor_db[0] < 0.4
+
+
+def test_auto_finds_distortion_and_an_echo_that_only_one_pair_has(study):
+    keys = radio(2, 2) | {"transmitter": {"image_rejection_db": 35}}
+    keys["channel"]["paths"].append({"tx": 1, "rx": 1, "delay": 45, "attenuation_db": 70})
+    auto = {"model": {"kind": "auto"}, "csi": ONCE, **ENDS}
+    table = study(auto, bursts=8, **keys | GATED).table
+    assert table.worst_above_floor_db[0] < 0.6
+
+
+def test_a_jump_at_one_antenna_triggers_a_pilot():
+    keys = radio(2, 2) | {"traffic": {"period": 600}, "bursts": 12, "waveform": {}}
+    keys["channel"]["paths"][-1]["jumps"] = [{"at": 4000, "phase_deg": 33}]
+    csi = {"kind": "estimated", "trigger_db": 3}
+    canceller = {"name": "c", "filter": DESIGN, "csi": csi, **ENDS}
+    left = ccfd_sim.simulate(keys | {"canceller": canceller}).residual["c"]
+    bursts, antennas = np.nonzero(np.mean(np.abs(left) ** 2, axis=-1) > 1e-9)
+    assert (len(bursts), antennas.tolist()) == (1, [1])
+
+
+def test_targets_that_share_a_factor_have_their_own_solutions():
+    rng = np.random.default_rng(16)
+    columns = rng.standard_normal((40, 7)) + 1j * rng.standard_normal((40, 7))
+    shared = Regression(6)
+    shared.add(columns[:, :-1], columns[:, -1])
+    for problem, target in zip(shared.for_each_target(3), columns[:, 4:].T, strict=True):
+        weights, (left,), *_ = np.linalg.lstsq(columns[:, :4], target)
+        np.testing.assert_allclose(problem.solve(), weights)
+        assert problem.residual(weights) == pytest.approx(left)
