@@ -10,6 +10,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from ccfd_sim.cancellers.cost import Cost
 from ccfd_sim.cancellers.path_filter import PathFilter
 from ccfd_sim.cancellers.training import Training
@@ -53,14 +55,19 @@ class Context:
     recorded: bool = False
     """Whether the signals were measured. The strongest echo is then at delay 0, nothing else is
     told of the paths, and the signal's statistics come from `training`."""
-    dc_offset: complex = 0j
-    """The receiver's DC offset, as estimated on a recording's training part."""
+    dc_offsets: tuple[complex, ...] = (0j,)
+    """Each receiver's DC offset, as estimated on a recording's training part."""
 
     @classmethod
     def of_antennas(cls, training: Training) -> "Context":
         """Return a context that tells only how many antennas a training signal has."""
         tx, rx = training.antennas
         return cls(tx_antennas=tx, rx_antennas=rx)
+
+    @property
+    def dc_offset(self) -> Array:
+        """The DC offsets as a column, to add to signals of shape (..., rx antennas, samples)."""
+        return np.array(self.dc_offsets)[:, None]
 
     @property
     def earliest(self) -> float:

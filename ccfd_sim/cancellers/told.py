@@ -61,7 +61,7 @@ TOLD = (
     Told(("received",), "adaptive", "always", "Each received sample, once it has cancelled it"),
     Told(("neighbours", "adjacent"), "kept", "simulated", "The samples of neighbouring bursts"),
     Told(
-        ("recorded", "training", "dc_offset"),
+        ("recorded", "training", "dc_offsets"),
         "all",
         "recorded",
         "The strongest echo's delay, the spectrum and the DC offset, found in the training part",

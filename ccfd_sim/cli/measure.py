@@ -48,7 +48,7 @@ def command(
         check_folder(out, [] if no_report else ["report.html"])
     with warnings.catch_warnings(record=True) as caught, one_thread():
         warnings.simplefilter("always", InputWarning)
-        recordings = [read_argument(argument) for argument in arguments]
+        recordings = [read_argument(argument, antennas=True) for argument in arguments]
         measurement = measure(
             *recordings, train=train, burst=burst, track=track, delay=delay, start=start, stop=stop
         )

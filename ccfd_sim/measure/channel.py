@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ccfd_sim.cancellers.estimation.joint_paths import separate_echoes
 from ccfd_sim.cancellers.estimation.path_estimation import estimate_paths
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.decibels import to_db
@@ -12,6 +13,7 @@ from ccfd_sim.core.energy import energy
 from ccfd_sim.core.spectra import band_edge
 from ccfd_sim.core.toml import as_toml
 from ccfd_sim.filters import WindowedSinc, fractional_delay
+from ccfd_sim.radio.paths import AntennaPair
 from ccfd_sim.sources.recorded.recorded_radio import RecordedRadio
 
 # The interpolator that scores the paths. Its error is far below any recording's noise.
@@ -34,9 +36,13 @@ class EstimatedChannel:
     """The paths estimated from a recording. Delays are in samples, from `tx` to `rx`."""
 
     delay: float
-    """The delay of the single path that fits best."""
+    """The delay of the single path that fits best, between the antennas that couple most."""
     delays: Array
     gains: Array
+    pairs: list[AntennaPair]
+    """The antennas that each path joins."""
+    antennas: dict[str, int]
+    """Their numbers, as a scenario's `[antennas]`."""
     cancellation_db: float
     """What the paths cancel of the samples that they were fitted to."""
     bandwidth: float
@@ -48,38 +54,56 @@ class EstimatedChannel:
     def of(cls, radio: RecordedRadio) -> "EstimatedChannel":
         """Estimate from the start of the training part, over the lags of the linear model."""
         capture, training, rows = radio.capture, radio.training, radio.training.opening
-        (x,), (y,) = training.reference(rows), training.received(rows)
-        x, y = x - x.mean(), y - y.mean()
-        (delay,), _ = estimate_paths(x, y, 1, delays=_PEAK_SEARCH)
-        delays, gains = estimate_paths(x, y, None, delays=radio.context.delay_search)
+        x, y = training.reference(rows), training.received(rows)
+        x, y = x - x.mean(axis=1, keepdims=True), y - y.mean(axis=1, keepdims=True)
+        search = radio.context.delay_search
+        links = {
+            AntennaPair(rx, tx): link
+            for rx, received in enumerate(y)
+            for tx, link in enumerate(zip(*separate_echoes(x, received, search), strict=True))
+        }
+        found = {pair: estimate_paths(*link, None, delays=search) for pair, link in links.items()}
+        delays, gains = map(np.concatenate, zip(*found.values(), strict=True))
+        peaks = [estimate_paths(*link, 1, delays=_PEAK_SEARCH) for link in links.values()]
+        (delay,), _ = max(peaks, key=lambda peak: abs(peak[1][0]))
 
+        left = y.copy()
         interpolator = WindowedSinc(order=2 * _HALF_LENGTH - 1, window=("kaiser", _KAISER_BETA))
-        echo = gains @ fractional_delay(np.tile(x, (delays.size, 1)), delays[:, None], interpolator)
+        for pair, (own_delays, own_gains) in found.items():
+            copies = np.tile(x[pair.tx], (own_delays.size, 1))
+            left[pair.rx] -= own_gains @ fractional_delay(copies, own_delays[:, None], interpolator)
         edge = min(_HALF_LENGTH + int(np.abs(delays).max()), len(rows) // 3)
-        residual_share = np.var((y - echo)[edge:-edge]) / (np.var(y[edge:-edge]) or 1)
+        residual_share = np.var(left[:, edge:-edge]) / (np.var(y[:, edge:-edge]) or 1)
         return cls(
             float(capture.delay + delay),
             capture.delay + delays,
             gains,
+            [pair for pair, (own_delays, _) in found.items() for _ in own_delays],
+            {"tx": len(x), "rx": len(y)},
             float(-to_db(residual_share)),
             band_edge(x),
             energy(x) / x.size,
         )
 
+    @property
+    def has_antennas(self) -> bool:
+        return max(self.antennas.values()) > 1
+
     def paths(self, shift: int = 0) -> list[dict[str, float]]:
         """Return the paths as tables for a scenario's `[channel]`, later by `shift` samples."""
         return [
             {
+                **({"tx": pair.tx, "rx": pair.rx} if self.has_antennas else {}),
                 "delay": round(float(delay) + shift, 6),
                 "attenuation_db": round(float(-to_db(abs(gain) ** 2)), 5),
                 "phase_deg": round(float(np.angle(gain, deg=True)), 4),
             }
-            for delay, gain in zip(self.delays, self.gains, strict=True)
+            for pair, delay, gain in zip(self.pairs, self.delays, self.gains, strict=True)
         ]
 
     def scenario(self, noise_power: float | None, sample_rate_hz: float | None) -> str:
         """Return a TOML scenario that sweeps burst length, with and without head correction."""
-        first = int(np.floor(self.delays[0]))
+        first = int(np.floor(self.delays.min()))
         shift = 0 if 0 <= first <= _PLAUSIBLE_DELAY else _SHIFTED_DELAY - first
         oversampling = round(1 / self.bandwidth, 2)
         shortest = int(np.ceil((first + shift + _MIN_SCORED) / oversampling))
@@ -92,6 +116,8 @@ class EstimatedChannel:
         if sample_rate_hz:
             table["sample_rate_hz"] = sample_rate_hz
         table["waveform"] = {"kind": "noise", "oversampling": oversampling, "edges": "ongoing"}
+        if self.has_antennas:
+            table["antennas"] = self.antennas
         table["channel"] = {"paths": self.paths(shift)}
         if noise_power:
             table["transmitter"] = {"power_dbm": 0.0}
@@ -112,6 +138,8 @@ class EstimatedChannel:
             f"included, and cancel {self.cancellation_db:.1f} dB of the samples fitted.",
             "Levels are in the recordings' own units, with the transmit signal taken as 0 dBm.",
         ]
+        if self.has_antennas:
+            notes.append("Every antenna is given the mean transmit power and the mean noise.")
         if shift:
             notes.append(f"Every delay is moved by {shift:+d} samples from the recordings'.")
         return "".join(f"# {note}\n" for note in notes) + as_toml(table) + "\n"

@@ -18,7 +18,7 @@ from ccfd_sim.measure.structures import cascade_record, terms_record
 from ccfd_sim.measure.warnings import measurement_warnings
 from ccfd_sim.metrics.accumulator import Accumulator
 from ccfd_sim.metrics.recorded_row import evaluate_recording
-from ccfd_sim.metrics.result_row import ResultRow
+from ccfd_sim.metrics.result_row import Columns, ResultRow
 from ccfd_sim.recordings import Recording
 from ccfd_sim.sources.recorded.recorded_radio import RecordedRadio
 from ccfd_sim.sources.recorded.source import CHUNK, RecordedSource
@@ -91,6 +91,7 @@ def measure(
     record = {
         "version": ccfd_sim.__version__,
         **_capture_record(radio, scored["linear"], train),
+        **({"antennas": channel.antennas} if radio.has_antennas else {}),
         "delay": channel.delay if radio.capture.synchronisation.pair.shows_delay else None,
         "paths": channel.paths(),
         "paths_db": channel.cancellation_db,
@@ -126,7 +127,7 @@ def _capture_record(radio: RecordedRadio, linear: Scored, train: float) -> dict[
         "fitted_samples": capture.fitted_samples,
         "test": [test.start, test.stop],
         "synchronisation": radio.synchronisation,
-        "offset_db": float(to_db(abs(radio.context.dc_offset) ** 2 / received)),
+        "offset_db": float(to_db((abs(radio.context.dc_offset) ** 2).mean() / received)),
         "noise_db": None if noise is None else float(to_db(noise / received)),
         "linear_training_db": _training_cancellation_db(radio),
     }
@@ -134,14 +135,16 @@ def _capture_record(radio: RecordedRadio, linear: Scored, train: float) -> dict[
 
 def _table_row(scored: Scored) -> dict[str, Any]:
     columns, canceller, source = scored.row.columns, scored.canceller, scored.source
-    parameters = canceller.predictor.parameters + _TRACKED_PARAMETERS * canceller.adapts
+    senders, receivers = source.recorded.training.antennas
+    tracked = _TRACKED_PARAMETERS * receivers * canceller.adapts
+    parameters = canceller.predictor.parameters + tracked
     multiplies = columns["multiplies"] / source.segments.samples
     if source.burst:
         waveform = source.recorded.spectrum.of_length(source.burst)
         ends = canceller.edge_predictors(waveform, range(source.segments.scored))
         predicting = sum(matrix.size for matrix in ends)
         parameters += 2 * predicting
-        multiplies = canceller.predictor.multiplies + predicting / source.burst
+        multiplies = canceller.predictor.multiplies + senders * predicting / source.burst
     figures = ("cancellation_db", "residual_db", "ci_low_db", "ci_high_db", "above_floor_db")
     return {
         "canceller": scored.settings.name,
@@ -150,7 +153,17 @@ def _table_row(scored: Scored) -> dict[str, Any]:
         "multiplies_per_sample": round(float(multiplies), 2),
         "samples": source.segments.samples,
         "uses_past_received": canceller.adapts,
+        **_worst_antenna(columns),
     }
+
+
+def _worst_antenna(columns: Columns) -> dict[str, float]:
+    """Return the columns on the worst antenna, of which a single channel has none."""
+    if "worst_antenna" not in columns:
+        return {}
+    figures: list[str] = ["worst_cancellation_db", "worst_above_floor_db"]
+    worst = {name: float(value) for name, value in columns.items() if name in figures}
+    return {"worst_antenna": int(columns["worst_antenna"]), **worst}
 
 
 def _bursts_record(radio: RecordedRadio, rows: list[Scored]) -> dict[str, Any] | None:
@@ -175,7 +188,8 @@ def _spectra(radio: RecordedRadio, rows: list[Scored]) -> dict[str, list[float]]
     if radio.noise_power is not None:
         samples, bins = radio.noise_samples(), rows[0].source.spectrum_bins
         pieces = (
-            samples[piece.start : piece.stop] for piece in chunked(range(samples.size), CHUNK)
+            samples[:, piece.start : piece.stop]
+            for piece in chunked(range(samples.shape[1]), CHUNK)
         )
         total, frames = map(sum, zip(*(welch_sum(piece, bins) for piece in pieces), strict=True))
         if frames:

@@ -13,38 +13,51 @@ from ccfd_sim.core.arrays import Array
 def terms_record(predictor: Any) -> list[dict[str, Any]]:
     """Return a model's terms, each with its lags and with its weights as [real, imaginary].
 
-    For a cascade they are its constant and its FIR, and `cascade_record` holds the rest.
+    For a cascade they are its constant and its FIR, and `cascade_record` holds the rest. With
+    several antennas a term has a list of weights for each pair, as `weights[rx][tx]`.
     """
     if not isinstance(predictor, CascadePredictor):
-        return _terms(predictor.model, predictor.weights[0])
+        by_pair = predictor.weights.reshape(len(predictor.weights), -1, predictor.model.size)
+        return _terms(predictor.model, by_pair)
     stages, (reference_rms, gain, mean) = predictor.stages, predictor.scales
-    constant = gain[0] * stages.constants[0] + mean[0]
-    taps = gain[0] * stages.taps[0, 0] / reference_rms
-    return _terms(fir(stages.lags), np.concatenate([constant, taps]))
+    weights = np.pad(gain[..., None] * stages.taps / reference_rms, [(0, 0), (0, 0), (1, 0)])
+    weights[:, 0, 0] = gain[:, 0] * stages.constants + mean[:, 0]
+    return _terms(fir(stages.lags), weights)
 
 
 def cascade_record(predictor: Any) -> dict[str, Any] | None:
-    """Return a cascade's nonlinearity, as docs/recordings.md defines it, or else None."""
+    """Return a cascade's nonlinearity, as docs/recordings.md defines it, or else None.
+
+    With several antennas, what each has of its own is listed under `antennas`.
+    """
     if not isinstance(predictor, CascadePredictor):
         return None
-    stages, (curve,) = predictor.stages, predictor.stages.curves
-    reference_rms, gain, _ = predictor.scales
-    return {
+    stages, (reference_rms, gain, _) = predictor.stages, predictor.scales
+    shared = {
         "kind": predictor.model.kind,
-        "saturation": "iq" if curve.rails else "envelope",
-        "oversampling": curve.oversampling,
-        "scale": _pairs(gain[0, 0] if stages.distorts_last else np.array(reference_rms)),
-        "offset": _pairs(stages.offsets[0]),
-        "image": _pairs(stages.images[0]),
-        "knots": curve.spline.knots.tolist(),
-        "coefficients": _pairs(np.append(0, curve.spline.coefficients)),
+        "saturation": "iq" if stages.curves[0].rails else "envelope",
+        "oversampling": stages.curves[0].oversampling,
     }
+    curves = [
+        {
+            "scale": _pairs(gain[k, 0] if stages.distorts_last else np.array(reference_rms)),
+            "offset": _pairs(stages.offsets[k]),
+            "image": _pairs(stages.images[k]),
+            "knots": curve.spline.knots.tolist(),
+            "coefficients": _pairs(np.append(0, curve.spline.coefficients)),
+        }
+        for k, curve in enumerate(stages.curves)
+    ]
+    return shared | (curves[0] if stages.taps.shape[:2] == (1, 1) else {"antennas": curves})
 
 
 def _terms(model: BasisModel, weights: Array) -> list[dict[str, Any]]:
+    """`weights` has the shape (rx antennas, tx antennas, the model's size)."""
+    if weights.shape[:2] == (1, 1):
+        weights = weights[0, 0]
     terms, first = [], 0
     for term in model.terms:
-        own = weights[first : first + len(term.lags)]
+        own = weights[..., first : first + len(term.lags)]
         terms.append(vars(term) | {"lags": list(term.lags), "weights": _pairs(own)})
         first += len(term.lags)
     return terms

@@ -5,8 +5,11 @@ import numpy as np
 from ccfd_sim.cancellers.canceller import Canceller
 from ccfd_sim.cancellers.cost import Cost
 from ccfd_sim.cancellers.settings import CancellerSettings
+from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.decibels import to_db
 from ccfd_sim.core.errors import InputError
+from ccfd_sim.metrics.accumulator import Accumulator
+from ccfd_sim.metrics.antennas import antenna_table, worst_columns
 from ccfd_sim.metrics.closed_form import ClosedForm
 from ccfd_sim.metrics.evaluate import Evaluation, evaluate
 from ccfd_sim.metrics.result_row import (
@@ -17,6 +20,7 @@ from ccfd_sim.metrics.result_row import (
     unscored_columns,
 )
 from ccfd_sim.metrics.word_lengths import word_columns
+from ccfd_sim.sources.recorded.recorded_radio import RecordedRadio
 from ccfd_sim.sources.recorded.source import CHUNK, RecordedSource
 
 
@@ -44,10 +48,23 @@ def _row(source: RecordedSource, evaluation: Evaluation) -> ResultRow:
         if noise_power := source.recorded.noise_power:
             columns["above_floor_db"] = to_db(scores.residual * scores.si_power / noise_power)
             columns["desense_db"] = to_db(
-                scores.error_density.mean() / source.recorded.noise_density
+                scores.error_density.mean() / source.recorded.noise_densities.mean()
             )
+        if source.recorded.has_antennas:
+            details["antennas"] = _antennas(source.recorded, scores)
+            columns |= worst_columns(details["antennas"])
         columns |= word_columns(canceller.real_multipliers, scores)
     return ResultRow(columns | {"stopped": "bursts"}, details)
+
+
+def _antennas(radio: RecordedRadio, scores: Accumulator) -> dict[str, Array]:
+    """Return a row for each receive antenna, against that antenna's own noise."""
+    si, error = scores.antenna_powers
+    table = antenna_table(si, error, None, None)
+    if radio.noise_power:
+        table["above_floor_db"] = to_db(error / radio.noise_powers)
+        table["desense_db"] = to_db(scores.error_density / radio.noise_densities)
+    return table
 
 
 def _cost(source: RecordedSource, canceller: Canceller) -> Cost:

@@ -66,14 +66,16 @@ def read_recording(
     return _read([Selection(Path(file), variable, channel) for file in paths], datatype)
 
 
-def read_argument(argument: str, folder: Path = Path()) -> Recording:
+def read_argument(argument: str, folder: Path = Path(), antennas: bool = False) -> Recording:
     """Open the one channel that `FILE`, `FILE:name` or `FILE:name:channel` means.
 
     `name` is a variable, a channel's number or the datatype of a raw file. A comma joins an I to a
     Q: two variables, two columns, or two whole arguments. FILE is relative to `folder`.
+    With `antennas`, several complex channels are taken too. Real ones never are, since they are
+    more likely to be a time, an I and a Q.
     """
     recording = _read(arguments.parse(argument, folder), None)
-    if recording.channels > 1:
+    if recording.channels > 1 and (recording.is_real or not antennas):
         name = recording.name
         raise InputError(
             f"{name}: it holds {recording.channels} channels; pick one, from {name}:0 to "

@@ -1,6 +1,7 @@
 """A recording, whatever file it came from."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -30,6 +31,7 @@ class Recording:
             f"{name}: {warning}" for warning in source.measurement_warnings
         )
         self.channels = source.channels
+        self.is_real = source.is_real
         self._source = source
 
     def __len__(self) -> int:
@@ -47,6 +49,15 @@ class Recording:
         with naming(self.name):
             samples = self._source.whole()
         return samples[0] if self.channels == 1 else samples
+
+    def split(self) -> list["Recording"]:
+        """Return each channel as a recording of its own."""
+        if self.channels == 1:
+            return [self]
+        return [
+            Recording(self.path, f"{self.name}:{k}", replace(self._source, channel=k))
+            for k in range(self.channels)
+        ]
 
     def read(self, start: int = 0, stop: int | None = None) -> Array:
         """`samples[..., start:stop]` as a new complex128 array. Nothing else stays in memory."""

@@ -199,12 +199,15 @@ def _results(record: Record) -> Table:
     header = ["Canceller", "Cancellation (dB)", "95% interval"]
     if floor:
         header.append("Above floor (dB)")
+    if "antennas" in record:
+        header.append("Worst antenna (dB)")
     rows = [
         [
             row["canceller"] + (" (uses past rx)" if row["uses_past_received"] else ""),
             f"{row['cancellation_db']:.2f}",
             f"{-row['ci_high_db']:.1f} to {-row['ci_low_db']:.1f}",
             *([f"{row['above_floor_db']:.2f}"] if floor else []),
+            *_worst_antenna(row),
             f"{row['parameters']:,}",
             f"{row['multiplies_per_sample']:,.0f}",
         ]
@@ -223,6 +226,12 @@ def _diagram(record: Record) -> Picture:
     recording = {role: file["name"] for role, file in record["recordings"].items()}
     recording |= {"train": record["train"], "burst": (record["bursts"] or {}).get("samples")}
     return recording_picture(recording, [f"the {len(record['rows'])} cancellers of Table 1"])
+
+
+def _worst_antenna(row: Record) -> list[str]:
+    if "worst_antenna" not in row:
+        return []
+    return [f"{row['worst_cancellation_db']:.2f} at rx {row['worst_antenna']}"]
 
 
 def _curves(curves: dict[str, tuple[Any, Any]], x_label: str, y_label: str) -> Any:
@@ -283,7 +292,12 @@ def _paths(record: Record) -> Table:
         f"{record['paths_db']:.1f} dB of the training samples they were fitted to. They stand for "
         "the radio's filters too, so need not be reflectors. channel.toml simulates them."
     )
-    return Table(["Delay (samples)", "Attenuation (dB)", "Phase (°)"], rows, caption)
+    header = ["Delay (samples)", "Attenuation (dB)", "Phase (°)"]
+    if "antennas" in record:
+        pairs = [f"tx {path['tx']} to rx {path['rx']}" for path in record["paths"]]
+        header.insert(0, "Antennas")
+        rows = [[pair, *row] for pair, row in zip(pairs, rows, strict=True)]
+    return Table(header, rows, caption)
 
 
 def _structure(record: Record) -> Table:
@@ -299,7 +313,7 @@ def _structure(record: Record) -> Table:
         "x is the reference and x* its conjugate. Delays are in samples; run.json has the weights."
     )
     if nonlinearity := record.get("nonlinearities", {}).get("auto"):
-        knots = len(nonlinearity["knots"])
+        knots = max(len(own["knots"]) for own in nonlinearity.get("antennas", [nonlinearity]))
         rows = [["FIR" if term == "x" else term, *rest] for term, *rest in rows]
         spline = [f"spline of {knots} knots", f"{nonlinearity['oversampling']}×", ""]
         constant, taps = rows

@@ -36,7 +36,7 @@ class Recorded(Block):
     tx: str = Field(min_length=1)
     """What was sent: FILE, or FILE:name for a variable, from the scenario file's folder."""
     rx: str = Field(min_length=1)
-    """What was received meanwhile."""
+    """What was received meanwhile. Here and in `tx`, each channel is an antenna."""
     noise: str | None = Field(None, min_length=1)
     """The receiver alone, which gives the noise floor."""
     train: float = Field(0.9, gt=0, lt=1)
@@ -77,7 +77,7 @@ def _opened(
     """Read and align the files once for all sweep points, and again if their stamps change."""
     # Messages name a file as it was given, unless a worker is elsewhere.
     folder = Path() if folder == Path.cwd() else folder
-    tx, rx, *noise = (read_argument(name, folder) for name in names if name)
+    tx, rx, *noise = (read_argument(name, folder, antennas=True) for name in names if name)
     radio = RecordedRadio(tx, rx, noise[0] if noise else None, train, overrides)
     if multiprocessing.current_process().name == "MainProcess":  # workers would repeat them
         for note in _named_warnings(radio):
@@ -168,7 +168,8 @@ class RecordedScenario(Experiment, _WithRecording):
             yield f"{key} means nothing on a recording, whose training part is the pilot; remove it"
         if canceller.model and getattr(csi, "paths", None):
             yield "csi.paths goes with a filter; remove it"
-        if canceller.datapath and (reason := obstacle(canceller, Context())):
+        antennas = Context.of_antennas(self.recording.radio.training)
+        if canceller.datapath and (reason := obstacle(canceller, antennas)):
             yield str(NoDatapathError.because(reason))
         if getattr(canceller.model, "delay_s", None) is not None:
             yield "model.delay_s is for a simulated radio; give model.delay in samples"

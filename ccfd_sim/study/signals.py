@@ -51,6 +51,8 @@ def signals_of(point: Experiment) -> Signals:
     if isinstance(point, Scenario):
         samples = max(samples, point.scored(point.longest).stop)
         samples *= max(point.tx_antennas, point.rx_antennas)
+    elif isinstance(point, RecordedScenario):
+        samples *= max(point.recording.radio.training.antennas)
     total = bursts * samples * (3 + len(point.canceller))
     if total > MAX_SAMPLES:
         cure = "lower bursts" if isinstance(point, Scenario) else "raise recording.train"
@@ -105,7 +107,10 @@ def _recorded(scenario: RecordedScenario) -> Signals:
     scale = np.sqrt(np.mean(np.abs(arrays[0]) ** 2)) or 1.0
     scored = slice(0, source.segments.scored if burst else source.segments.samples)
     return _signals(
-        scenario.canceller, [array / scale for array in arrays], scored, antenna_axis=False
+        scenario.canceller,
+        [array / scale for array in arrays],
+        scored,
+        antenna_axis=source.recorded.has_antennas,
     )
 
 

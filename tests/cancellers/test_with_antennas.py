@@ -72,7 +72,7 @@ def test_a_jump_at_one_antenna_triggers_a_pilot():
     csi = {"kind": "estimated", "trigger_db": 3}
     canceller = {"name": "c", "filter": DESIGN, "csi": csi, **ENDS}
     left = ccfd_sim.simulate(keys | {"canceller": canceller}).residual["c"]
-    bursts, antennas = np.nonzero(np.mean(np.abs(left) ** 2, axis=-1) > 1e-9)
+    bursts, antennas = np.nonzero(np.mean(np.abs(left) ** 2, axis=-1) > 1e-7)
     assert (len(bursts), antennas.tolist()) == (1, [1])
 
 

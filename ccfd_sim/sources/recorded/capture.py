@@ -24,6 +24,9 @@ from ccfd_sim.sources.recorded.synchronisation.synchronise import (
     synchronise,
 )
 
+MAX_CHANNELS = 8
+"""The time that a joint fit takes grows with the square of the transmit antennas."""
+
 # More rows than this change a fit of 300 weights by under 0.01 dB.
 _MAX_BLOCKS = 64
 _OPENING = 2**14  # unbroken training samples, which are plenty to estimate paths on
@@ -54,9 +57,12 @@ class Capture:
             raise InputError(f"train is {train:g}; give a fraction between 0 and 1, such as 0.9")
         rate = shared_sample_rate(tx, rx)
         for recording in (tx, rx):
-            if recording.channels != 1:
-                raise InputError(f"{recording.name}: {recording.channels} channels; pick one")
-        training_count(len(rx), train, rx.name)
+            if recording.channels > MAX_CHANNELS:
+                raise InputError(
+                    f"{recording.name}: {recording.channels} channels are over the limit of "
+                    f"{MAX_CHANNELS} antennas; pick one, as {recording.name}:0, or save fewer"
+                )
+        training_count(len(rx), train, rx.name, tx.channels)
 
         def training_stop(found: Synchronisation) -> int:
             return found.timeline.sample_at(split(found, train).test[0].start)
@@ -164,4 +170,4 @@ class Capture:
 
 def _reference(found: Synchronisation, times: range) -> Array:
     delay = found.timeline.delay
-    return np.atleast_2d(found.pair.sent(times.start - delay, times.stop - delay))
+    return found.pair.sent_by_all(times.start - delay, times.stop - delay)

@@ -15,6 +15,7 @@ from ccfd_sim.core.chunking import chunked
 from ccfd_sim.core.energy import energy
 from ccfd_sim.core.errors import InputError
 from ccfd_sim.core.spectra import band_edge, band_energy
+from ccfd_sim.radio.paths import PathState
 from ccfd_sim.recordings import Recording, shared_sample_rate, warn_of_disagreements
 from ccfd_sim.sources.recorded.capture import Capture
 from ccfd_sim.sources.recorded.synchronisation.summary import (
@@ -55,6 +56,11 @@ class RecordedRadio:
             samples = self.noise_samples()
             self.noise_power = energy(samples) / samples.size
 
+    @property
+    def has_antennas(self) -> bool:
+        """Whether either recording has several channels."""
+        return max(self.capture.tx.channels, self.capture.rx.channels) > 1
+
     @cached_property
     def synchronisation(self) -> dict[str, Any]:
         """What synchronisation found and its warnings, as run.json stores them."""
@@ -68,21 +74,31 @@ class RecordedRadio:
         }
 
     def noise_samples(self) -> Array:
-        """Return the noise recording without its DC offset, which every canceller removes."""
-        noise = self.recordings["noise"]
-        samples = noise.read(0, MAX_NOISE_SAMPLES)
-        if samples.ndim != 1 or samples.size < _MIN_NOISE_SAMPLES or (samples == samples[0]).all():
+        """Return the noise (rx antennas, samples) without its DC, which every canceller removes."""
+        noise, rx = self.recordings["noise"], self.recordings["rx"]
+        if noise.channels != rx.channels:
             raise InputError(
-                f"{noise.name}: not noise; give one channel of at least {_MIN_NOISE_SAMPLES} "
-                "noisy samples"
+                f"{noise.name} and {rx.name} have {noise.channels} and {rx.channels} channels; "
+                "give one channel of noise for each that was received"
             )
-        return samples - samples.mean()
+        samples = np.atleast_2d(noise.read(0, MAX_NOISE_SAMPLES // noise.channels))
+        if len(noise) < _MIN_NOISE_SAMPLES or (samples == samples[:, :1]).all(axis=1).any():
+            raise InputError(
+                f"{noise.name}: not noise; give at least {_MIN_NOISE_SAMPLES} noisy samples on "
+                "each channel"
+            )
+        return samples - samples.mean(axis=1, keepdims=True)
 
     @cached_property
-    def noise_density(self) -> float:
-        """The power of a white noise that is as dense as the noise in the signal's band."""
-        energy_in_band, bins = band_energy(self.noise_samples(), self.bandwidth)
-        return energy_in_band / bins
+    def noise_powers(self) -> Array:
+        """The noise power at each receive antenna."""
+        return np.array([energy(own) / own.size for own in self.noise_samples()])
+
+    @cached_property
+    def noise_densities(self) -> Array:
+        """For each receive antenna, the power of a white noise as dense as its noise in band."""
+        in_band = (band_energy(own, self.bandwidth) for own in self.noise_samples())
+        return np.array([total / bins for total, bins in in_band])
 
     @cached_property
     def linear(self) -> BasisPredictor:
@@ -92,12 +108,17 @@ class RecordedRadio:
     @cached_property
     def context(self) -> Context:
         before, after = self.linear.reach
+        tx, rx = self.training.antennas
+        paths = tuple(PathState(0.0, 1.0, tx=t, rx=r) for r in range(rx) for t in range(tx))
         return Context(
+            channel_states=(paths,),
+            tx_antennas=tx,
+            rx_antennas=rx,
             delay_search=(-after - 1, before + 1),
             training=self.training,
             recorded=True,
             leakage_db=self.leakage_db,
-            dc_offset=complex(self.linear.constant[0]),
+            dc_offsets=tuple(map(complex, self.linear.constant)),
         )
 
     @cached_property

@@ -36,13 +36,15 @@ def split(found: Synchronisation, train: float) -> Split:
     if runs and found.overrides.stop is None and not pair.wraps:
         # Silence at the end would be all of the test part, and say nothing.
         whole = hull(runs)
-        end = _last_sent(pair.tx, whole.start - delay, whole.stop - delay, found.tx_power.mean())
+        end = _last_sent(
+            pair.senders, whole.start - delay, whole.stop - delay, found.tx_power.mean()
+        )
         if whole.stop - end - delay > (1 - train) * len(whole) / 2:
             runs = within(runs, range(whole.start, end + delay - _SWITCH_OFF))
     name = f"{pair.rx.name}, where it overlaps {pair.tx.name}"
     if found.accidents:
         name += f" and is sound ({found.accidents[0].kind} at {found.accidents[0].sample:,})"
-    remaining = training_count(sample_count(runs), train, name)
+    remaining = training_count(sample_count(runs), train, name, pair.senders.channels)
     for run in runs:
         if remaining < len(run):
             break
@@ -55,13 +57,16 @@ def split(found: Synchronisation, train: float) -> Split:
     return Split(within(runs, range(whole.start, cut)), within(runs, range(cut, whole.stop)))
 
 
-def training_count(samples: int, train: float, name: str) -> int:
-    """Return the number of training samples, or refuse a recording that is too short."""
-    cut = int(train * samples)
-    if cut < MIN_TRAINING or samples - cut < MIN_TEST:
+def training_count(samples: int, train: float, name: str, senders: int) -> int:
+    """Return the number of training samples, or refuse a recording that is too short.
+
+    Telling the echoes of several transmit antennas apart takes many more samples.
+    """
+    cut, fewest = int(train * samples), MIN_TRAINING * senders**2
+    if cut < fewest or samples - cut < MIN_TEST:
         raise InputError(
             f"{name}: {samples:,} samples leave {cut:,} to train on and {samples - cut:,} to "
-            f"test, and {MIN_TRAINING} and {MIN_TEST} are the fewest; "
+            f"test, and {fewest:,} and {MIN_TEST} are the fewest; "
             "record for longer or change train"
         )
     return cut
@@ -81,7 +86,8 @@ def _last_sent(tx: Recording, start: int, stop: int, power: float) -> int:
     idle_level = tx.read(stop - 1, stop)
     for chunk in reversed(list(chunked(range(start, stop), READ_SAMPLES))):
         samples = tx.read(chunk.start, chunk.stop) - idle_level
-        active = np.flatnonzero(np.abs(samples) ** 2 > power / SILENCE_RATIO)
+        total = np.sum(np.abs(np.atleast_2d(samples)) ** 2, axis=0)
+        active = np.flatnonzero(total > power / SILENCE_RATIO)
         if active.size:
             return chunk[active[-1]] + 1
     return stop

@@ -1,6 +1,6 @@
 """The two signals that are synchronised, and how one lies against the other."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from ccfd_sim.recordings import Recording
 
 @dataclass(frozen=True, eq=False)
 class Pair:
-    """A transmit and a receive recording."""
+    """One channel of a transmit recording and one of a receive recording."""
 
     tx: Recording
     rx: Recording
@@ -23,6 +23,17 @@ class Pair:
     """The samples after which the transmission repeats, if it is a loop."""
     shows_delay: bool = True
     """False for a single tone, on which a delay is only a phase."""
+    whole_tx: Recording | None = None
+    """The recording of every transmit antenna, if `tx` is one of several."""
+
+    @property
+    def senders(self) -> Recording:
+        """The transmit recording with all its channels."""
+        return self.tx if self.whole_tx is None else self.whole_tx
+
+    def sent_by_all(self, start: int, stop: int) -> Array:
+        """Return `sent` for every transmit antenna, of shape (antennas, samples)."""
+        return np.atleast_2d(replace(self, tx=self.senders).sent(start, stop))
 
     def sent(self, start: int, stop: int) -> Array:
         """Return the transmit samples, with zeros where nothing was recorded."""

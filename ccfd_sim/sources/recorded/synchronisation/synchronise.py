@@ -4,10 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+import numpy as np
+
+from ccfd_sim.cancellers.training import within
 from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.chunking import spread
 from ccfd_sim.core.errors import InputError
 from ccfd_sim.recordings import Recording
-from ccfd_sim.sources.recorded.alignment import activity, find_delay, rough_delays
+from ccfd_sim.sources.recorded.alignment import BLOCK, activity, find_delay, rough_delays
 from ccfd_sim.sources.recorded.synchronisation.accidents import Accident
 from ccfd_sim.sources.recorded.synchronisation.acquisition import Anchor, acquire
 from ccfd_sim.sources.recorded.synchronisation.ambiguity import unambiguous_delay
@@ -21,12 +25,14 @@ from ccfd_sim.sources.recorded.synchronisation.joints import Side
 from ccfd_sim.sources.recorded.synchronisation.mending import mend
 from ccfd_sim.sources.recorded.synchronisation.offsets import Offsets
 from ccfd_sim.sources.recorded.synchronisation.pair import Lock, Pair
-from ccfd_sim.sources.recorded.synchronisation.template import REACH
+from ccfd_sim.sources.recorded.synchronisation.searching import strongest_rotation
+from ccfd_sim.sources.recorded.synchronisation.template import REACH, Projection
 from ccfd_sim.sources.recorded.synchronisation.timeline import Timeline
 from ccfd_sim.sources.recorded.synchronisation.tracking import Track, follow
 
 _EARLIEST = 32  # samples by which a looped echo may seem to come before its cause
 _MOST = 2 / 3  # a loop that covers this share of `rx` was recorded whole, and is no lone buffer
+_MATCHED_BLOCKS = 4  # on which channels are compared, since one may hold an accident
 _ONSET = 16  # samples between a loop's first echo and a whole number of periods
 
 
@@ -54,7 +60,7 @@ class Synchronisation:
     pair: Pair
     timeline: Timeline
     tx_power: Array
-    """As `activity` gives it."""
+    """As `activity` gives it, for all transmit antennas together."""
     tones: int | None
     """Their number, if the transmit signal is only a few tones."""
     overrides: Overrides
@@ -75,11 +81,81 @@ Cutter = Callable[[Synchronisation], int]
 def synchronise(
     tx: Recording, rx: Recording, train: float, overrides: Overrides, cutter: Cutter
 ) -> Synchronisation:
-    """Find the echo, follow it along the capture, and line up its parts."""
+    """Find the echo, follow it along the capture, and line up its parts.
+
+    The channels of a recording share a clock, so only the clearest echo among them is followed.
+    """
+    if tx.channels == rx.channels == 1:
+        return _synchronised(Pair(tx, rx, overrides.window(rx)), train, overrides, cutter)
+    sent, received = ({one: activity(one) for one in both.split()} for both in (tx, rx))
+    pair = _clearest_pair(sent, received, train, overrides)
+    found = _synchronised(replace(pair, whole_tx=tx), train, overrides, cutter, sum(sent.values()))
+    if found.track is None or rx.channels == 1:
+        return found
+    offsets = [
+        found.timeline.dc if one is pair.rx else _dc_offset(found.track.anchor, one)
+        for one in received
+    ]
+    return replace(found, timeline=replace(found.timeline, dc=np.array(offsets)[:, None]))
+
+
+def _clearest_pair(
+    sent: dict[Recording, Array],
+    received: dict[Recording, Array],
+    train: float,
+    overrides: Overrides,
+) -> Pair:
+    """Return the strongest receive channel that holds an echo, and the channel that it echoes most.
+
+    Each channel comes with its `activity`.
+    """
+    refusals = []
+    for rx in sorted(received, key=lambda rx: -received[rx].mean()):
+        matches = {}
+        for tx in sent:
+            pair, delay = Pair(tx, rx, overrides.window(rx)), overrides.delay
+            try:
+                if delay is None:
+                    delay = _first_delay(pair, sent[tx], received[rx], train)
+            except InputError as refusal:
+                refusals.append(refusal)
+            else:
+                matches[pair] = _match(pair, delay, sent[tx], train)
+        if matches:
+            return max(matches, key=matches.__getitem__)
+    raise refusals[0]
+
+
+def _match(pair: Pair, delay: int, tx_power: Array, train: float) -> float:
+    """Return the squared correlation at a delay, where the training part's signal is strong."""
+    overlap = pair.overlap(Lock(delay))
+    share = overlap[: int(train * len(overlap))]
+    strong = np.flatnonzero(tx_power >= tx_power.mean() / 2) * BLOCK + delay
+    blocks = within((range(start, start + BLOCK) for start in strong.tolist()), share)
+    matches = [
+        strongest_rotation(pair.sent(rows.start - delay, rows.stop - delay), pair.received(rows))[1]
+        for rows in spread(blocks, _MATCHED_BLOCKS)
+        if len(rows) >= min(len(share), BLOCK) // 2
+    ]
+    return max(matches, default=0.0)
+
+
+def _dc_offset(anchor: Anchor, rx: Recording) -> complex:
+    """Return the constant that is left of a receive channel beside its echo at the anchor."""
+    rows, lock, template = anchor
+    matrix = np.column_stack([template.regressors(rows, lock), np.ones(len(rows))])
+    return complex(Projection(matrix, template.floor).weights(rx.read(rows.start, rows.stop))[-1])
+
+
+def _synchronised(
+    pair: Pair, train: float, overrides: Overrides, cutter: Cutter, total_power: Array | None = None
+) -> Synchronisation:
+    """`total_power` is the `activity` of all transmit antennas together, if there are several."""
+    tx, rx = pair.tx, pair.rx
     tx_power, rx_power = activity(tx), activity(rx)
     tones = tone_count(tx, tx_power)
     period = None if tones == 1 else loop_period(tx, tx_power)
-    pair = Pair(tx, rx, overrides.window(rx), period=period, shows_delay=tones != 1)
+    pair = replace(pair, period=period, shows_delay=tones != 1)
     delay = overrides.delay
     if delay is None:
         delay = _first_delay(pair, tx_power, rx_power, train)
@@ -92,7 +168,8 @@ def synchronise(
         raise InputError(f"at a delay of {delay:,}, no sample of {rx.name} is left; change delay")
 
     plain = Timeline.of(delay, [(pair.overlap(Lock(delay)), Lock(delay))])
-    found = Synchronisation(pair, plain, tx_power, tones, overrides)
+    power = tx_power if total_power is None else total_power
+    found = Synchronisation(pair, plain, power, tones, overrides)
     anchor = acquire(pair, delay, rx_power, train, search=overrides.delay is None)
     return _followed(found, anchor, cutter) if anchor else found
 

@@ -1,7 +1,7 @@
 """A small model of the echo, to compare the received signal with.
 
-It is a FIR on the reference, on its conjugate and on three compressed copies of it. It serves
-synchronisation alone: no canceller is given its weights.
+It is a FIR on the reference, on its conjugate and on three compressed copies of it, for each
+transmit antenna. It serves synchronisation alone: no canceller is given its weights.
 """
 
 from collections.abc import Sequence
@@ -22,7 +22,8 @@ _MAX_RIDGE = 1e-3
 _KNEE = 3  # the compressed copies level off at this many times the mean power, so peaks are safe
 _FULL_SIZE_SAMPLES = 1536  # with fewer samples to fit, the template has fewer taps
 _TURNING = 3e-6  # cycles per sample, which turn the carrier by 2° in 2,000 samples
-_SIGNALS = 5
+_FULL_SIZE_SENDERS = 3  # and likewise with more transmit antennas than this
+_SIGNALS = 5  # for each transmit antenna
 # The taps on each side of a far echo: on the reference, and on its first compressed copy.
 _FAR_SPREAD = {0: 10, 2: 2}
 
@@ -42,16 +43,18 @@ class Template:
     @classmethod
     def blank(cls, pair: Pair, tx_power: float, samples: int) -> "Template":
         """Return a template without weights, of a size that so many samples can fit."""
-        share = min(samples / _FULL_SIZE_SAMPLES, 1)
+        senders = pair.senders.channels
+        share = min(samples / _FULL_SIZE_SAMPLES / max(senders / _FULL_SIZE_SENDERS, 1), 1)
         linear = range(-round(20 * share) - 4, round((REACH - 4) * share) + 4)
         distorted = range(-round(3 * share), round(6 * share) + 1)
-        return cls(pair, tx_power, (linear, *[distorted] * (_SIGNALS - 1)), np.zeros(0))
+        return cls(pair, tx_power, (linear, *[distorted] * (_SIGNALS - 1)) * senders, np.zeros(0))
 
     def with_echo(self, lag: int) -> "Template":
         """Return a template without weights, which has taps around one more echo."""
         lags = list(self.lags)
-        for signal, spread in _FAR_SPREAD.items():
-            lags[signal] = sorted({*lags[signal], *range(lag - spread, lag + spread + 1)})
+        for signal, own in enumerate(self.lags):
+            if spread := _FAR_SPREAD.get(signal % _SIGNALS):
+                lags[signal] = sorted({*own, *range(lag - spread, lag + spread + 1)})
         return replace(self, lags=tuple(lags), weights=np.zeros(0))
 
     @property
@@ -95,7 +98,7 @@ class Template:
 
         signals = self._signals(start - self.reach, stop + self.reach)
         size = fft.next_fast_len(signals.shape[-1])
-        taps, first = np.zeros((_SIGNALS, 2 * self.reach + 1), complex), 0
+        taps, first = np.zeros((len(signals), 2 * self.reach + 1), complex), 0
         for row, lags in zip(taps, self.lags, strict=True):
             row[self.reach + np.array(lags)] = self.weights[first : first + len(lags)]
             first += len(lags)
@@ -113,12 +116,13 @@ class Template:
         return replace(self, weights=weights[: self.size])
 
     def _signals(self, start: int, stop: int) -> Array:
-        x = self.pair.sent(start, stop)
+        x = self.pair.sent_by_all(start, stop)
         power = x.real**2 + x.imag**2
         compression = power / (power + _KNEE * self.tx_power)
         once = x * compression
         twice = once * compression
-        return np.array([x, x.conj(), once, twice, twice * compression])
+        signals = np.stack([x, x.conj(), once, twice, twice * compression], axis=1)
+        return signals.reshape(len(x) * _SIGNALS, -1)
 
 
 class Projection:

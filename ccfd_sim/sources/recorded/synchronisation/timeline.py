@@ -25,8 +25,8 @@ class Timeline:
     """The times that have a received sample, in order."""
     locks: tuple[Lock, ...]
     """For each run, where it lies in the recording and what gain it has there."""
-    dc: complex = 0
-    """The receiver's DC offset, which is kept as it is."""
+    dc: complex | Array = 0
+    """The receiver's DC offset, or a column with each channel's. It is kept as it is."""
 
     @classmethod
     def of(cls, delay: int, stretches: list[tuple[range, Lock]], dc: complex = 0) -> "Timeline":
