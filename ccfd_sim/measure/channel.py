@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ccfd_sim.cancellers.estimation.joint_paths import separate_echoes
-from ccfd_sim.cancellers.estimation.path_estimation import estimate_paths
+from ccfd_sim.cancellers.estimation.path_estimation import MAX_PATHS, estimate_paths
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.decibels import to_db
 from ccfd_sim.core.energy import energy
@@ -29,6 +29,9 @@ _BURSTS = 200  # enough to tell the two cancellers apart, in a run of seconds
 # A first path outside this range is the recorders' offset, not the radio's.
 _PLAUSIBLE_DELAY = 64
 _SHIFTED_DELAY = 5
+
+PathsByPair = dict[AntennaPair, tuple[Array, Array]]
+"""The delays and the gains of the paths between each two antennas."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +66,7 @@ class EstimatedChannel:
             for tx, link in enumerate(zip(*separate_echoes(x, received, search), strict=True))
         }
         found = {pair: estimate_paths(*link, None, delays=search) for pair, link in links.items()}
+        found = _strongest(found)
         delays, gains = map(np.concatenate, zip(*found.values(), strict=True))
         peaks = [estimate_paths(*link, 1, delays=_PEAK_SEARCH) for link in links.values()]
         (delay,), _ = max(peaks, key=lambda peak: abs(peak[1][0]))
@@ -143,3 +147,16 @@ class EstimatedChannel:
         if shift:
             notes.append(f"Every delay is moved by {shift:+d} samples from the recordings'.")
         return "".join(f"# {note}\n" for note in notes) + as_toml(table) + "\n"
+
+
+def _strongest(found: PathsByPair) -> PathsByPair:
+    """Return as many of the strongest paths as a scenario can hold."""
+    sizes = np.abs(np.concatenate([gains for _, gains in found.values()]))
+    if sizes.size <= MAX_PATHS:
+        return found
+    too_weak = np.sort(sizes)[-MAX_PATHS - 1]
+    return {
+        pair: (delays[kept], gains[kept])
+        for pair, (delays, gains) in found.items()
+        if (kept := np.abs(gains) > too_weak).any()
+    }

@@ -89,7 +89,8 @@ def synchronise(
         return _synchronised(Pair(tx, rx, overrides.window(rx)), train, overrides, cutter)
     sent, received = ({one: activity(one) for one in both.split()} for both in (tx, rx))
     pair = _clearest_pair(sent, received, train, overrides)
-    found = _synchronised(replace(pair, whole_tx=tx), train, overrides, cutter, sum(sent.values()))
+    total_power = np.sum(list(sent.values()), axis=0)
+    found = _synchronised(replace(pair, whole_tx=tx), train, overrides, cutter, total_power)
     if found.track is None or rx.channels == 1:
         return found
     offsets = [
