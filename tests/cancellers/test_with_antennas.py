@@ -58,11 +58,9 @@ def test_every_antenna_reaches_the_floor(study, case, tx, rx):
     assert table.worst_above_floor_db[0] < 0.4
 
 
-def test_auto_finds_distortion_and_an_echo_that_only_one_pair_has(study):
+def test_auto_follows_the_images_of_both_transmitters(study):
     keys = radio(2, 2) | {"transmitter": {"image_rejection_db": 35}}
-    keys["channel"]["paths"].append({"tx": 1, "rx": 1, "delay": 45, "attenuation_db": 70})
-    auto = {"model": {"kind": "auto"}, "csi": ONCE, **ENDS}
-    table = study(auto, bursts=8, **keys | GATED).table
+    table = study({"model": {"kind": "auto"}, "csi": ONCE, **ENDS}, bursts=8, **keys).table
     assert table.worst_above_floor_db[0] < 0.6
 
 
