@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ccfd_sim.cancellers.cost import Cost
-from ccfd_sim.cancellers.matched import expected_error, regress
+from ccfd_sim.cancellers.least_error import least_error
+from ccfd_sim.cancellers.matched import expected_error
 from ccfd_sim.cancellers.path_filter import PathFilter
 from ccfd_sim.cancellers.weights import WeightBlock
-from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.arrays import Array, weighted_sum
 from ccfd_sim.core.energy import row_energy
 from ccfd_sim.filters.designs.base import BurstDesign
 from ccfd_sim.filters.designs.farrow import Farrow
@@ -38,35 +39,42 @@ class ExpectedPowers(NamedTuple):
 
 
 def analyse(
-    filter: PathFilter, outputs: range, truth: Truth | None = None, *, limit: bool = True
+    filter: PathFilter,
+    outputs: range,
+    truth: Truth | None = None,
+    *,
+    limit: bool = True,
+    beyond: int = 0,
 ) -> tuple[Cost, ExpectedPowers | None]:
     """Return the cost of `outputs` and, given the truth, their expected powers.
 
-    Both come from one pass over the weights. Its time is linear in the burst's length, and
-    constant for a waveform with a period.
+    The powers go on for `beyond` further outputs, which are not costed. Both come from one pass
+    over the weights. Its time is linear in the burst's length, and constant for a waveform with a
+    period.
     """
     design = filter.designs.design
     if isinstance(design, Fft) and filter.waveform.samples > MAX_FFT_SAMPLES:
         return _structure_cost(filter, design, outputs), None
-    slack = max(abs(np.subtract(truth.delays, filter.delays))) if truth else 0.0
-    distinct, index = filter.unique_outputs(outputs, slack)
+    slack = float(np.abs(np.subtract(truth.delays, filter.delays)).max()) if truth else 0.0
+    distinct, index = filter.unique_outputs(range(outputs.start, outputs.stop + beyond), slack)
     multiplies, powers, lookahead, noise_gain, bits = [], [], 0, 0.0, 0
     for block in filter.weight_blocks(distinct):
-        weights = np.tensordot(filter.gains, block.weights, 1)
+        weights = weighted_sum(filter.gains, block.weights)
         multiplies.append(_multiplies(filter, block))
-        ahead = block.samples - block.outputs[:, None]
-        lookahead = ahead.max(where=block.windows, initial=lookahead)
-        noise_gain = max(noise_gain, row_energy(weights).max())
-        bits = max(bits, integer_bits(block.weights))
+        costed = slice(block.outputs.searchsorted(outputs.stop))
+        ahead = block.samples - block.outputs[costed, None]
+        lookahead = ahead.max(where=block.windows[costed], initial=lookahead)
+        noise_gain = row_energy(weights[costed]).max(initial=noise_gain)
+        bits = max(bits, integer_bits(block.weights[:, costed]))
         if truth:
             powers.append(_expected_powers(filter, block, weights, truth, limit))
 
     if isinstance(design, BurstDesign):
         cost = _structure_cost(filter, design, outputs)
     else:
-        cost = Cost(int(np.concatenate(multiplies)[index].sum()), int(lookahead))
+        cost = Cost(int(np.concatenate(multiplies)[index[: len(outputs)]].sum()), int(lookahead))
     cost = cost._replace(noise_gain=noise_gain / (filter.power_gain or np.nan), integer_bits=bits)
-    return cost, ExpectedPowers(*np.hstack(powers)[:, index]) if truth else None
+    return cost, ExpectedPowers(*np.concatenate(powers, axis=1)[:, index]) if truth else None
 
 
 def _expected_powers(
@@ -74,13 +82,12 @@ def _expected_powers(
 ) -> Array:
     """Return the SI, the error and the limit of the block's outputs, as three rows."""
     inputs, targets = filter.covariance_factors(block, truth.delays)
-    target = np.tensordot(truth.gains, targets, 1)
+    target = weighted_sum(truth.gains, targets)
     error = expected_error(weights, inputs, target, truth.noise)
     least = np.full_like(error, np.nan)
     if limit:
-        best = regress(inputs, target[None], block.windows, truth.noise)[0]
         # Both errors are reachable. They change places only within rounding error.
-        least = np.minimum(expected_error(best, inputs, target, truth.noise), error)
+        least = np.minimum(least_error(inputs, target, block.windows, truth.noise), error)
     return np.array([row_energy(target), error, least])
 
 

@@ -13,7 +13,8 @@ from ccfd_sim.core.energy import row_energy
 from ccfd_sim.filters.designs.base import MAX_ORDER, Design
 from ccfd_sim.filters.fixed_point import MAX_BITS, quantise
 
-_ROUNDING = 1e-30  # the power of the rounding error in a sample: no design may rely on less
+ROUNDING_POWER = 1e-30
+"""The power of the rounding error in a sample: no design may rely on less."""
 _MAX_STACK_SIZE = 2**21  # numbers factored in one call, which bounds the memory
 
 
@@ -89,7 +90,7 @@ def regress(inputs: Array, targets: Array, reads: Array, noise: float) -> Array:
         for batch in slices(len(groups) if width else 0, step):
             rows = np.array(groups[batch])
             columns = np.nonzero(reads[rows[:, 0]])[1].reshape(-1, width)
-            solved = _ridge(inputs[columns], targets[:, rows], max(noise, _ROUNDING))
+            solved = _ridge(inputs[columns], targets[:, rows], max(noise, ROUNDING_POWER))
             weights[:, rows[..., None], columns[:, None]] = solved
     return weights
 

@@ -17,7 +17,7 @@ from ccfd_sim.cancellers.guard import UNGUARDED, Guard, hurts
 from ccfd_sim.cancellers.matched import Matched, expected_error
 from ccfd_sim.cancellers.response_fit import ResponseFit
 from ccfd_sim.cancellers.weights import WeightBlock, entries_of
-from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.arrays import Array, weighted_sum
 from ccfd_sim.core.caches import sized_cache
 from ccfd_sim.core.chunking import chunked, slices
 from ccfd_sim.filters.delay import delayed
@@ -32,6 +32,7 @@ from ccfd_sim.waveforms.filtering import Filtering, PureDelay, nearest_pure_dela
 from ccfd_sim.waveforms.statistics import BandLimited, BurstStatistics, power_gain, within_burst
 
 _BLOCK_OUTPUTS = 64  # in one block of weights, which is dense over the samples that they read
+_BLOCK_SPAN = 512  # both ends of a burst this short share a block, unless weights are solved for
 _MATCHED_OUTPUTS = 2**13  # whose matched weights are held as one sparse matrix
 _WINDOWLESS_ORDER = 31  # Thiran and FFT designs take the head and tail regions of such a FIR
 _WINDOWLESS_MARGIN = 256  # and are given this many samples outside the burst in mid-stream
@@ -151,12 +152,16 @@ class PathFilter:
         Far from both ends, taps and statistics repeat with the waveform's period, so one period
         stands for the whole middle. `slack` is how far the true delays may lie from `delays`.
         """
-        representative, period = np.array(outputs), self.waveform.period
+        every, period = np.arange(outputs.start, outputs.stop), self.waveform.period
+        index = np.arange(len(outputs))
         if period and (isinstance(self.designs.design, Thiran) or not self.windowless):
             middle = self.middle(outputs, slack + self.waveform.settling)
-            inside = (representative >= middle.start) & (representative < middle.stop)
-            representative[inside] = middle.start + (representative[inside] - middle.start) % period
-        return np.unique(representative, return_inverse=True)
+            if len(middle) > period:
+                first, stop = middle.start - outputs.start, middle.stop - outputs.start
+                index[first:stop] = first + np.arange(len(middle)) % period
+                index[stop:] -= len(middle) - period
+                return np.concatenate([every[: first + period], every[stop:]]), index
+        return every, index
 
     def middle(self, outputs: range, slack: float = 0.0) -> range:
         """Return the outputs that are more than `slack` out of the reach of both ends."""
@@ -169,12 +174,14 @@ class PathFilter:
         return range(max(low, outputs.start), min(high, outputs.stop))
 
     def weight_blocks(self, outputs: Array) -> Iterator[WeightBlock]:
-        """Yield the weights of sorted outputs, in short runs of consecutive ones."""
-        for run in _short_runs(outputs):
+        """Yield the weights of sorted outputs, in blocks of a few that lie close together."""
+        few = 0 < len(outputs) <= _BLOCK_OUTPUTS and outputs[-1] - outputs[0] <= _BLOCK_SPAN
+        one_block = few and not (self._solved or self._shaped)
+        for run in [outputs] if one_block else _short_runs(outputs):
             yield self.guarded_weights(run)[0]
 
     def guarded_weights(self, outputs: Array) -> tuple[WeightBlock, Array]:
-        """Return the weights of consecutive outputs, and where a guarded end has given way."""
+        """Return the weights of one block's outputs, and where a guarded end has given way."""
         block = self._designed_weights(outputs)
         if self._solved:
             block = self._with_matched_weights(block)
@@ -183,9 +190,9 @@ class PathFilter:
         plain = next(self._unguarded.weight_blocks(outputs))
         block, plain = block.widened(plain.samples), plain.widened(block.samples)
         inputs, targets = self._believed_factors(block, self.waveform)
-        target = np.tensordot(self.gains, targets, 1)
+        target = weighted_sum(self.gains, targets)
         corrected, uncorrected = (
-            expected_error(np.tensordot(self.gains, weights, 1), inputs, target, self.guard.noise)
+            expected_error(weighted_sum(self.gains, weights), inputs, target, self.guard.noise)
             for weights in (block.weights, plain.weights)
         )
         declined = hurts(corrected, uncorrected, self.power_gain)
@@ -248,15 +255,15 @@ class PathFilter:
         return outputs < max(self.delays) + settling, outputs > min(self.delays) + last
 
     def _designed_weights(self, outputs: Array) -> WeightBlock:
-        """Return the per-path designs' weights for a run of outputs; if matched, only windows."""
+        """Return the per-path designs' weights for a block's outputs; if matched, only windows."""
         design, times = self.designs.design, outputs + self.margin
         if isinstance(design, BurstDesign):
             matrices = (design.weights(self._length, delay, times) for delay in self.echo_delays)
             entries = list(map(entries_of, matrices))
         else:
-            run = range(times[0], times[-1] + 1)
+            listed = tuple(times.tolist())
             entries = [
-                tap_entries(DelaySpec(**options), self._length, delay, run)
+                tap_entries(DelaySpec(**options), self._length, delay, listed)
                 for delay, options in zip(self.echo_delays, self._path_options, strict=True)
             ]
         live = self._on_air(outputs - self._gates[:, None])
@@ -408,6 +415,14 @@ def _covariance_factors(
     delays: tuple[float, ...],
 ) -> tuple[Array, Array]:
     held = len(block.samples)
+    if not any(filterings):
+        wholes = np.floor(delays)
+        sent = block.outputs - wholes.astype(int)[:, None]
+        factor = waveform.covariance_factor(
+            np.concatenate([block.samples, sent.ravel()]),
+            np.concatenate([np.zeros(held), (delays - wholes).repeat(len(block.outputs))]),
+        )
+        return factor[:held], factor[held:].reshape(*sent.shape, factor.shape[1])
     paths = zip(filterings, delays, strict=True)
     echoes = sampling(block.outputs, [filtering.branches(delay) for filtering, delay in paths])
     factor = waveform.covariance_factor(

@@ -46,7 +46,7 @@ class WeightBlock(NamedTuple):
         reads = np.zeros((len(entries), len(outputs), len(samples)), bool)
         weights = np.zeros(reads.shape, np.result_type(*(taps for *_, taps in entries)))
         for path, (rows, columns, taps) in enumerate(entries):
-            where = path, rows, np.searchsorted(samples, columns)
+            where = path, rows, samples.searchsorted(columns)
             reads[where], weights[where] = True, taps
         return cls(outputs, samples.astype(int) + first, reads, weights)
 
@@ -63,6 +63,8 @@ class WeightBlock(NamedTuple):
 
     def widened(self, samples: Array) -> "WeightBlock":
         """Return the same weights, with columns of zeros for these further samples."""
+        if np.array_equal(samples, self.samples):
+            return self
         samples = np.union1d(self.samples, samples)
         reads = np.zeros((*self.reads.shape[:2], len(samples)), bool)
         weights = np.zeros(reads.shape, self.weights.dtype)

@@ -16,3 +16,8 @@ def padded(x: Array, start: int, stop: int) -> Array:
     if low < high:
         part[..., low - start : high - start] = x[..., low:high]
     return part
+
+
+def weighted_sum(weights: Any, terms: Array) -> Array:
+    """Return Σ weights[i]·terms[i], as `np.tensordot` does, but sooner for small arrays."""
+    return np.dot(weights, terms.reshape(len(terms), -1)).reshape(terms.shape[1:])

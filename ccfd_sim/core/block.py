@@ -102,6 +102,8 @@ class Family:
         if isinstance(kind, ObjectKind):
             return kind.member
         kind = self.default if kind is None else kind
+        if isinstance(kind, str) and kind in self.members:
+            return self.members[kind]
         for name, member in self.members.items():
             if kind is not None and _letters(name) == _letters(kind):
                 return member

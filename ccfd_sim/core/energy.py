@@ -12,4 +12,6 @@ def energy(x: Array) -> float:
 
 def row_energy(rows: Array) -> Array:
     """Return Σ|x|² along the last axis."""
-    return np.einsum("...k,...k->...", rows, rows.conj()).real
+    if rows.dtype.kind == "c":
+        rows = np.ascontiguousarray(rows).view(rows.real.dtype)
+    return np.einsum("...k,...k->...", rows, rows)

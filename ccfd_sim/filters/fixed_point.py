@@ -1,5 +1,7 @@
 """Two's-complement words: a sign, `bits` − 1 fraction bits, and as many integer bits as needed."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -26,6 +28,8 @@ def integer_bits(values: ArrayLike) -> int:
     >>> integer_bits([-1.0, 0.99]), integer_bits([1.0]), integer_bits([3 - 4j])
     (0, 1, 2)
     """
-    parts = np.stack([np.real(values), np.imag(values)])
-    mantissa, exponent = np.frexp([parts.min(initial=0), parts.max(initial=0)])
-    return max(0, int(np.max(exponent - (mantissa == -0.5))))
+    parts = np.asarray(values)
+    if parts.dtype.kind == "c":
+        parts = np.stack([parts.real, parts.imag])
+    extremes = math.frexp(parts.min(initial=0)), math.frexp(parts.max(initial=0))
+    return max(0, *(exponent - (mantissa == -0.5) for mantissa, exponent in extremes))

@@ -10,7 +10,7 @@ from ccfd_sim.cancellers.canceller import Canceller
 from ccfd_sim.cancellers.cost import Cost, total_cost, worst_cost
 from ccfd_sim.cancellers.path_filter import PathFilter
 from ccfd_sim.cancellers.settings import CancellerSettings
-from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.arrays import Array, weighted_sum
 from ccfd_sim.core.chunking import spread
 from ccfd_sim.core.decibels import to_db
 from ccfd_sim.metrics.scoring import profile
@@ -100,9 +100,9 @@ def _over_lengths(
         cost = Cost(multiplies, int(lookahead), noise_gain, integer_bits)
         if any(energy is None for energy in energies):
             return ClosedForm(cost, real_multipliers=canceller.real_multipliers)
-        by_antenna = np.tensordot(shares, np.array(energies), 1)
+        by_antenna = weighted_sum(shares, np.array(energies))
         samples, si, error, limit = by_antenna.sum(axis=1)
-        along = None if brief else np.divide(*np.tensordot(shares, np.array(profiles), 1))
+        along = None if brief else np.divide(*weighted_sum(shares, np.array(profiles)))
         exact_db, limit_db, powers = (
             to_db(error / si),
             to_db(limit / si),
@@ -118,35 +118,39 @@ def _expectation(
     filters = canceller.weights(waveform) if exact else None
     if filters is None:
         return _Expectation(canceller.cost(waveform, scored))
-    cost, powers = _analyse_all(simulation, filters, scored, limit=not brief)
+    shows_beyond = not brief and len(simulation.lengths) == 1
+    beyond = len(simulation.outputs(waveform)[len(scored) :]) if shows_beyond else 0
+    cost, powers = _analyse_all(simulation, filters, scored, beyond, limit=not brief)
     if powers is None:
         return _Expectation(cost)
-    energies = np.sum([np.ones_like(powers.si), *powers], axis=-1)
+    counts = np.full(simulation.rx_antennas, len(scored))
+    energies = np.array([counts, *(power[:, : len(scored)].sum(axis=1) for power in powers)])
     if brief:
         return _Expectation(cost, energies)
-    error, beyond = powers.error.mean(axis=0), simulation.outputs(waveform)[len(scored) :]
-    if beyond and len(simulation.lengths) == 1:
-        _, rest = _analyse_all(simulation, filters, beyond, limit=False)
-        assert rest
-        error = np.concatenate([error, rest.error.mean(axis=0)])
+    error = powers.error.sum(axis=0) / simulation.rx_antennas
     longest = len(simulation.outputs(simulation.longest))
     bins = [profile(error, longest), profile(np.ones(len(error)), longest)]
     return _Expectation(cost, energies, np.array(bins))
 
 
 def _analyse_all(
-    simulation: Simulation, filters: dict[AntennaPair, PathFilter], outputs: range, limit: bool
+    simulation: Simulation,
+    filters: dict[AntennaPair, PathFilter],
+    outputs: range,
+    beyond: int,
+    limit: bool,
 ) -> tuple[Cost, ExpectedPowers | None]:
-    """Return the powers as (rx antennas, outputs). The antennas' waveforms are independent, so
-    their powers add."""
+    """Return the powers as (rx antennas, outputs + beyond). The antennas' waveforms are
+    independent, so their powers add."""
     true = truths(simulation)
     results = [
-        analyse(filter, outputs, true[pair], limit=limit) for pair, filter in filters.items()
+        analyse(filter, outputs, true[pair], limit=limit, beyond=beyond)
+        for pair, filter in filters.items()
     ]
     costs, powers = zip(*results, strict=True)
     if None in powers:
         return total_cost(costs), None
-    totals = np.zeros((len(ExpectedPowers._fields), simulation.rx_antennas, len(outputs)))
+    totals = np.zeros((len(ExpectedPowers._fields), simulation.rx_antennas, len(outputs) + beyond))
     for pair, own in zip(filters, powers, strict=True):
         totals[:, pair.rx] += own
     return total_cost(costs), ExpectedPowers(*totals)

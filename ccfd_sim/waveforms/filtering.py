@@ -52,7 +52,7 @@ class Filtering:
     """A last stage, of taps at any delays, each with its gain: a measured response."""
 
     def __bool__(self) -> bool:
-        return self != Filtering()
+        return self != _UNFILTERED
 
     def then(self, other: "Filtering") -> "Filtering":
         """Return the cascade of the two."""
@@ -150,6 +150,9 @@ class Filtering:
         if analog.feedthrough:
             branches.append(Branch(delay, 0, analog.feedthrough * taps))
         return branches
+
+
+_UNFILTERED = Filtering()
 
 
 class PureDelay(NamedTuple):

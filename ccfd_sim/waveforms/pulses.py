@@ -76,7 +76,9 @@ class PulseTrain:
 def _values(train: PulseTrain, time: bytes, pulses: int) -> Array:
     offset = np.frombuffer(time)[:, None] / train.spacing - np.arange(pulses)
     inside = np.abs(offset) <= train.reach + _END_TOLERANCE
-    return train.gain * inside * train.shape(offset, *train.arguments)
+    values = np.zeros(offset.shape)
+    values[inside] = train.gain * train.shape(offset[inside], *train.arguments)
+    return values
 
 
 CONVERTER_REACH = 64

@@ -1,14 +1,14 @@
 """Pulse-shaped single-carrier bursts."""
 
 import math
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, lru_cache
 from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from ccfd_sim.core.arrays import Array
-from ccfd_sim.core.caches import memoize
 from ccfd_sim.waveforms.leakage import POINTS_PER_SYMBOL, pulse_leakage_db
 from ccfd_sim.waveforms.pulses import PulseTrain, raised_cosine, root_raised_cosine
 from ccfd_sim.waveforms.symbols import Modulation, Streams, endless_symbols
@@ -53,11 +53,9 @@ class SingleCarrier(Waveform):
         return min(1.0, (1 + self.rolloff) / self.oversampling)
 
     @property
-    @memoize(64)
     def leakage_db(self) -> float:
-        time = (np.arange(self.span * POINTS_PER_SYMBOL) + 0.5) / POINTS_PER_SYMBOL - self.span / 2
-        pulse = self._pulses.shape(time, self.rolloff)
-        return pulse_leakage_db(pulse, self.bandwidth * self.oversampling / 2)
+        edge = self.bandwidth * self.oversampling / 2
+        return _leakage_db(self._pulses.shape, self.rolloff, self.span, edge)
 
     @property
     def period(self) -> int | None:
@@ -78,9 +76,6 @@ class SingleCarrier(Waveform):
     @cached_property
     def _pulses(self) -> PulseTrain:
         shape = root_raised_cosine if self.pulse == "rrc" else raised_cosine
-        nodes, weights = np.polynomial.legendre.leggauss(16)
-        time = (np.arange(self.span)[:, None] + (nodes + 1) / 2) / 2
-        energy = np.sum(weights * shape(time, self.rolloff) ** 2) / 2
         ramped = self.edges == "ramped"
         return PulseTrain(
             shape,
@@ -88,10 +83,26 @@ class SingleCarrier(Waveform):
             reach=self.span / 2,
             spacing=self.oversampling,
             origin=self.span / 2 * self.oversampling if ramped else 0.0,
-            gain=float(energy**-0.5),
+            gain=_unit_energy_gain(shape, self.rolloff, self.span),
             first=0 if ramped or self.start == "peak" else -math.inf,
             last=self._whole_pulses - 1 if ramped else math.inf,
         )
 
     def draw(self, streams: Streams, bursts: int, reach: float) -> Coefficients:
         return endless_symbols(self.modulation, streams, bursts)
+
+
+@lru_cache(maxsize=64)
+def _unit_energy_gain(shape: Callable[..., Array], rolloff: float, span: int) -> float:
+    """Return the gain that gives the truncated pulse unit energy."""
+    nodes, weights = np.polynomial.legendre.leggauss(16)
+    time = (np.arange(span)[:, None] + (nodes + 1) / 2) / 2
+    energy = np.sum(weights * shape(time, rolloff) ** 2) / 2
+    return float(energy**-0.5)
+
+
+@lru_cache(maxsize=64)
+def _leakage_db(shape: Callable[..., Array], rolloff: float, span: int, edge: float) -> float:
+    """Return the truncated pulse's share of power beyond `edge`, in cycles per symbol."""
+    time = (np.arange(span * POINTS_PER_SYMBOL) + 0.5) / POINTS_PER_SYMBOL - span / 2
+    return pulse_leakage_db(shape(time, rolloff), edge)

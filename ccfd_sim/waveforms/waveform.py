@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -175,8 +175,13 @@ class Waveform(Block):
 
         It is None if the oversampling is no simple fraction.
         """
-        ratio = Fraction(self.oversampling).limit_denominator(1000)
-        return (ratio * symbols).numerator if float(ratio) == self.oversampling else None
+        return _whole_period(self.oversampling, symbols)
+
+
+@lru_cache(maxsize=64)
+def _whole_period(oversampling: float, symbols: int) -> int | None:
+    ratio = Fraction(oversampling).limit_denominator(1000)
+    return (ratio * symbols).numerator if float(ratio) == oversampling else None
 
 
 @dataclass(frozen=True)

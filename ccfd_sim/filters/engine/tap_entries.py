@@ -14,6 +14,8 @@ from ccfd_sim.core.caches import memoize, sized_cache
 from ccfd_sim.filters.designs.base import FirDesign
 from ccfd_sim.filters.engine.tap_matrix import DelaySpec
 
+Outputs = range | tuple[int, ...]
+
 
 class TapEntries(NamedTuple):
     """The output in each of `rows` gives the weight in `taps` to the sample in `columns`."""
@@ -34,7 +36,7 @@ class _Layout(NamedTuple):
     """For the other entries: a design, and what each of its outputs adds to the delay."""
 
 
-def tap_entries(spec: DelaySpec, length: int, delay: float, outputs: range) -> TapEntries:
+def tap_entries(spec: DelaySpec, length: int, delay: float, outputs: Outputs) -> TapEntries:
     """Return every tap that `outputs` apply to a burst of `length` samples, even one that is 0."""
     layout = _layout(spec, length, _representative(delay), outputs)
     taps = [_ordinary_taps(spec.design, delay - layout.shift)[layout.lags]]
@@ -53,8 +55,8 @@ def _ordinary_taps(design: FirDesign, delay: float) -> Array:
 
 
 @sized_cache(32, lambda layout: 3 * layout.rows.nbytes)
-def _layout(spec: DelaySpec, length: int, delay: float, outputs: range) -> _Layout:
-    times = np.arange(outputs.start, outputs.stop)
+def _layout(spec: DelaySpec, length: int, delay: float, outputs: Outputs) -> _Layout:
+    times = np.array(outputs, int)
     windows, shift = spec.place(length, delay, times), int(spec.split(delay)[0])
     is_read = np.arange(spec.design.order + 1) < windows.count[:, None]
     ordinary, steps = np.nonzero(is_read & ~windows.corrected[:, None])
