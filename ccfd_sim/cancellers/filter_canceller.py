@@ -65,11 +65,18 @@ class FilterCanceller(Canceller):
         return total
 
     def _reconstruct(self, observation: Observation) -> Array:
+        told = by_antenna_pair(self.context.channel_states[observation.channel_state])
+        filters = self._filters(observation.waveform, observation.channel_state)
+        parts = (
+            (pair.rx, self._apply(filter, pair, told.get(pair, ()), observation))
+            for pair, filter in filters.items()
+        )
+        if len(filters) == self.context.rx_antennas == 1 and not self.context.dc_offset:
+            return next(parts)[1][:, None]
         shape = len(observation.reference), self.context.rx_antennas, len(observation.outputs)
         total = np.full(shape, self.context.dc_offset, complex)
-        told = by_antenna_pair(self.context.channel_states[observation.channel_state])
-        for pair, filter in self._filters(observation.waveform, observation.channel_state).items():
-            total[:, pair.rx] += self._apply(filter, pair, told.get(pair, ()), observation)
+        for rx, part in parts:
+            total[:, rx] += part
         return total
 
     def cost(self, waveform: BurstStatistics, outputs: range, mid_stream: bool = False) -> Cost:

@@ -15,6 +15,7 @@ Streams = Callable[[str], np.random.Generator]
 """Takes the name of what is drawn, and returns a freshly seeded generator for it."""
 
 _BITS = {"bpsk": 1, "qpsk": 2, "16-qam": 4, "64-qam": 6, "256-qam": 8}
+_SPARE = 8  # symbols drawn beyond those asked for, which covers the reach of a usual filter
 
 
 @cache
@@ -66,8 +67,8 @@ def endless_symbols(modulation: Modulation, streams: Streams, bursts: int) -> Co
         if indices.start < held.start or indices.stop > held.stop:
             # A side that runs short grows by a share of itself, so that redrawing stays linear.
             held = range(
-                held.start if held and indices.start >= held.start else min(indices.start, 0) - 4,
-                held.stop if indices.stop <= held.stop else indices.stop + held.stop // 2 + 4,
+                held.start if held and indices.start >= held.start else min(indices.start, 0) - _SPARE,
+                held.stop if indices.stop <= held.stop else indices.stop + held.stop // 2 + _SPARE,
             )
             count = 2 * bursts * max(-held.start, held.stop)
             words = streams("symbols").bit_generator.random_raw(count // 8 + 1).astype("<u8")

@@ -167,7 +167,8 @@ class _Tile(NamedTuple):
     """The basis over `_TILE` samples. A periodic basis repeats its tiles, and each is held once."""
 
     values: Array
-    """A row for each basis function and a column for each sample."""
+    """A row for each basis function and a column for each sample. A real basis has two of each,
+    for the real and imaginary parts, because a real matrix product is the quicker."""
     first_samples: Array
     """Where each use of the tile starts in its chunk."""
     first_functions: Array
@@ -194,9 +195,18 @@ def _tiles(functions: Functions, samples: range, delay: float, factor: int) -> _
     firsts = np.array([indices.start - low for indices, _ in bases])
     tiles = []
     for numbers in uses.values():
-        values = np.ascontiguousarray(bases[numbers[0]][1].T, precision_at(factor))
+        values = _tile_values(bases[numbers[0]][1].T, precision_at(factor))
         tiles.append(_Tile(values, _TILE * factor * np.array(numbers), firsts[numbers]))
     return _Chunk(range(low, high), len(samples) * factor, tiles)
+
+
+def _tile_values(basis: Array, precision: type) -> Array:
+    """Return a basis of shape (functions, samples) as `_Tile.values`."""
+    if np.iscomplexobj(basis):
+        return np.ascontiguousarray(basis, precision)
+    values = np.zeros((2 * len(basis), 2 * basis.shape[1]), np.finfo(precision).dtype)
+    values[::2, ::2] = values[1::2, 1::2] = basis
+    return values
 
 
 def _tile_basis(
@@ -220,14 +230,17 @@ def _tile_basis(
 
 
 def _combine(chunk: _Chunk, coefficients: Coefficients, factor: int) -> Array:
-    weights: Array = coefficients(chunk.indices).astype(precision_at(factor), copy=False)
+    weights: Array = np.ascontiguousarray(coefficients(chunk.indices), precision_at(factor))
     signal = np.empty((len(weights), chunk.samples), weights.dtype)
     for values, starts, firsts in chunk.tiles:
+        parts = weights.itemsize // values.itemsize
+        source, target = weights.view(values.dtype), signal.view(values.dtype)
+        starts, firsts = parts * starts, parts * firsts
         width, length = values.shape
         if len(weights) < len(starts):  # too few bursts to fill a product, so stack the uses too
-            stacked = weights[:, firsts[:, None] + np.arange(width)]
-            signal[:, starts[:, None] + np.arange(length)] = stacked @ values
+            stacked = source[:, firsts[:, None] + np.arange(width)]
+            target[:, starts[:, None] + np.arange(length)] = stacked @ values
             continue
         for start, first in zip(starts.tolist(), firsts.tolist(), strict=True):
-            np.matmul(weights[:, first : first + width], values, signal[:, start : start + length])
+            np.matmul(source[:, first : first + width], values, target[:, start : start + length])
     return signal

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 from ccfd_sim.cancellers.models.user_model import UserModel
@@ -23,6 +24,7 @@ _ALTERNATIVES = (
 )
 
 
+@lru_cache(maxsize=256)
 def steps(key: str) -> KeyPath:
     """Return the names and list indices on the way to a key.
 
