@@ -67,7 +67,9 @@ def endless_symbols(modulation: Modulation, streams: Streams, bursts: int) -> Co
         if indices.start < held.start or indices.stop > held.stop:
             # A side that runs short grows by a share of itself, so that redrawing stays linear.
             held = range(
-                held.start if held and indices.start >= held.start else min(indices.start, 0) - _SPARE,
+                held.start
+                if held and indices.start >= held.start
+                else min(indices.start, 0) - _SPARE,
                 held.stop if indices.stop <= held.stop else indices.stop + held.stop // 2 + _SPARE,
             )
             count = 2 * bursts * max(-held.start, held.stop)

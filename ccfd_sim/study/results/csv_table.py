@@ -1,6 +1,7 @@
 """The text of results.csv exactly as a run writes it, and the table that it stands for."""
 
 import io
+import math
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -9,6 +10,7 @@ import pandas as pd
 
 # A spreadsheet runs a cell that begins like a formula, unless an apostrophe comes first.
 _FORMULA = re.compile(r"^(?=\s*[=+\-@]|['\t])")
+_UNCHANGED = ("float64", "int64", "bool")  # the types whose columns are read back as they were
 
 
 def _guarded(cell: Any) -> Any:
@@ -41,3 +43,18 @@ def parse_table(text: str, texts: Sequence[str]) -> pd.DataFrame:
         elif table[name].dtype == float:
             table[name] = cells[name].map(float)  # pandas' own parser may miss the last bit
     return table
+
+
+def as_read_back(table: pd.DataFrame) -> pd.DataFrame:
+    """Return what `parse_table` would make of the table's `csv_text`, without writing it."""
+    texts = text_columns(table)
+    if any(dtype not in _UNCHANGED for name, dtype in table.dtypes.items() if name not in texts):
+        return parse_table(csv_text(table), texts)
+    return table.assign(
+        **{name: pd.Series(map(_as_text, table[name]), table.index, dtype=str) for name in texts}
+    )
+
+
+def _as_text(cell: Any) -> str | float:
+    """Return a cell of a text column, or NaN if it is empty."""
+    return math.nan if pd.isna(cell) or cell == "" else str(cell)

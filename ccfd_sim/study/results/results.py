@@ -15,7 +15,7 @@ from ccfd_sim.core.errors import InputError
 from ccfd_sim.core.files import write_files
 from ccfd_sim.study.record import naming_damage, naming_old_reports, read_record, replacing_results
 from ccfd_sim.study.results.archive import Archive
-from ccfd_sim.study.results.csv_table import csv_text, parse_table, text_columns
+from ccfd_sim.study.results.csv_table import as_read_back, csv_text, parse_table, text_columns
 from ccfd_sim.study.results.stamp import record_text, stamp_of
 from ccfd_sim.study.results.verifying import verified
 
@@ -212,4 +212,4 @@ class Results:
 def as_stored(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> pd.DataFrame:
     """Return rows as the table that reading them back from results.csv gives."""
     table = pd.DataFrame(rows, columns=columns)
-    return parse_table(csv_text(table), text_columns(table))
+    return as_read_back(table)

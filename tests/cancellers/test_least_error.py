@@ -1,0 +1,38 @@
+"""The least error on each output's own samples, beside NumPy's least squares."""
+
+import numpy as np
+import pytest
+
+from ccfd_sim.cancellers import least_error as module
+from ccfd_sim.cancellers.least_error import least_error
+
+
+def plain_least_error(inputs, target, noise):
+    system = np.vstack([inputs.T, np.sqrt(noise) * np.eye(len(inputs))])
+    wanted = np.concatenate([target, np.zeros(len(inputs))])
+    weights = np.linalg.lstsq(system, wanted)[0]
+    return np.sum(np.abs(system @ weights - wanted) ** 2)
+
+
+@pytest.mark.parametrize("kept", [0, 2**20])
+@pytest.mark.parametrize("noise", [0, 0.01])
+@pytest.mark.parametrize("imaginary", [0, 1j])
+def test_it_is_the_residual_of_a_ridge_regression(imaginary, noise, kept, monkeypatch):
+    monkeypatch.setattr(module, "_MAX_KEPT_SIZE", kept)
+    random = np.random.default_rng(1)
+    inputs = random.normal(size=(7, 12)) + imaginary * random.normal(size=(7, 12))
+    inputs[:, 3] = 0  # a variable that no sample holds
+    reads = random.random((9, 7)) < 0.6
+    reads[1], reads[2] = reads[0], False
+    for _ in range(2):  # the second target meets the first one's factorisation
+        target = random.normal(size=(9, 24)).view(complex)
+        expected = [
+            plain_least_error(inputs[read], row, noise)
+            for read, row in zip(reads, target, strict=True)
+        ]
+        np.testing.assert_allclose(least_error(inputs, target, reads, noise), expected, rtol=1e-12)
+
+
+def test_samples_that_hold_nothing_leave_the_whole_target():
+    error = least_error(np.zeros((3, 2)), np.array([[3.0, 4.0]]), np.ones((1, 3), bool), 0.0)
+    assert error.tolist() == [25.0]
