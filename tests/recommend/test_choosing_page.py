@@ -1,11 +1,13 @@
 """Every figure in docs/choosing.md, computed afresh."""
 
 import re
+import tomllib
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+import ccfd_sim
 from ccfd_sim.metrics.closed_form import closed_form
 from ccfd_sim.study.scenario import Scenario
 
@@ -44,6 +46,14 @@ def depths(cancellers, **link):
 
 def printed(figures):
     return pytest.approx(figures, abs=0.051)
+
+
+def test_behind_a_real_filter():
+    scenario = tomllib.loads(re.search(r"```toml\n(# real-edges.*?)```", PAGE, re.S)[1])
+    found = ccfd_sim.run(scenario, jobs=1).table.groupby(["waveform.edges", "waveform.symbols"])
+    for label, cells in table("Behind a real filter").items():
+        edges, symbols = label.split(", ")
+        assert cells == printed(found.get_group((edges, int(symbols))).cancellation_db.tolist())
 
 
 def test_edges():

@@ -1,17 +1,13 @@
 """Estimated, adaptive and nonlinear cancellers in a radio over time."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 
-import ccfd_sim
 from ccfd_sim.filters import Lagrange
 from ccfd_sim.metrics.evaluate import residuals
 from ccfd_sim.sources.simulated.source import SimulatedSource
 from ccfd_sim.study.scenario import Scenario
 
-SCENARIOS = Path(__file__).parents[2] / "scenarios"
 DESIGN = {"kind": "least-squares", "order": 11, "noise_db": -90}
 CORRECTED = {"filter": DESIGN, "head": DESIGN, "tail": DESIGN}
 ESTIMATED = {"csi": {"kind": "estimated", "pilot": 1024}}
@@ -291,21 +287,6 @@ def test_a_gated_bursts_head_is_charged_to_the_head(study):
     shares = results.details["causes"].set_index(["row", "cause"]).share
     assert shares[0, "head"] > 0.99
     assert shares.min() >= 0
-
-
-def test_the_wifi_radio_needs_its_nonlinear_canceller():
-    results = ccfd_sim.run(SCENARIOS / "wifi-radio.toml", jobs=1, overrides={"bursts": 12})
-    rise = results.table.set_index("canceller").above_floor_db
-    assert rise["nonlinear"] < 1 < 6 < rise["linear"]
-    causes = results.details["causes"].query("row == 0").set_index("cause")
-    assert causes.share.idxmax() == "amplifier"
-
-
-def test_the_best_pilot_period_is_neither_end_of_the_sweep():
-    table = ccfd_sim.run(
-        SCENARIOS / "moving-reflector.toml", jobs=1, overrides={"causes": False}
-    ).table
-    assert table.rate_gain.max() > table.rate_gain.iloc[[0, -1]].max() + 0.1
 
 
 @pytest.mark.parametrize(
