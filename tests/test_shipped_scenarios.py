@@ -4,6 +4,7 @@ import tomllib
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import ccfd_sim
@@ -52,7 +53,8 @@ def test_a_radio_is_physical_and_has_intervals(name):
     assert any("tail" in canceller for canceller in keys["canceller"])
     table = shipped(name).table
     assert table.ci_low_db.notna().all()
-    assert (table.steady_db > keys["transmitter"]["noise_db"] - 1).all()
+    passed_share = 2 * keys["receiver"]["filter"]["cutoff_hz"] / keys["sample_rate_hz"]
+    assert (table.steady_db > keys["transmitter"]["noise_db"] + 10 * np.log10(passed_share)).all()
 
 
 def test_the_wifi_radio_needs_its_nonlinear_canceller():
