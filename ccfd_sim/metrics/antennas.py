@@ -1,5 +1,8 @@
 """The results of each receive antenna, and of the worst. The usual columns pool all of them."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from ccfd_sim.core.arrays import Array
@@ -35,3 +38,8 @@ def worst_columns(table: dict[str, Array]) -> Columns:
         if name in table:
             columns[f"worst_{name}"] = table[name].max()
     return columns
+
+
+def at_worst_antenna(row: Mapping[str, Any], column: str) -> float:
+    """Return a row's figure at its worst antenna, or the figure itself if it has one antenna."""
+    return float(row.get(f"worst_{column}", row[column]))

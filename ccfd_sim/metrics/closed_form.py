@@ -37,6 +37,14 @@ class ClosedForm(NamedTuple):
     """The mean power of the SI and of the error at each receive antenna, as two rows."""
     real_multipliers: int | None = None
 
+    @property
+    def worst_exact_db(self) -> float:
+        """`exact_db` at the receive antenna that cancels least."""
+        if self.antenna_powers is None or len(self.antenna_powers[0]) == 1:
+            return self.exact_db
+        si, error = self.antenna_powers
+        return float(to_db(np.max(error[si > 0] / si[si > 0], initial=0)))
+
 
 class _Expectation(NamedTuple):
     """The same for bursts of one length."""

@@ -148,7 +148,9 @@ def _complete(confirmation: Confirmation, study: Study) -> None:
     if advice.table:
         figures = confirmation.figures(advice.table)
         advice.cost, advice.real_multipliers = figures.cost, figures.real_multipliers
-        advice.exact_db = [-check.point.figures(advice.table).exact_db for check in advice.checks]
+        advice.exact_db = [
+            -check.point.figures(advice.table).worst_exact_db for check in advice.checks
+        ]
         is_single = advice.met and advice.points == 1
         if is_single and (command := design_command(confirmation.points[0], advice.table)):
             advice.notes.append(f"To plot its responses: {command}")

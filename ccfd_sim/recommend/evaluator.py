@@ -236,36 +236,42 @@ class Evaluator:
         return dict(zip(ROLES, (scored[:head], scored[head:body], scored[body:]), strict=True))
 
     def _analyse_zone(self, point: int, candidate: Candidate, outputs: range) -> tuple[float, ...]:
-        """Return the six figures of these outputs. The error is relative to the burst's SI."""
+        """Return the six figures of these outputs.
+
+        The error is relative to the burst's SI, at the receive antenna where that is worst.
+        """
         if not outputs:
             return (0.0,) * 6
-        cost, _, error = self._analyse(point, candidate, outputs)
-        error = np.nan_to_num(error / self._si(point), nan=_OVERFLOW, posinf=_OVERFLOW)
+        cost, _, errors = self._analyse(point, candidate, outputs)
+        si = self._si(point)
+        error = np.nan_to_num(np.max(errors[si > 0] / si[si > 0]), nan=_OVERFLOW, posinf=_OVERFLOW)
         end_taps = [end.order + 1 for end in (candidate.head, candidate.tail) if end]
         taps = max([math.ceil(cost.multiplies / len(outputs)), *end_taps])
         return cost.multiplies, error, cost.lookahead, cost.noise_gain, cost.integer_bits, taps
 
-    def _si_energy(self, point: int) -> float:
-        """Return the expected SI energy in a burst's scored samples."""
+    def _si_energy(self, point: int) -> Array:
+        """Return each receive antenna's expected SI energy in a burst's scored samples."""
         scenario = self.scenarios[point]
         _, si, _ = self._analyse(point, _ONE_TAP, scenario.scored(scenario.waveform))
-        if not si > 0:
+        if not si.sum() > 0:
             raise InputError("no echo reaches the scored samples, so there is nothing to cancel")
         return si
 
     def _analyse(
         self, point: int, candidate: Candidate, outputs: range
-    ) -> tuple[Cost, float, float]:
-        """Return the cost, the SI energy and the error energy, summed over pairs of antennas."""
+    ) -> tuple[Cost, Array, Array]:
+        """Return the cost, and the SI energy and the error energy at each receive antenna."""
         true = truths(self.scenarios[point])
-        costs, si, error = [], 0.0, 0.0
+        costs = []
+        si, error = np.zeros((2, self.scenarios[point].rx_antennas))
         for pair, path_filter in self._filters(point, candidate).items():
             self.work += _work(candidate, len(outputs), len(path_filter.delays))
             with np.errstate(over="ignore", invalid="ignore"):
                 cost, expected = analyse(path_filter, outputs, true[pair], limit=False)
             assert expected
             costs.append(cost)
-            si, error = si + float(expected.si.sum()), error + float(expected.error.sum())
+            si[pair.rx] += expected.si.sum()
+            error[pair.rx] += expected.error.sum()
         return total_cost(costs), si, error
 
 

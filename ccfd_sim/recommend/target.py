@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from ccfd_sim.core.decibels import to_db, to_power
+from ccfd_sim.metrics.antennas import at_worst_antenna
 from ccfd_sim.radio.radio import Radio
 from ccfd_sim.study.require import Requirement
 
@@ -28,7 +29,7 @@ class Bound:
 
     def margin_db(self, row: Mapping[str, Any]) -> float:
         """Return the margin of a row of results; negative for a miss."""
-        value_db = row[self.column]
+        value_db = at_worst_antenna(row, self.column)
         if self.column == CANCELLATION:
             margin_db = value_db - self.limit_db
         else:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ccfd_sim.cancellers.cost import Cost
+from ccfd_sim.metrics.antennas import at_worst_antenna
 from ccfd_sim.metrics.chunks import simulate_all
 from ccfd_sim.metrics.closed_form import ClosedForm
 from ccfd_sim.metrics.simulated_row import simulated_row
@@ -92,7 +93,8 @@ def readings(scenario: Scenario, target: Target) -> list[Reading]:
     for scores in simulate_all(scenario, scenario.canceller):
         row = simulated_row(scenario, ClosedForm(Cost(0, 0)), scores, None).columns
         bound = target.tightest(row)
-        depth_db = float(np.nan_to_num(row[CANCELLATION], nan=-math.inf, neginf=-math.inf))
+        depth_db = at_worst_antenna(row, CANCELLATION)
+        depth_db = float(np.nan_to_num(depth_db, nan=-math.inf, neginf=-math.inf))
         results.append(Reading(depth_db, bound.margin_db(row), bound))
     return results
 

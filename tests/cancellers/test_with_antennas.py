@@ -5,6 +5,8 @@ import pytest
 
 import ccfd_sim
 from ccfd_sim.cancellers.estimation.least_squares import Regression
+from ccfd_sim.recommend.adviser import recommend
+from ccfd_sim.recommend.candidate import Goal
 
 DESIGN = {"kind": "least-squares", "order": 15, "noise_db": -100}
 ENDS = {"head": DESIGN, "tail": DESIGN}
@@ -83,3 +85,22 @@ def test_targets_that_share_a_factor_have_their_own_solutions():
         weights, (left,), *_ = np.linalg.lstsq(columns[:, :4], target)
         np.testing.assert_allclose(problem.solve(), weights)
         assert problem.residual(weights) == pytest.approx(left)
+
+
+@pytest.mark.parametrize("model", [{"kind": "hammerstein", "taps": 128}, {"kind": "auto"}])
+def test_a_fit_that_is_too_large_for_the_memory_is_refused(study, monkeypatch, model):
+    monkeypatch.setattr("ccfd_sim.study.loading.memory.memory_limit", lambda: 16 * 10**9)
+    keys = radio(2, 2) | {"antennas": {"tx": 16, "rx": 16}}
+    with pytest.raises(ValueError, match=r"fitting a model; reduce .*the number of antennas"):
+        study({"model": model, "csi": ONCE | {"pilot": 20000}}, **keys)
+
+
+def test_recommend_meets_the_target_at_the_worst_antenna():
+    # The weak echo hardly counts in the pooled figure, and its delay is the harder one.
+    paths = [{"delay": 6}, {"tx": 1, "rx": 1, "delay": 6.5, "attenuation_db": 40}]
+    scenario = {"antennas": {"tx": 2, "rx": 2}, "channel": {"paths": paths}, "bursts": 50}
+    scenario["waveform"] = {"symbols": 40, "oversampling": 2}
+    advice = recommend(scenario, Goal(35))
+    table = ccfd_sim.run(scenario | {"canceller": {"name": "c", **advice.table}}).table
+    assert advice.met
+    assert 35 <= table.worst_cancellation_db[0] < 45

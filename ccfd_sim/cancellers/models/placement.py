@@ -101,10 +101,16 @@ def _anchors(channels: list[tuple[Array, Array]]) -> list[int]:
     return [math.floor(delay + 0.5) for delay in delays[strongest]]
 
 
+@lru_cache(maxsize=2)
+def _whitening(lags: tuple[float, ...], band: float) -> Array:
+    """Return the matrix that makes these taps uncorrelated. All pairs of antennas share it."""
+    values, vectors = np.linalg.eigh(np.sinc(band * np.subtract.outer(lags, lags)))
+    return vectors / np.sqrt(np.maximum(values, 0) + _RIDGE)
+
+
 def _residuals(lags: Array, band: float, centres: Array, delays: Array, gains: Array) -> Array:
     """Return the power that taps at `lags` from each centre leave of some paths."""
-    values, vectors = np.linalg.eigh(np.sinc(band * np.subtract.outer(lags, lags)))
-    whitening = vectors / np.sqrt(np.maximum(values, 0) + _RIDGE)
+    whitening = _whitening(tuple(lags), band)
     times = np.add.outer(centres, lags)
     correlation = sum(g * np.sinc(band * (times - d)) for d, g in zip(delays, gains, strict=True))
     caught = (np.abs(correlation @ whitening) ** 2).sum(axis=1)

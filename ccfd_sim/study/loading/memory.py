@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 from ccfd_sim.cancellers.csi import Rls
 from ccfd_sim.cancellers.matched import Matched
+from ccfd_sim.cancellers.models.cascade import Cascade
 from ccfd_sim.cancellers.settings import CancellerSettings
 from ccfd_sim.filters.designs.base import BurstDesign
 from ccfd_sim.metrics.chunks import timelines
@@ -39,6 +40,10 @@ _DATAPATH = 250  # its words, their sums, and the variants that are scored besid
 _ECHO = 70  # one path's echo, and the sum so far
 _GRID_COPIES = 11  # of the fine grid: both copies of the signal, their FFTs, phases and responses
 _DRAWING_COPIES = 2.6  # of a burst's coefficients, in the transform that makes them
+
+_CANDIDATE_TAPS = 500  # among which a model that chooses its structure usually picks
+_CASCADE_TAPS = 50  # of the cascades that such a model tries
+_CASCADE_ROWS = 2048  # outputs whose derivatives a cascade's fit holds together
 
 _TILE = 64  # outputs whose weights are written out together
 _MATCHED_OUTPUTS = 2**13  # outputs whose matched weights are applied together
@@ -192,10 +197,24 @@ def _neighbours(scenario: Scenario, cancellers: list[CancellerSettings]) -> Dema
 
 
 def _fit(scenario: Scenario, canceller: CancellerSettings) -> Demand:
-    """A block of regressors with its copies, and the factors of a singular value decomposition."""
-    weights = _weights(canceller) * scenario.tx_antennas
-    size = _COMPLEX * weights * (10_000 + 6 * weights)
-    return Demand(size, "fitting a model", ("model.taps", "model.order"))
+    """A block of regressors with its copies, and the factors of a singular value decomposition.
+
+    Each further receive antenna has its own factors, for fitting and for validating.
+    """
+    model, receivers = canceller.model, scenario.rx_antennas
+    chooses = model is not None and model.chooses_structure
+    weights = (_CANDIDATE_TAPS if chooses else _weights(canceller)) * scenario.tx_antennas
+    size = _COMPLEX * weights * (10_000 + (4 + 2 * receivers) * weights)
+    if chooses or isinstance(model, Cascade):
+        # A cascade fits all antennas as one problem, in real and imaginary parts.
+        taps = _CASCADE_TAPS if chooses else _weights(canceller)
+        parts = 2 * receivers * scenario.tx_antennas * taps
+        derivatives = _COMPLEX * parts * receivers * _CASCADE_ROWS
+        size = max(size, 2 * derivatives + 4 * _REAL * parts**2)
+    keys: tuple[str, ...] = () if chooses else ("model.taps", "model.order")
+    if chooses or scenario.antennas:
+        keys += ("the number of antennas",)
+    return Demand(size, "fitting a model", keys)
 
 
 def _weights(canceller: CancellerSettings) -> int:
