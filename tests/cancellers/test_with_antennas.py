@@ -104,3 +104,19 @@ def test_recommend_meets_the_target_at_the_worst_antenna():
     table = ccfd_sim.run(scenario | {"canceller": {"name": "c", **advice.table}}).table
     assert advice.met
     assert 35 <= table.worst_cancellation_db[0] < 45
+
+
+def test_a_four_port_file_couples_every_pair_of_antennas(study, tmp_path):
+    offsets_hz = np.linspace(-50e6, 50e6, 101)[:, None, None]
+    into, out_of = np.indices((4, 4))
+    gains = 10 ** (-(30 + 3 * into + 5 * out_of) / 20)
+    s = gains * np.exp(-2j * np.pi * offsets_hz * (20 + 7 * into + 11 * out_of) * 1e-9)
+    rows = np.column_stack([3.5e9 + offsets_hz.ravel(), s.reshape(101, -1).view(float)])
+    np.savetxt(tmp_path / "array.s4p", rows, header="Hz S RI R 50")
+    measured = {"file": str(tmp_path / "array.s4p"), "tx_ports": [1, 2], "rx_ports": [3, 4]}
+    keys = radio(2, 2) | GATED | {"channel": {"measured": measured}}
+    cancellers = {"filter": DESIGN, **ENDS}, {"model": {"kind": "linear"}, "csi": ONCE, **ENDS}
+    results = study(*cancellers, bursts=20, sample_rate_hz=40e6, carrier_hz=3.5e9, **keys)
+    si_db = 10 * np.log10(np.sum(gains[2:, :2] ** 2, axis=1))
+    assert list(results.details["antennas"].si_db[:2]) == pytest.approx(si_db, abs=0.4)
+    assert results.table.worst_above_floor_db.max() < 0.2
