@@ -32,6 +32,9 @@ def leakage_floor_of(point: Mapping[str, Any], canceller: int) -> LeakageFloor |
     if (key := _KEYS.get(waveform.get("kind", ""))) is None:
         return None
     table = {name: point[name] for name in _LINEAR_RADIO if point.get(name) is not None}
+    for chain in ("transmitter", "receiver"):  # their filters take off much of the leakage
+        if (own := (point.get(chain) or {}).get("filter")) is not None:
+            table[chain] = {"filter": own}
     table["canceller"] = [_linear_stand_in(point["canceller"][canceller])]
     if (residual := _residual(table | {"waveform": waveform})) is None:
         return None
