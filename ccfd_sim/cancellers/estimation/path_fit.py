@@ -27,6 +27,7 @@ _DERIVATIVE_STEP = 1e-6  # samples, for the finite difference in each delay
 # a level that has an effect.
 _MAX_ITERATIONS = 60
 _FIRST_DAMPING, _DAMPING_AFTER_FAILURE, _DAMPING_FACTOR = 1e-9, 1e-4, 10
+_MIN_DAMPING = 1e-13  # any less is lost to rounding, and merged paths make the step singular
 _MIN_CURVATURE = 1e-6  # of the total, so that a path with no gain is damped too
 _HOLDING_CURVATURE = 1e9  # of the total: it pins a delay that pushes against its bound
 # A step is not worth taking if it promises less than these shares of one sample's noise, or of
@@ -150,7 +151,7 @@ class PathProblem:
             step /= max(1.0, np.abs(step).max())
             trial = self.fit_gains(np.clip(paths.delays + step, self.low, self.high))
             if trial.cost < paths.cost:
-                paths, damping = trial, damping / _DAMPING_FACTOR
+                paths, damping = trial, max(damping / _DAMPING_FACTOR, _MIN_DAMPING)
             else:
                 damping = max(_DAMPING_FACTOR * damping, _DAMPING_AFTER_FAILURE)
         return paths
