@@ -31,6 +31,7 @@ reports: .venv/installed
 	find results/shipped -type f ! -name '*.md' ! -name '*.png' -delete
 	rm -rf reports
 	mv results/shipped reports
+	$(BIN)/python docs/figures.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
