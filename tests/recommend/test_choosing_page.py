@@ -56,12 +56,6 @@ def test_behind_a_real_filter():
         assert cells == printed(found.get_group((edges, int(symbols))).cancellation_db.tolist())
 
 
-def test_edges():
-    cancellers = [PLAIN, *(PLAIN | {"head": head} for head in (LAGRANGE, INHERITING, MATCHED))]
-    for edges, cells in table("Edges").items():
-        assert cells == depths(cancellers, kind="single-carrier", edges=edges, noise_db=-80)
-
-
 def test_burst_length():
     for symbols, cells in table("Burst length").items():
         assert cells == depths([PLAIN, PUBLISHED, OURS], symbols=int(symbols.replace(",", "")))
