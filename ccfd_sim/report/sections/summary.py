@@ -13,7 +13,6 @@ from ccfd_sim.report.sections.measured_channel import trust_line
 from ccfd_sim.report.sections.question import Question
 from ccfd_sim.study.results.grid import Grid
 from ccfd_sim.study.results.results import Results
-from ccfd_sim.study.results.significance import ADVISED_TIMELINES
 
 _MAX_ROWS = 24  # the height of a standard terminal
 
@@ -38,11 +37,6 @@ def summary(results: Results) -> Iterator[str]:
     yield from trust_line(grid)
     if blank := int(((table["stopped"] == "exact") & table["exact_db"].isna()).sum()):
         yield f"no closed form for {blank:,} of {len(table):,} rows: simulate to fill them"
-    if few := int(Grid(results).few_estimates.sum()):
-        yield (
-            f"no interval for {few:,} of {len(table):,} rows, which rest on the luck of a few "
-            f"channel estimates: set timelines = {ADVISED_TIMELINES}"
-        )
     if "verdict" in table:
         judged = table["verdict"].notna().sum()
         missed = f"FAILED in {failed.sum():,} of {judged:,} rows"
