@@ -13,11 +13,12 @@ from benchmarks.harness import Ratio, Row, peak_bytes, race
 _MOST_GROWTH = 11  # ten times the work, and a tenth for the noise of the timing
 _LEAST_SQUARES = {"kind": "least-squares", "order": 11}
 _FILTER = {"kind": "butterworth", "order": 3, "cutoff": 0.8}
+_WAVEFORM = {"kind": "single-carrier", "oversampling": 4, "symbols": 200}
 _RADIO = {
     "bursts": 40,
     "sample_rate_hz": 40e6,
     "causes": False,
-    "waveform": {"kind": "single-carrier", "oversampling": 4, "symbols": 200},
+    "waveform": _WAVEFORM,
     "transmitter": {
         "image_rejection_db": 45,
         "amplifier": {"kind": "rapp", "backoff_db": 10},
@@ -77,7 +78,7 @@ def _with_antennas(count: int) -> Scenario:
 
 
 def _with_symbols(count: int) -> Scenario:
-    return _with_paths(2) | {"bursts": 8, "waveform": {"oversampling": 4, "symbols": count}}
+    return _with_paths(2) | {"bursts": 8, "waveform": _WAVEFORM | {"symbols": count}}
 
 
 def _with_pilots(count: int, samples: int = 512) -> Scenario:

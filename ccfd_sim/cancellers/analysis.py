@@ -1,5 +1,6 @@
 """What a linear canceller costs, and the error that it leaves at each output, in closed form."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,14 +9,16 @@ from ccfd_sim.cancellers.cost import Cost
 from ccfd_sim.cancellers.least_error import least_error
 from ccfd_sim.cancellers.matched import expected_error
 from ccfd_sim.cancellers.path_filter import PathFilter
-from ccfd_sim.cancellers.weights import WeightBlock
-from ccfd_sim.core.arrays import Array, weighted_sum
+from ccfd_sim.cancellers.weights import WeightBlock, sum_over_paths
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.caches import memoize
 from ccfd_sim.core.energy import row_energy
 from ccfd_sim.filters.designs.base import BurstDesign
 from ccfd_sim.filters.designs.farrow import Farrow
 from ccfd_sim.filters.designs.fft import Fft
 from ccfd_sim.filters.engine.tap_windows import STEADY
 from ccfd_sim.filters.fixed_point import integer_bits
+from ccfd_sim.waveforms.waveform import Waveform
 
 MAX_FFT_SAMPLES = 2048
 """An FFT reads the whole burst for every output, so longer bursts are only simulated."""
@@ -56,10 +59,37 @@ def analyse(
     if isinstance(design, Fft) and filter.waveform.samples > MAX_FFT_SAMPLES:
         return _structure_cost(filter, design, outputs), None
     slack = float(np.abs(np.subtract(truth.delays, filter.delays)).max()) if truth else 0.0
-    distinct, index = filter.unique_outputs(range(outputs.start, outputs.stop + beyond), slack)
+    _, index = filter.unique_outputs(range(outputs.start, outputs.stop + beyond), slack)
+    if cut := _needless_samples(filter, outputs, slack):
+        short = replace(filter, waveform=_shortened(filter.waveform, cut))
+        found = _analyse_short(short, outputs[:-cut], beyond, slack, truth, limit)
+    else:
+        found = _analyse_distinct(filter, outputs, beyond, slack, truth, limit)
+    if isinstance(design, BurstDesign):
+        cost = _structure_cost(filter, design, outputs)
+    else:
+        cost = Cost(int(found.multiplies[index[: len(outputs)]].sum()), found.lookahead)
+    cost = cost._replace(noise_gain=found.noise_gain, integer_bits=found.integer_bits)
+    return cost, None if found.powers is None else ExpectedPowers(*found.powers[:, index])
+
+
+class _Distinct(NamedTuple):
+    """An analysis, with a column in its arrays for each of `PathFilter.unique_outputs`."""
+
+    multiplies: Array
+    powers: Array | None
+    lookahead: int
+    noise_gain: float
+    integer_bits: int
+
+
+def _analyse_distinct(
+    filter: PathFilter, outputs: range, beyond: int, slack: float, truth: Truth | None, limit: bool
+) -> _Distinct:
+    distinct, _ = filter.unique_outputs(range(outputs.start, outputs.stop + beyond), slack)
     multiplies, powers, lookahead, noise_gain, bits = [], [], 0, 0.0, 0
     for block in filter.weight_blocks(distinct):
-        weights = weighted_sum(filter.gains, block.weights)
+        weights = sum_over_paths(filter.gains, block.weights)
         multiplies.append(_multiplies(filter, block))
         costed = slice(block.outputs.searchsorted(outputs.stop))
         ahead = block.samples - block.outputs[costed, None]
@@ -68,13 +98,41 @@ def analyse(
         bits = max(bits, integer_bits(block.weights[:, costed]))
         if truth:
             powers.append(_expected_powers(filter, block, weights, truth, limit))
+    return _Distinct(
+        multiplies=np.concatenate(multiplies),
+        powers=np.concatenate(powers, axis=1) if truth else None,
+        lookahead=int(lookahead),
+        noise_gain=noise_gain / (filter.power_gain or np.nan),
+        integer_bits=bits,
+    )
 
-    if isinstance(design, BurstDesign):
-        cost = _structure_cost(filter, design, outputs)
-    else:
-        cost = Cost(int(np.concatenate(multiplies)[index[: len(outputs)]].sum()), int(lookahead))
-    cost = cost._replace(noise_gain=noise_gain / (filter.power_gain or np.nan), integer_bits=bits)
-    return cost, ExpectedPowers(*np.concatenate(powers, axis=1)[:, index]) if truth else None
+
+# Bursts of many lengths come down to a few short ones.
+_analyse_short = memoize(128)(_analyse_distinct)
+
+
+def _needless_samples(filter: PathFilter, outputs: range, slack: float) -> int:
+    """Return how many samples of the burst's middle can be cut out, and leave the same analysis.
+
+    They are whole periods. What stays holds every phase of the period, and an end's whole window.
+    """
+    waveform = filter.waveform
+    if filter.windowless or not (isinstance(waveform, Waveform) and waveform.can_shorten):
+        return 0
+    if not (period := waveform.period):
+        return 0
+    ends = filter.designs.head, filter.designs.tail
+    longer = max(getattr(end, "order", 0) for end in ends) - getattr(
+        filter.designs.design, "order", 0
+    )
+    middle = filter.middle(outputs, slack + waveform.settling)
+    spare = len(middle) - period - 2 * max(longer, 0)
+    return max(spare, 0) // period * period
+
+
+@memoize(128)
+def _shortened(waveform: Waveform, cut: int) -> Waveform:
+    return waveform.of_length(waveform.samples - cut)
 
 
 def _expected_powers(
@@ -82,7 +140,7 @@ def _expected_powers(
 ) -> Array:
     """Return the SI, the error and the limit of the block's outputs, as three rows."""
     inputs, targets = filter.covariance_factors(block, truth.delays)
-    target = weighted_sum(truth.gains, targets)
+    target = sum_over_paths(truth.gains, targets)
     error = expected_error(weights, inputs, target, truth.noise)
     least = np.full_like(error, np.nan)
     if limit:

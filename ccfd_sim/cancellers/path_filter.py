@@ -16,8 +16,8 @@ from scipy import sparse
 from ccfd_sim.cancellers.guard import UNGUARDED, Guard, hurts
 from ccfd_sim.cancellers.matched import Matched, expected_error
 from ccfd_sim.cancellers.response_fit import ResponseFit
-from ccfd_sim.cancellers.weights import WeightBlock, entries_of
-from ccfd_sim.core.arrays import Array, weighted_sum
+from ccfd_sim.cancellers.weights import WeightBlock, entries_of, sum_over_paths
+from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.caches import sized_cache
 from ccfd_sim.core.chunking import chunked, slices
 from ccfd_sim.filters.delay import delayed
@@ -190,9 +190,9 @@ class PathFilter:
         plain = next(self._unguarded.weight_blocks(outputs))
         block, plain = block.widened(plain.samples), plain.widened(block.samples)
         inputs, targets = self._believed_factors(block, self.waveform)
-        target = weighted_sum(self.gains, targets)
+        target = sum_over_paths(self.gains, targets)
         corrected, uncorrected = (
-            expected_error(weighted_sum(self.gains, weights), inputs, target, self.guard.noise)
+            expected_error(sum_over_paths(self.gains, weights), inputs, target, self.guard.noise)
             for weights in (block.weights, plain.weights)
         )
         declined = hurts(corrected, uncorrected, self.power_gain)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.arrays import Array, weighted_sum
 from ccfd_sim.filters.engine.tap_entries import TapEntries
 
 
@@ -16,6 +16,12 @@ def entries_of(matrix: Any) -> TapEntries:
         return TapEntries(stored.row, stored.col, stored.data)
     rows, columns = np.indices(matrix.shape).reshape(2, -1)
     return TapEntries(rows, columns, matrix.ravel())
+
+
+def sum_over_paths(gains: tuple[complex, ...], terms: Array) -> Array:
+    """Return Σ gains[p]·terms[p]. Real gains keep it real, which makes later products quicker."""
+    is_real = not any(gain.imag for gain in gains)
+    return weighted_sum([gain.real for gain in gains] if is_real else gains, terms)
 
 
 class WeightBlock(NamedTuple):

@@ -28,6 +28,7 @@ class Noise(Waveform):
     """
 
     kind = "noise"
+    can_shorten = True
 
     @property
     def drawn_bytes(self) -> float:

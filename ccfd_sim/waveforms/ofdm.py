@@ -31,6 +31,7 @@ class Ofdm(Waveform):
 
     kind = "ofdm"
     can_ramp = True
+    can_shorten = True
 
     modulation: Modulation = "qpsk"
     """The constellation on every subcarrier."""
@@ -142,5 +143,8 @@ def _values(ofdm: Ofdm, time: bytes, blocks: int) -> Array:
     since = np.frombuffer(time)[:, None] - ofdm._block * np.arange(blocks)
     power = len(ofdm._carriers) * (1 - ofdm.taper / (4 * ofdm._block))
     window = ofdm._window(since) / math.sqrt(power)
-    turns = (since - ofdm._block)[..., None] * np.array(ofdm._carriers) / ofdm.subcarriers
-    return (window[..., None] * np.exp(2j * np.pi * turns)).reshape(len(since), -1)
+    on = window != 0
+    turns = (since[on] - ofdm._block)[:, None] * np.array(ofdm._carriers) / ofdm.subcarriers
+    values = np.zeros((*since.shape, len(ofdm._carriers)), complex)
+    values[on] = window[on][:, None] * np.exp(2j * np.pi * turns)
+    return values.reshape(len(since), -1)

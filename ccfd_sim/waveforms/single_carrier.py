@@ -21,6 +21,7 @@ class SingleCarrier(Waveform):
 
     kind = "single-carrier"
     can_ramp = True
+    can_shorten = True
 
     modulation: Modulation = "qpsk"
     """The constellation."""

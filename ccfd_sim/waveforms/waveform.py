@@ -34,6 +34,8 @@ class Waveform(Block):
     """What is on air outside the burst's samples."""
 
     can_ramp: ClassVar[bool] = False
+    can_shorten: ClassVar[bool] = False
+    """Whether a burst that is whole periods shorter has the same statistics at both its ends."""
 
     @model_validator(mode="after")
     def _check_burst(self) -> Self:
