@@ -28,6 +28,8 @@ from ccfd_sim.filters.engine.tap_windows import FARTHEST, centre
 # A chunk's samples, and its taps, each take about a megabyte and so stay in the processor's cache.
 _CHUNK_SAMPLES = 2**16
 _CHUNK_TAPS = 2**17
+# With one delay a chunk is done so soon that the calls would count, so it fills the outer cache.
+_FIXED_DELAY_SAMPLES = 2**18
 # This bounds the head and tail taps of each entry in the cache of `_cached_taps`.
 _MAX_CACHED_TAPS = 2**15
 # The Farrow kernel rounds differently from the other loops. So that a call always gives the same
@@ -50,7 +52,7 @@ def run(spec: DelaySpec, x: Array, y: Array, delays: Array, outputs: range) -> N
     if delays.size == 1 and (cached := _cached_taps(planner, delays.item())):
         # The edges follow while the bursts are still in the cache.
         taps, newest, edges = cached
-        for chunk in slices(len(x), _CHUNK_SAMPLES // len(outputs)):
+        for chunk in slices(len(x), _FIXED_DELAY_SAMPLES // len(outputs)):
             source, target = x[chunk], y[chunk]
             kernels.fir(source, target, taps, newest, use_jit)
             for entries in edges:

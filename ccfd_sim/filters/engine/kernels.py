@@ -84,8 +84,19 @@ def fir_loop(x: Array, y: Array, parts: int, taps: Array, newest: Array) -> None
                     middle[i] = read[i]
                 read = padded
             # The more taps a pass takes, the less often the sums go through memory.
-            n = 0
-            while n + 6 <= order + 1:
+            n, step = 0, np.uint64(parts)
+            while n + 12 <= order + 1:
+                # Taps in a tuple stay in registers. Unsigned indices need no test of their sign.
+                first = h[n], h[n + 1], h[n + 2], h[n + 3], h[n + 4], h[n + 5]
+                twelve = (*first, h[n + 6], h[n + 7], h[n + 8], h[n + 9], h[n + 10], h[n + 11])
+                oldest = np.uint64((order - n - 11) * parts)
+                for j in range(np.uint64(len(out))):
+                    total = out[j] if n else 0.0
+                    for m in range(12):
+                        total += twelve[m] * read[oldest + np.uint64(j) + np.uint64(11 - m) * step]
+                    out[j] = total
+                n += 12
+            if n + 6 <= order + 1:
                 h0, h1, h2, h3, h4, h5 = h[n], h[n + 1], h[n + 2], h[n + 3], h[n + 4], h[n + 5]
                 at = (order - n) * parts
                 x0, x1, x2 = read[at:], read[at - parts :], read[at - 2 * parts :]
