@@ -28,6 +28,34 @@ results = ccfd_sim.run({file!r}, jobs=1)
 result = [*10 ** (results.table["residual_db"] / 20), *results.details["causes"]["share"]]
 """
 
+# The versions give a head different default noise, so only the plain rows are compared.
+_EXACT_ROWS = """
+import ccfd_sim
+lagrange = {{"kind": "lagrange", "order": 11}}
+scenario = {{
+    "simulate": False,
+    "waveform": {{"kind": "single-carrier", "oversampling": 4, "symbols": 70}},
+    "channel": {{"paths": [{{"delay": 5.5, "attenuation_db": 40}}]}},
+    "canceller": [
+        {{"name": "plain", "filter": lagrange}},
+        {{"name": "head", "filter": lagrange, "head": {{"kind": "least-squares"}}}},
+    ],
+    "sweep": {sweep!r},
+}}
+table = ccfd_sim.run(scenario, jobs=1).table
+assert len(table) == 1000
+result = 10 ** (table.query("canceller == 'plain'")["exact_db"] / 20)
+"""
+_EXACT_SWEEPS = {
+    "delays": {"channel.paths.0.delay": {"from": 5, "to": 7, "count": 500}},
+    "delays, lengths, oversamplings and orders": {
+        "channel.paths.0.delay": {"from": 5.05, "to": 5.95, "count": 10},
+        "waveform.symbols": [20, 50, 100, 200, 500],
+        "waveform.oversampling": [2, 4],
+        "canceller.filter.order": [3, 7, 11, 15, 19],
+    },
+}
+
 
 class _Outcome(NamedTuple):
     seconds: float
@@ -39,6 +67,10 @@ def rows() -> Iterator[Row]:
         file = REPOSITORY / "tests" / "golden" / "scenarios" / f"{name}.toml"
         job = _STUDY_WITH_CAUSES.format(file=str(file))
         yield from beside_released(f"{name}, with its causes", job, at_least=6, within=1e-5)
+
+    for axes, sweep in _EXACT_SWEEPS.items():
+        job = _EXACT_ROWS.format(sweep=sweep)
+        yield from beside_released(f"1,000 exact rows over {axes}", job, at_least=5, within=1e-9)
 
 
 def beside_released(work: str, job: str, at_least: float, within: float) -> Iterator[Row]:

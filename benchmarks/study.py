@@ -62,6 +62,6 @@ def rows() -> Iterator[Row]:
     if (gap := np.abs(ours() - plain_loop()).max()) > 0.1:
         raise SystemExit(f"the plain loop differs by {gap:.2f} dB")
     best = race({"ours": ours, "loop": plain_loop})
-    ratio = Ratio(best["loop"] / best["ours"], "faster than a per-burst loop", at_least=10)
+    ratio = Ratio(best["loop"] / best["ours"], "faster than a per-burst loop", at_least=20)
     work = "100,000 single-carrier bursts of 280 samples, two cancellers"
     yield Row(work, best["ours"], [ratio], peak_bytes(ours))
