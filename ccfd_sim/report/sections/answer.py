@@ -174,7 +174,8 @@ def _edge_interval(question: Question, axis: Axis, canceller: int, side: int) ->
         return ", but the 95% interval reaches past the sweep"
     if low == high:
         return ""
-    return f", 95% interval {low or 'below the sweep'} to {high or 'beyond the sweep'}"
+    first, *_, last = (_number(axis, value) for value in np.asarray(axis.numbers))
+    return f", 95% interval from {low or f'under {first}'} to {high or f'over {last}'}"
 
 
 def rounded_edge(question: Question, side: int, edge: Edge) -> float:
@@ -228,7 +229,10 @@ def _duration(question: Question, length: float) -> str:
 
 
 def _result(question: Question, step: int, canceller: int) -> str:
-    return _RESULT_NAMES[question.column].format(_level(question.values[step, canceller]))
+    """Give the result that decides a canceller's verdict at one step."""
+    column = question.binding(step, canceller)
+    value = question.grid.worst(column)[question.points[step, canceller], canceller]
+    return _RESULT_NAMES[column].format(_level(value))
 
 
 def _level(value_db: float) -> str:

@@ -145,6 +145,8 @@ def _crossings(axes: Axes, question: Question, canceller: int, rank: int) -> Non
         if edge.how not in ("interpolated", "extrapolated"):
             continue
         x = rounded_edge(question, side, edge)
+        if question.binding(int(np.argmin(abs(curve.x - x))), canceller) != question.column:
+            continue  # Another of the requirement's bounds is crossed there.
         y = float(np.interp(x, curve.x, bounds))
         if edge.how == "extrapolated":
             end = 0 if side else -1
@@ -174,7 +176,7 @@ def _scale(axes: Axes, question: Question, upright: bool) -> None:
     scale = axes.yaxis if upright else axes.xaxis
     scale.set_label_text(LABELS[column])
     if column in (CANCELLATION, "rate_gain") or question.grid.recorded:
-        axes.set(**{f"{name}margin": 0.15})
+        axes.set(**{f"{name}margin": 0.25})
         return
     bound = np.nanmax([_bounds(question, canceller) for canceller in question.cancellers])
     top = 1.3 * max(scale.get_data_interval()[1], bound)

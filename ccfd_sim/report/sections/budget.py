@@ -15,7 +15,7 @@ from ccfd_sim.report.text_layout import told_apart
 from ccfd_sim.study.results.grid import Grid
 from ccfd_sim.study.results.settings import setting
 
-_ROW, _TOP, _BOTTOM, _LEFT, _RIGHT = 0.19, 0.2, 0.38, 1.9, 1.55  # inches
+_ROW, _TOP, _BOTTOM, _LEFT, _RIGHT = 0.19, 0.2, 0.38, 1.9, 1.7  # inches
 _GREY = "#8c959f"
 
 

@@ -57,19 +57,18 @@ class Question:
     def column(self) -> str:
         """The result that the question is about: what is required, or else what is gained."""
         if self.judged:
-            return min(self._tightest, key=self._tightest.__getitem__)
+            nearest = int(np.argmin(abs(self.merit[:, self.leader])))
+            return self.binding(nearest, self.leader)
         return "rate_gain" if self.grid.has("rate_gain") else "cancellation_db"
 
-    @cached_property
-    def _tightest(self) -> dict[str, float]:
-        """For each required column, the most headroom that the best row has under it alone."""
-        rooms: dict[str, float] = {}
-        for point in range(len(self.grid.points)):
-            for canceller in self.judged:
-                for column, bound in self.bounds(point, canceller).items():
-                    room = headroom_db(self.grid, point, canceller, {column: bound})
-                    rooms[column] = np.fmax(room, rooms.get(column, -np.inf))
-        return rooms
+    def binding(self, step: int, canceller: int) -> str:
+        """Return the required column in which a canceller has the least headroom at a step."""
+        point = self.points[step, canceller]
+        rooms = {
+            column: headroom_db(self.grid, point, canceller, {column: bound})
+            for column, bound in self.bounds(point, canceller).items()
+        }
+        return min(rooms, key=rooms.__getitem__, default="cancellation_db")
 
     @cached_property
     def _corrected(self) -> list[int]:
@@ -147,10 +146,32 @@ class Question:
         noise_db = max(np.sqrt(2) * widths.max(), RESOLUTION_DB)
         if self.along(grid.few_estimates)[:, canceller].any():
             noise_db = LUCK_DB
-        with np.errstate(invalid="ignore"):
-            ends_db = self.along(grid["residual_db"] - grid["steady_db"])[-1, canceller]
         law = "burst" if self.is_burst_length else law
-        return Curve(self.axis.numbers, headroom, law, noise_db, headroom[-1] + ends_db)
+        return Curve(self.axis.numbers, headroom, law, noise_db, self._steady_db(canceller))
+
+    def _steady_db(self, canceller: int) -> float:
+        """Estimate the headroom of an endless burst from the error in mid-burst; or give NaN.
+
+        That error's spectrum is not stored. For desense it is taken as that of the whole residual
+        or as white, whichever leaves more room. A corrected twin has the same error in mid-burst,
+        so an endless burst does at least as well as the twin does.
+        """
+        grid, point = self.grid, self.points[-1, canceller]
+        with np.errstate(invalid="ignore"):
+            ends_db = grid["residual_db"][point, canceller] - grid["steady_db"][point, canceller]
+        bounds = dict(self.bounds(point, canceller))
+        if "desense_db" in bounds:
+            bounds["above_floor_db"] = min(
+                bounds.pop("desense_db"), bounds.get("above_floor_db", np.inf)
+            )
+        if_white = headroom_db(grid, point, canceller, bounds)
+        estimate = np.fmax(self.headroom[-1, canceller], if_white) + ends_db
+        twins = [
+            headroom_db(grid, point, own, self.bounds(point, canceller))
+            for own, bare in self.baselines.items()
+            if bare == canceller
+        ]
+        return float(estimate if np.isnan(estimate) else np.fmax.reduce([estimate, *twins]))
 
     @cached_property
     def merit(self) -> Array:

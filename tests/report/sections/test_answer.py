@@ -74,6 +74,29 @@ def test_desense_is_interpolated_in_the_residual_and_not_in_itself(made):
     assert "at least 250 symbols (interpolated)" in said(stored)
 
 
+def test_an_endless_burst_does_as_well_as_its_corrected_twin(made):
+    # The twin's residual is half the noise, so 3 dB of desense leaves the other half for the ends.
+    ratios = {"bare": 0.5 + 4500 / LENGTHS, "headed": np.full(3, 0.5)}
+    stored = made(
+        {name: 50 - 10 * np.log10(ratio) for name, ratio in ratios.items()},
+        SWEEP,
+        parts=PAIR,
+        luck=dict.fromkeys(ratios, np.ones(9)),
+        scenario={"require": [{"desense_db": 10 * np.log10(2)}]},
+        desense_db={name: 10 * np.log10(1 + ratio) for name, ratio in ratios.items()},
+        steady_db=-49,  # above the noise, though most of it lies outside the band
+    )
+    assert "“bare” needs a burst length of at least 9000 symbols (extrapolated" in said(stored)
+
+
+def test_of_two_bounds_the_one_that_decides_is_quoted_and_drawn(made):
+    scenario = {"require": [{"cancellation_db": 25, "desense_db": 3}]}
+    stored = made({"a": 50, "b": 20}, scenario=scenario, desense_db={"a": 4, "b": 1})
+    assert "“a” misses it, with a desense of 4.0 dB" in said(stored)
+    assert "“b” misses it, with 20.0 dB of cancellation" in said(stored)
+    assert Question(Grid(stored)).column == "desense_db"
+
+
 def test_a_baseline_is_answered_for_though_only_its_twin_is_required(made):
     scenario = {"require": [{"cancellation_db": 50, "cancellers": ["headed"]}]}
     text = said(made({"bare": depth(3e-3), "headed": 70}, SWEEP, parts=PAIR, scenario=scenario))
@@ -88,7 +111,9 @@ def test_the_interval_of_a_crossing_follows_from_those_of_the_results(made):
     expected = [
         300 * 10 ** ((row[end] - row.residual_db) / 10) for end in ("ci_low_db", "ci_high_db")
     ]
-    found = re.search(r"300 symbols \(interpolated, 95% interval (\d+) to (\d+)\)", said(stored))
+    found = re.search(
+        r"300 symbols \(interpolated, 95% interval from (\d+) to (\d+)\)", said(stored)
+    )
     assert [int(end) for end in found.groups()] == np.ceil(expected).tolist()
     assert "with no interval" in said(made({"a": depth(3e-3)}, SWEEP, require=50, luck={"a": [1]}))
 
