@@ -14,8 +14,8 @@ _RISES = {"desense_db": "Desense (dB)", "above_floor_db": "Above floor (dB)"}
 def pooling_note(grid: Grid) -> Iterator[Paragraph]:
     if grid.several_antennas:
         yield Paragraph(
-            "From here on, a cancellation pools all receive antennas unless it says otherwise. "
-            "Verdicts, margins and rises of the noise floor are those of the worst antenna."
+            "Verdicts and margins are those of the worst receive antenna. Other results pool all "
+            "the antennas, unless they say otherwise."
         )
 
 

@@ -58,8 +58,10 @@ _MEANINGS = {
     "output_bits": ("Output word length", "bits"),
     "ofdm_symbols": ("Burst length", "OFDM symbols"),
     "oscillator.offset": ("Carrier offset", ""),
+    "oscillator.shared": ("Sharing of the oscillator", ""),
     "oversampling": ("Oversampling", "samples per symbol"),
     "passband": ("Passband edge", "fraction of Nyquist"),
+    "paths": ("Set of paths", ""),
     "period": ("Burst period", "samples"),
     "pilot": ("Pilot length", "samples"),
     "receiver.noise_figure": ("Noise figure", ""),
@@ -86,7 +88,7 @@ _MEANINGS = {
 _PREFIXING = ("transmitter", "receiver", "analog", "reference", "filter", "head", "tail", "far_end")
 _CANCELLER_TABLES = ("filter", "head", "tail", "model", "csi", "datapath")
 _SPELLINGS = {"csi": "channel knowledge", "far_end": "far-end", "iip2": "IIP2", "iip3": "IIP3"}
-_ITEMS = {"delays": "tap", "delays_s": "tap", "require": "requirement"}
+_ITEMS = {"delays": "tap", "delays_s": "tap", "mask": "point of the mask", "require": "requirement"}
 
 
 def axis_label(key: str) -> str:
@@ -153,8 +155,12 @@ def _owned(words: str, parts: list[str]) -> str:
     for owner, index in pairwise(parts):
         if index.isdecimal():
             item = _ITEMS.get(owner, _plain(owner).removesuffix("s"))
-            words = words.removeprefix(f"{item} ")
-            return f"{words} of the {_ordinal(int(index) + 1)} {item}"
+            entry = f"{_ordinal(int(index) + 1)} {item}"
+            if parts[-1].isdecimal() and not owner.startswith(
+                "delays"
+            ):  # The entry itself is swept.
+                return entry
+            return f"{words.removeprefix(f'{item} ')} of the {entry}"
     if parts[0] == "canceller" and len(parts) > 2 and parts[1] not in _CANCELLER_TABLES:
         return f"{words} of “{parts[1]}”"
     return words

@@ -94,6 +94,8 @@ def _stage_line(stage: Mapping[str, Any]) -> str:
     settings = {k: x for k, x in stage["settings"].items() if k not in _HIDDEN_SETTINGS}
     for key, values in settings.items():
         text = phrase(key, over_sweep(key, values))
+        if key == "ppm":
+            text = f"{text.removeprefix('ppm ')} ppm"
         bare = text.startswith("level ") or text.partition(" ")[0] in label.split()
         words.append(text.partition(" ")[2] if bare else text)
     if label in ("DAC", "ADC", "amplifier") and words:  # as the block's title does
@@ -114,6 +116,9 @@ def _filter(part: Mapping[str, Any]) -> list[str]:
 
 
 def _waveform(scenario: Mapping[str, Any], grid: Grid) -> Iterator[str]:
+    if isinstance(swept := scenario.get("waveform"), Swept):
+        yield phrase("kind", swept)
+        return
     resolved, typed = grid.points[grid.focus].get("waveform", {}), _table(scenario, "waveform")
     table = {**resolved, **typed}
     kinds = {key: table[key] for key in ("kind", "modulation", "pulse") if key in table}
@@ -145,7 +150,7 @@ def _oscillator(scenario: Mapping[str, Any]) -> Iterator[str]:
     elif mask:
         yield "phase noise mask"
     shared = table.get("shared", True)
-    yield phrase("shared", shared) if isinstance(shared, Swept) else ("separate", "shared")[shared]
+    yield "shared or separate" if isinstance(shared, Swept) else ("separate", "shared")[shared]
 
 
 def _channel(scenario: Mapping[str, Any]) -> Iterator[str]:

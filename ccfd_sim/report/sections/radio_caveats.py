@@ -10,6 +10,7 @@ from ccfd_sim.report.formatting import listed, number, span, verb
 from ccfd_sim.report.sections.descriptions import at, level_text, named, where
 from ccfd_sim.report.sections.foreknowledge import kind_of
 from ccfd_sim.report.sections.labels import value_text
+from ccfd_sim.report.sections.typed import phrases
 from ccfd_sim.study.results.burst_lengths import ofdm_symbol_length, shortest_burst
 from ccfd_sim.study.results.grid import ROUNDING_DB, Grid
 from ccfd_sim.study.results.radio_filters import has_sharp_edges, pure_delay_limit_db
@@ -31,11 +32,16 @@ def stated_filters(grid: Grid) -> Iterator[str]:
     """Name the filters of transmitter and receiver."""
     for part in ("transmitter", "receiver"):
         values = grid.values(f"{part}.filter")
-        if tables := [value_text(value) for value in values if isinstance(value, Mapping)]:
+        if tables := [_filter_text(value) for value in values if isinstance(value, Mapping)]:
             yield f"The {part}'s filter acts on the whole signal: {listed(tables)}."
         yield from (text for word, text in _FILTER_WORDS.items() if word in values)
         if part == "transmitter" and values == [None]:
             yield "The transmitter has no filter."
+
+
+def _filter_text(table: Mapping[str, Any]) -> str:
+    kind, *settings = phrases({"kind": table.get("kind", "filter"), **table})
+    return f"{kind} ({', '.join(settings)})" if settings else kind
 
 
 def sharp_edges(grid: Grid) -> Array:

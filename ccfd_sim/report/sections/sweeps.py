@@ -62,6 +62,8 @@ def _distances(
         caption = (
             f"Residual plus noise{band}, over the noise alone{held}. At 3 dB the two are equal."
         )
+        if grid.several_antennas:
+            caption += " All antennas are pooled here."
         yield _curves(grid, main, "floor", [grid.floor_column], caption + _capped(rise))
     if np.isfinite(grid.shortfall[line]).any():
         caption = f"What the best coefficients on the same samples would add to each result{held}."

@@ -30,6 +30,9 @@ class Swept:
     text: str
     """Its range or its choices, without a unit that all of them share."""
 
+    def __str__(self) -> str:
+        return self.text
+
 
 def typed_scenario(grid: Grid) -> dict[str, Any]:
     """Return a copy of the scenario as it was read, with a `Swept` for each swept value."""
@@ -58,7 +61,7 @@ def over_sweep(key: str, values: list[Any]) -> Any:
     """Return a lone value as it is, and two ends or several words as a `Swept`."""
     if len(values) == 1:
         return values[0]
-    joint = " or " if isinstance(values[0], str) else " to "
+    joint = " or " if isinstance(values[0], str | bool) else " to "
     return Swept(joint.join(setting_text(key, value) for value in values))
 
 
@@ -76,7 +79,7 @@ def amount(key: str, value: Any) -> str:
     """
     if isinstance(value, list):
         return with_unit(key, listed([setting_text(key, item) for item in value], _MAX_LISTED))
-    return with_unit(key, value.text if isinstance(value, Swept) else setting_text(key, value))
+    return with_unit(key, setting_text(key, value))
 
 
 def phrase(key: str, value: Any) -> str:

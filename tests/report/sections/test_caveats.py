@@ -65,7 +65,7 @@ def test_a_gate_without_an_analog_filter_is_owned_up_to(study):
     assert "a real filter" in next(x for x in findings(Grid(sharp)) if x.startswith("Correcting"))
     smooth = study(*pair, waveform=GATED, simulate=False, receiver={"filter": BUTTERWORTH})
     assert "such edges" not in warned(smooth) + assumed(smooth)
-    assert "butterworth (order 3, cutoff 0.4)" in assumed(smooth)
+    assert "Butterworth (order 3, cut-off 0.4 of Nyquist)" in assumed(smooth)
     assert not list(response_pictures(Grid(smooth)))
 
 

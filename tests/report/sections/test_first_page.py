@@ -121,6 +121,22 @@ def test_a_users_own_impairment_is_in_the_stored_diagram(tmp_path):
     assert boxes["adc"].lines == ["8 to 14 bits"]
 
 
+@pytest.mark.parametrize(
+    ("sweep", "block", "line"),
+    [
+        ({"analog.delays.0": [4, 5]}, "analog", "taps at 4 to 5 and 6 samples"),
+        ({"channel.paths.0.delay_s": [1e-9, 2e-6]}, "channel", "−30 dB at 1 ns to 2 µs"),
+        ({"oscillator.shared": [True, False]}, "oscillator", "shared or separate"),
+        ({"waveform": ['{ kind = "noise" }', '{ kind = "ofdm" }']}, "waveform", "noise or OFDM"),
+    ],
+)
+def test_a_swept_setting_shows_its_range(made, sweep, block, line):
+    stored = made(
+        {"a": 1}, sweep, scenario={"channel": RADIO["channel"], "analog": {"delays": [5, 6]}}
+    )
+    assert line in radio_boxes(Grid(stored))[block].lines
+
+
 def test_the_budget_runs_from_the_transmitter_to_the_residual(results):
     isolation, analog, digital = level_steps(Grid(results), 1, [1])
     assert isolation.before_dbm == 23
