@@ -25,7 +25,7 @@ from ccfd_sim.filters.designs.base import BurstDesign, Design
 from ccfd_sim.filters.designs.least_squares import LeastSquares
 from ccfd_sim.filters.designs.sinc import Sinc
 from ccfd_sim.filters.designs.thiran import Thiran
-from ccfd_sim.filters.engine.tap_entries import tap_entries
+from ccfd_sim.filters.engine.tap_entries import ShiftedFir, ordinary_filter, tap_entries
 from ccfd_sim.filters.engine.tap_matrix import DelaySpec
 from ccfd_sim.filters.engine.tap_windows import HEAD, STEADY, TAIL, tap_windows
 from ccfd_sim.waveforms.filtering import Filtering, PureDelay, nearest_pure_delay, sampling
@@ -173,6 +173,19 @@ class PathFilter:
         high = math.ceil(self.waveform.samples + min(self.delays) - reach - 1)
         return range(max(low, outputs.start), min(high, outputs.stop))
 
+    def ordinary_fir(self) -> ShiftedFir:
+        """Return the sum over the paths of a FIR design's filters, without a head or a tail."""
+        paths = [
+            ordinary_filter(options["design"], self.designs.causal, delay)
+            for delay, options in zip(self.echo_delays, self._path_options, strict=True)
+        ]
+        shifts = [path.shift for path in paths]
+        least = min(shifts)
+        total = np.zeros(max(shifts) - least + self._order + 1, complex)
+        for (shift, taps), gain in zip(paths, self.gains, strict=True):
+            total[shift - least : shift - least + len(taps)] += gain * self._nominal.gain * taps
+        return ShiftedFir(least, total)
+
     def weight_blocks(self, outputs: Array) -> Iterator[WeightBlock]:
         """Yield the weights of sorted outputs, in blocks of a few that lie close together."""
         few = 0 < len(outputs) <= _BLOCK_OUTPUTS and outputs[-1] - outputs[0] <= _BLOCK_SPAN
@@ -223,10 +236,8 @@ class PathFilter:
 
     def roles(self, outputs: Array) -> Array:
         """Return which of HEAD, STEADY and TAIL computes each output, as (paths, outputs)."""
-        spec, times = DelaySpec(**self._engine_options), outputs + self.margin
-        return np.array(
-            [spec.place(self._length, delay, times).source for delay in self.echo_delays]
-        )
+        spec, delays = DelaySpec(**self._engine_options), np.array(self.echo_delays)
+        return spec.place(self._length, delays[:, None], outputs + self.margin).source
 
     def matched_role(self, outputs: Array) -> Array:
         """Return for each output the role whose matched design computes it, or else −1."""
@@ -350,7 +361,7 @@ class PathFilter:
         design, options = self.designs.design, self._engine_options
         leakage_db = getattr(self.waveform, "leakage_db", None)
         return [
-            options | {"design": ResponseFit.of(design, filtering, self._nominal, leakage_db)}
+            options | {"design": _response_fit(design, filtering, self._nominal, leakage_db)}
             if filtering and isinstance(design, LeastSquares)
             else options
             for filtering in self._filterings
@@ -423,14 +434,27 @@ def _covariance_factors(
             np.concatenate([np.zeros(held), (delays - wholes).repeat(len(block.outputs))]),
         )
         return factor[:held], factor[held:].reshape(*sent.shape, factor.shape[1])
-    paths = zip(filterings, delays, strict=True)
-    echoes = sampling(block.outputs, [filtering.branches(delay) for filtering, delay in paths])
-    factor = waveform.covariance_factor(
-        np.concatenate([block.samples, echoes.samples]),
-        np.concatenate([np.zeros(held), echoes.delays]),
+    echoes = sampling(block.outputs, list(map(_branches, filterings, delays)))
+    factor = _factor_at(
+        waveform,
+        np.concatenate([block.samples, echoes.samples], dtype=int).tobytes(),
+        np.concatenate([np.zeros(held), echoes.delays]).tobytes(),
     )
     targets = echoes.matrix @ factor[held:]
     return factor[:held], targets.reshape(len(delays), len(block.outputs), factor.shape[1])
+
+
+_response_fit = lru_cache(maxsize=64)(ResponseFit.of)
+_branches = lru_cache(maxsize=32)(Filtering.branches)
+
+
+@sized_cache(32, lambda factor: factor.nbytes)
+def _factor_at(waveform: BurstStatistics, samples: bytes, delays: bytes) -> Array:
+    """Return the covariance factor. Behind an analog filter, one estimate after another reads the
+    signal at the very same times."""
+    factor = waveform.covariance_factor(np.frombuffer(samples, int), np.frombuffer(delays))
+    factor.flags.writeable = False
+    return factor
 
 
 @lru_cache(maxsize=256)
@@ -444,7 +468,8 @@ def _declined(filter: PathFilter, outputs: range) -> Array:
 
 def _short_runs(outputs: Array) -> Iterator[Array]:
     """Cut sorted outputs into runs of consecutive ones, none longer than a block."""
-    for run in np.split(outputs, np.flatnonzero(np.diff(outputs) > 1) + 1):
+    gaps = np.flatnonzero(outputs[1:] - outputs[:-1] > 1)
+    for run in np.split(outputs, gaps + 1) if len(gaps) else [outputs]:
         for some in slices(len(run), _BLOCK_OUTPUTS):
             yield run[some]
 

@@ -1,7 +1,6 @@
 """A `PathFilter` with its paths summed ahead of time, so that many paths cost what one does.
 
-Between the burst's ends the sum is one FIR, which is applied by FFT. Each output near an end has
-weights of its own.
+The sum is one FIR, except that each output near a corrected end has weights of its own.
 """
 
 from typing import NamedTuple
@@ -11,18 +10,19 @@ from scipy import fft
 
 from ccfd_sim.cancellers.matched import Matched
 from ccfd_sim.cancellers.path_filter import PathFilter
-from ccfd_sim.cancellers.weights import WeightBlock
 from ccfd_sim.core.arrays import Array, padded
 from ccfd_sim.core.caches import sized_cache
+from ccfd_sim.filters.engine.tap_entries import ShiftedFir
 
 _FEWEST_PATHS = 4  # fewer are quicker one by one, once their taps have been designed
 _WIDEST_SPREAD = 512  # samples of delay, past which most outputs would count as near an end
+_MAX_DIRECT_PRODUCTS = 2**14  # a convolution with more is quicker by FFT
 
 
 class _End(NamedTuple):
-    """Some consecutive outputs near an end."""
+    """Some outputs near a corrected end."""
 
-    outputs: range
+    outputs: Array
     samples: Array
     weights: Array
     """Of shape (samples, outputs)."""
@@ -31,9 +31,7 @@ class _End(NamedTuple):
 class _Summed(NamedTuple):
     middle: range
     """The outputs that the FIR computes."""
-    taps: Array
-    first_sample: int
-    """The oldest sample that the first of those outputs reads."""
+    fir: ShiftedFir
     ends: list[_End]
 
     def size(self) -> int:
@@ -55,35 +53,36 @@ def apply_summed(filter: PathFilter, x: Array, first: int, outputs: range) -> Ar
     """Return what `filter.apply` does."""
     summed = _summed(filter, outputs)
     y = np.empty((len(x), len(outputs)), complex)
-    for run, samples, weights in summed.ends:
-        y[:, run.start - outputs.start : run.stop - outputs.start] = x[:, samples - first] @ weights
+    for near, samples, weights in summed.ends:
+        y[:, near - outputs.start] = x[:, samples - first] @ weights
     if middle := summed.middle:
-        order, start = len(summed.taps) - 1, summed.first_sample - first
-        size = fft.next_fast_len(len(middle) + order)
-        spectrum = fft.fft(padded(x, start, start + size), overwrite_x=True)
-        spectrum *= fft.fft(summed.taps, size)
-        filtered = fft.ifft(spectrum, overwrite_x=True)[:, order : order + len(middle)]
-        y[:, middle.start - outputs.start : middle.stop - outputs.start] = filtered
+        shift, taps = summed.fir
+        read = range(middle.start - shift - len(taps) + 1 - first, middle.stop - shift - first)
+        y[:, middle.start - outputs.start : middle.stop - outputs.start] = _convolve(x, read, taps)
     return y
+
+
+def _convolve(x: Array, read: range, taps: Array) -> Array:
+    """Return the outputs whose taps all lie on the columns `read`. Outside `x` these are zero."""
+    order = len(taps) - 1
+    if 0 < len(x) * len(read) * len(taps) <= _MAX_DIRECT_PRODUCTS:
+        rows = padded(x, read.start, read.stop)
+        return np.convolve(rows.ravel(), taps)[: rows.size].reshape(rows.shape)[:, order:]
+    size = fft.next_fast_len(len(read))
+    spectrum = fft.fft(padded(x, read.start, read.start + size), overwrite_x=True)
+    spectrum *= fft.fft(taps, size)
+    return fft.ifft(spectrum, overwrite_x=True)[:, order : len(read)]
 
 
 @sized_cache(128, _Summed.size)
 def _summed(filter: PathFilter, outputs: range) -> _Summed:
-    middle = filter.middle(outputs)
-    if not middle:
-        blocks = filter.weight_blocks(np.arange(outputs.start, outputs.stop))
-        return _Summed(middle, np.empty(0), 0, [_end(filter, block) for block in blocks])
-    # The first output of the middle is designed along with the head, and gives the FIR.
-    head = list(filter.weight_blocks(np.arange(outputs.start, middle.start + 1)))
-    tail = filter.weight_blocks(np.arange(middle.stop, outputs.stop))
-    ends = [_end(filter, block) for block in (*head, *tail)]
-    last, is_read = ends[len(head) - 1], head[-1].windows[-1]
-    samples = last.samples[is_read]
-    taps = np.zeros(samples[-1] - samples[0] + 1, complex)
-    taps[samples[-1] - samples] = last.weights[is_read, -1]
-    return _Summed(middle, taps, int(samples[0]), ends)
-
-
-def _end(filter: PathFilter, block: WeightBlock) -> _End:
-    outputs = range(block.outputs[0], block.outputs[-1] + 1)
-    return _End(outputs, block.samples, block.weights.T @ np.array(filter.gains, complex))
+    middle, designs = filter.middle(outputs), filter.designs
+    start = min(middle.start, outputs.stop) if designs.head else outputs.start
+    stop = max(middle.stop, start) if designs.tail else outputs.stop
+    near = np.concatenate([np.arange(outputs.start, start), np.arange(stop, outputs.stop)])
+    gains = np.array(filter.gains, complex)
+    ends = [
+        _End(block.outputs, block.samples, block.weights.T @ gains)
+        for block in filter.weight_blocks(near)
+    ]
+    return _Summed(range(start, stop), filter.ordinary_fir(), ends)

@@ -48,7 +48,9 @@ class WeightBlock(NamedTuple):
                 TapEntries(*(array[kept[path.rows]] for array in path))
                 for path, kept in zip(paths, live, strict=True)
             ]
-        samples = np.unique(np.concatenate([columns for _, columns, _ in entries]))
+        columns_read = np.concatenate([columns for _, columns, _ in entries])
+        oldest = columns_read.min() if len(columns_read) else 0
+        samples = oldest + np.flatnonzero(np.bincount(columns_read - oldest))
         reads = np.zeros((len(entries), len(outputs), len(samples)), bool)
         weights = np.zeros(reads.shape, np.result_type(*(taps for *_, taps in entries)))
         for path, (rows, columns, taps) in enumerate(entries):

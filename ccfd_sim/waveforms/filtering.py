@@ -15,9 +15,10 @@ from functools import lru_cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from numpy.polynomial import legendre
+from numpy.polynomial import chebyshev, legendre
 
 from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.caches import sized_cache
 
 MAX_SETTLING = 4096
 """The longest impulse response, in samples."""
@@ -25,6 +26,12 @@ MAX_SETTLING = 4096
 _NODES = 10  # per sample, which interpolate a tone at Nyquist to −145 dB
 _CUT_OFF_ENERGY = 1e-16  # the share of an impulse response's energy that is left out
 _RINGING_ENERGY = 1e-10  # the share that is still to come when a filter counts as settled
+# The Chebyshev terms that hold a mode over one sample to rounding error, besides one for each
+# radian that it turns.
+_SPARE_TERMS = 20
+
+_GAUSS_NODES, _ = legendre.leggauss(_NODES)
+_LEGENDRE_TO_LAGRANGE = np.linalg.inv(legendre.legvander(_GAUSS_NODES, _NODES - 1))
 
 
 class Branch(NamedTuple):
@@ -205,24 +212,66 @@ def sampling(outputs: Array, responses: Sequence[Iterable[Branch]]) -> Sampling:
     from scipy import sparse
 
     # Branches whose delays are whole samples apart read the same times, which are listed once.
-    entries = defaultdict(list)
+    phases: dict[float, int] = {}
+    reaches, taps = [], []
     for index, branches in enumerate(responses):
-        rows = index * len(outputs) + np.arange(len(outputs))
-        for delay, first, taps in branches:
-            whole = math.floor(delay)
-            read = outputs[:, None] - first - whole - np.arange(len(taps))
-            weights = np.tile(taps, len(rows))
-            entries[delay - whole].append((rows.repeat(len(taps)), read.ravel(), weights))
-    samples, delays, blocks = [], [], []
-    for delay, parts in entries.items():
-        rows, read, weights = map(np.concatenate, zip(*parts, strict=True))
-        distinct, columns = np.unique(read, return_inverse=True)
-        shape = len(responses) * len(outputs), len(distinct)
-        blocks.append(sparse.csr_array((weights, (rows, columns)), shape=shape))
-        samples.append(distinct)
-        delays.append(np.full(len(distinct), delay))
-    matrix = sparse.hstack(blocks, format="csr")
-    return Sampling(np.concatenate(samples), np.concatenate(delays), matrix)
+        for branch in branches:
+            whole = math.floor(branch.delay)
+            phase = phases.setdefault(branch.delay - whole, len(phases))
+            reaches.append(_Reach(index, phase, branch.first + whole, len(branch.taps)))
+            taps.append(branch.taps)
+    origin = outputs[0] if len(outputs) else 0
+    pattern = _pattern(tuple((outputs - origin).tolist()), len(responses), tuple(reaches))
+    entries = pattern.from_taps @ np.concatenate(taps), pattern.columns, pattern.row_starts
+    shape = len(responses) * len(outputs), len(pattern.samples)
+    delays = np.array(list(phases))[pattern.phases]
+    return Sampling(origin + pattern.samples, delays, sparse.csr_array(entries, shape=shape))
+
+
+class _Reach(NamedTuple):
+    """What a branch reads: `taps` times of one phase, from `first` samples before an output."""
+
+    response: int
+    phase: int
+    first: int
+    taps: int
+
+
+class _Pattern(NamedTuple):
+    """Where a `Sampling` has entries. It stays the same as a delay moves within a sample."""
+
+    samples: Array
+    phases: Array
+    columns: Array
+    row_starts: Array
+    from_taps: Any
+    """A sparse matrix that makes the entries from all the branches' taps, laid end to end."""
+
+
+@sized_cache(32, lambda pattern: 32 * pattern.from_taps.nnz)
+def _pattern(outputs: tuple[int, ...], responses: int, reaches: tuple[_Reach, ...]) -> _Pattern:
+    from scipy import sparse
+
+    response, phase, first, counts = map(np.array, zip(*reaches, strict=True))
+    lags = np.concatenate([np.arange(count) for count in counts]) + first.repeat(counts)
+    # These have a row for each output and a column for each tap.
+    read = np.array(outputs, int)[:, None] - lags
+    rows = response.repeat(counts) * len(outputs) + np.arange(len(outputs))[:, None]
+    tap = np.broadcast_to(np.arange(len(lags)), read.shape)
+
+    oldest = read.min(initial=0)
+    span = read.max(initial=0) - oldest + 1
+    times, columns = np.unique(phase.repeat(counts) * span + read - oldest, return_inverse=True)
+    cells, entry = np.unique(rows.ravel() * len(times) + columns.ravel(), return_inverse=True)
+    return _Pattern(
+        samples=times % span + oldest,
+        phases=times // span,
+        columns=cells % len(times),
+        row_starts=np.searchsorted(cells, np.arange(responses * len(outputs) + 1) * len(times)),
+        from_taps=sparse.csr_array(
+            (np.ones(tap.size), (entry, tap.ravel())), shape=(len(cells), len(lags))
+        ),
+    )
 
 
 class _Analog:
@@ -238,6 +287,10 @@ class _Analog:
         self.is_real = _in_conjugate_pairs(poles)
         # Enough Gauss nodes for the fastest mode times a polynomial through `_NODES` points.
         self.quadrature = legendre.leggauss(_NODES + 4 + math.ceil(max(map(abs, poles))))
+        knots = chebyshev.chebpts1(_SPARE_TERMS + math.ceil(max(map(abs, poles))))
+        readouts = self.c @ expm(self.a * (knots[:, None, None] + 1) / 2)
+        self.readout = np.linalg.solve(chebyshev.chebvander(knots, len(knots) - 1), readouts)
+        """C·exp(A·u) for u from 0 to 1, as a Chebyshev series."""
         slowest = min(-pole.real for pole in poles)
         horizon = min(math.ceil((25 + 3 * len(poles)) / slowest) + 2, 2 * MAX_SETTLING)
         step, states = expm(self.a), [self.b]
@@ -254,24 +307,23 @@ class _Analog:
 
     def node_weights(self, fraction: float) -> tuple[Array, Array]:
         """Return the nodes within a sample, and the weights (nodes, samples) of h(u − fraction)."""
-        nodes, _ = legendre.leggauss(_NODES)
-        to_nodes = np.linalg.inv(legendre.legvander(nodes, _NODES - 1))
         points, point_weights = self.quadrature
-        weights = np.zeros((_NODES, self.length + 1), float if self.is_real else complex)
         # The part of a sample after the fraction belongs to one step of h, the rest to the last.
-        for low, high, late in ((fraction, 1.0, 0), (0.0, fraction, 1)):
-            u = low + (high - low) * (points + 1) / 2
-            lagrange = legendre.legvander(2 * u - 1, _NODES - 1) @ to_nodes
-            response = self._impulse_response(u - fraction + late)
-            part = (lagrange.T * point_weights * (high - low) / 2) @ response
-            weights[:, late : self.length + late] += part
-        return (nodes + 1) / 2, weights
+        low, width = np.array([[fraction], [0.0]]), np.array([[1 - fraction], [fraction]])
+        u = low + width * (points + 1) / 2
+        lagrange = legendre.legvander(2 * u - 1, _NODES - 1) @ _LEGENDRE_TO_LAGRANGE
+        lagrange *= (point_weights * width / 2)[..., None]
+        early, late = lagrange.swapaxes(1, 2) @ self._impulse_response(u - fraction + [[0], [1]])
+        weights = np.zeros((_NODES, self.length + 1), early.dtype)
+        weights[:, :-1] = early
+        weights[:, 1:] += late
+        return (_GAUSS_NODES + 1) / 2, weights
 
     def _impulse_response(self, offsets: Array) -> Array:
-        """Return h(m + offset), a row for each offset within a sample and a column for each m."""
-        from scipy.linalg import expm
-
-        response = self.c @ expm(self.a * offsets[:, None, None]) @ self.states
+        """Return h(m + offset) for offsets within a sample, with a last axis for m."""
+        angles = np.arccos(np.clip(2 * offsets - 1, -1, 1))
+        terms = np.cos(angles[..., None] * np.arange(len(self.readout)))
+        response = terms @ self.readout @ self.states
         return response.real if self.is_real else response
 
 

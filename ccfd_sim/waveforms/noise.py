@@ -1,12 +1,14 @@
 """Complex Gaussian noise with a flat spectrum."""
 
 import math
+from functools import cache
 
 import numpy as np
 from scipy import fft, special
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.caches import sized_cache
+from ccfd_sim.core.chunking import slices
 from ccfd_sim.waveforms.pulses import PulseTrain, tapered_sinc
 from ccfd_sim.waveforms.statistics import BandLimited
 from ccfd_sim.waveforms.symbols import Streams, gaussian
@@ -16,6 +18,7 @@ from ccfd_sim.waveforms.waveform import Waveform
 _NODES = 4  # Gauss–Legendre tones in each FFT bin
 _REACH = 24  # of the pulse that interpolates a half-band signal to rounding error
 _LONGEST_WINDOW = 512  # the covariance holds this many samples beyond the burst and its echo
+_CACHED_VALUES = 2**14  # transformed at once, so that they stay in the processor's cache
 
 _GAUSS_RULE = special.roots_legendre(_NODES)
 
@@ -44,15 +47,21 @@ class Noise(Waveform):
     def draw(self, streams: Streams, bursts: int, reach: float) -> Coefficients:
         span = (self.samples + reach + _LONGEST_WINDOW) / self.oversampling
         bins = fft.next_fast_len(math.ceil(span) + 2 * _REACH)
-        _, weights = _GAUSS_RULE
-        tones = gaussian(streams("tones"), bursts, _NODES, bins)
-        tones *= np.sqrt(weights / (2 * bins))[:, None]
-        combs = fft.ifft(tones, 2 * bins, norm="forward")
+        # The values are made a window at a time. As a rule the first holds all that is asked for.
+        size = 2 * bins
+        origin = -math.ceil((2 * reach + _LONGEST_WINDOW) / self.oversampling) - 2 * _REACH
+
+        @cache
+        def window(number: int) -> Array:
+            return _sum_of_tones(streams("tones"), bursts, bins, origin + number * size)
 
         def values(indices: range) -> Array:
-            wrapped = combs.take(np.arange(indices.start, indices.stop), axis=-1, mode="wrap")
-            wrapped *= _turns(indices, bins)
-            return wrapped.sum(axis=1)
+            number, start = divmod(indices.start - origin, size)
+            stop = start + len(indices)
+            if stop <= size:
+                return window(number)[:, start:stop]
+            windows = [window(number + later) for later in range(math.ceil(stop / size))]
+            return np.hstack(windows)[:, start:stop]
 
         return values
 
@@ -61,10 +70,26 @@ class Noise(Waveform):
         return stream.covariance_factor(samples, delay)
 
 
+def _sum_of_tones(stream: np.random.Generator, bursts: int, bins: int, first: int) -> Array:
+    """Draw the tones, and return their sum at 2·bins indices from `first` on, for each burst."""
+    size = 2 * bins
+    turns, values = _turns(first, bins), np.empty((bursts, size), complex)
+    for some in slices(bursts, _CACHED_VALUES // (_NODES * size)):
+        tones = gaussian(stream, len(values[some]), _NODES, bins)
+        combs = fft.ifft(tones, size, norm="forward")
+        combs *= turns
+        values[some] = np.roll(combs.sum(axis=1), -first, axis=-1)
+    return values
+
+
 @sized_cache(4, lambda turns: turns.nbytes)
-def _turns(indices: range, bins: int) -> Array:
-    """Return the phasors that move each comb up to its node in a bin, and down by half the band."""
-    nodes, _ = _GAUSS_RULE
-    k = np.arange(indices.start, indices.stop)
+def _turns(first: int, bins: int) -> Array:
+    """Return the factors that weight each comb, and move it to its node within a bin.
+
+    They also move it down by half the band. Column m is for the index k = m modulo 2·bins.
+    """
+    nodes, weights = _GAUSS_RULE
+    k = np.roll(np.arange(first, first + 2 * bins), first)
     turns = np.exp(1j * np.pi * np.outer(nodes + 1, k) / (2 * bins))
-    return turns * np.array([1, -1j, -1, 1j])[k % 4]
+    turns *= np.array([1, -1j, -1, 1j])[k % 4]
+    return turns * np.sqrt(weights / (2 * bins))[:, None]

@@ -3,11 +3,12 @@
 import zlib
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
 from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.shared_work import shared
 from ccfd_sim.waveforms.symbols import coarse_gaussian, gaussian
 from ccfd_sim.waveforms.synthesis import Coefficients, Recurring
 from ccfd_sim.waveforms.waveform import Bursts, Waveform
@@ -36,6 +37,9 @@ class RandomStreams:
 
     def gaussian(self, what: str, indices: range, samples: int, coarse: bool = False) -> Array:
         """Return complex Gaussian values of unit power, as (indices, samples)."""
+        if not coarse and indices == self.block and indices.stop * samples <= _RECURRING_SAMPLES:
+            key = "gaussian", self, what, samples
+            return shared(key, partial(_gaussian.__wrapped__, self, what, samples, coarse))
         draw = _gaussian if samples <= _LONGEST_KEPT else _gaussian.__wrapped__
         return draw(self, what, samples, coarse)[self.rows(indices)]
 

@@ -9,7 +9,6 @@ from functools import cached_property, lru_cache
 from itertools import islice
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ccfd_sim.cancellers.estimation.path_fit import PathFit, PathProblem, interpolators
 from ccfd_sim.core.arrays import Array
@@ -100,10 +99,7 @@ class PathSearch:
         step, response = self._frequency_response
         delays = np.linspace(problem.low, problem.high, count)
         if step and 2 * count < response.size:
-            hankel = sliding_window_view(response, response.size // 2)
-            subspace = np.linalg.svd(hankel)[0][:, :count]
-            shift = np.linalg.lstsq(subspace[:-1], subspace[1:])[0]
-            phases = np.angle(np.linalg.eigvals(shift))
+            phases = _phase_steps(response, count)
             delays = (problem.low + problem.high) / 2 - phases / (2 * np.pi * step)
         return problem.refine(problem.fit_gains(np.clip(delays, problem.low, problem.high)))
 
@@ -168,9 +164,11 @@ def _grid_taps(low: float, high: float, lags: range, half_length: int) -> tuple[
 
 def _power_spectrum(factor: Array, bins: int) -> Array:
     """Return the sum of the power spectra of a matrix's rows, from their autocorrelation."""
+    from scipy.linalg.blas import zherk
+
     size = len(factor)
     # Read with one more column in a row, the diagonals of the upper triangle become columns.
-    flat = np.concatenate([np.triu(factor.conj().T @ factor).ravel(), np.zeros(size)])
+    flat = np.concatenate([zherk(1.0, factor, trans=2).ravel(), np.zeros(size)])
     correlation = flat.reshape(size, size + 1).sum(axis=0)[:size]
     return 2 * np.fft.fft(correlation, bins).real - correlation[0].real
 
@@ -184,6 +182,17 @@ def _tones(lowest: float, highest: float, newest: float, size: int) -> tuple[flo
     points = max(_MIN_FREQUENCIES, int((highest - lowest) * size))
     frequencies, step = np.linspace(lowest, highest, points, retstep=True)
     return step, np.exp(-2j * np.pi * np.outer(frequencies, newest - np.arange(size)))
+
+
+def _phase_steps(series: Array, count: int) -> Array:
+    """Return the radians by which each of `count` complex exponentials in a series turns a step."""
+    from scipy.linalg.lapack import zgeev, zgelss, zgesdd
+
+    columns = len(series) // 2
+    hankel = series[np.arange(len(series) - columns + 1)[:, None] + np.arange(columns)]
+    subspace = zgesdd(hankel, full_matrices=False)[0][:, :count]
+    shift = zgelss(subspace[:-1], subspace[1:])[1][:count]
+    return np.angle(zgeev(shift, compute_vl=False, compute_vr=False)[0])
 
 
 def _ridge_solution(triangle: Array, target: Array, ridge: float) -> Array:

@@ -25,11 +25,16 @@ class TapEntries(NamedTuple):
     taps: Array
 
 
+class ShiftedFir(NamedTuple):
+    """y[l] = Σ taps[n]·x[l − shift − n]."""
+
+    shift: int
+    taps: Array
+
+
 class _Layout(NamedTuple):
     rows: Array
     columns: Array
-    shift: int
-    """The whole samples of delay that the ordinary filter does not have to make."""
     lags: Array
     """For each of the first entries, which the ordinary filter computes: the index of its tap."""
     edges: list[tuple[FirDesign, Array]]
@@ -39,7 +44,7 @@ class _Layout(NamedTuple):
 def tap_entries(spec: DelaySpec, length: int, delay: float, outputs: Outputs) -> TapEntries:
     """Return every tap that `outputs` apply to a burst of `length` samples, even one that is 0."""
     layout = _layout(spec, length, _representative(delay), outputs)
-    taps = [_ordinary_taps(spec.design, delay - layout.shift)[layout.lags]]
+    taps = [ordinary_filter(spec.design, spec.causal, delay).taps[layout.lags]]
     taps += [edge.taps(offsets + delay).ravel() for edge, offsets in layout.edges]
     return TapEntries(layout.rows, layout.columns, np.concatenate(taps))
 
@@ -50,8 +55,15 @@ def _representative(delay: float) -> float:
 
 
 @memoize(256)
-def _ordinary_taps(design: FirDesign, delay: float) -> Array:
-    return design.taps(delay)
+def ordinary_filter(design: FirDesign, causal: bool, delay: float) -> ShiftedFir:
+    """Return the filter that computes every output but those of a head or a tail."""
+    shift = _shift(design, causal, _representative(delay))
+    return ShiftedFir(shift, design.taps(delay - shift))
+
+
+@memoize(256)
+def _shift(design: FirDesign, causal: bool, delay: float) -> int:
+    return int(DelaySpec(design, causal=causal).split(delay)[0])
 
 
 @sized_cache(32, lambda layout: 3 * layout.rows.nbytes)
@@ -67,4 +79,4 @@ def _layout(spec: DelaySpec, length: int, delay: float, outputs: Outputs) -> _La
         rows.append(corrected.repeat(edge.order + 1))
         columns.append((newest[:, None] - np.arange(edge.order + 1)).ravel())
         edges.append((edge, newest - times[corrected]))
-    return _Layout(np.concatenate(rows), np.concatenate(columns), shift, lags, edges)
+    return _Layout(np.concatenate(rows), np.concatenate(columns), lags, edges)
