@@ -35,7 +35,8 @@ Scenario = dict[str, Any]
 
 def rows() -> Iterator[Row]:
     yield _tenfold("paths", _with_paths, 3)
-    yield _tenfold("receive antennas", _with_antennas, 1)
+    yield _tenfold("receive antennas", _with_receivers, 1)
+    yield _tenfold("transmit antennas, estimated jointly", _with_transmitters, 1)
     yield _tenfold("symbols in a burst", _with_symbols, 1000)
     yield _tenfold("pilots", _with_pilots, 4)
     yield _tenfold("samples in a pilot", _with_pilot_length, 1000)
@@ -57,24 +58,31 @@ def _tenfold(what: str, scenario_of: Callable[[int], Scenario], size: int) -> Ro
     return Row(f"{10 * size:,} {what}", best["large"], ratios, peak)
 
 
-def _with_paths(count: int, antennas: int = 1) -> Scenario:
+def _with_paths(count: int, antennas: int = 1, side: str = "rx") -> Scenario:
     """Every scenario has a seed and delays of its own, so that no run finds its work in a cache."""
     seed = next(_seeds)
     paths = [
         {
-            "delay": 5.3 + 0.83 * index + 0.07 * rx + 1e-4 * seed,
+            "delay": 5.3 + 0.83 * index + 0.07 * antenna + 1e-4 * seed,
             "attenuation_db": 40 + index,
             "phase_deg": 137 * index**2 % 360,
-            "rx": rx,
+            side: antenna,
         }
         for index in range(count)
-        for rx in range(antennas)
+        for antenna in range(antennas)
     ]
     return _RADIO | {"seed": seed, "channel": {"paths": paths}}
 
 
-def _with_antennas(count: int) -> Scenario:
+def _with_receivers(count: int) -> Scenario:
     return _with_paths(2, count) | {"antennas": {"tx": 1, "rx": count}}
+
+
+def _with_transmitters(count: int) -> Scenario:
+    csi = {"kind": "estimated", "pilot": 4096}
+    cancellers = [{"name": "paths", "filter": _LEAST_SQUARES, "csi": csi}]
+    keys = {"antennas": {"tx": count, "rx": 1}, "bursts": 2, "canceller": cancellers}
+    return _with_paths(2, count, "tx") | keys
 
 
 def _with_symbols(count: int) -> Scenario:

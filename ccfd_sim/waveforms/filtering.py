@@ -149,7 +149,7 @@ class Filtering:
             return [Branch(delay, 0, taps)]
         analog = _analog(self.zeros, self.poles)
         whole = math.floor(delay)
-        nodes, weights = analog.node_weights(delay - whole)
+        nodes, weights = _node_weights(analog, delay - whole)
         branches = [
             Branch(float(node), whole, np.convolve(row, taps))
             for node, row in zip(nodes, weights, strict=True)
@@ -328,6 +328,8 @@ class _Analog:
 
 
 _analog = lru_cache(maxsize=32)(_Analog)
+# Every block of outputs asks again for those of every path.
+_node_weights = sized_cache(32, lambda rule: rule[1].nbytes)(_Analog.node_weights)
 
 
 def _in_conjugate_pairs(poles: Sequence[complex]) -> bool:
