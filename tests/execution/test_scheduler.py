@@ -206,6 +206,17 @@ def test_local_workers_give_the_same_bits_and_may_die(mixed, monkeypatch):
     assert not multiprocessing.active_children()
 
 
+def test_the_timelines_of_one_row_share_the_cores_and_show_progress(monkeypatch):
+    study = read_study(BASE | {"timelines": 6, "bursts": 20, "causes": False, "canceller": FITTED})
+    alone, heard = execute(study), []
+    monkeypatch.setattr(local, "perform", None)  # so that the caller can do none of the work
+    with closing(local.LocalWorkers(2, long_task_work=0)) as workers:
+        assert_same(execute(study, workers, progress=heard.append), alone)
+        assert len(multiprocessing.active_children()) == 2
+    assert heard == sorted(heard)
+    assert len({share for share in heard if share < 0.99}) >= 5
+
+
 @pytest.fixture
 def dask(tmp_path):
     """A scheduler's address, and its two worker processes."""

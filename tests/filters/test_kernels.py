@@ -21,7 +21,7 @@ def both_ways(run, x, outputs, *arguments):
 
 
 @pytest.mark.parametrize("kind", [float, complex])
-@pytest.mark.parametrize("width", [1, 5, 6, 12, 17])
+@pytest.mark.parametrize("width", [1, 5, 6, 12, 17, 31])
 @pytest.mark.parametrize("newest", [[3], [-2000, -20, 0, 31, 1090, 5000]])
 def test_slide_gives_the_same_bits_both_ways(kind, width, newest):
     rng = np.random.default_rng(width)
