@@ -47,6 +47,8 @@ def simulated_row(
         if simulation.noise_power:
             density = scores.error_density.mean() if scores else np.nan
             columns["desense_db"] = to_db(1 + density / simulation.noise_power)
+        if "si_dbm" in columns:
+            columns["isolation_db"] = simulation.isolation_db
         if simulation.analog:
             columns["analog_db"] = simulation.analog_db
         if simulation.antennas:

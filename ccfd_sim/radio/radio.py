@@ -163,12 +163,18 @@ class Radio(Block):
         """The same as a canceller sees them: a measured response or a fading tap is one echo."""
         return tuple(echoes(paths, self.waveform.bandwidth) for paths in self.channel_states)
 
-    @property
+    @cached_property
+    def isolation_db(self) -> float:
+        """How far the channel alone puts this waveform down, at the mean receive antenna."""
+        return self._loss_db(self.channel.at(self.setting, -math.inf))
+
+    @cached_property
     def analog_db(self) -> float:
         """The depth that the analog canceller reaches as it is tuned, on this waveform."""
-        leakage = self.channel.at(self.setting, -math.inf)
-        before, after = (mean_power(self.waveform, p) for p in (leakage, self.channel_states[0]))
-        return float(to_db(before) - to_db(after))
+        return self._loss_db(self.channel_states[0]) - self.isolation_db
+
+    def _loss_db(self, paths: Paths) -> float:
+        return float(-to_db(mean_power(self.waveform, paths) / self.rx_antennas))
 
     @property
     def tx_antennas(self) -> int:

@@ -16,6 +16,7 @@ from ccfd_sim.study.results.grid import Grid
 from ccfd_sim.study.results.settings import setting
 
 _ROW, _TOP, _BOTTOM, _LEFT, _RIGHT = 0.19, 0.2, 0.38, 1.9, 1.7  # inches
+_NOTABLE_DB = 0.15  # a smaller step is luck of the symbols, and counts as isolation
 _GREY = "#8c959f"
 
 
@@ -35,15 +36,21 @@ def level_steps(grid: Grid, point: int, cancellers: list[int]) -> list[Step]:
     """
     power_dbm = setting(grid.points[point], "transmitter.power_dbm") or 0.0
     si_dbm, depths = grid["si_dbm"][point, cancellers[0]], grid.cancellation_db[point]
+    analog_db = grid["analog_db"][point, 0]
+    # The scored SI is also changed by the filters and the amplifier, and by a ramp or a tail.
+    shaping_db = power_dbm - grid["isolation_db"][point, 0] - np.nan_to_num(analog_db) - si_dbm
+    shaping_db = shaping_db if abs(shaping_db) >= _NOTABLE_DB else 0.0
     if (antenna := _worst_antenna(grid, point, cancellers[0])) is not None:
         tables = grid.details("antennas", point)
         si_dbm = power_dbm + tables[cancellers[0]]["si_db"].iloc[antenna]
         depths = np.array([table["cancellation_db"].iloc[antenna] for table in tables.values()])
-    analog_db = grid["analog_db"][point, 0]
-    leak_dbm = si_dbm + np.nan_to_num(analog_db)
+    input_dbm = si_dbm + shaping_db
+    leak_dbm = input_dbm + np.nan_to_num(analog_db)
     steps = [Step("Isolation", power_dbm, leak_dbm)]
     if np.isfinite(analog_db):
-        steps.append(Step("Analog cancellation", leak_dbm, si_dbm))
+        steps.append(Step("Analog cancellation", leak_dbm, input_dbm))
+    if shaping_db:
+        steps.append(Step("Filters, edges and distortion", input_dbm, si_dbm))
     for canceller, name in zip(
         cancellers, told_apart([grid.names[k] for k in cancellers], 20, 1), strict=True
     ):

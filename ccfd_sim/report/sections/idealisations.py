@@ -23,7 +23,7 @@ def idealisations(question: Question) -> list[str]:
     if question.grid.recorded:
         cut = ["Bursts are cut from a continuous stream, so no transmitter ramps up or down."]
         return [RECORDED, *(cut if any(question.grid.values("recording.burst")) else [])]
-    topics = (_knowledge, _hardware, _edges, _tail, _trust, _pilots)
+    topics = (_knowledge, _known_edges, _hardware, _edges, _tail, _trust, _pilots)
     return [sentence for topic in topics for sentence in topic(question)]
 
 
@@ -39,6 +39,22 @@ def _knowledge(question: Question) -> Iterator[str]:
         if len(told) < grid.count:
             who = f"{named(grid, *told)} {verb(told, 'knows')}"
         yield f"{who} the channel perfectly; a real one must estimate it."
+
+
+def _known_edges(question: Question) -> Iterator[str]:
+    """Say what a filter is told exactly, even where it must estimate the channel."""
+    grid = question.grid
+    tables = [point["canceller"][question.leader] for point in grid.points]
+    if all(kind_of(table, "csi") == "perfect" for table in tables):
+        return
+    told = []
+    if any(table.get("filter") for table in tables) and any(map(radio_filters, grid.points)):
+        told.append("the response of the radio's filters")
+    corrects = any(table.get("head") or table.get("tail") for table in tables)
+    if corrects and "gated" in grid.values("waveform.edges"):
+        told.append("the instants at which the transmitter is keyed")
+    if told:
+        yield f"{named(grid, question.leader)} is told exactly {listed(told)}."
 
 
 def _hardware(question: Question) -> Iterator[str]:

@@ -89,6 +89,8 @@ def _hurts(grid: Grid) -> Iterator[str]:
         if baseline := grid.baseline(canceller):
             gain, sign = grid.significance.gain(canceller, baseline[0])
             loss[:, canceller] = np.where(sign < 0, -gain, 0)
+        else:
+            loss[:, canceller] = _loss_on_whole_bursts(grid, canceller)
     if (rows := loss > 0).any():
         who, point, worst = _culprits(grid, rows, loss)
         size = "until it overflows" if loss.max() == np.inf else f"by up to {number(loss.max())} dB"
@@ -98,6 +100,20 @@ def _hurts(grid: Grid) -> Iterator[str]:
             f"{verb(who, 'does', 'do')} worse than with no head at all, {size}. "
             f"{_head_cure(grid, point, worst)}"
         )
+
+
+def _loss_on_whole_bursts(grid: Grid, canceller: int) -> Array:
+    """Return what a head loses at each point where nothing was cut off the burst.
+
+    The samples outside such a burst are zero, so `untruncated_db` is the result with no head.
+    """
+    applies = [
+        setting(point, "waveform.edges") in ("ramped", "converter")
+        and bool(point["canceller"][canceller].get("head"))
+        for point in grid.points
+    ]
+    loss = (grid["residual_db"] - grid["untruncated_db"])[:, canceller]
+    return np.where(np.array(applies) & (loss > _WIDE_DB), loss, 0)
 
 
 def _head_cure(grid: Grid, point: int, canceller: int) -> str:
