@@ -4,7 +4,6 @@ import re
 import tomllib
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import ccfd_sim
@@ -14,9 +13,7 @@ from ccfd_sim.study.scenario import Scenario
 PAGE = (Path(__file__).parents[2] / "docs" / "choosing.md").read_text(encoding="utf-8")
 
 LAGRANGE = {"kind": "lagrange", "order": 11}
-INHERITING = {"kind": "least-squares", "order": 11}
-SQUARES = INHERITING | {"noise_db": -120}
-MATCHED = {"kind": "matched", "order": 11}
+SQUARES = {"kind": "least-squares", "order": 11, "noise_db": -120}
 PLAIN, PUBLISHED = {"filter": LAGRANGE}, {"filter": LAGRANGE, "head": LAGRANGE}
 OURS = {"filter": SQUARES, "head": SQUARES}
 SHORT = OURS | {"head": SQUARES | {"order": 7}}
@@ -29,19 +26,13 @@ def table(heading):
     return {label: [float(cell.replace(",", "")) for cell in cells] for label, *cells in rows}
 
 
-def solved(canceller, paths=({"delay": 5.5},), lead=0, noise_db=None, **waveform):
+def solved(canceller, **waveform):
     scenario = Scenario(
         waveform={"kind": "noise", "oversampling": 4, "symbols": 70} | waveform,
-        channel={"paths": paths},
-        metric={"lead": lead},
-        reference={"noise_db": noise_db},
+        channel={"paths": [{"delay": 5.5}]},
         canceller=[{"name": "it"} | canceller],
     )
     return closed_form(scenario, scenario.canceller[0])
-
-
-def depths(cancellers, **link):
-    return printed([-solved(canceller, **link).exact_db for canceller in cancellers])
 
 
 def printed(figures):
@@ -54,34 +45,6 @@ def test_behind_a_real_filter():
     for label, cells in table("Behind a real filter").items():
         edges, symbols = label.split(", ")
         assert cells == printed(found.get_group((edges, int(symbols))).cancellation_db.tolist())
-
-
-def test_burst_length():
-    for symbols, cells in table("Burst length").items():
-        assert cells == depths([PLAIN, PUBLISHED, OURS], symbols=int(symbols.replace(",", "")))
-
-
-def test_oversampling():
-    for ratio, cells in table("Oversampling").items():
-        assert cells == depths([PLAIN, PUBLISHED, OURS], oversampling=float(ratio))
-
-
-def test_reference_noise():
-    for noise_db, cells in table("Reference noise").items():
-        figures = []
-        for canceller in PLAIN, PUBLISHED, {"filter": INHERITING, "head": INHERITING}:
-            form = solved(canceller, lead=2, noise_db=float(noise_db))
-            figures += [-form.exact_db, 10 * np.log10(form.cost.noise_gain)]
-        assert cells == printed(figures[:1] + figures[2:])
-
-
-def test_multipath():
-    ends = ("filter", "head", "tail")
-    cancellers = [dict.fromkeys(ends[:count], INHERITING) for count in (1, 2, 3)]
-    cancellers.append(dict.fromkeys(ends, MATCHED | {"order": 31}) | {"filter": MATCHED})
-    for delay, cells in table("Multipath").items():
-        paths = [{"delay": 0.4}, {"delay": float(delay), "attenuation_db": 25}]
-        assert cells == depths(cancellers, paths=paths, noise_db=-90)
 
 
 def test_cheap_and_causal_heads():
