@@ -22,6 +22,8 @@ _MAX_AVERAGED = 2**21  # samples; a loop of more than half this is fitted on one
 
 
 class LoopSplit(NamedTuple):
+    """The times of a looped capture that are fitted, and those that are scored."""
+
     fitted: range
     """The times of the one period that stands for all, without the held-out part."""
     repeats: list[range]
@@ -42,7 +44,10 @@ class LoopSplit(NamedTuple):
 
 
 def split_loop(parts: Split, period: int, sent: Callable[[range], Array]) -> LoopSplit | None:
-    """Return None if the loop is too short to divide, or if the test part repeats nothing."""
+    """Hold a part of the loop out of training, and score that part alone.
+
+    The result is None if the loop is too short to divide, or if the test part repeats nothing.
+    """
     last = max(parts.test, key=len)
     if period < _SHORTEST_PERIOD or parts.test[-1].stop - parts.training[0].start <= period:
         return None

@@ -8,6 +8,8 @@ _MAX_TOLD = 20  # accidents that get a warning each; run.json lists them all
 
 
 class Accident(NamedTuple):
+    """An abrupt fault of a capture. As a string, it is the warning that the user reads."""
+
     kind: str
     sample: int
     """Where it happened, counting the receive recording's samples from 0."""

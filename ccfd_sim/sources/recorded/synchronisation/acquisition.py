@@ -30,13 +30,18 @@ _MAX_FLOOR = 0.7  # an echo that is no further above the noise cannot be followe
 _FARTHEST_ECHO = 1024  # samples from the strongest one
 _MAX_WEIGHTS = 0.15  # for each sample of the anchor
 _WORTHWHILE = 0.9  # taps on a far echo must leave no more than this share of the residual
-_ITERATIONS = 8
+_ITERATIONS = 8  # of Gauss–Newton, at most
+_SILENT = 100  # a place this many times under the mean power says nothing of the usual level
+_USUAL_QUANTILE = 0.75  # of the other places' powers, which is taken for the usual level
+_AS_GOOD = 0.8  # a delay with this share of the best coefficient matches as well as the best
 _NEGLIGIBLE = 0.02  # a step that explains less than this share of the residual is not taken
 _MAX_CLOCK = 5e-3  # beyond this it is another sample rate, not a clock's error
 _DEEPEST = 1e-8  # the lowest floor that is counted on, well above the resampler's error
 
 
 class Anchor(NamedTuple):
+    """The received samples on which the template was fitted, and its lock there."""
+
     rows: range
     lock: Lock
     template: Template
@@ -63,6 +68,7 @@ def acquire(pair: Pair, delay: int, rx_power: Array, train: float, search: bool)
 
 
 def _best_anchor(pair: Pair, places: list[range], delay: int, reach: int) -> Anchor | None:
+    """Fit a template at each place, within `reach` of the delay, and return the lowest floor."""
     anchors = []
     for rows in places:
         lock, coefficient = _coarse_lock(pair, rows, delay, reach)
@@ -110,7 +116,7 @@ def _candidates(pair: Pair, share: range, length: int, rx_power: Array) -> list[
     starts = np.arange(share.start, share.stop - length + 1, length // 2)
     power = rx_power[(starts + length // 2) // BLOCK]
     # Not the mean or the peak: a click or a transient must not set the level.
-    level = np.quantile(power[power >= power.mean() / 100], 0.75)
+    level = np.quantile(power[power >= power.mean() / _SILENT], _USUAL_QUANTILE)
     places = []
     for start in spread(starts[power >= level / _WEAKEST].tolist(), _CANDIDATES):
         # A short packet may lie anywhere in its block, so move on to it.
@@ -136,7 +142,7 @@ def _coarse_lock(pair: Pair, rows: range, delay: int, reach: int) -> tuple[Lock,
     ]
     # The given delay comes first, and holds unless another is clearly better.
     best = max(coefficient for _, coefficient in found)
-    choice = next(k for k, (_, coefficient) in enumerate(found) if coefficient >= 0.8 * best)
+    choice = next(k for k, (_, match) in enumerate(found) if match >= _AS_GOOD * best)
     return Lock(delays[choice], carrier=float(found[choice][0])), found[choice][1]
 
 

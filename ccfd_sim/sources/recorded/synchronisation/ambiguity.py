@@ -8,13 +8,13 @@ from ccfd_sim.core.energy import energy
 from ccfd_sim.sources.recorded.synchronisation.pair import Pair, read_padded
 from ccfd_sim.sources.recorded.synchronisation.searching import peaks_of
 
-_SAMPLES = 2**16
+_SAMPLES = 2**16  # received samples that are correlated
 _RIVAL = 0.7  # a correlation peak with this share of the highest one's power is a rival to it
 _ORDER = 48  # of the whitening filter, which can null as many tones
 _WHITENED = 1e-5  # it lifts nothing that lies further under the signal's power than this
-_CANDIDATES = 32
+_CANDIDATES = 32  # peaks that are compared, from the shortest delay up
 _NEARBY = 3  # samples between the peaks of the plain and the whitened correlation
-_EQUAL = 0.99
+_EQUAL = 0.99  # of the best coefficient: among peaks that reach it, the shortest delay wins
 
 
 def unambiguous_delay(pair: Pair, delay: int, train: float) -> int:

@@ -23,6 +23,7 @@ from ccfd_sim.sources.recorded.synchronisation.template import Template
 from ccfd_sim.sources.recorded.synchronisation.tracking import Track
 
 MAX_CUTS = 200
+"""The most accidents that are mended. Each takes a fit, so what follows them is left out."""
 COMPARED = 2048
 """The samples on each side of an accident that are compared."""
 
@@ -34,6 +35,8 @@ _CHANCE = 30  # samples' worth of residual that fitting three numbers seldom rem
 _OTHER_NOISE = 2.5  # the sides' residuals differ by more if a step also changed the SNR
 # If it is `tx` that lost samples, a long filter rings on the joint for up to this many more.
 _LONG_FILTER = 192
+_MINOR_PART = 10  # a step's gain or phase goes unnamed if it is this many times under the whole
+_NAMED_STEP = 0.04  # of the floor: the least squared step that is named, where there is no slip
 _WHOLE = 0.05  # samples: a jump this near a whole number is taken for one
 
 
@@ -46,6 +49,8 @@ class Change(NamedTuple):
 
 
 class Diagnosis(NamedTuple):
+    """Stretches that one model of the radio can serve, and every accident of the capture."""
+
     stretches: list[Stretch]
     changes: list[Change]
     """One for each stretch but the first."""
@@ -53,7 +58,10 @@ class Diagnosis(NamedTuple):
 
 
 def diagnose(track: Track, keep_start: bool, keep_stop: bool) -> Diagnosis | None:
-    """Return None if no block holds the echo. An end that is to be kept is not trimmed."""
+    """Cut the track at its accidents, and return the longest group of stretches that can be joined.
+
+    The result is None if no block holds the echo. An end that is to be kept is not trimmed.
+    """
     steady = steady_blocks(track)
     if not steady.size:
         return None
@@ -147,6 +155,7 @@ def _add(track: Track, offsets: Offsets, groups: list[Diagnosis], new: Stretch, 
 
 
 def _slip(earlier: Lock, later: Lock) -> int:
+    """Return the whole samples that `rx` gained between two locks, negative if it lost some."""
     jump = later.delay - earlier.delay
     return round(jump / (1 - earlier.clock * (jump < 0))) if abs(jump) > SLIP else 0
 
@@ -186,9 +195,12 @@ def _named(earlier: Lock, joint: Joint, change: Change, sample: int) -> list[Acc
         steps.append(Accident("delay step", sample, fraction))
     ratio = complex(np.log(joint.lock.gain / earlier.gain))
     turned = 2 * np.pi * earlier.carrier * change.slip
-    if abs(np.angle(np.exp(1j * (ratio.imag + turned)))) < abs(ratio.imag):
-        ratio = complex(ratio.real, np.angle(np.exp(1j * (ratio.imag + turned))))
-    least = max(abs(ratio) / 10, np.sqrt(joint.floor * (1 if change.slip else 0.04)))
+    unexplained = np.angle(np.exp(1j * (ratio.imag + turned)))
+    if abs(unexplained) < abs(ratio.imag):
+        ratio = complex(ratio.real, unexplained)
+    least = max(
+        abs(ratio) / _MINOR_PART, np.sqrt(joint.floor * (1 if change.slip else _NAMED_STEP))
+    )
     if change.gain and abs(ratio.real) > least:
         steps.append(Accident("gain step", sample, ratio.real * 20 / np.log(10)))
     if change.gain and abs(ratio.imag) > least:
@@ -196,7 +208,7 @@ def _named(earlier: Lock, joint: Joint, change: Change, sample: int) -> list[Acc
     return steps
 
 
-def _telling(track: Track, block: int, gap: Gap) -> int:
+def _conclusive_samples(track: Track, block: int, gap: Gap) -> int:
     """Count a gap's samples, without those at which the template reads past an end of `tx`."""
     template, lock = track.anchor.template, track.lock(block)
     if gap.is_silent or template.pair.wraps:
@@ -211,7 +223,7 @@ def _trim_start(track: Track, stretch: Stretch, keep: bool) -> list[Accident]:
     """Leave out a late start and settling."""
     accidents, whole, remedy = [], stretch.rows, "kept" if keep else "left out"
     gap = locate(track, None, stretch.blocks[0])
-    is_late = _telling(track, stretch.blocks[0], gap) >= _MIN_LATE
+    is_late = _conclusive_samples(track, stretch.blocks[0], gap) >= _MIN_LATE
     is_absent = is_late and (gap.is_silent or len(gap.rows) > 2 * track.length)
     if is_absent:
         stretch.rows = range(gap.rows.stop + _guard(track), whole.stop)
@@ -233,7 +245,7 @@ def _trim_start(track: Track, stretch: Stretch, keep: bool) -> list[Accident]:
 def _trim_stop(track: Track, stretch: Stretch, keep: bool) -> list[Accident]:
     """Leave out what follows an early stop."""
     gap = locate(track, stretch.blocks[-1], None)
-    if _telling(track, stretch.blocks[-1], gap) < _MIN_EARLY:
+    if _conclusive_samples(track, stretch.blocks[-1], gap) < _MIN_EARLY:
         return []
     if not keep:
         stretch.rows = range(stretch.rows.start, gap.rows.start - _guard(track))

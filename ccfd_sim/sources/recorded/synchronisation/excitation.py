@@ -15,12 +15,13 @@ from ccfd_sim.sources.recorded.synchronisation.searching import (
 _PROBE = 1024  # samples whose repeats are looked for
 _LONGEST_PERIOD, _SEARCHED_AT_ONCE = 2**22, 2**18
 _REPEAT = 0.98  # the squared correlation of a repeat, which lets a noisy reference through
-_TRIED_PERIODS = 16
+_TRIED_PERIODS = 256  # correlation peaks that are checked before the search gives up
 _COMPARED, _PLACES = 2**14, 8  # samples at each place where a period is confirmed
-_SPECTRUM = 2**14
+_SPECTRUM = 2**14  # samples of the FFT in which tones are counted
 _OCCUPIED = 0.999  # the share of the power that the occupied bins hold
 _BINS_PER_TONE = 7  # of a Blackman–Harris window, for that share
-_FEW_TONES = 16
+_FEW_TONES = 16  # more than these count as a signal that fills a band
+_MIN_COEFFICIENT = 0.1  # of a repeated echo; unrelated signals stay well below it
 _MIN_WRAPPED = 256  # samples beyond the buffer that show it to be looped
 
 
@@ -65,7 +66,7 @@ def loop_period(tx: Recording, power: Array) -> int | None:
             if period > 1 and _repeats(tx, range(start, stop - period), period):
                 return int(period)
             tried += 1
-            if tried > _TRIED_PERIODS**2:
+            if tried > _TRIED_PERIODS:
                 return None
     return None
 
@@ -102,7 +103,7 @@ def is_looped_buffer(pair: Pair, delay: int) -> bool:
 
     if not overlap:
         return False
-    least = max(match(overlap, delay) / 2, 0.1)
+    least = max(match(overlap, delay) / 2, _MIN_COEFFICIENT)
     for lag in (delay + turns * period for turns in (1, -1, 2, -2)):
         rows = pair.overlap(Lock(lag))
         if len(rows) >= max(min(_MIN_WRAPPED, period), period // 10) and match(rows, lag) > least:

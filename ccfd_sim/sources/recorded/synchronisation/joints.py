@@ -1,6 +1,6 @@
 """What changes from one stretch to the next, by fitting one template to both."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -12,13 +12,16 @@ from ccfd_sim.sources.recorded.synchronisation.template import Projection, Templ
 Side = list[tuple[range, Lock]]
 """Runs of received samples, each with its lock."""
 
-_ITERATIONS = 6
-_CONVERGED = 1e-3  # of the residual
+_ITERATIONS = 6  # of Gauss–Newton, at most
+_CONVERGED = 1e-3  # a step that removes less than this share of the residual is the last
+_LEAST_RESIDUAL = 0.01  # of the anchor's, added so that near-exact fits compare as equal
 _MIN_SEPARATE = 768  # samples on each side, to fit each a template of its own
 _OTHER_RADIO = 1.4  # times the residual of separate templates, beyond which one does not serve
 
 
 class Joint(NamedTuple):
+    """The fit of one template to the samples on both sides of an accident."""
+
     lock: Lock
     """The later side's lock, with the delay and gain that continue the earlier side."""
     before: float
@@ -31,8 +34,14 @@ class Joint(NamedTuple):
     samples: int
 
 
-def join(template: Template, before: Side, runs: list[range], lock: Lock, free: str) -> Joint:
-    """Fit the later runs' lock. `free` is "nothing", "gain" or "gain and delay"."""
+def join(
+    template: Template,
+    before: Side,
+    runs: list[range],
+    lock: Lock,
+    free: Literal["nothing", "gain", "gain and delay"],
+) -> Joint:
+    """Fit one template to both sides, adjusting what is `free` in the later runs' lock."""
     pair = template.pair
     received = np.concatenate([pair.received(rows) for rows in [*(r for r, _ in before), *runs]])
     earlier = np.vstack([template.regressors(*run) for run in before])
@@ -53,7 +62,7 @@ def join(template: Template, before: Side, runs: list[range], lock: Lock, free: 
         lock = lock.moved(delay)._replace(gain=lock.gain * np.exp(level + 1j * phase))
         if gains.sum() < _CONVERGED * energy(residual):
             break
-    left = np.abs(residual) ** 2 + template.residual_power / 100
+    left = np.abs(residual) ** 2 + _LEAST_RESIDUAL * template.residual_power
     return Joint(
         lock,
         float(left[~is_later].mean() / abs(before[-1][1].gain) ** 2),
@@ -77,4 +86,4 @@ def _own_residual(template: Template, side: Side) -> float:
     echoes = np.vstack([template.regressors(*run) for run in side])
     fit = Projection(np.column_stack([echoes, np.ones(received.size)]), template.floor)
     unbiased = energy(fit.residual(received)) / (1 - echoes.shape[1] / received.size)
-    return unbiased + received.size * template.residual_power / 100
+    return unbiased + received.size * _LEAST_RESIDUAL * template.residual_power

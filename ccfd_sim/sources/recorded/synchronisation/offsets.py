@@ -10,11 +10,14 @@ from ccfd_sim.sources.recorded.synchronisation.tracking import Track
 _GROUPS = 12  # of blocks, whose means show wander but little noise
 _STRAIGHT = 20  # an offset's trend has this many times the variance of the wander about it
 _HARMFUL = 0.1  # of the residual: an offset that causes less error by the test part is left
+_SIGNIFICANT = 5  # standard deviations of the slope that noise alone would give
 _STILL = 1e-6  # a gain whose variance is below this cannot tell a leak from a DC offset
 _UNMISTAKABLE = 1.0  # radians, or samples: no radio with one oscillator drifts so far
 
 
 class Offsets(NamedTuple):
+    """The carrier and clock offsets between the recordings, as `Lock` defines them."""
+
     carrier: float = 0.0
     """In cycles per sample."""
     clock: float = 0.0
@@ -30,9 +33,8 @@ def estimate_offsets(track: Track, stretches: list[Array]) -> Offsets:
     turning = 2 * np.pi * lock.carrier
     phases = [_unwrapped(part) + turning * part["middle"] for part in parts]
     carrier = _slope(parts, phases, "gain_variance", floor) / (2 * np.pi)
-    noise = blocks["residual"] / blocks["power"] / track.length
-    steepness = np.median(noise / blocks["delay_variance"]) / 2
-    clock = _slope(parts, [part["delay"] for part in parts], "delay_variance", floor / steepness)
+    delay_floor = floor / track.mean_square_frequency(blocks)
+    clock = _slope(parts, [part["delay"] for part in parts], "delay_variance", delay_floor)
     return Offsets(carrier, clock)
 
 
@@ -78,7 +80,7 @@ def _slope(parts: list[Array], values: list[Array], variance: str, floor: float)
     wander = [np.average((change - slope * time)[k], weights=weights[k]) for k in groups]
     trend = slope**2 * np.average(time**2, weights=weights)
     is_straight = trend > _STRAIGHT * np.mean(np.square(wander))
-    is_significant = trend * weights.sum() > 5**2
+    is_significant = trend * weights.sum() > _SIGNIFICANT**2
     span = parts[-1]["middle"][-1] - parts[0]["middle"][0]
     is_harmful = (slope * span / 2) ** 2 > _HARMFUL * floor
     is_offset = is_straight or abs(slope) * np.ptp(time) > _UNMISTAKABLE

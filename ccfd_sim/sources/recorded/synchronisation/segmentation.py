@@ -9,7 +9,7 @@ import numpy as np
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.sources.recorded.synchronisation.boundaries import Gap, locate
 from ccfd_sim.sources.recorded.synchronisation.pair import Lock
-from ccfd_sim.sources.recorded.synchronisation.tracking import SUSPECT, Track
+from ccfd_sim.sources.recorded.synchronisation.tracking import SUSPECT, Track, log_gain
 
 SLIP = 0.5
 """A jump in delay of more samples than this is a loss or an insertion."""
@@ -18,10 +18,14 @@ _SIGNIFICANT = 5  # standard deviations of the track's own changes, so drift rai
 _ABRUPT = 3  # a step is this many times the change from block to block on either side of it
 _HARMFUL = 0.1  # a step whose error is under this share of the residual costs under 0.4 dB
 _MIN_DROPOUT = 4  # samples
+_NEIGHBOURHOOD = 9  # blocks whose median misfit is the usual one, which a few bad ones cannot move
+_POOR = 200  # a residual above the echo's power over this may hide a sample or two of dropout
 
 
 @dataclass(eq=False)
 class Stretch:
+    """The part of a capture between two accidents."""
+
     rows: range
     """Its received samples."""
     blocks: Array
@@ -35,7 +39,7 @@ def steady_blocks(track: Track) -> Array:
 
     found = np.flatnonzero(track.blocks["found"])
     misfit = track.blocks["misfit"][found]
-    usual = np.maximum(median_filter(misfit, 9, mode="mirror"), 1)
+    usual = np.maximum(median_filter(misfit, _NEIGHBOURHOOD, mode="mirror"), 1)
     return found[misfit <= SUSPECT * usual]
 
 
@@ -64,7 +68,9 @@ def cuts(track: Track, steady: Array) -> Iterator[tuple[int, int, Gap]]:
 def _disturbed(track: Track, steady: Array) -> list[int]:
     """Return the positions in `steady` after which blocks miss a good part of their echo."""
     blocks = track.blocks
-    is_poor = blocks["expected"] & (~blocks["found"] | (blocks["residual"] > blocks["power"] / 200))
+    is_poor = blocks["expected"] & (
+        ~blocks["found"] | (blocks["residual"] > blocks["power"] / _POOR)
+    )
     is_poor[steady] = False
     return np.flatnonzero(np.diff(np.cumsum(is_poor)[steady])).tolist()
 
@@ -73,11 +79,9 @@ def _steps(track: Track, blocks: Array) -> Iterator[tuple[int, int]]:
     """Yield the blocks on either side of each abrupt change in gain, phase or delay."""
     if len(blocks) < 3:
         return
-    gain = blocks["gain"]
-    level = np.log(np.abs(gain)) + 1j * np.unwrap(np.angle(gain))
+    level = log_gain(blocks)
     # In units of the error that it causes, a change in delay compares with one in gain.
-    noise = blocks["residual"] / blocks["power"] / track.length
-    steepness = np.sqrt(np.median(noise / blocks["delay_variance"]) / 2)
+    steepness = np.sqrt(track.mean_square_frequency(blocks))
     series = (
         (level, blocks["gain_variance"]),
         (steepness * blocks["delay"], steepness**2 * blocks["delay_variance"]),
@@ -100,6 +104,7 @@ def _step_sizes(position: Array, values: Array, variance: Array, harmful: float)
     # Drift has longer to build up across a silence.
     distance = np.maximum((position[3:-1] - position[1:-3]) / 2, 1)
     deviation = np.sqrt((variance[3:-1] + variance[1:-3]) * distance) + np.finfo(float).eps
+    # The median magnitude of unit complex Gaussian noise is √(ln 2).
     scale = max(np.median(change / deviation) / np.sqrt(np.log(2)), 1) if len(change) > 8 else 1
     neighbours = np.abs(np.diff(values)) - 2 * np.sqrt(variance[1:] + variance[:-1])
     beside = np.maximum(neighbours[:-3], neighbours[3:])

@@ -4,9 +4,10 @@ import numpy as np
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.sources.recorded.synchronisation.segmentation import Stretch
-from ccfd_sim.sources.recorded.synchronisation.tracking import Track
+from ccfd_sim.sources.recorded.synchronisation.tracking import Track, log_gain
 
-_MIN_BLOCKS = 6
+_MIN_BLOCKS = 6  # so that the straight lines rest on three blocks at least
+_MAX_SHARE = 0.6  # of a stretch that may be left out as settling
 _CLEAR = 4  # times the largest departure later on, which drift and distortion set
 _DRIFT = 30  # times the typical one: slow drift carries a line's extension this far
 _HARMLESS = 1e-4  # of the echo; the first samples of a recording are often disturbed so much
@@ -28,8 +29,7 @@ def settled_from(track: Track, stretch: Stretch) -> int | None:
     if len(blocks) < _MIN_BLOCKS:
         return None
     later = slice(len(blocks) // 2, None)
-    gain = blocks["gain"]
-    level = np.log(np.abs(gain)) + 1j * np.unwrap(np.angle(gain))
+    level = log_gain(blocks)
     usual = max(float(np.median(blocks["residual"][later])), track.anchor.template.residual_power)
     # Where the template reads from before the transmit recording, its residual says nothing.
     has_its_input = blocks["middle"] - half > stretch.lock.rx_time(track.anchor.template.reach) - 1
@@ -46,7 +46,7 @@ def settled_from(track: Track, stretch: Stretch) -> int | None:
     if not is_settled.any():
         return None
     duration = blocks["middle"][np.argmax(is_settled)] - half - stretch.rows.start
-    return stretch.rows.start + int(min(_MARGIN * duration, 0.6 * len(stretch.rows)))
+    return stretch.rows.start + int(min(_MARGIN * duration, _MAX_SHARE * len(stretch.rows)))
 
 
 def _without_leak(track: Track, blocks: Array, level: Array, fitted: slice) -> Array:

@@ -33,6 +33,8 @@ from ccfd_sim.sources.recorded.synchronisation.tracking import Track, follow
 _EARLIEST = 32  # samples by which a looped echo may seem to come before its cause
 _MOST = 2 / 3  # a loop that covers this share of `rx` was recorded whole, and is no lone buffer
 _MATCHED_BLOCKS = 4  # on which channels are compared, since one may hold an accident
+_KEPT_OVERLAP = 0.9  # a loop's earliest delay is taken if it keeps this share of the overlap
+_ROUNDING = 1e-6  # samples: a shift this near a whole number needs no resampling
 _ONSET = 16  # samples between a loop's first echo and a whole number of periods
 
 
@@ -151,7 +153,10 @@ def _dc_offset(anchor: Anchor, rx: Recording) -> complex:
 def _synchronised(
     pair: Pair, train: float, overrides: Overrides, cutter: Cutter, total_power: Array | None = None
 ) -> Synchronisation:
-    """`total_power` is the `activity` of all transmit antennas together, if there are several."""
+    """Synchronise one transmit channel with one receive channel.
+
+    `total_power` is the `activity` of all transmit antennas together, if there are several.
+    """
     tx, rx = pair.tx, pair.rx
     tx_power, rx_power = activity(tx), activity(rx)
     tones = tone_count(tx, tx_power)
@@ -188,14 +193,18 @@ def _first_delay(pair: Pair, tx_power: Array, rx_power: Array, train: float) -> 
 
 
 def _earliest_repeat(pair: Pair, delay: int, period: int) -> int:
-    """Return the least causal one of the delays that a loop makes alike, unless tx runs out."""
+    """Return the shortest causal delay that differs from `delay` by whole periods of the loop.
+
+    `delay` itself is kept if the other would leave too few samples that overlap `tx`.
+    """
     earliest = min(_EARLIEST, period // 4)
     repeat = (delay + earliest) % period - earliest
-    kept = len(pair.overlap(Lock(repeat))) >= 0.9 * len(pair.overlap(Lock(delay)))
+    kept = len(pair.overlap(Lock(repeat))) >= _KEPT_OVERLAP * len(pair.overlap(Lock(delay)))
     return repeat if kept else delay
 
 
 def _followed(found: Synchronisation, anchor: Anchor, cutter: Cutter) -> Synchronisation:
+    """Track the echo from the anchor, and return `found` with its accidents mended."""
     track, (delay, start, stop) = follow(anchor), found.overrides
     diagnosis = diagnose(track, keep_start=start is not None, keep_stop=stop is not None)
     if diagnosis is None:
@@ -208,6 +217,7 @@ def _followed(found: Synchronisation, anchor: Anchor, cutter: Cutter) -> Synchro
 
 
 def _lined_up(found: Synchronisation, diagnosis: Diagnosis, cut: int) -> Synchronisation:
+    """Return `found` with a timeline on which every stretch continues the first one."""
     assert found.track
     stretches, offsets, dc = mend(found.track, diagnosis, cut)
     delay, origin = _origin(found, stretches)
@@ -215,7 +225,7 @@ def _lined_up(found: Synchronisation, diagnosis: Diagnosis, cut: int) -> Synchro
     relative = []
     for rows, lock in stretches:
         shift = lock.delay - origin
-        shift = round(shift) if abs(shift - round(shift)) < 1e-6 else shift
+        shift = round(shift) if abs(shift - round(shift)) < _ROUNDING else shift
         lock = lock._replace(delay=delay + shift, gain=lock.gain / gain if lock.gain != gain else 1)
         overlap = found.pair.overlap(lock)
         relative.append((range(max(rows.start, overlap.start), min(rows.stop, overlap.stop)), lock))

@@ -21,8 +21,11 @@ _RIDGE = 0.02  # of the floor; it keeps the taps small outside the signal's band
 _MAX_RIDGE = 1e-3
 _KNEE = 3  # the compressed copies level off at this many times the mean power, so peaks are safe
 _FULL_SIZE_SAMPLES = 1536  # with fewer samples to fit, the template has fewer taps
-_TURNING = 3e-6  # cycles per sample, which turn the carrier by 2° in 2,000 samples
 _FULL_SIZE_SENDERS = 3  # and likewise with more transmit antennas than this
+_TURNING = 3e-6  # cycles per sample, which turn the carrier by 2° in 2,000 samples
+# The taps before and after the strongest echo in a full-size template. Echoes mostly come after it.
+_LINEAR_BEFORE, _DISTORTED_BEFORE, _DISTORTED_AFTER = 20, 3, 6
+_CORE = 4  # linear taps on either side that even the smallest template has
 _SIGNALS = 5  # for each transmit antenna
 # The taps on each side of a far echo: on the reference, and on its first compressed copy.
 _FAR_SPREAD = {0: 10, 2: 2}
@@ -30,6 +33,8 @@ _FAR_SPREAD = {0: 10, 2: 2}
 
 @dataclass(frozen=True, eq=False)
 class Template:
+    """The lags and fitted weights of the model, for one pair of recordings."""
+
     pair: Pair
     tx_power: float
     lags: tuple[Sequence[int], ...]
@@ -45,8 +50,10 @@ class Template:
         """Return a template without weights, of a size that so many samples can fit."""
         senders = pair.senders.channels
         share = min(samples / _FULL_SIZE_SAMPLES / max(senders / _FULL_SIZE_SENDERS, 1), 1)
-        linear = range(-round(20 * share) - 4, round((REACH - 4) * share) + 4)
-        distorted = range(-round(3 * share), round(6 * share) + 1)
+        linear = range(
+            -round(_LINEAR_BEFORE * share) - _CORE, round((REACH - _CORE) * share) + _CORE
+        )
+        distorted = range(-round(_DISTORTED_BEFORE * share), round(_DISTORTED_AFTER * share) + 1)
         return cls(pair, tx_power, (linear, *[distorted] * (_SIGNALS - 1)) * senders, np.zeros(0))
 
     def with_echo(self, lag: int) -> "Template":
@@ -149,7 +156,7 @@ class Projection:
     def steps(self, target: Array, directions: list[Array]) -> tuple[Array, Array]:
         """Return the real multiples of the directions that best add to the fit (Gauss–Newton).
 
-        The second array holds the energy by which each would lower the residual on its own.
+        The second array holds the energy of each step, without the part that the matrix can fit.
         """
         free = self.residual(np.array(directions).T)
         gram = (free.conj().T @ free).real

@@ -40,10 +40,18 @@ _FOLLOWED = 0.02  # samples by which it may leave it before the lock is moved
 _NEAR, _FAR, _FARTHEST = 64, 2**14, 2**22
 _SEARCHED_AT_ONCE = 2**17
 _MAX_FARTHEST_SEARCHES = 8  # that find nothing; each takes seconds
+_EAGER_SEARCHES = 16  # after so many failures in a row, only one lost block in so many is searched
+# A new lock must cut the misfit to the first share, or to the second if the block then fits.
+_FAR_BETTER, _BETTER = 0.1, 0.6
+_CLEARLY_HIGHER = 1.03  # a farther match must beat a nearer one by this factor, or it is a repeat
+_CERTAIN = 0.9  # a squared correlation that ends the search
+_AVERAGED_BLOCKS = 8  # the latest ones that fit, whose mean delay the lock follows
 
 
 @dataclass(frozen=True, eq=False)
 class Track:
+    """The echo's delay, gain and residual in each block of the received samples."""
+
     anchor: Anchor
     first: int
     """The first block's first sample."""
@@ -61,6 +69,20 @@ class Track:
         measured, lock = self.blocks[block], self.anchor.lock
         delay = float(measured["delay"] - lock.clock * measured["middle"])
         return lock._replace(delay=delay, gain=complex(measured["gain"]))
+
+    def mean_square_frequency(self, measured: Array) -> float:
+        """Return the echo's mean ω² in these blocks, with ω in radians per sample.
+
+        A delay error of d samples leaves d²·ω² of the echo's power.
+        """
+        noise = measured["residual"] / measured["power"] / self.length
+        return float(np.median(noise / measured["delay_variance"]) / 2)
+
+
+def log_gain(measured: Array) -> Array:
+    """Return the logarithm of the blocks' gains: nepers, plus j times the unwrapped phase."""
+    gain = measured["gain"]
+    return np.log(np.abs(gain)) + 1j * np.unwrap(np.angle(gain))
 
 
 def follow(anchor: Anchor) -> Track:
@@ -110,7 +132,7 @@ class _Follower:
                 self.lock, self.failures = lock, 0
                 self._go_back(first + k)
                 return first + k + 1
-        if (last := measured[fits][-8:]).size:
+        if (last := measured[fits][-_AVERAGED_BLOCKS:]).size:
             errors = last["delay"] - self.lock.delay_at(last["middle"])
             error = float(np.average(errors, weights=1 / last["delay_variance"]))
             if abs(error) > max(_FOLLOWED, 3 / np.sqrt(np.sum(1 / last["delay_variance"]))):
@@ -130,7 +152,7 @@ class _Follower:
         """Return a lock at another delay that fits the block far better, if there is one."""
         self.failures += 1
         is_due = self.failures & (self.failures - 1) == 0  # at each power of two
-        if self.failures > 16 and self.failures % 16:
+        if self.failures > _EAGER_SEARCHES and self.failures % _EAGER_SEARCHES:
             return None
         reaches = [_NEAR]
         if not measured["found"] or self.failures > 1:
@@ -140,7 +162,7 @@ class _Follower:
         for reach in reaches:
             lock, found = self._polished(block, self._best_lock(block, reach))
             ratio = found["misfit"] / measured["misfit"]
-            is_better = ratio < 0.1 or (ratio < 0.6 and found["misfit"] <= SUSPECT)
+            is_better = ratio < _FAR_BETTER or (ratio < _BETTER and found["misfit"] <= SUSPECT)
             is_repeat = self.template.pair.is_repeat(lock.delay - self.lock.delay)
             if found["found"] and is_better and not is_repeat:
                 return lock
@@ -161,9 +183,9 @@ class _Follower:
         for first in sorted(range(low, high, _SEARCHED_AT_ONCE), key=lambda k: abs(k - here)):
             stop = min(first + _SEARCHED_AT_ONCE, high) + len(rows)
             start, match = best_match(probe, self.template.output(first, stop), here - first)
-            if match > 1.03 * highest:
+            if match > _CLEARLY_HIGHER * highest:
                 best, highest = first + start, match
-            if highest > 0.9:
+            if highest > _CERTAIN:
                 break
         return self.lock.moved(here - best)
 
