@@ -14,7 +14,8 @@ from ccfd_sim.execution.provenance import versions
 from ccfd_sim.execution.tasks import whole_tasks
 from ccfd_sim.metrics.result_row import ResultRow
 from ccfd_sim.sources.simulated.batch import MAX_LOG
-from ccfd_sim.study.loading.sweep import Point, Study
+from ccfd_sim.study.loading.points import Point
+from ccfd_sim.study.loading.sweep import Study
 from ccfd_sim.study.require import judge
 from ccfd_sim.study.results.results import Results, as_stored
 from ccfd_sim.study.results.stages import describe_stages
