@@ -165,8 +165,9 @@ class PathFilter:
 
     def middle(self, outputs: range, slack: float = 0.0) -> range:
         """Return the outputs that are more than `slack` out of the reach of both ends."""
-        design = self.designs.design
-        reach = self._order + 1 + slack + self.filtering.length + self._extent[1] - self._extent[0]
+        design, reach = self.designs.design, self._order + 1 + slack
+        if self._shaped:
+            reach += self.filtering.length + self._extent[1] - self._extent[0]
         if isinstance(design, Thiran):
             reach += max(len(design.impulse_response(delay)) for delay in self.echo_delays)
         low = math.ceil(max(self.delays) + reach)
@@ -319,12 +320,16 @@ class PathFilter:
         A delay believed to be 5.0001 would silence the first sample of an echo that arrives at 5.
         The step is plain to see in any burst, so its sample counts as known.
         """
-        delays, arrivals = np.array(self.delays), np.array(self.arrivals or self.delays)
+        if self.arrivals in ((), self.delays):
+            return np.array(self.delays)
+        delays, arrivals = np.array(self.delays), np.array(self.arrivals)
         nearest = arrivals[np.abs(delays[:, None] - arrivals).argmin(axis=1)]
         return np.where(np.abs(nearest - delays) < 0.5, nearest, delays)
 
     def _on_air(self, time: Array) -> Array:
         """Return where a path is reconstructed. A corrected end knows that a gated echo stops."""
+        if not self._gated:
+            return np.ones(time.shape, bool)
         # A design that only follows the filters' delay moves the gate by as much.
         opens, closes = self._nominal.delay, self._nominal.delay + self.waveform.samples - 1
         if self._shaped:
@@ -332,7 +337,7 @@ class PathFilter:
             closes = math.inf if TAIL in self._solved else closes
         early = (time < opens) & (self.designs.head is not None)
         late = (time > closes) & (self.designs.tail is not None)
-        return ~((early | late) & self._gated)
+        return ~(early | late)
 
     @cached_property
     def _nominal(self) -> PureDelay:
@@ -408,7 +413,7 @@ class PathFilter:
 
     @property
     def _order(self) -> int:
-        return _WINDOWLESS_ORDER if self.windowless else self._engine_options["design"].order
+        return _WINDOWLESS_ORDER if self.windowless else getattr(self.designs.design, "order", 0)
 
     @property
     def _length(self) -> int:

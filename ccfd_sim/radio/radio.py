@@ -233,7 +233,7 @@ class Radio(Block):
         """How long after a sample its last echo is at its peak."""
         return self.latest + self.filter_delay
 
-    @property
+    @cached_property
     def echo_end(self) -> float:
         """How long after a burst its echo ends. The filters ring on if the burst has an end."""
         ongoing = self.waveform.edges == "ongoing"

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -46,6 +47,9 @@ def split(value: Any) -> tuple[Any, Any]:
     return coarse, value - coarse
 
 
+_split_spacing = lru_cache(maxsize=64)(split)
+
+
 @dataclass(frozen=True)
 class PulseTrain:
     """φₖ(t) = gain·shape((t − origin)/spacing − k, *arguments), cut `reach` spacings out."""
@@ -66,7 +70,7 @@ class PulseTrain:
         low = math.ceil(max(position.min() - reach, self.first))
         high = math.floor(min(position.max() + reach, self.last))
         # Whole samples are subtracted first, so that late times are as precise as early ones.
-        coarse, fine = split(self.spacing)
+        coarse, fine = _split_spacing(self.spacing)
         time = (samples - low * coarse) - low * fine - self.origin - delay
         pulses = range(low, max(low, high + 1))
         return pulses, _values(self, time.tobytes(), len(pulses))

@@ -124,6 +124,8 @@ def power_gain(bandwidth: float, delays: Sequence[float], gains: Sequence[comple
     >>> power_gain(1.0, [0, 1], [3, 4])
     25.0
     """
+    if len(gains) == 1:
+        return float(gains[0].real ** 2 + gains[0].imag ** 2)
     overlap = np.sinc(bandwidth * np.subtract.outer(delays, delays))
     return max(float((np.conj(gains) @ overlap @ np.array(gains)).real), 0.0)
 
