@@ -84,7 +84,8 @@ def beside_released(work: str, job: str, at_least: float, within: float) -> Iter
         if not _extract_released(Path(folder)):
             print(f"  ({work} is left out: it needs git, and commit {RELEASED_COMMIT})")
             return
-        turns = [(_run(job, REPOSITORY), _run(job, Path(folder))) for _ in range(_RUNS)]
+        roots, bytecode = (REPOSITORY, Path(folder)), Path(folder, "bytecode")
+        turns = [[_run(job, root, bytecode) for root in roots] for _ in range(_RUNS)]
     ours, released = (min(outcomes) for outcomes in zip(*turns, strict=True))
     agree("the released version", ours.result, released.result, within)
     ratio = Ratio(released.seconds / ours.seconds, "as fast as version 0.1.0", at_least=at_least)
@@ -103,9 +104,13 @@ def _extract_released(folder: Path) -> bool:
     return True
 
 
-def _run(job: str, root: Path) -> _Outcome:
-    """Run a job in a fresh interpreter that imports the package in the folder `root`."""
+def _run(job: str, root: Path, bytecode: Path) -> _Outcome:
+    """Run a job in a fresh interpreter that imports the package in the folder `root`.
+
+    Compiled modules are kept in the folder `bytecode`, as an installation would keep them.
+    """
     environment = os.environ | _ONE_THREAD | {"PYTHONPATH": str(root)}
+    environment |= {"PYTHONPYCACHEPREFIX": str(bytecode), "PYTHONDONTWRITEBYTECODE": ""}
     command = [sys.executable, "-c", job + _PRINT_OUTCOME]
     printed = subprocess.check_output(command, cwd=root, env=environment, text=True)
     return _Outcome(*json.loads(printed.splitlines()[-1]))
