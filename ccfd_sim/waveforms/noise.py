@@ -8,7 +8,7 @@ from scipy import fft, special
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.caches import sized_cache
-from ccfd_sim.core.chunking import slices
+from ccfd_sim.core.chunking import chunked, slices
 from ccfd_sim.waveforms.pulses import PulseTrain, tapered_sinc
 from ccfd_sim.waveforms.statistics import BandLimited
 from ccfd_sim.waveforms.symbols import Streams, gaussian
@@ -73,22 +73,25 @@ class Noise(Waveform):
 def _sum_of_tones(stream: np.random.Generator, bursts: int, bins: int, first: int) -> Array:
     """Draw the tones, and return their sum at 2·bins indices from `first` on, for each burst."""
     size = 2 * bins
-    turns, values = _turns(first, bins), np.empty((bursts, size), complex)
+    values = np.zeros((bursts, size), complex)
     for some in slices(bursts, _CACHED_VALUES // (_NODES * size)):
         tones = gaussian(stream, len(values[some]), _NODES, bins)
-        combs = fft.ifft(tones, size, norm="forward")
-        combs *= turns
-        values[some] = np.roll(combs.sum(axis=1), -first, axis=-1)
+        for group in chunked(range(_NODES), _CACHED_VALUES // size):  # singly, if they are long
+            turns = _turns(group, first, bins)
+            combs = fft.ifft(tones[:, group.start : group.stop], size, norm="forward")
+            combs *= turns
+            values[some] += np.roll(combs.sum(axis=1), -first, axis=-1)
+            del turns, combs
     return values
 
 
 @sized_cache(4, lambda turns: turns.nbytes)
-def _turns(first: int, bins: int) -> Array:
-    """Return the factors that weight each comb, and move it to its node within a bin.
+def _turns(group: range, first: int, bins: int) -> Array:
+    """Return the factors that weight a group of combs, and move each to its node within a bin.
 
     They also move it down by half the band. Column m is for the index k = m modulo 2·bins.
     """
-    nodes, weights = _GAUSS_RULE
+    nodes, weights = (column[group.start : group.stop] for column in _GAUSS_RULE)
     k = np.roll(np.arange(first, first + 2 * bins), first)
     turns = np.exp(1j * np.pi * np.outer(nodes + 1, k) / (2 * bins))
     turns *= np.array([1, -1j, -1, 1j])[k % 4]

@@ -7,7 +7,10 @@ from ccfd_sim.waveforms.symbols import gaussian
 
 
 @pytest.mark.parametrize("indices", [range(-30, 90), range(-2000, -1900), range(200, 1800)])
-def test_the_values_are_one_sum_of_tones_however_far_from_the_burst(indices):
+@pytest.mark.parametrize("at_once", [1, 2**14])
+def test_the_values_are_one_sum_of_tones_however_far_from_the_burst(indices, at_once, monkeypatch):
+    monkeypatch.setattr(noise, "_CACHED_VALUES", at_once)
+
     def streams(what):
         return np.random.default_rng(4)
 

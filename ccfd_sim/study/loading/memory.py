@@ -29,7 +29,7 @@ from ccfd_sim.study.scenario import Scenario
 LEAST_LIMIT = 4 * 10**9
 """What fits in this much is never refused, whatever the machine reports."""
 
-_PROGRAM = 850 * 10**6  # the interpreter, the libraries and the bounded caches
+_PROGRAM = 950 * 10**6  # the interpreter, the libraries and the bounded caches
 _COMPLEX = 16
 _REAL = 8
 
