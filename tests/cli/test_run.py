@@ -136,6 +136,8 @@ def wait_until(condition):
 def test_an_unguarded_script_that_is_stopped_leaves_no_worker_and_resumes(here, caplog, stop):
     keys = {"bursts": 500, "sweep.seed": list(range(15))}
     (here / "script.py").write_text(
+        # A test run in the background hands down an ignored SIGINT.
+        "import signal\nsignal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "import ccfd_sim\nfrom ccfd_sim.execution import local\nlocal.LONG_TASK_WORK = 0\n"
         f"print('started', flush=True)\nccfd_sim.run('a.toml', 'out', jobs=2, overrides={keys})"
     )
