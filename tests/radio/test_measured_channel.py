@@ -128,6 +128,26 @@ def test_a_circulator_passes_on_the_antennas_reflection(tmp_path, scenario):
     np.testing.assert_allclose(np.abs(found), np.abs(leak(100e6 * frequency)), rtol=1e-3)
 
 
+def circulator(folder, parameters, antenna=(0.1,)):
+    """Return the paths from port 1 to port 3, with an antenna on port 2."""
+    file = write(folder / "c.s3p", *parameters)
+    antenna_file = write(folder / ("a.s1p" if len(antenna) == 1 else "a.s2p"), *antenna)
+    measured = Measured(file=file, antenna_file=antenna_file, tx_ports=[1], rx_ports=[3])
+    return measured.paths(Setting(0, 1e8, 1, 1, 1e9), 0)
+
+
+def test_a_hole_in_a_circulators_sweep_is_refused(tmp_path):
+    isolation = np.where(abs(OFFSETS_HZ) < 8e6, np.nan, 0.01)
+    with pytest.raises(ValueError, match="S31 holds values that are not numbers"):
+        circulator(tmp_path, [0, 0, 1, 1, 0, 0, isolation, 1, 0])
+
+
+def test_parameters_that_no_leak_passes_through_need_no_values(tmp_path):
+    nan = np.nan
+    paths = circulator(tmp_path, [nan, nan, nan, 1, 0, nan, 0.01, 1, nan], [0.1, nan, nan, nan])
+    assert sum(path.gain for path in paths) == pytest.approx(0.11, rel=1e-3)
+
+
 @pytest.mark.parametrize(
     ("key", "value", "message"),
     [

@@ -1,7 +1,9 @@
 """Leakage that was measured with a network analyser."""
 
 import math
+from dataclasses import replace
 from functools import lru_cache
+from itertools import product
 from pathlib import Path
 from typing import Annotated, NamedTuple, Self
 
@@ -123,7 +125,9 @@ def terminated(network: Network, port: int, antenna: Network) -> Network:
     high = min(network.frequency_hz[-1], antenna.frequency_hz[-1])
     sweeps = [f[(f >= low) & (f <= high)] for f in (network.frequency_hz, antenna.frequency_hz)]
     frequency = min(sweeps, key=len)
-    s, reflection = _interpolated(network, frequency), _interpolated(antenna, frequency)[:, :1, :1]
+    s = _interpolated(network, frequency)
+    reflection = _interpolated(replace(antenna, s=antenna.s[:, :1, :1]), frequency)
+    # The antenna's reflection is renormalised to the reference impedance of the port.
     own, wanted = antenna.impedance[0], network.impedance[port]
     mismatch = (wanted - own) / (wanted + own)
     reflection = (reflection - mismatch) / (1 - mismatch * reflection)
@@ -133,6 +137,7 @@ def terminated(network: Network, port: int, antenna: Network) -> Network:
 
 
 def _interpolated(network: Network, frequency: Array) -> Array:
+    """Return the S-parameters at other frequencies, from the points at which all are known."""
     from scipy.interpolate import CubicSpline
 
     known = np.isfinite(network.s).all(axis=(1, 2))
@@ -152,19 +157,39 @@ def _couplings(
         inside = _in_band(measured.antenna_file, antenna, carrier_hz, sample_rate_hz)
         _check_values(measured.antenna_file, antenna, "S11", antenna.s[inside, 0, 0])
         (port,) = set(range(1, network.ports + 1)) - {*measured.tx_ports, *measured.rx_ports}
-        network = terminated(network, port - 1, antenna)
+        network = terminated(_used_part(measured, port, in_band), port - 1, antenna)
         in_band = _in_band(measured.file, network, carrier_hz, sample_rate_hz, joined=True)
     frequency = (network.frequency_hz[in_band] - carrier_hz) / sample_rate_hz
     couplings = []
     for rx, rx_port in enumerate(measured.rx_ports):
         for tx, tx_port in enumerate(measured.tx_ports):
-            name = f"S{rx_port}{',' if max(rx_port, tx_port) > 9 else ''}{tx_port}"
+            name = _parameter_name(rx_port, tx_port)
             response = network.s[in_band, rx_port - 1, tx_port - 1]
             _check_values(measured.file, network, name, response)
             with one_thread():
                 fit = fit_taps(frequency, response)
             couplings.append(Coupling(tx, rx, name, frequency, response, fit))
     return tuple(couplings)
+
+
+def _used_part(measured: Measured, antenna_port: int, in_band: Array) -> Network:
+    """Return a circulator's network, with zeros for the parameters that no leak passes through.
+
+    A missing value among the others is refused, since interpolation would silently invent it.
+    """
+    network = measured._network
+    s = np.zeros_like(network.s)
+    ways_out, ways_in = (*measured.rx_ports, antenna_port), (*measured.tx_ports, antenna_port)
+    for out_of, into in product(ways_out, ways_in):
+        s[:, out_of - 1, into - 1] = values = network.s[:, out_of - 1, into - 1]
+        if not np.isfinite(values[in_band]).all():  # an ideal circulator's zeros are no filler
+            _check_values(measured.file, network, _parameter_name(out_of, into), values[in_band])
+    return replace(network, s=s)
+
+
+def _parameter_name(out_of: int, into: int) -> str:
+    """Return a name such as S21, or S12,1 where a port's number has two digits."""
+    return f"S{out_of}{',' if max(out_of, into) > 9 else ''}{into}"
 
 
 def _in_band(

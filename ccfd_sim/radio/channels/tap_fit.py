@@ -33,6 +33,8 @@ _PROFILE_STEPS = 32  # per sample
 
 
 class TapFit(NamedTuple):
+    """The delays and complex gains of the taps that stand for a measured response."""
+
     delays: Array
     gains: Array
     arrival: float

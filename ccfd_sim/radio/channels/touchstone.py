@@ -29,6 +29,7 @@ _OPTIONS = {
     "format": ("ma", "db", "ri"),
 }
 """The words of the option line. The first of each kind is the standard's default."""
+_EVEN_STEPS = 1.05  # a sweep whose steps differ by less than this factor is described by one step
 _NOISE_NUMBERS = 5  # on each line of the noise data that may follow a two-port's S-parameters
 
 Line = tuple[int, str]
@@ -57,7 +58,7 @@ class Network:
         if not steps.size:
             return f"the file has one point, at {hertz(low)}"
         step = hertz(steps.max(), 3)
-        if steps.max() > 1.05 * steps.min():
+        if steps.max() > _EVEN_STEPS * steps.min():
             step = f"{hertz(steps.min(), 3)} to {step}"
         return f"the file spans {hertz(low)} to {hertz(high)} in steps of {step}"
 
@@ -88,6 +89,7 @@ def read_touchstone(path: Path) -> Network:
 
 @lru_cache(maxsize=4)
 def _network(text: str, named_ports: int) -> Network:
+    """Parse a file's text. `named_ports` is the number in its extension, or 0 if it has none."""
     lines = _content(text)
     options = next((line for line in lines if line[1].startswith("#")), None)
     if options is None:
