@@ -54,7 +54,7 @@ class Check(NamedTuple):
 
     @property
     def reached_by_luck(self) -> bool:
-        """Whether the mean, or some one run, meets the target."""
+        """Whether any single run meets the target."""
         margins = [reading.margin_db for reading in self.fresh]
         return max(*margins, -math.inf if self.own_db is None else self.own_db) >= 0
 
@@ -92,6 +92,7 @@ class SeedRuns:
         return check
 
     def _on(self, seeds: int) -> Check:
+        """Return the verdict of the first so many seeds, running those that are still missing."""
         while len(self._fresh) < seeds:
             scenario = shortened(self._scenario, self._samples, SEARCH_DRAW + 1 + len(self._fresh))
             self._fresh += readings(scenario, self._point.target)
@@ -103,6 +104,7 @@ class SeedRuns:
         return check._replace(assured_db=min(assured_db, self._worst_whole_run(check)))
 
     def _worst_whole_run(self, check: Check) -> float:
+        """Return the least margin that any seed gave, or infinity if the runs were shortened."""
         if self._bursts < self._scenario.count:
             return math.inf
         return min(reading.margin_db for reading in check.fresh)
@@ -119,5 +121,7 @@ def predicted_margins(margins_db: list[float], share: float = 1.0) -> tuple[floa
     count, mean = len(residuals), residuals.mean()
     spread = np.std(residuals / mean, ddof=1) * math.sqrt(1 / count + share)
     quantile = special.stdtrit(count - 1, CONFIDENCE)
+    # Past its peak the cube falls again, which would assure more of a wilder scatter.
+    spread = min(spread, 1.5 * quantile)
     factor = max(1 + quantile * spread / 3 - spread**2 / 9, 1) ** 3
     return -float(to_db(mean)), -float(to_db(mean * factor))

@@ -26,6 +26,6 @@ def capped_datapath(table: Table, bits: int | None) -> Table:
 def rounding_noise(bits: int | None) -> float:
     """Return the power of the rounding error in input words, relative to the reference's.
 
-    It is a twelfth of a step squared, and a step is 2^(1 − bits) of full scale.
+    It is Δ²/12, where the step Δ is 2^(1 − bits) of full scale.
     """
     return to_power(Datapath().headroom_db) * 4.0 ** (1 - bits) / 12 if bits else 0.0

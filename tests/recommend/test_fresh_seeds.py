@@ -54,3 +54,10 @@ def test_the_assured_figure_is_seldom_missed(freedom, seeds):
     margins = -10 * np.log10(np.random.default_rng(0).chisquare(freedom, (2000, seeds + 1)))
     missed = [run[-1] < predicted_margins(run[:-1].tolist())[1] for run in margins]
     assert 0.002 < np.mean(missed) < 0.02
+
+
+def test_a_wilder_scatter_never_leaves_less_room_for_bad_luck():
+    outliers_db = range(0, 60, 5)
+    predictions = [predicted_margins([60.0] * 39 + [60.0 - db]) for db in outliers_db]
+    rooms_db = [mean_db - assured_db for mean_db, assured_db in predictions]
+    assert np.diff(rooms_db).min() > -1e-9
