@@ -11,8 +11,10 @@ from scipy.special import j0
 import ccfd_sim
 from ccfd_sim.radio.channels.channel import Setting
 from ccfd_sim.radio.channels.kinds import CHANNELS, Leakage
+from ccfd_sim.report.sections.draws import draws_table
 from ccfd_sim.report.sections.summary import summary
 from ccfd_sim.study.loading.sweep import read_point
+from ccfd_sim.study.results.grid import Grid
 
 DESIGN = {"kind": "least-squares", "order": 15, "noise_db": -80}
 SCENARIO = {
@@ -96,6 +98,16 @@ def test_a_sweep_of_seeds_gives_the_median_and_the_5th_percentile(tmp_path):
     assert list(summary(results))[-2].split() == ["a", *expected]
     text = results.report(tmp_path, ["md"])[0].read_text("utf-8")
     assert any(all(cell in line for cell in expected) for line in text.splitlines())
+
+
+def test_draws_that_overflow_count_as_the_worst():
+    channel = {"profiles": [{"kind": "tdl-d", "delay_spread": 0.3}]}
+    sweep = {"seed": [1, 2, 3, 4, 5]}
+    results = ccfd_sim.run(
+        SCENARIO | {"simulate": False, "channel": channel, "sweep": sweep}, jobs=1
+    )
+    results.table["exact_db"] = [-50, -40, -30, np.inf, np.inf]
+    assert draws_table(Grid(results)).rows == [["a", "30.0", "<−250"]]
 
 
 def test_a_draw_can_be_kept_while_the_seed_changes():

@@ -7,7 +7,7 @@ from ccfd_sim.report.document import Table
 from ccfd_sim.report.sections.axis_labels import axis_label
 from ccfd_sim.report.sections.descriptions import level_text
 from ccfd_sim.report.sections.labels import step_labels
-from ccfd_sim.study.results.grid import Axis, Grid
+from ccfd_sim.study.results.grid import ROUNDING_DB, Axis, Grid
 
 _ENOUGH_DRAWS = 20  # with fewer, the 5th percentile is little more than the worst draw
 
@@ -46,5 +46,6 @@ def seed_axis(grid: Grid) -> Axis | None:
 
 
 def _percentile(values: Array, percent: float) -> float:
-    known = values[np.isfinite(values)]
+    """Return a percentile of levels in dB. A draw that overflowed counts, as the worst of all."""
+    known = np.clip(values[~np.isnan(values)], -ROUNDING_DB, ROUNDING_DB)
     return float(np.percentile(known, percent)) if known.size else np.nan
