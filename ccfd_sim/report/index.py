@@ -27,7 +27,7 @@ from ccfd_sim.report.document import (
 )
 from ccfd_sim.report.formats.kinds import PAGES, check_formats
 from ccfd_sim.report.formatting import counted
-from ccfd_sim.report.measure import measure_answer
+from ccfd_sim.report.measure_findings import measure_answer
 from ccfd_sim.report.sections.answer import answer
 from ccfd_sim.report.sections.plot_style import bounded, series_style
 from ccfd_sim.report.sections.question import Question

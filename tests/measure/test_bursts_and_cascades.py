@@ -13,7 +13,7 @@ from ccfd_sim.cancellers.models.burst_tuned import BurstTuned, BurstTunedPredict
 from ccfd_sim.cancellers.training import Training
 from ccfd_sim.measure.measurement import measure
 from ccfd_sim.recordings import read_argument
-from ccfd_sim.report.measure import measure_findings
+from ccfd_sim.report.measure_findings import measure_findings
 
 DATA = os.environ.get("CCFD_SIM_DATA", "")
 

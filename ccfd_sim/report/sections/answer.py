@@ -22,9 +22,9 @@ from ccfd_sim.study.results.settings import setting
 _NO_RESULT = "No cancellation is known: nothing was simulated, and there is no closed form."
 _MAX_CLAUSES = 4  # More would no longer read as one sentence.
 _MAX_NAMES = 4  # that a sentence lists before it counts the others
-_HOPELESS_DB = (
-    3.0  # The error in mid-burst has a spectrum of its own, so a near miss proves little.
-)
+# The error in mid-burst has a spectrum of its own, so a smaller miss than this proves little.
+_HOPELESS_DB = 3.0
+_SMALL_DB = 3.0  # A level under this gets a second decimal, since a small rise is read closely.
 _FLAT_DB = 0.5  # A sweep that changes less has no best value worth naming.
 _RESULT_NAMES = {
     "cancellation_db": "{} dB of cancellation",
@@ -88,6 +88,7 @@ def _joined(question: Question, cancellers: list[int]) -> list[str]:
 
 
 def _agreeing(clause: str, who: list[int]) -> str:
+    """Return the clause with its opening verb in the plural, if it is said of several."""
     first, _, rest = clause.partition(" ")
     plural = {"does": "do", "misses": "miss", "has": "have"}.get(first, "")
     return f"{verb(who, first, plural)} {rest}"
@@ -123,6 +124,7 @@ def _requirement_clause(question: Question, canceller: int) -> str:
 
 
 def _range_clause(question: Question, axis: Axis, canceller: int, low: Edge, high: Edge) -> str:
+    """Say between which swept values a canceller passes, and name any pass outside them."""
     what = quantity(axis.keys[0])
     ends = {
         side: _edge_text(question, axis, canceller, side, edge)
@@ -236,7 +238,7 @@ def _result(question: Question, step: int, canceller: int) -> str:
 
 
 def _level(value_db: float) -> str:
-    return number(value_db, 2) if 0 < value_db < 3 else level_text(value_db)
+    return number(value_db, 2) if 0 < value_db < _SMALL_DB else level_text(value_db)
 
 
 def _doubt(question: Question, step: int, canceller: int) -> str:
@@ -255,9 +257,9 @@ def _best_clauses(question: Question) -> list[str]:
     if question.column == "rate_gain":
         gain = f"carries {question.values[step, leader]:.2f} times the half-duplex rate"
         return [f"full duplex with {named(grid, leader)} {gain}{_best_place(question)}"]
-    who = (
-        [leader] if rival is None or np.isnan(question.values[:, rival]).all() else [leader, rival]
-    )
+    who = [leader]
+    if rival is not None and not np.isnan(question.values[:, rival]).all():
+        who.append(rival)
     clauses = [f"{_subject(question, [k])} cancels {_reach(question, k)}" for k in who]
     if len(who) > 1 and question.axis is None and grid.significance.leaders[0, who].all():
         clauses[-1] += ", which is a tie"

@@ -51,9 +51,8 @@ def level_steps(grid: Grid, point: int, cancellers: list[int]) -> list[Step]:
         steps.append(Step("Analog cancellation", leak_dbm, input_dbm))
     if shaping_db:
         steps.append(Step("Filters, edges and distortion", input_dbm, si_dbm))
-    for canceller, name in zip(
-        cancellers, told_apart([grid.names[k] for k in cancellers], 20, 1), strict=True
-    ):
+    names = told_apart([grid.names[k] for k in cancellers], 20, 1)
+    for canceller, name in zip(cancellers, names, strict=True):
         after_dbm = si_dbm - float(bounded(depths[canceller]))
         steps.append(Step(f"Digital: {name}", si_dbm, after_dbm, series_style(canceller)["color"]))
     return [step for step in steps if np.isfinite(step.after_dbm)]

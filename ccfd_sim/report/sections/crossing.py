@@ -69,6 +69,7 @@ class Curve:
         return self._restored(np.interp(places, steps, spots)), headroom_db
 
     def _edge(self, inside: int, outside: int) -> Edge:
+        """Return the end of a passing run, between its last step and the next one outside it."""
         if not 0 <= outside < len(self.x):
             return Edge(float(self.x[inside]), "open")
         if np.isnan(self.headroom_db[outside]):
@@ -108,14 +109,17 @@ class Curve:
         return spots[0] + (spots[1] - spots[0]) * first / (first - second)
 
     def _level(self, headroom_db: Array) -> Array:
+        """Return the quantity that the law takes to be linear: a power, or else the headroom."""
         return 10 ** (-headroom_db / 10) if self.law == "burst" else headroom_db
 
     def _straightened(self, x: Array) -> Array:
+        """Return the positions ("spots") of swept values on the axis where the law is linear."""
         if self.law == "burst":
             return 1 / x
         return np.log(x) if self.law == "logarithmic" else x
 
     def _restored(self, spots: Array) -> Array:
+        """Return the swept values at these positions, which undoes `_straightened`."""
         if self.law == "burst":
             return 1 / spots
         return np.exp(spots) if self.law == "logarithmic" else spots

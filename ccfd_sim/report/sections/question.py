@@ -27,17 +27,19 @@ class Question:
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
         self.axis = max(grid.axes, key=_precedence, default=None)
+        """The axis of the sweep along which the answer is given."""
         self.judged = [
             canceller
             for canceller in range(grid.count)
             if any(grid.required_bounds(point, canceller) for point in range(len(grid.points)))
         ]
+        """The cancellers to which a requirement applies."""
         self.baselines = {
             canceller: baseline[0]
             for canceller in range(grid.count)
             if (baseline := grid.baseline(canceller))
         }
-        """For each corrected canceller, the one that is the same without its correction."""
+        """For each corrected canceller its twin, which is the same without the correction."""
 
     @property
     def is_ordered(self) -> bool:
