@@ -34,7 +34,7 @@ from ccfd_sim.study.scenario import Scenario
 
 # The test vectors take this much of the scenario, which a Verilog simulator runs in seconds.
 _VECTOR_BURSTS, _VECTOR_SAMPLES = 8, 8192
-_FULL_SCALE_SAMPLES = 64
+_FULL_SCALE_SAMPLES = 64  # of the last test burst, which exercises the saturation
 
 
 @dataclass(frozen=True)
@@ -170,7 +170,7 @@ def _row(study: Study, settings: CancellerSettings) -> dict[str, Any]:
 
 
 class _SourceForOne(SimulatedSource):
-    """Scores a canceller that is at work already."""
+    """A source that is given its one canceller ready-made, so that its tables are kept."""
 
     canceller: Canceller
 

@@ -108,7 +108,10 @@ class BitTrueCanceller(Canceller):
 
     @cached_property
     def scales(self) -> Scales:
-        """They hold for every estimate and every state of the channel, and differ by 2ⁿ."""
+        """The steps of the input and output words, for every estimate and state of the channel.
+
+        Their ratio is a power of two, so that the circuit changes scale by a shift alone.
+        """
         words, power = self.words, self.framing.reference_power
         input_full_scale = math.sqrt(power * to_power(words.headroom_db) / 2)
         gain = max(map(_rms_gain, self._first_maps)) or 1.0
@@ -144,6 +147,7 @@ class BitTrueCanceller(Canceller):
         return [self._probe(trained, 0)]
 
     def _probe(self, canceller: Canceller, channel_state: int) -> LinearMap:
+        """Measure the map on a burst so long that its middle is clear of both ends."""
         ends = (self.settings.head, self.settings.tail)
         end_taps = max(getattr(design, "order", 0) + 1 for design in ends)
         settling = 0.0

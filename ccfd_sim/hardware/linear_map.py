@@ -46,7 +46,7 @@ class Framing:
 
 
 class LinearMap:
-    """The rows of a canceller as it stands now, for bursts of every length.
+    """The rows of a canceller with its current estimate, for bursts of every length.
 
     A circuit learns a burst's length only as its last sample arrives. An output's row may
     therefore depend on the length only if that sample is within `lookahead` of the output.
