@@ -28,7 +28,8 @@ from ccfd_sim.filters.designs.thiran import Thiran
 from ccfd_sim.filters.engine.tap_entries import ShiftedFir, ordinary_filter, tap_entries
 from ccfd_sim.filters.engine.tap_matrix import DelaySpec
 from ccfd_sim.filters.engine.tap_windows import HEAD, STEADY, TAIL, tap_windows
-from ccfd_sim.waveforms.filtering import Filtering, PureDelay, nearest_pure_delay, sampling
+from ccfd_sim.waveforms.filtering import Filtering, PureDelay, nearest_pure_delay
+from ccfd_sim.waveforms.sampling import sampling
 from ccfd_sim.waveforms.statistics import BandLimited, BurstStatistics, power_gain, within_burst
 
 _BLOCK_OUTPUTS = 64  # in one block of weights, which is dense over the samples that they read

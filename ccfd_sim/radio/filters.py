@@ -9,7 +9,8 @@ from pydantic import Field, field_validator, model_validator
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.block import Block, Family
-from ccfd_sim.waveforms.filtering import MAX_SETTLING, Filtering
+from ccfd_sim.waveforms.filtering import Filtering
+from ccfd_sim.waveforms.impulse_response import MAX_SETTLING
 
 MAX_CUTOFF = 8.0
 MAX_TAPS = 512

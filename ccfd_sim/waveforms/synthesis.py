@@ -17,7 +17,8 @@ from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.caches import sized_cache
 from ccfd_sim.core.chunking import chunked
 from ccfd_sim.core.shared_work import shared
-from ccfd_sim.waveforms.filtering import Filtering, Sampling, sampling
+from ccfd_sim.waveforms.filtering import Filtering
+from ccfd_sim.waveforms.sampling import Sampling, sampling
 from ccfd_sim.waveforms.statistics import within_burst
 
 Coefficients = Callable[[range], Array]
