@@ -38,7 +38,7 @@ _SCORING = 125  # errors by output, the window and the spectrum
 _TRANSFORM = 90  # on top of that, for a far end or a design that works on the whole burst
 _DATAPATH = 250  # its words, their sums, and the variants that are scored beside them
 _ECHO = 70  # one path's echo, and the sum so far
-_GRID_COPIES = 11  # of the fine grid: both copies of the signal, their FFTs, phases and responses
+_GRID_COPIES = 11  # of the fine grid: the signal, its distortion, their FFTs, phases and responses
 _DRAWING_COPIES = 2.6  # of a burst's coefficients, in the transform that makes them
 
 _CANDIDATE_TAPS = 500  # among which a model that chooses its structure usually picks
