@@ -12,6 +12,7 @@ import ccfd_sim
 from ccfd_sim.radio.channels.channel import Setting
 from ccfd_sim.radio.channels.kinds import CHANNELS, Leakage
 from ccfd_sim.report.sections.draws import draws_table
+from ccfd_sim.report.sections.findings import findings
 from ccfd_sim.report.sections.summary import summary
 from ccfd_sim.study.loading.sweep import read_point
 from ccfd_sim.study.results.grid import Grid
@@ -108,6 +109,16 @@ def test_draws_that_overflow_count_as_the_worst():
     )
     results.table["exact_db"] = [-50, -40, -30, np.inf, np.inf]
     assert draws_table(Grid(results)).rows == [["a", "30.0", "<−250"]]
+
+
+def test_no_trend_is_read_into_a_profiles_own_seed():
+    channel = {"profiles": [{"kind": "tdl-d", "delay_spread": 0.3}]}
+    sweep = {"channel.profiles.0.seed": [1, 2, 3]}
+    results = ccfd_sim.run(
+        SCENARIO | {"simulate": False, "channel": channel, "sweep": sweep}, jobs=1
+    )
+    results.table["exact_db"] = [-30.0, -50.0, -70.0]
+    assert not [text for text in findings(Grid(results)) if "rises from" in text]
 
 
 def test_a_draw_can_be_kept_while_the_seed_changes():

@@ -7,7 +7,7 @@ import numpy as np
 from ccfd_sim.report.document import Heading, Part, Picture
 from ccfd_sim.report.sections.descriptions import at
 from ccfd_sim.report.sections.draws import draws_table, seed_axis
-from ccfd_sim.report.sections.plot_style import series_style
+from ccfd_sim.report.sections.plot_style import bounded, series_style
 from ccfd_sim.report.style import legend, new_figure
 from ccfd_sim.study.results.grid import Grid
 
@@ -23,7 +23,7 @@ def over_draws(grid: Grid) -> Iterator[Part]:
     lines = []
     for canceller in range(grid.count):
         levels = grid.cancellation_db[grid.through(grid.focus, seeds), canceller]
-        levels = np.sort(levels[np.isfinite(levels)])
+        levels = np.sort(bounded(levels[~np.isnan(levels)]))
         share = 100 * np.arange(1, len(levels) + 1) / max(len(levels), 1)
         style = series_style(canceller, 0.8, markevery=max(len(levels) // 8, 1))
         lines += axes.plot(levels, share, drawstyle="steps-post", **style)

@@ -13,6 +13,7 @@ from ccfd_sim.report.sections.descriptions import at, decibels, level_text, name
 from ccfd_sim.report.sections.finding import Finding, ranked
 from ccfd_sim.report.sections.leakage import leakage_floor
 from ccfd_sim.report.sections.plot_style import bounded
+from ccfd_sim.report.sections.question import is_chance
 from ccfd_sim.report.sections.radio_caveats import sharp_edges
 from ccfd_sim.report.sections.ranking import best_canceller, best_overall, rate_findings
 from ccfd_sim.study.results.grid import ROUNDING_DB, Grid
@@ -56,7 +57,7 @@ def findings(grid: Grid) -> list[str]:
 
 def _trends(grid: Grid) -> Iterator[Finding]:
     """Describe how the swept keys change the best canceller and the most sensitive one."""
-    for axis in [axis for axis in grid.axes if axis.keys[0] not in ("seed", "bursts")]:
+    for axis in [axis for axis in grid.axes if not is_chance(axis)]:
         line = grid.through(grid.focus, axis)
         levels_db = grid.cancellation_db[line]
         usable = np.flatnonzero(np.isfinite(levels_db).all(axis=0))

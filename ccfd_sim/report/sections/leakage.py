@@ -27,8 +27,6 @@ def leakage_floor(grid: Grid) -> Iterator[Finding]:
         yield Finding(
             -float(to_db(left)),
             f"The {quantity(f'waveform.{floor.key}')} sets the floor for {named(grid, best)}"
-            f"{at(grid, point)}: "
-            f"{_CAUSES[floor.key]} outside the band. Raising it to {floor.longer:g} symbols "
-            "would remove "
-            "most of the residual.",
+            f"{at(grid, point)}: {_CAUSES[floor.key]} outside the band. Raising it to "
+            f"{floor.longer:g} symbols would remove most of the residual.",
         )

@@ -217,13 +217,10 @@ def _few_estimates(grid: Grid) -> Iterator[str]:
 def _few(grid: Grid) -> Iterator[str]:
     """Warn where too few bursts or samples leave the confidence interval wide."""
     bursts, width = grid.bursts, grid.half_width
+    is_meaningful = (grid.cancellation_db > 0) & (grid.cancellation_db < ROUNDING_DB)
     if ((bursts == 1) & np.isnan(grid["ci_low_db"])).any():
         yield "A single burst gives no confidence interval, and may be untypical. Raise bursts."
-    elif (
-        rows := (width > _WIDE_DB)
-        & (grid.cancellation_db < ROUNDING_DB)
-        & (grid.cancellation_db > 0)
-    ).any():
+    elif (rows := (width > _WIDE_DB) & is_meaningful).any():
         _, point, worst = _culprits(grid, rows, width)
         few, cure = "bursts", f"Raise {_to_raise(grid)}: four times as many about halve it."
         if grid.recorded:
@@ -272,6 +269,5 @@ def _unsupported_verdict(grid: Grid) -> Iterator[str]:
 
 def _to_raise(grid: Grid) -> str:
     """Return the key that narrows a simulated interval."""
-    return (
-        "timelines" if any(count and count > 1 for count in grid.values("timelines")) else "bursts"
-    )
+    has_timelines = any(count and count > 1 for count in grid.values("timelines"))
+    return "timelines" if has_timelines else "bursts"
