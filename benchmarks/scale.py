@@ -59,7 +59,7 @@ def _two_jobs(bursts: int, one: _Run, target: float | None) -> Row:
 
 
 def _tenfold(key: str, size: int, what: str, keys: dict[str, Any]) -> Any:
-    small, large = (_run(keys | {key: each}) for each in (size, 10 * size))
+    small, large = (_run(keys | {key: value}) for value in (size, 10 * size))
     yield Row(f"{size:,} {what}", small.seconds, peak_bytes=small.peak_bytes)
     flat = 1.25 if key == "bursts" else None
     ratios = [

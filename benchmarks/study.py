@@ -50,7 +50,7 @@ def plain_loop() -> np.ndarray:
             whole = np.convolve(stream[: ORDER + edge], taps[canceller], "valid")
             plain[canceller] += np.abs(0.01 * whole - si[:edge]) ** 2
     untruncated = np.hstack([plain, along[:, edge:]])
-    powers = [each.mean(axis=1) for each in (along, along[:, :edge], along[:, edge:], untruncated)]
+    powers = [part.mean(axis=1) for part in (along, along[:, :edge], along[:, edge:], untruncated)]
     return 10 * np.log10(np.transpose(powers) * scored / by_burst[2].sum())
 
 

@@ -30,7 +30,7 @@ def _tables(node: Schema, definitions: Schema) -> list[Schema]:
     if "properties" in node:
         return [node]
     inner = node.get("anyOf") or ([node["items"]] if "items" in node else [])
-    found = [table for each in inner for table in _tables(each, definitions)]
+    found = [table for member in inner for table in _tables(member, definitions)]
     return [table for index, table in enumerate(found) if table not in found[:index]]
 
 

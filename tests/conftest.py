@@ -34,7 +34,7 @@ def study():
             "causes": False,
             "waveform": {"kind": "noise", "oversampling": 4, "symbols": 70},
             "channel": {"paths": [{"delay": 5.5, "attenuation_db": 40}]},
-            "canceller": [{"name": f"c{index}", **each} for index, each in enumerate(cancellers)],
+            "canceller": [{"name": f"c{index}", **keys} for index, keys in enumerate(cancellers)],
         }
         return ccfd_sim.run(scenario | keys, jobs=1)
 

@@ -31,7 +31,7 @@ def recommend(*arguments):
 def test_standard_output_is_one_table_that_meets_the_target_when_pasted(path):
     result = recommend(path, "--target-db", -45)
     assert result.exit_code == 0 and "45 dB is met" in result.stderr
-    assert [(key, len(each)) for key, each in tomllib.loads(result.stdout).items()] == [
+    assert [(key, len(value)) for key, value in tomllib.loads(result.stdout).items()] == [
         ("canceller", 1)
     ]
     assert list(path.parent.iterdir()) == [path]

@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal
 
 from ccfd_sim import read_recording
 from ccfd_sim.core.errors import InputError, InputWarning
-from ccfd_sim.recordings.formats.text.table import read_table
+from ccfd_sim.recordings.formats.text.table import parse
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -155,12 +155,12 @@ def test_late_rows_are_held_to_the_same_rules(csv):
 
 
 def test_read_table_gives_the_numeric_columns(csv):
-    columns = read_table(csv("Traffic\n Start ;note;SYMBOLS\n0;voice;20\n1 400,5;;70\n"))
+    columns = parse(csv("Traffic\n Start ;note;SYMBOLS\n0;voice;20\n1 400,5;;70\n")).columns()
     assert {k: v.tolist() for k, v in columns.items()} == {
         "start": [0, 1400.5],
         "symbols": [20, 70],
     }
-    assert list(read_table(csv("0,20\n100,70\n"))) == ["0", "1"]
+    assert list(parse(csv("0,20\n100,70\n")).columns()) == ["0", "1"]
 
 
 @settings(derandomize=True, database=None, deadline=None, max_examples=80)

@@ -134,7 +134,9 @@ def made():
 
     def make(depths, sweep=None, *, luck=None, parts=None, require=None, scenario=None, **columns):
         sweep, scenario = sweep or {}, scenario or {}
-        values = [dict(zip(sweep, each, strict=True)) for each in product(*sweep.values())]
+        values = [
+            dict(zip(sweep, combination, strict=True)) for combination in product(*sweep.values())
+        ]
         rows, groups = [], []
         for (point, swept), name in product(enumerate(values), depths):
 

@@ -46,7 +46,7 @@ def white(tmp_path_factory):
 
 
 def scenario(files, *cancellers, burst=None, **keys):
-    named = [{"name": f"c{index}", **each} for index, each in enumerate(cancellers)]
+    named = [{"name": f"c{index}", **own} for index, own in enumerate(cancellers)]
     return {"recording": files | ({"burst": burst} if burst else {}), "canceller": named, **keys}
 
 

@@ -108,7 +108,7 @@ def test_other_spellings_give_the_same_study(read, content):
 def test_a_fault_is_named_with_its_file_and_cure(read, old, new, message):
     with pytest.raises(InputError) as refusal:
         read(CLEAN.replace(old, new))
-    (line,) = (each for each in str(refusal.value).splitlines() if not each.startswith(" "))
+    (line,) = (text for text in str(refusal.value).splitlines() if not text.startswith(" "))
     assert "mine.toml: " in line
     assert message in line
 
@@ -164,10 +164,10 @@ def test_any_damage_to_the_text_is_read_or_refused(read, start, cut, inserted):
 
 
 def slots(value):
-    for key, each in value.items() if isinstance(value, dict) else enumerate(value):
+    for key, item in value.items() if isinstance(value, dict) else enumerate(value):
         yield value, key
-        if isinstance(each, dict | list):
-            yield from slots(each)
+        if isinstance(item, dict | list):
+            yield from slots(item)
 
 
 WORDS = st.sampled_from(["", "kind", "order", "from", "to", "together", "0", "fft", "name", "csi"])

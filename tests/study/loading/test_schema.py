@@ -12,9 +12,11 @@ def test_the_schema_describes_a_file():
     assert set(keys) == {*Scenario.model_fields, "recording", "sweep"}
     assert whole["oneOf"] == [{"required": ["waveform", "channel"]}, {"required": ["recording"]}]
     assert '"null"' not in json.dumps(whole)
-    assert [each.get("type") for each in keys["require"]["anyOf"]] == [None, "array"]
+    assert [option.get("type") for option in keys["require"]["anyOf"]] == [None, "array"]
     heads = whole["$defs"]["CancellerSettings"]["properties"]["head"]["anyOf"]
-    (head,) = (each for each in heads if each["properties"]["kind"]["const"] == "least-squares")
+    (head,) = (
+        option for option in heads if option["properties"]["kind"]["const"] == "least-squares"
+    )
     assert head["required"] == ["kind"]  # its order and bandwidth are inherited
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.errors import InputError
 from ccfd_sim.core.files import encoding_of
-from ccfd_sim.recordings.errors import check_file, naming, warn
+from ccfd_sim.recordings.errors import check_file, warn
 from ccfd_sim.recordings.formats.text.cells import ONE_COLUMN, SPACES, number, split
 from ccfd_sim.recordings.formats.text.dialect import Dialect, detect, is_comment
 
@@ -45,16 +45,6 @@ class TextTable(NamedTuple):
             name: self.values[:, at] if self.is_complex[at] else self.values[:, at].real
             for at, name in enumerate(self.names)
         }
-
-
-def read_table(path: str | Path) -> dict[str, Array]:
-    """The columns that hold numbers, under their trimmed, lower-case names.
-
-    A column without a name goes under its position: "0", "1"… A cell that is empty, NaN or no
-    number raises an `InputError` that names its line.
-    """
-    with naming(path):
-        return parse(Path(path)).columns()
 
 
 def parse(path: Path) -> TextTable:
