@@ -4,6 +4,7 @@ The values of the basis functions φₖ do not depend on the symbols aₖ. They 
 short tiles of time, and each batch then costs one matrix product per tile.
 """
 
+import weakref
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Hashable
@@ -102,19 +103,34 @@ class _Through:
 
     def basis(self, samples: Array, delay: Array) -> tuple[range, Array]:
         """As `Functions.basis`, but the samples must be consecutive and share one delay."""
-        times = _tile_sampling(self.response, len(samples), float(delay[0]))
-        indices, values = self.functions.basis(samples[0] + times.samples, times.delays)
-        return indices, times.matrix @ values
+        tile = _tile_filter(self.response, len(samples), float(delay[0]))
+        indices, values = self.functions.basis(samples[0] + tile.times.samples, tile.times.delays)
+        return indices, tile.filtered(values)
+
+
+class _TileFilter:
+    """A response's weights on the times that one tile reads."""
+
+    def __init__(self, times: Sampling) -> None:
+        self.times = times
+        self._latest: tuple[weakref.ref[Array], Array] | None = None
+
+    def filtered(self, values: Array) -> Array:
+        """Filter a basis. A periodic one gives the same cached array for tile after tile."""
+        latest = self._latest
+        if latest is None or latest[0]() is not values:
+            latest = self._latest = weakref.ref(values), self.times.matrix @ values
+        return latest[1]
 
 
 @lru_cache(maxsize=64)
-def _tile_sampling(response: Response, outputs: int, delay: float) -> Sampling:
+def _tile_filter(response: Response, outputs: int, delay: float) -> _TileFilter:
     branches = [
         branch._replace(taps=gain * branch.taps)
         for path_delay, gain in zip(response.delays, response.gains, strict=True)
         for branch in response.filtering.branches(path_delay + delay)
     ]
-    return sampling(np.arange(outputs), [branches])
+    return _TileFilter(sampling(np.arange(outputs), [branches]))
 
 
 def synthesise(
