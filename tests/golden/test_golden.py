@@ -21,6 +21,9 @@ DATA = os.environ.get("CCFD_SIM_DATA", "")
 SCENARIOS = sorted(path.stem for path in (HERE / "scenarios").glob("*.toml"))
 # As an amplitude relative to the SI: the rounding error of the least well conditioned designs.
 ROUNDING = 1e-10
+# Distortion is computed in single precision, whose last bit depends on the processor. That can turn
+# an ADC's code, so these are held to 0.01 dB.
+DISTORTED = ("impairments", "wifi-radio")
 
 
 def command(*arguments):
@@ -43,8 +46,9 @@ def assert_same(table, name):
         found = found.to_numpy(float)
         if column.endswith(("_db", "_dbm")):
             found, expected = amplitude(column, found), amplitude(column, expected)
-        atol = 1e-6 if column == "share" else ROUNDING
-        np.testing.assert_allclose(found, expected, rtol=1e-5, atol=atol, err_msg=column)
+        rtol, share = (1e-3, 1e-3) if name.startswith(DISTORTED) else (1e-5, 1e-6)
+        atol = share if column == "share" else ROUNDING
+        np.testing.assert_allclose(found, expected, rtol=rtol, atol=atol, err_msg=column)
 
 
 @pytest.mark.parametrize("name", SCENARIOS)

@@ -19,6 +19,7 @@ from ccfd_sim.filters.designs.base import BurstDesign
 from ccfd_sim.metrics.chunks import timelines
 from ccfd_sim.metrics.closed_form import has_closed_form
 from ccfd_sim.radio.chain import grid_factor
+from ccfd_sim.radio.impairment import SAMPLED
 from ccfd_sim.radio.radio import RINGING
 from ccfd_sim.sources.simulated.batch import MAX_LOG
 from ccfd_sim.sources.simulated.planning import overlaps
@@ -39,6 +40,7 @@ _TRANSFORM = 90  # on top of that, for a far end or a design that works on the w
 _DATAPATH = 250  # its words, their sums, and the variants that are scored beside them
 _ECHO = 70  # one path's echo, and the sum so far
 _GRID_COPIES = 11  # of the fine grid: the signal, its distortion, their FFTs, phases and responses
+_LONE_STAGE_COPIES = 8  # where no later stage needs the distorted signal
 _DRAWING_COPIES = 2.6  # of a burst's coefficients, in the transform that makes them
 
 _CANDIDATE_TAPS = 500  # among which a model that chooses its structure usually picks
@@ -165,11 +167,10 @@ def _working(scenario: Scenario, samples: int, length: tuple[str, ...]) -> Deman
     """The larger of making the echo and scoring the residual, which are not done at once."""
     echo: float = _ECHO
     if scenario.distorts:
-        echo += (
-            _GRID_COPIES
-            * _COMPLEX
-            * grid_factor(scenario.waveform.occupied_band, scenario.rx_filtering)
-        )
+        stages = sum(stage.position not in SAMPLED for stage in scenario.stages)
+        copies = _GRID_COPIES if stages > 1 else _LONE_STAGE_COPIES
+        factor = grid_factor(scenario.waveform.occupied_band, scenario.rx_filtering)
+        echo += copies * _COMPLEX * factor
     echo = max(echo, _DRAWING_COPIES * scenario.waveform.drawn_bytes)
     whole_burst = any(isinstance(one.filter, BurstDesign) for one in scenario.canceller)
     scoring = _SCORING + (_TRANSFORM if scenario.far_end or whole_burst else 0)
