@@ -63,13 +63,16 @@ def _trends(grid: Grid) -> Iterator[Finding]:
         usable = np.flatnonzero(np.isfinite(levels_db).all(axis=0))
         if len(line) < 2 or not usable.size:
             continue
-        noise = np.maximum(2 * np.nan_to_num(grid.half_width[line]).max(axis=0), _NEAR_DB)
+        half_widths = np.nan_to_num(grid.half_width[line])
+        noise = np.maximum(2 * half_widths.max(axis=0), _NEAR_DB)
+        # Whether the intervals at the two ends of the sweep fail to overlap.
+        apart = np.ptp(bounded(levels_db[[0, -1]]), axis=0) > half_widths[[0, -1]].sum(axis=0)
         noise[grid.few_estimates[line].any(axis=0)] = LUCK_DB
         moved = usable[np.argmax(np.ptp(levels_db[:, usable], axis=0) - noise[usable])]
         steps = [step_text(axis, step) for step in axis.codes[line]]
         course = _spread if axis.numbers is None else _course
         clauses = "; ".join(
-            f"{named(grid, index)} {course(levels_db[:, index], steps, noise[index])}"
+            f"{named(grid, index)} {course(levels_db[:, index], steps, noise[index], apart[index])}"
             for index in dict.fromkeys([moved, *({best_overall(grid)} & set(usable))])
         )
         opening = f"As the {quantity(axis.keys[0])} rises from {steps[0]} to {steps[-1]}"
@@ -79,20 +82,20 @@ def _trends(grid: Grid) -> Iterator[Finding]:
         yield Finding(np.ptp(bounded(levels_db[:, moved])), sentence)
 
 
-def _spread(curve: Array, steps: list[str], noise: float) -> str:
+def _spread(curve: Array, steps: list[str], noise: float, ends_apart: bool) -> str:
     """Describe the range of a result over swept values that have no order."""
     if np.ptp(curve) < noise:
-        return _course(curve, steps, noise)
+        return _course(curve, steps, noise, ends_apart)
     worst, best = (f"{level_text(curve[k])} dB ({steps[k]})" for k in np.argsort(curve)[[0, -1]])
     return f"goes from {worst} to {best}"
 
 
-def _course(curve: Array, steps: list[str], noise: float) -> str:
+def _course(curve: Array, steps: list[str], noise: float, ends_apart: bool) -> str:
     if np.ptp(curve) < _NEAR_DB:
         return f"stays at {span(curve, level_text)} dB"
     if np.ptp(curve) < noise == LUCK_DB:
         return f"spans {span(curve, level_text)} dB, which cannot be told from luck"
-    if np.ptp(curve) < noise:
+    if np.ptp(curve) < noise and not ends_apart:
         return "shows no trend beyond its intervals"
     ends, peak, dip = curve[[0, -1]], np.argmax(curve), np.argmin(curve)
     text = f"goes from {level_text(ends[0])} to {level_text(ends[1])} dB"

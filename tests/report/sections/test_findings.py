@@ -115,6 +115,15 @@ def test_a_loss_inside_the_interval_is_no_warning(made):
     assert "no measurable difference" in said(stored)
 
 
+@pytest.mark.parametrize(("first_width", "trend"), [(2.0, True), (3.5, False)])
+def test_ends_whose_intervals_do_not_overlap_make_a_trend(made, first_width, trend):
+    depths, widths = np.array([49.5, 48, 47, 46.5]), np.array([first_width, 1, 0.5, 0.2])
+    interval = {"ci_low_db": -depths - widths, "ci_high_db": -depths + widths}
+    stored = made({"a": depths}, SYMBOLS, residual_db=-depths, **interval)
+    assert ("goes from 49.5 to 46.5 dB" in said(stored)) == trend
+    assert ("shows no trend" in said(stored)) != trend
+
+
 def test_a_peak_inside_the_sweep_is_found_in_any_order(made):
     stored = made({"a": [30, 20, 60, 10]}, {"x.period_s": [2e-3, 1e-4, 5e-4, 1.0]})
     assert (
