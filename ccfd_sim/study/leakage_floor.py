@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from ccfd_sim.core.decibels import to_power
 from ccfd_sim.metrics.closed_form import closed_form
 from ccfd_sim.study.scenario import Scenario
+from ccfd_sim.waveforms.ofdm import symbols_per_block
 
 _KEYS = {"single-carrier": "span", "ofdm": "taper"}
 _LINEAR_RADIO = ("seed", "sample_rate_hz", "carrier_hz", "antennas", "channel", "analog", "metric")
@@ -38,11 +39,23 @@ def leakage_floor_of(point: Mapping[str, Any], canceller: int) -> LeakageFloor |
     table["canceller"] = [_linear_stand_in(point["canceller"][canceller])]
     if (residual := _residual(table | {"waveform": waveform})) is None:
         return None
-    for factor in _LENGTHENINGS:
-        longer = factor * (waveform[key] or 1)
+    for longer in _longer_values(waveform, key):
         if (lower := _residual(table | {"waveform": {**waveform, key: longer}})) is not None:
             return LeakageFloor(key, longer, residual - lower)
     return None
+
+
+def _longer_values(waveform: Mapping[str, Any], key: str) -> list[float]:
+    """Return the values of `key` to try, longest first.
+
+    A taper stays within the cyclic prefix, since a longer one would disturb the subcarriers.
+    """
+    values = [factor * (waveform[key] or 1) for factor in _LENGTHENINGS]
+    if key == "taper":
+        subcarriers = waveform["subcarriers"]
+        prefix = symbols_per_block(subcarriers, waveform.get("cyclic_prefix")) - subcarriers
+        values = [min(value, prefix) for value in values]
+    return [value for value in dict.fromkeys(values) if value > waveform[key]]
 
 
 def _linear_stand_in(canceller: Mapping[str, Any]) -> dict[str, Any]:

@@ -174,3 +174,13 @@ def test_the_finding_names_the_key_that_sets_the_floor(study, kind, key):
     assert named(good | {"head": {"kind": "matched"}}, **radio)
     assert not named({"filter": {"kind": "lagrange", "order": 1}}, **radio)
     assert not named(good | {"head": LS}, **radio, reference={"noise_db": -30})
+
+
+@pytest.mark.parametrize(("prefix", "advice"), [(None, 16), (8, 8), (4, None)])
+def test_the_advised_taper_fits_in_the_cyclic_prefix(study, prefix, advice):
+    canceller = {"filter": {"kind": "lagrange", "order": 11}, "head": {"kind": "matched"}}
+    waveform = {"kind": "ofdm", "cyclic_prefix": prefix}
+    results = study(canceller, waveform=waveform, channel=paths((5.5, 0)), simulate=False)
+    advised = [text for text in findings(Grid(results)) if "taper sets the floor" in text]
+    assert len(advised) == (advice is not None)
+    assert all(f"to {advice} samples at the FFT's rate" in text for text in advised)

@@ -13,6 +13,7 @@ from ccfd_sim.study.results.grid import ROUNDING_DB, Grid
 _MOST = 0.5  # of the residual
 _LEAST_LEFT = 0.01  # of the residual, which is as closely as that part is known
 _CAUSES = {"span": "the cut-off pulse leaks", "taper": "the joints between OFDM blocks leak"}
+_UNITS = {"span": "symbols", "taper": "samples at the FFT's rate"}
 
 
 def leakage_floor(grid: Grid) -> Iterator[Finding]:
@@ -27,6 +28,7 @@ def leakage_floor(grid: Grid) -> Iterator[Finding]:
         yield Finding(
             -float(to_db(left)),
             f"The {quantity(f'waveform.{floor.key}')} sets the floor for {named(grid, best)}"
-            f"{at(grid, point)}: {_CAUSES[floor.key]} outside the band. Raising it to "
-            f"{floor.longer:g} symbols would remove most of the residual.",
+            f"{at(grid, point)}: "
+            f"{_CAUSES[floor.key]} outside the band. Raising it to {floor.longer:g} "
+            f"{_UNITS[floor.key]} would remove most of the residual.",
         )
