@@ -23,6 +23,8 @@ class Accident(NamedTuple):
     def __str__(self) -> str:
         count = f"{self.size:,.0f} sample{'' if self.size == 1 else 's'}"
         text = _DESCRIPTIONS[self.kind].format(at=f"{self.sample:,}", size=self.size, count=count)
+        if self.remedy == "realigned" and self.kind in _UNDONE:
+            return f"{text} The rest of rx is {_UNDONE[self.kind]} to undo it."
         return f"{text} {_REMEDIES[self.remedy]}"
 
 
@@ -39,6 +41,7 @@ _DESCRIPTIONS = {
     "settling": "Settling: the first {count} of the echo differ from the rest, up to sample {at}.",
     "too many": "Too many accidents: those in the {count} from sample {at} were not followed.",
 }
+_UNDONE = {"gain step": "scaled", "phase step": "rotated"}
 _REMEDIES = {
     "realigned": "The capture is realigned there.",
     "left out": "Those samples are left out.",
