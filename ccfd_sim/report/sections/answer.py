@@ -13,10 +13,11 @@ from ccfd_sim.report.formatting import listed, number, span, verb
 from ccfd_sim.report.sections.axis_labels import quantity
 from ccfd_sim.report.sections.crossing import Edge
 from ccfd_sim.report.sections.descriptions import at, level_text, named, step_text
+from ccfd_sim.report.sections.draws import percentile, seed_axis
 from ccfd_sim.report.sections.labels import setting_text, with_unit
 from ccfd_sim.report.sections.question import Question, is_chance
 from ccfd_sim.report.sections.verdict import goal_text
-from ccfd_sim.study.results.grid import Axis
+from ccfd_sim.study.results.grid import Axis, Grid
 from ccfd_sim.study.results.settings import setting
 
 _NO_RESULT = "No cancellation is known: nothing was simulated, and there is no closed form."
@@ -61,8 +62,14 @@ def _conditions(question: Question) -> str:
     if question.axis and others and question.judged:
         return f"{text} at every swept {listed(quantity(axis.keys[0]) for axis in others)}"
     if question.axis and not question.judged and question.column != "rate_gain":
-        text += f" across the sweep of the {quantity(question.axis.keys[0])}"
+        text += _across(question.grid, question.axis)
     return text + (at(grid, grid.focus, question.axis) if question.axis else "")
+
+
+def _across(grid: Grid, axis: Axis) -> str:
+    if axis is seed_axis(grid):
+        return f" over {len(axis.levels):,} draws of the channel"
+    return f" across the sweep of the {quantity(axis.keys[0])}"
 
 
 def answers_left_out(question: Question) -> Iterator[Table]:
@@ -287,7 +294,10 @@ def _reach(question: Question, canceller: int) -> str:
         return f"{level_text(values[0])}{width} dB{doubt}{_rise(question, canceller)}"
     best, worst = int(np.nanargmax(values)), int(np.nanargmin(values))
     noise_db = max(_FLAT_DB, np.nansum(widths[[best, worst]]))
-    if values[best] <= values[worst] + noise_db or is_chance(axis):
+    if axis is seed_axis(grid):
+        median, low = (level_text(percentile(values, percent)) for percent in (50, 5))
+        text = f"a median of {median} dB (5th percentile {low} dB)"
+    elif values[best] <= values[worst] + noise_db or is_chance(axis):
         text = f"{span(values, level_text)} dB"
     else:
         first, last = (f"{level_text(values[k])} dB" for k in sorted((best, worst)))

@@ -28,7 +28,7 @@ def draws_table(grid: Grid) -> Table | None:
         draws = grid.through(point, seeds)
         swept = [step_labels(axis)[axis.codes[point]] for axis in others]
         for canceller, name in enumerate(grid.names):
-            figures = (_percentile(x[draws, canceller], percent) for _, x, percent in columns)
+            figures = (percentile(x[draws, canceller], percent) for _, x, percent in columns)
             rows.append([*swept, name, *map(level_text, figures)])
     header = [*(axis_label(axis.keys[0]) for axis in others), "Canceller"]
     caption = f"Cancellation over {len(seeds.levels):,} draws of the channel"
@@ -45,7 +45,7 @@ def seed_axis(grid: Grid) -> Axis | None:
     return next(seeds, None)
 
 
-def _percentile(values: Array, percent: float) -> float:
+def percentile(values: Array, percent: float) -> float:
     """Return a percentile of levels in dB. A draw that overflowed counts, as the worst of all."""
     known = np.clip(values[~np.isnan(values)], -ROUNDING_DB, ROUNDING_DB)
     return float(np.percentile(known, percent)) if known.size else np.nan

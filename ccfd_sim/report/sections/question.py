@@ -204,11 +204,16 @@ class Question:
 
     @cached_property
     def step(self) -> int:
-        """The step behind the answer: the leader's shortest or tightest pass, or its best."""
+        """The step behind the answer: the leader's shortest or tightest pass, or its best.
+
+        Chance has no best step, so there it is the median one.
+        """
         merit = self.merit[:, self.leader]
         if self.judged and (merit >= 0).any():
             order = np.arange(len(merit)) if self.is_burst_length else merit
             return int(np.argmin(np.where(merit >= 0, order, np.inf)))
+        if self.axis and is_chance(self.axis) and not self.judged and self.column != "rate_gain":
+            return int(np.argsort(merit)[len(merit) // 2])
         return int(np.argmax(merit))
 
 

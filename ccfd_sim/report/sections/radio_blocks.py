@@ -47,6 +47,7 @@ _TITLES = {
 _IF_EMPTY = {"analog": "none"}
 _HIDDEN_SETTINGS = ("headroom_db", "shared", "unfiltered", "free")  # which the last pages give
 _MAX_PATHS = 6
+_MAX_MASK_POINTS = 3
 _MAX_CANCELLERS = 3
 
 
@@ -131,11 +132,19 @@ def _waveform(scenario: Mapping[str, Any], grid: Grid) -> Iterator[str]:
         if key in table:
             yield amount(key, table[key]) + (" edges" if key == "edges" else "")
     if "symbol_rate_hz" in typed:
-        yield amount("symbol_rate_hz", typed["symbol_rate_hz"]).replace("Hz", "sym/s")
+        yield _symbol_rate(table)
     elif "oversampling" in table:
         yield f"{amount('', table['oversampling'])}× oversampled"
     if "sample_rate_hz" in scenario:
         yield amount("sample_rate_hz", scenario["sample_rate_hz"]).replace("Hz", "S/s")
+
+
+def _symbol_rate(waveform: Mapping[str, Any]) -> str:
+    """Write the symbol rate. For OFDM it is the FFT's rate, not that of the OFDM symbols."""
+    rate = amount("symbol_rate_hz", waveform["symbol_rate_hz"])
+    if "subcarriers" in waveform:
+        return f"{amount('', waveform['subcarriers'])}-point FFT at {rate}"
+    return rate.replace("Hz", "sym/s")
 
 
 def _oscillator(scenario: Mapping[str, Any]) -> Iterator[str]:
@@ -144,13 +153,19 @@ def _oscillator(scenario: Mapping[str, Any]) -> Iterator[str]:
     if not isinstance(table, Mapping):
         return
     if isinstance(mask := table.get("mask"), list):
-        yield from (
-            f"{amount('', level)} dBc/Hz at {amount('offset_hz', hz)}" for hz, level in mask[:3]
-        )
+        yield from _mask(mask)
     elif mask:
         yield "phase noise mask"
     shared = table.get("shared", True)
     yield "shared or separate" if isinstance(shared, Swept) else ("separate", "shared")[shared]
+
+
+def _mask(mask: list[Any]) -> list[str]:
+    """Write a phase-noise mask point by point, or a long one by its two ends."""
+    points = [f"{amount('', level)} dBc/Hz at {amount('offset_hz', hz)}" for hz, level in mask]
+    if len(points) <= _MAX_MASK_POINTS:
+        return points
+    return [f"{len(points)} points, from", points[0], f"to {points[-1]}"]
 
 
 def _channel(scenario: Mapping[str, Any]) -> Iterator[str]:

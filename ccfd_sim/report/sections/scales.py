@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, NullLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.report.sections.axis_labels import axis_label, quantity
@@ -32,6 +32,8 @@ def lay_out(axes: Axes, axis: Axis, room: int) -> Array:
         axes.xaxis.set_minor_locator(NullLocator())
     if len(numbers) > _MAX_TICKS and not (logarithmic and ratio < 100):
         axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: setting_text(key, round(x, 15))))
+        if not logarithmic and (numbers % 1 == 0).all():  # there is no seed 2.5
+            axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
         return numbers
     spots, labels, kept = np.log(numbers) if logarithmic else numbers, step_labels(axis), [0]
     apart = (max(map(len, labels)) + 1.5) / room * np.ptp(spots)

@@ -9,15 +9,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
 
 import ccfd_sim
 from ccfd_sim.radio.impairment import Impairment
 from ccfd_sim.report.document import Bullets, PageBreak, Picture, Table, write
+from ccfd_sim.report.sections.answer import answer
 from ccfd_sim.report.sections.budget import level_steps
 from ccfd_sim.report.sections.idealisations import idealisations
 from ccfd_sim.report.sections.outline import study_document
 from ccfd_sim.report.sections.question import Question
 from ccfd_sim.report.sections.radio_blocks import radio_boxes
+from ccfd_sim.report.sections.scales import lay_out
 from ccfd_sim.report.sections.summary import summary
 from ccfd_sim.study.results.grid import Grid
 
@@ -111,6 +114,31 @@ def test_the_diagram_keeps_the_units_that_were_typed(results):
     assert {"16 to 256 symbols", "10 Msym/s", "40 MS/s"} <= set(boxes["waveform"].lines)
     assert boxes["adc"].lines == ["12 bits"] and boxes["analog"].lines == ["40 dB"]
     assert boxes["amplifier"].lines == ["23 dBm", "ideal"] and boxes["amplifier"].ideal
+
+
+def test_the_diagram_gives_an_fft_rate_and_both_ends_of_a_long_mask(made):
+    radio = {
+        "sample_rate_hz": 40e6,
+        "waveform": {"kind": "ofdm", "subcarriers": 64, "symbol_rate_hz": 20e6},
+        "oscillator": {"mask": [[1e3, -85], [1e4, -98], [1e5, -102], [1e7, -145]]},
+    }
+    boxes = radio_boxes(Grid(made({"a": 1}, scenario=radio)))
+    assert "64-point FFT at 20 MHz" in boxes["waveform"].lines
+    mask = " ".join(boxes["oscillator"].lines)
+    assert "4 points, from −85 dBc/Hz at 1 kHz to −145 dBc/Hz at 10 MHz" in mask
+
+
+def test_draws_of_a_room_are_answered_by_their_median(made):
+    room = {"channel": {"profiles": [{"kind": "tdl-a", "delay_spread": 1}]}}
+    stored = made({"a": np.arange(40.0, 61)}, {"seed": range(1, 22)}, scenario=room)
+    question = Question(Grid(stored))
+    assert answer(question) == (
+        "Over 21 draws of the channel, “a” cancels a median of 50.0 dB (5th percentile 41.0 dB)."
+    )
+    assert question.step == 10  # where the level budget is drawn
+    axes = Figure().subplots()
+    axes.plot(lay_out(axes, question.axis, 72), question.values)
+    assert (axes.get_xticks() % 1 == 0).all()
 
 
 def test_a_users_own_impairment_is_in_the_stored_diagram(tmp_path):
