@@ -1,10 +1,26 @@
 """`ccfd-sim recommend`: the cheapest canceller that meets a target, ready to paste."""
 
 import sys
+import time
 from pathlib import Path
 from typing import Annotated
 
 import typer
+
+_QUIET_S = 15.0  # between two signs of life, so that a quick search prints none
+
+
+class _SignsOfLife:
+    """Prints what a long search is doing, now and then."""
+
+    def __init__(self) -> None:
+        self._start = self._latest = time.monotonic()
+
+    def __call__(self, sentence: str) -> None:
+        now = time.monotonic()
+        if now - self._latest >= _QUIET_S:
+            self._latest = now
+            print(f"[{now - self._start:.0f} s] {sentence}", file=sys.stderr, flush=True)
 
 
 def command(
@@ -53,7 +69,7 @@ def command(
     if target_db is not None and target_db < 0:
         print(f"Taking {target_db:g} dB as a residual: {-target_db:g} dB deep.", file=sys.stderr)
     with one_thread():
-        advice = recommend(scenario, goal, like, plot=out is not None)
+        advice = recommend(scenario, goal, like, plot=out is not None, progress=_SignsOfLife())
     print(report.as_text(advice), end="\n\n", file=sys.stderr)
     if advice.met:
         print(report.as_toml(advice), flush=True)

@@ -1,5 +1,7 @@
 """From a scenario and a goal to a confirmed canceller, or to the reason why there is none."""
 
+from collections.abc import Callable
+
 from ccfd_sim.core.errors import InputError
 from ccfd_sim.core.toml import inline
 from ccfd_sim.hardware.limits import obstacle
@@ -32,13 +34,17 @@ _MAX_ORDER_AFTER_MISS = 15  # the deepest filter can be very long, and its curve
 
 
 def recommend(
-    scenario: ScenarioInput, goal: Goal, like: str | None = None, plot: bool = False
+    scenario: ScenarioInput,
+    goal: Goal,
+    like: str | None = None,
+    plot: bool = False,
+    progress: Callable[[str], None] | None = None,
 ) -> Advice:
     """Find the cheapest canceller that meets the goal at every point of the scenario's sweep.
 
     Filters on the paths are tried first, fitted models if no filter will do, and the scenario's
     own cancellers always. `like` names the canceller whose CSI the new one gets. `plot` asks for
-    the curves of cost against depth too.
+    the curves of cost against depth too. `progress` is given a sentence before each simulation.
     """
     study = read(scenario)
     points, overwriting = operating_points(study, goal.target_db, like)
@@ -47,7 +53,7 @@ def recommend(
     if goal.bits:
         _check_buildable(points, csi_keys)
         csi_keys |= datapath_keys(goal.bits)
-    confirmation = Confirmation(advice, points)
+    confirmation = Confirmation(advice, points, progress)
     filters = _filter_adviser(confirmation, csi_keys)
     candidate = filters.search() if filters else None
     # With the true paths and a linear chain, no model can do what a matched filter cannot.

@@ -1,6 +1,7 @@
 """Putting proposed cancellers to simulation, and keeping the best in the advice."""
 
 import math
+from collections.abc import Callable
 
 from ccfd_sim.cancellers.cost import worst_cost
 from ccfd_sim.core.errors import InputError
@@ -25,10 +26,17 @@ _WORTH_DB = 0.5  # a later proposal that misses replaces an earlier one only if 
 class Confirmation:
     """Simulates proposed cancellers, and writes the outcome into `advice`.
 
-    `points` are all the operating points, in the sweep's order.
+    `points` are all the operating points, in the sweep's order. `progress` is given a sentence
+    before each new simulation.
     """
 
-    def __init__(self, advice: Advice, points: list[OperatingPoint]) -> None:
+    def __init__(
+        self,
+        advice: Advice,
+        points: list[OperatingPoint],
+        progress: Callable[[str], None] | None = None,
+    ) -> None:
+        self._progress = progress
         self.advice = advice
         self.points = points
         self.hardest_first = list(points)
@@ -60,6 +68,7 @@ class Confirmation:
         """Return one short run, on the seed that the searches use."""
         key = point.label, inline(table)
         if key not in self._readings:
+            self._announce("Trying", point, table)
             scenario = shortened(point.with_cancellers(table), self.samples, SEARCH_DRAW)
             (self._readings[key],) = readings(scenario, point.target)
         return self._readings[key]
@@ -68,6 +77,7 @@ class Confirmation:
         """Return the verdict of several fresh seeds at one point."""
         key = point.label, inline(table)
         if key not in self._runs:
+            self._announce("Confirming", point, table)
             self._runs[key] = SeedRuns(point, table, self.samples)
         return self._runs[key].check(measure_miss)
 
@@ -111,6 +121,12 @@ class Confirmation:
             checks = [self.check(point, table, measure_miss=True) for point in (worst, first)]
             self.advice.table = table
             self.advice.checks = [min(checks, key=lambda check: check.assured_db)]
+
+    def _announce(self, verb: str, point: OperatingPoint, table: Table) -> None:
+        if self._progress:
+            design = {role: table[role] for role in ("filter", "model") if table.get(role)}
+            place = f" at {point.label}" if point.label else ""
+            self._progress(f"{verb} {inline(design)}{place}.")
 
     def _worst_point(self, table: Table, to_beat_db: float) -> OperatingPoint | None:
         """Return where the canceller has the least margin, or None if that is under the bar."""

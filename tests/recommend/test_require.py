@@ -4,6 +4,7 @@ import pytest
 
 import ccfd_sim
 from ccfd_sim.core.errors import InputError
+from ccfd_sim.core.toml import inline
 from ccfd_sim.recommend.adviser import recommend
 from ccfd_sim.recommend.candidate import Goal
 from ccfd_sim.recommend.report import as_text
@@ -42,6 +43,15 @@ def test_a_miss_is_stated_in_the_required_column():
     assert "A desense of at most 1 dB is out of reach" in as_text(advice)
     assert advice.reachable_db == pytest.approx(3.0, abs=0.5)
     assert "noise on the reference" in advice.obstacles[0]
+
+
+def test_each_simulation_is_announced():
+    said = []
+    advice = recommend(BASE | POWERS, Goal(30), progress=said.append)
+    assert said[0].startswith("Trying { filter")
+    design = inline({"filter": advice.table["filter"]})
+    for power in (-10.0, 0.0):
+        assert f"Confirming {design} at transmitter.power_dbm = {power}." in said
 
 
 def test_a_given_target_replaces_the_requirement():
