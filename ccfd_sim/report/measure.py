@@ -4,6 +4,7 @@ from pathlib import Path
 
 from ccfd_sim.report.document import Bullets, Document, Heading, Paragraph, Part, Table, numbered
 from ccfd_sim.report.formats.text import table_lines
+from ccfd_sim.report.formatting import number
 from ccfd_sim.report.measure_findings import (
     Record,
     cascade_in_words,
@@ -103,7 +104,7 @@ def _worst_antenna(row: Record) -> list[str]:
 
 def _paths(record: Record) -> Table:
     rows = [
-        [f"{path['delay']:.3f}", f"{path['attenuation_db']:.1f}", f"{path['phase_deg']:.0f}"]
+        [number(path["delay"], 3), number(path["attenuation_db"]), number(path["phase_deg"], 0)]
         for path in record["paths"]
     ]
     caption = (

@@ -1,5 +1,6 @@
 """What a measurement shows, in sentences: its answer and its findings."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,6 +9,8 @@ from ccfd_sim.report.sections.finding import Finding, ranked
 
 Record = dict[str, Any]
 """What run.json holds of a measurement, or a part of that."""
+
+_NOTABLE_DB = 0.1  # the answer is given no more finely
 
 
 def measure_answer(record: Record) -> str:
@@ -24,6 +27,11 @@ def measure_answer(record: Record) -> str:
     if record["noise_db"] is not None:
         text += f", for a noise rise of {number(auto['above_floor_db'], 2)} dB"
     text += f"; a linear canceller cancels {number(rows['linear']['cancellation_db'])} dB"
+    if auto.get("worst_cancellation_db", math.inf) < auto["cancellation_db"] - _NOTABLE_DB:
+        text += (
+            f"; that is over all antennas, and at the worst, rx {auto['worst_antenna']}, “auto” "
+            f"cancels {number(auto['worst_cancellation_db'])} dB"
+        )
     if record["bursts"]:
         pair = ("auto-head-corrected", "auto-conventional")
         who = "“auto”" if pair[0] in rows else "the linear one"  # older folders lack those rows
@@ -47,9 +55,9 @@ def _findings(record: Record) -> Iterator[Finding]:
     yield Finding(
         cancelled["auto"] - cancelled["linear"],
         f"A linear canceller removes {cancelled['linear']:.1f} dB. The structure that auto chose "
-        f"removes {cancelled['auto']:.1f} dB with {rows['auto']['parameters']} real "
+        f"removes {cancelled['auto']:.1f} dB with {rows['auto']['parameters']:,} real "
         f"parameters; the usual polynomial, {cancelled['polynomial']:.1f} dB "
-        f"with {rows['polynomial']['parameters']}.{like_for_like(record)}",
+        f"with {rows['polynomial']['parameters']:,}.{like_for_like(record)}",
     )
     if "cascade" in rows:
         yield Finding(
