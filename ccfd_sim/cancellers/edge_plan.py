@@ -19,7 +19,8 @@ import numpy as np
 from ccfd_sim.cancellers.canceller import Span
 from ccfd_sim.cancellers.edge_prediction import EdgePredictors
 from ccfd_sim.cancellers.guard import hurts
-from ccfd_sim.cancellers.path_filter import Designs, PathFilter
+from ccfd_sim.cancellers.path_filter import PathFilter
+from ccfd_sim.cancellers.path_layout import Designs
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.caches import memoize
 from ccfd_sim.core.energy import energy, row_energy

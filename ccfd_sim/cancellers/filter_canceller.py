@@ -15,7 +15,8 @@ from ccfd_sim.cancellers.estimation.path_estimation import MAX_PATHS, estimate_p
 from ccfd_sim.cancellers.estimation.response_estimation import estimate_responses, response_lags
 from ccfd_sim.cancellers.guard import UNGUARDED, Guard
 from ccfd_sim.cancellers.neighbours import neighbours_of, overlay
-from ccfd_sim.cancellers.path_filter import Designs, PathFilter
+from ccfd_sim.cancellers.path_filter import PathFilter
+from ccfd_sim.cancellers.path_layout import Designs
 from ccfd_sim.cancellers.summed_filter import apply_summed, is_worth_summing
 from ccfd_sim.cancellers.training import Training
 from ccfd_sim.core.arrays import Array, padded

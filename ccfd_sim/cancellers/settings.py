@@ -16,7 +16,7 @@ from ccfd_sim.cancellers.model_canceller import ModelCanceller
 from ccfd_sim.cancellers.model_ends import Ends
 from ccfd_sim.cancellers.models.kinds import MODELS
 from ccfd_sim.cancellers.models.model import Model, margin_of
-from ccfd_sim.cancellers.path_filter import Designs
+from ccfd_sim.cancellers.path_layout import Designs
 from ccfd_sim.cancellers.tracking_canceller import TrackingCanceller
 from ccfd_sim.core.block import Block, Family, given_keys
 from ccfd_sim.core.decibels import to_power

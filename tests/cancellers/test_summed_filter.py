@@ -3,7 +3,8 @@ import pytest
 
 from ccfd_sim.cancellers.guard import UNGUARDED, Guard
 from ccfd_sim.cancellers.matched import Matched
-from ccfd_sim.cancellers.path_filter import Designs, PathFilter
+from ccfd_sim.cancellers.path_filter import PathFilter
+from ccfd_sim.cancellers.path_layout import Designs
 from ccfd_sim.cancellers.summed_filter import apply_summed
 from ccfd_sim.filters import Lagrange, LeastSquares
 from ccfd_sim.radio.filters import Butterworth
