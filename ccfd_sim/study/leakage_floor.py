@@ -32,17 +32,36 @@ def leakage_floor_of(point: Mapping[str, Any], canceller: int) -> LeakageFloor |
     waveform = point.get("waveform") or {}
     if (key := _KEYS.get(waveform.get("kind", ""))) is None:
         return None
-    table = {name: point[name] for name in _LINEAR_RADIO if point.get(name) is not None}
-    for chain in ("transmitter", "receiver"):  # their filters take off much of the leakage
-        if (own := (point.get(chain) or {}).get("filter")) is not None:
-            table[chain] = {"filter": own}
-    table["canceller"] = [_linear_stand_in(point["canceller"][canceller])]
+    table = _linear_radio(point, canceller)
     if (residual := _residual(table | {"waveform": waveform})) is None:
         return None
     for longer in _longer_values(waveform, key):
         if (lower := _residual(table | {"waveform": {**waveform, key: longer}})) is not None:
             return LeakageFloor(key, longer, residual - lower)
     return None
+
+
+def longer_filter_of(point: Mapping[str, Any], canceller: int) -> tuple[int, float] | None:
+    """Return the order of a filter with twice the taps, and the power that it takes off the
+    residual, relative to the SI. Return None if the canceller has no such filter."""
+    design = point["canceller"][canceller].get("filter") or {}
+    if design.get("order") is None:
+        return None
+    order = 2 * design["order"] + 1
+    table = _linear_radio(point, canceller) | {"waveform": point["waveform"]}
+    longer = table["canceller"][0] | {"filter": {**design, "order": order}}
+    before, after = _residual(table), _residual(table | {"canceller": [longer]})
+    return None if before is None or after is None else (order, before - after)
+
+
+def _linear_radio(point: Mapping[str, Any], canceller: int) -> dict[str, Any]:
+    """Return the point's linear part with one canceller, as a scenario that lacks its waveform."""
+    table = {name: point[name] for name in _LINEAR_RADIO if point.get(name) is not None}
+    for chain in ("transmitter", "receiver"):  # their filters take off much of the leakage
+        if (own := (point.get(chain) or {}).get("filter")) is not None:
+            table[chain] = {"filter": own}
+    table["canceller"] = [_linear_stand_in(point["canceller"][canceller])]
+    return table
 
 
 def _longer_values(waveform: Mapping[str, Any], key: str) -> list[float]:

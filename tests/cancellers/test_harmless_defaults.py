@@ -184,3 +184,24 @@ def test_the_advised_taper_fits_in_the_cyclic_prefix(study, prefix, advice):
     advised = [text for text in findings(Grid(results)) if "taper sets the floor" in text]
     assert len(advised) == (advice is not None)
     assert all(f"to {advice} samples at the FFT's rate" in text for text in advised)
+
+
+@pytest.mark.parametrize("cutoff", [0.55, None])
+def test_a_longer_filter_is_advised_only_where_it_helps(study, cutoff):
+    def run(order):
+        chebyshev = {"filter": {"kind": "chebyshev", "cutoff": cutoff}} if cutoff else {}
+        return study(
+            {"filter": {"kind": "least-squares", "order": order}, "head": {"kind": "matched"}}
+            | {"tail": {"kind": "matched"}},
+            waveform={"kind": "ofdm", "oversampling": 2, "symbols": 240, "edges": "gated"},
+            channel=paths((0.3 if cutoff else 30.5, 0)),
+            receiver=chebyshev,
+            simulate=False,
+        )
+
+    short, long = run(23), run(47)
+    helps = long.table.exact_db[0] < short.table.exact_db[0] - 3
+    assert helps == bool(cutoff)
+    text = " ".join(findings(Grid(short)))
+    assert "taper sets the floor" in text
+    assert ("So would a filter of order 47" in text) == helps

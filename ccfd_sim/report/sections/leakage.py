@@ -7,7 +7,7 @@ from ccfd_sim.report.sections.axis_labels import quantity
 from ccfd_sim.report.sections.descriptions import at, named
 from ccfd_sim.report.sections.finding import Finding
 from ccfd_sim.report.sections.ranking import best_overall
-from ccfd_sim.study.leakage_floor import leakage_floor_of
+from ccfd_sim.study.leakage_floor import leakage_floor_of, longer_filter_of
 from ccfd_sim.study.results.grid import ROUNDING_DB, Grid
 
 _MOST = 0.5  # of the residual
@@ -30,5 +30,17 @@ def leakage_floor(grid: Grid) -> Iterator[Finding]:
             f"The {quantity(f'waveform.{floor.key}')} sets the floor for {named(grid, best)}"
             f"{at(grid, point)}: "
             f"{_CAUSES[floor.key]} outside the band. Raising it to {floor.longer:g} "
-            f"{_UNITS[floor.key]} would remove most of the residual.",
+            f"{_UNITS[floor.key]} would remove most of the residual."
+            f"{_other_cure(grid, point, best)}",
         )
+
+
+def _other_cure(grid: Grid, point: int, canceller: int) -> str:
+    """Name a longer filter if it helps as well, since a standard often fixes the waveform."""
+    longer = longer_filter_of(grid.points[point], canceller)
+    if longer is None:
+        return ""
+    order, removed = longer
+    if removed < _MOST * to_power(-grid.cancellation_db[point, canceller]):
+        return ""
+    return f" So would a filter of order {order}, with the waveform as it is."
