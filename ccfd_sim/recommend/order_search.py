@@ -26,6 +26,9 @@ _ORDER_STEPS = ((3, 31), (7, 39), (15, 47), (31, 63), (63, 95), (127, 127))
 # slow to analyse, so from `_LONG_ORDER` on a step must halve the error.
 _STALLED, _STALLED_WHEN_LONG = 0.98, 0.5
 _LONG_ORDER = 63
+# A design that is shorter than an analog filter's ringing can do worse than a still shorter one.
+# From this order on it spans enough of the ringing for a stall to be believed.
+_RINGING_ORDER = 31
 _STALLED_IN_WORDS = (
     0.8  # a long circuit is slow to simulate, and its rounding takes back such gains
 )
@@ -53,6 +56,9 @@ class OrderSearch:
         self.evaluator = evaluator
         periods = [scenario.waveform.period or math.inf for scenario in evaluator.scenarios]
         self._ends_only = kept or max(periods) > MAX_PERIOD
+        ringing = max(scenario.filtering.ringing for scenario in evaluator.scenarios)
+        self._settled_order = min(ringing, _RINGING_ORDER)
+        """Below this order, a step that gains nothing does not end the climb."""
         self.kinds = PORTABLE if evaluator.goal.portable else (*PORTABLE, *MATCHED)
         """Every kind of design that the goal allows."""
         self._rounding_db: int | None = None
@@ -97,9 +103,10 @@ class OrderSearch:
             share = _STALLED_WHEN_LONG if order >= _LONG_ORDER else _STALLED
             share = min(share, _STALLED_IN_WORDS) if self.evaluator.goal.bits else share
             at_limit = order >= max_order and end_order >= _AMPLE_END_ORDER
-            if shortfall <= enough or shortfall > previous * share or at_limit:
+            stalled = shortfall > previous * share and order >= self._settled_order
+            if shortfall <= enough or stalled or at_limit:
                 break
-            previous = shortfall
+            previous = min(previous, shortfall)
         return min(steps, key=lambda step: self.evaluator.shortfall(step[0]))
 
     def highest_order(self, start: Candidate) -> float:

@@ -6,6 +6,9 @@ import pytest
 import ccfd_sim
 from ccfd_sim.recommend.adviser import recommend
 from ccfd_sim.recommend.candidate import Goal
+from ccfd_sim.recommend.evaluator import Evaluator
+from ccfd_sim.recommend.operating_points import operating_points, read
+from ccfd_sim.recommend.order_search import OrderSearch
 from ccfd_sim.recommend.report import as_text
 
 NOISE = {"kind": "noise", "symbols": 32}
@@ -112,3 +115,19 @@ def test_a_swept_design_counts_as_listed():
     }
     advice = recommend(scenario, Goal(50))
     assert advice.met and advice.table["filter"] == {"kind": "lagrange", "order": 5}
+
+
+def test_the_search_goes_on_past_orders_too_short_for_a_filters_ringing():
+    """Behind this filter the error does not fall at every step among the low orders."""
+    paths = [{"delay": 0.08, "attenuation_db": 25}, {"delay": 0.56, "attenuation_db": 40}]
+    scenario = BASE | {
+        "waveform": {"kind": "ofdm", "oversampling": 2, "ofdm_symbols": 2, "edges": "gated"},
+        "channel": {"paths": paths},
+        "receiver": {"filter": {"kind": "chebyshev", "cutoff": 0.55}},
+        "reference": {"noise_db": -85},
+        "metric": {"tail": True},
+    }
+    goal = Goal(45, portable=True, bits=18)
+    points, _ = operating_points(read(scenario), goal.target_db, None)
+    evaluator = Evaluator([points[0].linear_part({}, 12, goal.bits)], goal, np.array([45.0]))
+    assert evaluator.meets(OrderSearch(evaluator).deepest(("least-squares",), enough=1.0))
