@@ -35,7 +35,7 @@ def rows() -> Iterator[Row]:
         "ccfd-sim --help": [script, "--help"],
         "import and a first small delay": [sys.executable, "-c", small_job],
     }
-    run = partial(subprocess.run, check=True, stdout=subprocess.DEVNULL)
+    run = partial(subprocess.run, check=True, capture_output=True)
     best = race({name: partial(run, command) for name, command in commands.items()}, seconds=2)
     yield _one_row_run(script, run)
     numpy = best.pop("import numpy")

@@ -102,8 +102,12 @@ def _agreeing(clause: str, who: list[int]) -> str:
 
 
 def _subject(question: Question, who: list[int]) -> str:
-    uncorrected = set(who) <= set(question.grid.uncorrected)
-    return ("without head correction, " if uncorrected else "") + named(question.grid, *who)
+    """Name some cancellers. Their lack of a head is no reason if they also have another model."""
+    grid = question.grid
+    models = [grid.canceller(0, canceller).get("model") for canceller in range(grid.count)]
+    corrected = [model for k, model in enumerate(models) if k not in grid.uncorrected]
+    baselines = all(k in grid.uncorrected and models[k] in corrected for k in who)
+    return ("without head correction, " if baselines else "") + named(grid, *who)
 
 
 def _requirement_clause(question: Question, canceller: int) -> str:

@@ -75,8 +75,9 @@ def _missing(grid: Grid) -> Iterator[str]:
         reason = ""
         if not grid.has("residual_db") or False in grid.values("simulate"):
             reason = (
-                ": without simulation, only a closed form gives one. Set simulate = true, and "
-                "leave out --exact"
+                ": without simulation, only a closed form gives one. That needs a filter with "
+                "known CSI, a still channel, and no impairment but reference.noise_db. Set "
+                "simulate = true, and leave out --exact"
             )
         rows = f"{empty.sum():,} of {empty.size:,} rows"
         yield f"There is no result in {rows} (for {named(grid, *who)}){reason}."

@@ -178,3 +178,9 @@ def test_the_law_of_a_bursts_ends_is_inverted_exactly(crossing, steady):
     assert high.how == "open"
     if abs(crossing - 1000) > 1:
         assert low.how == ("interpolated" if crossing < 1000 else "extrapolated")
+
+
+def test_a_weaker_model_is_not_said_to_lose_for_want_of_a_head(made):
+    parts = {"small": {"model": "linear"}, "large": {"model": "cubic", "head": "h"}}
+    sentence = said(made({"small": 30, "large": 60}, parts=parts))
+    assert "“small”" in sentence and "head correction" not in sentence
