@@ -2,6 +2,8 @@ import pytest
 
 import ccfd_sim
 from ccfd_sim.report.sections.budget import level_steps
+from ccfd_sim.report.sections.idealisations import idealisations
+from ccfd_sim.report.sections.question import Question
 from ccfd_sim.report.sections.warnings import study_warnings
 from ccfd_sim.study.results.grid import Grid
 
@@ -32,3 +34,9 @@ def test_the_budget_shows_the_isolation_that_was_typed_however_long_the_tail():
 def test_a_head_that_hurts_a_ramped_burst_is_warned_of_without_a_twin(kind, hurts):
     warnings = study_warnings(grid_of("ramped", {"head": {"kind": kind}}))
     assert any("The head hurts" in warning for warning in warnings) == hurts
+
+
+def test_a_noisy_but_linear_amplifier_is_named_among_the_idealisations():
+    grid = grid_of("ramped", {}, transmitter={"noise_db": -60})
+    said = " ".join(idealisations(Question(grid)))
+    assert "The amplifier is linear." in said and "transmitter has no noise" not in said

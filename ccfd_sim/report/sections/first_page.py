@@ -31,9 +31,8 @@ def closing(caveats: Sequence[str], warnings: Sequence[str]) -> Iterator[Part]:
         yield Heading("What the answer rests on", 2)
         yield Bullets(caveats)
     if warnings:
-        yield Bullets(
-            [f"See the {counted(len(warnings), 'warning')} after the findings."], "warning"
-        )
+        which = "warning" if len(warnings) == 1 else counted(len(warnings), "warning")
+        yield Bullets([f"See the {which} after the findings."], "warning")
     yield PageBreak()
 
 

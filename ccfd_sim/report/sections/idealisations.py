@@ -13,6 +13,12 @@ from ccfd_sim.study.results.radio_filters import radio_filters
 
 _HEAVY_PILOTS = 0.1  # of the airtime: as much as a standard's whole preamble usually takes
 _NOTABLE_TAIL_DB = 1.0
+# Faults whose absence is named even if their part has another, since each can set the floor.
+_WEIGHTY_FAULTS = {
+    ("amplifier", "amplifier"): "The amplifier is linear.",
+    ("amplifier", "transmitter noise"): "The transmitter has no noise.",
+    ("oscillator", "phase noise"): "The oscillator has no phase noise.",
+}
 RECORDED = (
     "The cancellers were fitted on the recording's first part and scored on the rest, so the "
     "figures hold for this radio at this power, and for no longer than the recording lasts."
@@ -67,6 +73,9 @@ def _hardware(question: Question) -> Iterator[str]:
         # A front end with noise is not ideal, though its noise is no stage of the chain.
         parts = [part.replace("front end", "linearity") for part in ideal]
         sentences.append(f"The {listed(parts, len(parts))} {verb(ideal, 'is', 'are')} ideal.")
+    for (part, fault), sentence in _WEIGHTY_FAULTS.items():
+        if part not in ideal and fault not in modelled:
+            sentences.append(sentence)
     if not grid.has("noise_floor_dbm"):
         sentences.append("The receiver has no noise.")
     if not any(map(radio_filters, grid.points)):
