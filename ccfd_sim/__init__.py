@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from ccfd_sim.recordings import read_recording
     from ccfd_sim.waveforms.waveform import Waveform
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Impairment",
     "Waveform",
