@@ -127,10 +127,12 @@ class ModelCanceller(Canceller):
         """Return the design that corrects an end, if any does.
 
         A model is not told how the radio's filters ring after a gate. Zero history is nearer to
-        that ringing than a sharp gate is, so there a guarded end stands back.
+        that ringing than a sharp gate is, so there a guarded end stands back. It does so too on a
+        burst that is unlike its pilot, where the fitted weights cannot say whether it would hurt.
         """
         rings = waveform.edges == "gated" and self.context.ringing > 0
-        if rings and self._guard_noise(end, waveform) is not None:
+        untried = getattr(waveform, "unlike_its_pilot", False)
+        if (rings or untried) and self._guard_noise(end, waveform) is not None:
             return None
         return getattr(self.ends, end)
 

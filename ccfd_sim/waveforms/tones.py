@@ -11,6 +11,8 @@ from ccfd_sim.waveforms.symbols import Streams, random_phases
 from ccfd_sim.waveforms.synthesis import Coefficients
 from ccfd_sim.waveforms.waveform import Waveform
 
+_SHORTEST_SLOW_CHIRP = 50  # samples: twice the longest on which a model's ends were seen to hurt
+
 
 class Tones(Waveform):
     """Equally strong complex tones, with phases drawn anew for each burst."""
@@ -43,6 +45,11 @@ class Chirp(Waveform):
     @property
     def period(self) -> None:
         return None
+
+    @property
+    def unlike_its_pilot(self) -> bool:
+        """Whether it sweeps so much faster than a pilot that a fit to one says little about it."""
+        return self.samples < _SHORTEST_SLOW_CHIRP
 
     def basis(self, samples: Array, delay: Array) -> tuple[range, Array]:
         time = (samples - self.samples / 2) - delay

@@ -75,8 +75,7 @@ def test_default_ends_do_no_harm_on_a_filter(study, seed):
 def test_default_ends_do_no_harm_on_a_model(study, seed):
     rng = np.random.default_rng(100 + seed)
     kind = KINDS[seed % 5]
-    # A shorter chirp is so unlike its pilot that the fit says little about it.
-    radio = random_radio(rng, kind, [50, 280] if kind == "chirp" else [10, 24, 100, 280])
+    radio = random_radio(rng, kind, [10, 24, 100, 280])
     radio["transmitter"] = {"power_dbm": 0}
     if rng.random() < 0.5:
         radio["transmitter"]["amplifier"] = {"kind": "rapp"}
