@@ -26,7 +26,8 @@ class Analog(Timed):
 
     cancellation_db: float | None = Field(None, gt=0, le=120)
     """Its depth, in place of the tap errors. The taps are then off by just as much as leaves that,
-    and they are placed on the strongest paths unless `delays` are given."""
+    equally in gain and in phase, and they are placed on the strongest paths unless `delays` are
+    given."""
     delays: tuple[Delay, ...] | None = Field(None, min_length=1, max_length=MAX_TAPS)
     """The taps' delays in samples."""
     delays_s: tuple[Seconds, ...] | None = Field(None, min_length=1, max_length=MAX_TAPS)

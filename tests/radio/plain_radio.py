@@ -226,7 +226,7 @@ def analog_taps(scenario, paths):
         choices = (strongest[: count + 1] for count in range(len(paths)))
         delays = delays or next(choice for choice in choices if tuned(choice)[1] < target)
         gains, left = tuned(delays)
-        errors = 1 + np.sqrt(max(target - left, 0) / (1 - left))
+        errors = 1 - np.exp(0.25j * np.pi) * np.sqrt(max(target - left, 0) / (1 - left))
     else:
         gains, _ = tuned(delays)
         error = amplitude(table["gain_error_db"]) * np.exp(

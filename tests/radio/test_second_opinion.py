@@ -1,8 +1,7 @@
 """The package against a plain simulator that shares no code with it, on drawn radios.
 
-Set CCFD_SIM_RADIOS=100 for a wider draw. Two of those radios are known to miss, by up to 0.8 dB:
-seed 70 (an analog canceller given by its depth, on a path with Doppler) and seed 75 (transmitter
-noise at a burst's ends, behind an analog canceller and no filter).
+Set CCFD_SIM_RADIOS=100 for a wider draw. One of those radios is known to miss, by 0.7 dB: seed 75,
+with transmitter noise at a burst's ends, behind an analog canceller and no filter.
 """
 
 import os
