@@ -44,7 +44,7 @@ $(BIN)/python:
 	$(BIN)/python -m pip install -q -e ".[$*]"
 	touch $@
 
-$(FLOORS)/installed: pyproject.toml .ci/floors.py
+$(FLOORS)/installed: pyproject.toml .ci/floors.py ccfd_sim/__init__.py
 	$(PYTHON) -m venv --clear $(FLOORS)
 	$(FLOORS)/bin/python .ci/floors.py > $(FLOORS)/floors.txt
 	$(FLOORS)/bin/python -m pip install -q --only-binary :all: -c $(FLOORS)/floors.txt -e . pytest
