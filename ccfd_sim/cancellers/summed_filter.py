@@ -39,14 +39,14 @@ class _Summed(NamedTuple):
 
 
 def is_worth_summing(filter: PathFilter, short_lived: bool) -> bool:
-    """Return whether the filter has the same taps all through a burst's middle, and gains by it.
+    """Return whether the filter has the same taps all through a burst's middle, and summing pays.
 
-    It gains if it has many paths, or if it is `short_lived`, as that of one estimate is.
+    It pays for many paths, and for a `short_lived` filter, such as that of one estimate.
     """
     steady = not (filter.windowless or isinstance(filter.designs.design, Matched))
     spread = max(filter.delays) - min(filter.delays)
-    gains = short_lived or len(filter.delays) >= _FEWEST_PATHS
-    return steady and gains and spread <= _WIDEST_SPREAD
+    quicker = short_lived or len(filter.delays) >= _FEWEST_PATHS
+    return steady and quicker and spread <= _WIDEST_SPREAD
 
 
 def apply_summed(filter: PathFilter, x: Array, first: int, outputs: range) -> Array:

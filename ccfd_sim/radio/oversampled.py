@@ -72,7 +72,7 @@ class Oversampled:
         transformed = None if self.in_time is None else fft.fft(self.in_time)
         return _sum(self.in_frequency, transformed)
 
-    def times(self, factors: Array) -> "Oversampled":
+    def scaled(self, factors: Array) -> "Oversampled":
         """Return the signal times factors that do not change along the grid."""
         parts = self.in_time, self.in_frequency
         return Oversampled(*(None if part is None else part * single(factors) for part in parts))

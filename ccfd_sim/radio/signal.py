@@ -120,7 +120,9 @@ class Signal:
     def scaled(self, factors: Array) -> Self:
         """Return the signal times a factor for each burst and antenna."""
         components = tuple(part.scaled(factors[:, [part.antenna]]) for part in self.components)
-        return self._after_linear_stage(components, lambda signal: signal.times(factors[..., None]))
+        return self._after_linear_stage(
+            components, lambda signal: signal.scaled(factors[..., None])
+        )
 
     def shifted(self, frequency: float) -> Self:
         """Return the signal moved up by `frequency` cycles per sample, at phase 0 at time 0."""
