@@ -1,5 +1,6 @@
 """One sweep point: a simulated radio, and the cancellers to compare on it."""
 
+from collections.abc import Callable
 from typing import Any, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
@@ -68,6 +69,17 @@ class Scenario(Experiment, Simulation):
     ) -> Any:
         known = "sample_rate_hz" in info.data
         return on_clock(cancellers, info.data["sample_rate_hz"]) if known else cancellers
+
+    @field_validator("*", mode="wrap")
+    @classmethod
+    def _validate_once(
+        cls, value: Any, validate: Callable[[Any], Any], info: ValidationInfo
+    ) -> Any:
+        """Accept as they are the tables that the context names, which another point has had.
+
+        This is the last of the field validators, so that it encloses all the others.
+        """
+        return value if info.field_name in (info.context or ()) else validate(value)
 
     @model_validator(mode="after")
     def _check_cancellers(self) -> Self:

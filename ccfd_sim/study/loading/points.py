@@ -9,7 +9,6 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ccfd_sim.core.block import Block
 from ccfd_sim.core.errors import InputError
 from ccfd_sim.core.files import user_path
 from ccfd_sim.core.toml import assignments, inline
@@ -19,6 +18,7 @@ from ccfd_sim.study.loading import key_paths
 from ccfd_sim.study.loading.axes import Axis
 from ccfd_sim.study.loading.key_paths import KeyPath, Table
 from ccfd_sim.study.loading.memory import Demand, demands, memory_faults, sweep_demand
+from ccfd_sim.study.loading.shared_tables import Position, SharedTable, SharedTables
 from ccfd_sim.study.loading.validation_errors import validation_errors
 from ccfd_sim.study.recorded_scenario import ROLES, RecordedScenario
 from ccfd_sim.study.scenario import Scenario
@@ -77,10 +77,13 @@ def _held_by_sweep(first: Experiment, second: Experiment, own: Table, points: in
     return [held]
 
 
-def _grid(axes: list[Axis]) -> Iterator[Table]:
-    swept = [key for axis in axes for key in axis]
-    for steps in product(*(zip(*axis.values(), strict=True) for axis in axes)):
-        yield dict(zip(swept, chain(*steps), strict=True))
+def _grid(axes: list[Axis]) -> Iterator[Position]:
+    return product(*(range(point_count([axis])) for axis in axes))
+
+
+def _values_at(axes: list[Axis], position: Position) -> Table:
+    steps = zip(axes, position, strict=True)
+    return {key: values[index] for axis, index in steps for key, values in axis.items()}
 
 
 def build_points(base: Table, axes: list[Axis], folder: Path, faults: list[str]) -> list[Point]:
@@ -88,10 +91,10 @@ def build_points(base: Table, axes: list[Axis], folder: Path, faults: list[str])
     builder = _PointBuilder(base, axes, folder)
     failures: dict[str, list[Table]] = {}
     tried = 0
-    for values in _grid(axes):
+    for position in _grid(axes):
         tried += 1
-        for line in builder.add(values, only_check=bool(failures)):
-            failures.setdefault(line, []).append(values)
+        for line in builder.add(position, only_check=bool(failures)):
+            failures.setdefault(line, []).append(_values_at(axes, position))
         if len(failures) > MAX_FAULTS:
             break
     faults += [
@@ -108,29 +111,42 @@ def build_points(base: Table, axes: list[Axis], folder: Path, faults: list[str])
 class _PointBuilder:
     """Builds a sweep's points in turn.
 
-    They share the blocks that the sweep leaves alone, so that a long trace is read and held once.
+    Points that agree in a table share it, so that it is validated once, and a long trace is read
+    and held once.
     """
 
     def __init__(self, base: Table, axes: list[Axis], folder: Path) -> None:
         self.points: list[Point] = []
         self.untaken = list(chain(*axes))
         """The swept keys that have led nowhere so far."""
-        self._base, self._folder, self._count = base, folder, point_count(axes)
+        self._base, self._axes, self._folder = base, axes, folder
         # A table goes in before the keys inside it, and a kind before the keys that depend on it.
         self._keys = sorted(
             chain(*axes), key=lambda key: (len(key_paths.steps(key)), not key.endswith(".kind"))
         )
-        self._swept_tables = {key_paths.steps(key)[0] for key in self._keys}
-        self._shared: dict[str, Block] = {}
+        self._shared = SharedTables(axes)
         self._memory: list[Demand] = []
 
-    def add(self, values: Table, only_check: bool) -> list[str]:
-        """Add the point that has these swept values, or else return its faults."""
+    def add(self, position: Position, only_check: bool) -> list[str]:
+        """Add the point at this position in the grid, or else return its faults."""
         faults: list[str] = []
+        values = _values_at(self._axes, position)
         table, found = self._table(values, faults)
-        scenario = _scenario(table | self._shared, self._folder, self._memory, faults)
-        if scenario is not None and not faults and not only_check:
-            self.points.append(self._point(scenario, table, values, found))
+        known = self._shared.at(position)
+        validated = {key: known[key].value for key in table if key in known}
+        scenario = _scenario(table, validated, self._folder, self._memory, faults)
+        if scenario is None or faults or only_check:
+            return faults
+        dump = self._dump(scenario, table, known)
+        self._shared.keep(position, scenario, {key: dump[key] for key in dump if key not in known})
+        if len(self.points) == 1:
+            own = {key: dump[key] for key in dump if self._shared.varies(key)}
+            first = self.points[0].experiment
+            self._memory = _held_by_sweep(first, scenario, own, point_count(self._axes))
+        spelt = {
+            key: _spelt(values[key], key_paths.value_at(dump, at)) for key, at in found.items()
+        }
+        self.points.append(Point(values | spelt, scenario, dump | {"bursts": scenario.extent[0]}))
         return faults
 
     def _table(self, values: Table, faults: list[str]) -> tuple[Table, dict[str, KeyPath]]:
@@ -146,49 +162,42 @@ class _PointBuilder:
                 faults.append(f"sweep: {key}: {error}")
         return table, found
 
-    def _point(
-        self, scenario: Experiment, table: Table, values: Table, found: dict[str, KeyPath]
-    ) -> Point:
-        repeated = bool(self._swept_tables & {"traffic", "sample_rate_hz"})
-        dump = _dump(scenario, table, set(self._shared), repeated)
-        if len(self.points) == 1:
-            self._memory = _held_by_sweep(self.points[0].experiment, scenario, dump, self._count)
-        resolved = dump | {key: self.points[0].resolved[key] for key in self._shared}
-        resolved["bursts"] = scenario.extent[0]
-        if not self.points and "sample_rate_hz" not in self._swept_tables:
-            fixed = {key: getattr(scenario, key) for key in self._base.keys() - self._swept_tables}
-            self._shared = {key: block for key, block in fixed.items() if isinstance(block, Block)}
-        spelt = {
-            key: _spelt(values[key], key_paths.value_at(dump, at)) for key, at in found.items()
-        }
-        return Point(values | spelt, scenario, resolved)
+    def _dump(self, scenario: Experiment, table: Table, known: dict[str, SharedTable]) -> Table:
+        """Return a point as plain data. Its `known` tables have been written out before."""
+        parts = {key: shared.dump for key, shared in known.items()}
+        if "traffic" not in known and self._shared.varies("traffic"):
+            parts |= _long_trace_by_name(scenario, table)
+        parts |= scenario.model_dump(mode="json", exclude_none=True, exclude=set(parts))
+        return {key: parts[key] for key in type(scenario).model_fields if key in parts}
 
 
-def _dump(scenario: Experiment, table: Table, shared: set[str], repeated: bool) -> Table:
-    """Return a point as plain data, without its `shared` tables.
-
-    Where the traffic is `repeated` at every point, a long trace goes by the name of its file.
-    """
+def _long_trace_by_name(scenario: Experiment, table: Table) -> Table:
+    """Return the traffic with its file's name in place of its bursts, if it is a long trace."""
     traffic = getattr(scenario, "traffic", None)
     file = key_paths.value_at(table, ("traffic", "file"))
-    long = isinstance(traffic, Trace) and len(traffic.starts or ()) > _MAX_REPEATED_BURSTS
-    if not (traffic and long and repeated and file):
-        return scenario.model_dump(mode="json", exclude_none=True, exclude=shared)
-    dump = scenario.model_dump(mode="json", exclude_none=True, exclude=shared | {"traffic"})
+    if not (file and isinstance(traffic, Trace)):
+        return {}
+    if len(traffic.starts or ()) <= _MAX_REPEATED_BURSTS:
+        return {}
     settings = traffic.model_dump(mode="json", exclude_none=True, exclude=set(traffic.columns))
-    return dump | {"traffic": {"kind": traffic.kind, "file": file} | settings}
+    return {"traffic": {"kind": traffic.kind, "file": file} | settings}
 
 
 def _scenario(
-    table: Table, folder: Path, held: list[Demand], faults: list[str]
+    table: Table, validated: Table, folder: Path, held: list[Demand], faults: list[str]
 ) -> Experiment | None:
-    """Validate one point's table, and add whatever is wrong with it to `faults`."""
+    """Validate one point's table, and add whatever is wrong with it to `faults`.
+
+    The entries of `validated` stand in for those of the table, and are not checked again.
+    """
     for place in FILE_KEYS:
+        if place[0] in validated or place[0] not in table:
+            continue
         if isinstance(name := key_paths.value_at(table, place), str):
             table = key_paths.assigned(table, place, str(folder / user_path(name)))
     block = point_class(table)
     try:
-        scenario = block.model_validate(table)
+        scenario = block.model_validate(table | validated, context=validated)
     except ValidationError as error:
         faults += validation_errors(error, block, table)
         return None

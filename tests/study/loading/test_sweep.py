@@ -192,3 +192,21 @@ def test_a_trace_is_found_beside_its_scenario_and_read_once(tmp_path):
     first, second = read_study(tmp_path / "a.toml").points
     assert first.scenario.traffic is second.scenario.traffic
     assert (second.resolved["bursts"], second.resolved["traffic"]["starts"]) == (2, [0, 500])
+
+
+def test_points_that_share_tables_are_what_each_would_be_alone():
+    keys = {"sample_rate_hz": 1e6, "channel": {"paths": [{"delay_s": 4e-6}]}}
+    sweep = {
+        "waveform.oversampling": [2, 4],
+        "canceller.filter.order": [3, 7],
+        "sample_rate_hz": [1e6, 2e6],
+        "reference.noise_db": [-60, -40],
+        "seed": [1, 2],
+    }
+    points = swept(sweep, **keys).points
+    for point in points:
+        (alone,) = read_study(BASE | keys, point.values).points
+        assert point.scenario == alone.scenario
+        assert point.resolved == alone.resolved
+    assert len({id(point.scenario.channel) for point in points}) == 2
+    assert len({id(point.scenario.canceller) for point in points}) == 16
