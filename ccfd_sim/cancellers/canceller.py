@@ -129,6 +129,8 @@ class Observation:
     """For known CSI: when each burst was sent, which fixes the phase of each Doppler shift."""
     carrier_phasors: Array | None = None
     """For known CSI: what separate oscillators do as each burst starts, as (bursts, rx, tx)."""
+    estimates: tuple[Paths, ...] = ()
+    """For each burst, the canceller's `estimate` as it was sent. Empty means the latest one."""
 
 
 class Span(NamedTuple):
@@ -161,6 +163,9 @@ class Canceller(ABC):
     """Whether it is given the received samples of the bursts."""
     reads_whole_burst = False
     """Whether any output may depend on any sample, as with an FFT or a recursion."""
+    estimate: Paths | None = None
+    """The paths found in the latest training signal, if they are all that the canceller learns.
+    It can then reconstruct the bursts of many pilots at once, from `Observation.estimates`."""
 
     @abstractmethod
     def fit(self, training: Training) -> None:

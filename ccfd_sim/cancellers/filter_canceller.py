@@ -10,6 +10,7 @@ from ccfd_sim.cancellers.analysis import analyse
 from ccfd_sim.cancellers.canceller import Canceller, Context, Observation, Regions, Span
 from ccfd_sim.cancellers.cost import Cost, total_cost, worst_cost
 from ccfd_sim.cancellers.csi import Csi, Estimated, Known
+from ccfd_sim.cancellers.estimate_groups import EstimateGroup, group_estimates
 from ccfd_sim.cancellers.estimation.joint_paths import joint_lags, separate_echoes
 from ccfd_sim.cancellers.estimation.path_estimation import MAX_PATHS, estimate_paths
 from ccfd_sim.cancellers.estimation.response_estimation import estimate_responses, response_lags
@@ -21,7 +22,6 @@ from ccfd_sim.cancellers.summed_filter import apply_summed, is_worth_summing
 from ccfd_sim.cancellers.training import Training
 from ccfd_sim.core.arrays import Array, padded
 from ccfd_sim.filters.designs.base import BurstDesign
-from ccfd_sim.radio.echoes import echoes, joining
 from ccfd_sim.radio.paths import AntennaPair, Paths, PathState, by_antenna_pair
 from ccfd_sim.waveforms.filtering import Filtering
 from ccfd_sim.waveforms.statistics import BandLimited, BurstStatistics, band_quadrature
@@ -41,11 +41,9 @@ class FilterCanceller(Canceller):
     ) -> None:
         self.designs, self.csi, self.context, self.guard = designs, csi, context, guard
         self.reads_whole_burst = isinstance(designs.design, BurstDesign)
-        self.estimate: Paths | None = None
-        """The paths found in the latest training signal."""
         self._long_burst = BandLimited(context.bandwidth, None, _LONG_BURST, "ongoing")
         self._told_filters = lru_cache(maxsize=256)(self._filters_on_told_paths)
-        self._estimated_filters = lru_cache(maxsize=4)(self._filters_on_estimate)
+        self._estimated_filters = lru_cache(maxsize=4)(self._filters_on_estimates)
 
     def fit(self, training: Training) -> None:
         assert isinstance(self.csi, Estimated)
@@ -66,18 +64,20 @@ class FilterCanceller(Canceller):
         return total
 
     def _reconstruct(self, observation: Observation) -> Array:
-        told = by_antenna_pair(self.context.channel_states[observation.channel_state])
-        filters = self._filters(observation.waveform, observation.channel_state)
-        parts = (
-            (pair.rx, self._apply(filter, pair, told.get(pair, ()), observation))
-            for pair, filter in filters.items()
-        )
-        if len(filters) == self.context.rx_antennas == 1 and not self.context.dc_offset:
-            return next(parts)[1][:, None]
-        shape = len(observation.reference), self.context.rx_antennas, len(observation.outputs)
+        waveform, state = observation.waveform, observation.channel_state
+        bursts = len(observation.reference)
+        if self.estimate is None:
+            filters = self._told_filters(waveform, state).items()
+            groups = [EstimateGroup(pair, own, slice(None), [bursts]) for pair, own in filters]
+        else:
+            estimates = observation.estimates or (self.estimate,) * bursts
+            groups = self._estimated_filters(estimates, waveform, state)
+        if len(groups) == self.context.rx_antennas == 1 and not self.context.dc_offset:
+            return self._apply(groups[0], observation)[:, None]
+        shape = bursts, self.context.rx_antennas, len(observation.outputs)
         total = np.full(shape, self.context.dc_offset, complex)
-        for rx, part in parts:
-            total[:, rx] += part
+        for group in groups:
+            total[group.bursts, group.pair.rx] += self._apply(group, observation)
         return total
 
     def cost(self, waveform: BurstStatistics, outputs: range, mid_stream: bool = False) -> Cost:
@@ -112,29 +112,28 @@ class FilterCanceller(Canceller):
     def weights(self, waveform: BurstStatistics) -> dict[AntennaPair, PathFilter] | None:
         return self._told_filters(waveform, 0) if isinstance(self.csi, Known) else None
 
-    def _apply(
-        self, filter: PathFilter, pair: AntennaPair, told: Paths, observation: Observation
-    ) -> Array:
-        """Return one transmit antenna's part of the SI at one receive antenna."""
-        outputs, stream = observation.outputs, filter.mid_stream
-        phasor, phasors = None, observation.carrier_phasors
+    def _apply(self, group: EstimateGroup, observation: Observation) -> Array:
+        """Return one transmit antenna's part of the SI at one receive antenna, in some bursts."""
+        pair, filter, bursts, runs = group
+        told = by_antenna_pair(self.context.channel_states[observation.channel_state])[pair]
+        outputs, phasor, phasors = observation.outputs, None, observation.carrier_phasors
         if observation.starts is not None and any(path.doppler for path in told):
             phasor = partial(_known_doppler, told, observation)
 
         def run(own: PathFilter, x: Array, first: int) -> Array:
             if phasor is None and is_worth_summing(own, self.estimate is not None):
-                return apply_summed(own, x, first, outputs)
+                return apply_summed(own, x, first, outputs, runs)
             return own.apply(x, first, outputs, phasor)
 
         def in_mid_stream(samples: Array, first: int) -> Array:
-            window = stream.window(outputs)
-            x = padded(samples[:, pair.tx], window.start - first, window.stop - first)
-            return run(stream, x, window.start)
+            window = filter.mid_stream.window(outputs)
+            x = padded(samples[bursts, pair.tx], window.start - first, window.stop - first)
+            return run(filter.mid_stream, x, window.start)
 
         if observation.first is not None:
             y = in_mid_stream(observation.reference, observation.first)
         else:
-            y = run(filter, observation.reference[:, pair.tx], 0)
+            y = run(filter, observation.reference[bursts, pair.tx], 0)
             if observation.neighbours is not None:
                 y += in_mid_stream(observation.neighbours, -self.margin)
         return y if phasors is None else y * phasors[:, pair.rx, pair.tx, None]
@@ -143,18 +142,15 @@ class FilterCanceller(Canceller):
         """Return the filters on the estimated paths or, without an estimate, on the told ones."""
         if self.estimate is None:
             return self._told_filters(waveform, state)
-        return self._estimated_filters(self.estimate, waveform, state)
+        groups = self._estimated_filters((self.estimate,), waveform, state)
+        return {group.pair: group.filter for group in groups}
 
-    def _filters_on_estimate(
-        self, estimate: Paths, waveform: BurstStatistics, state: int
-    ) -> dict[AntennaPair, PathFilter]:
-        told, filters = self._told_filters(waveform, state), {}
-        estimate = joining(estimate, self.context.channel_states[state])
-        for pair, paths in by_antenna_pair(echoes(estimate, self.context.bandwidth)).items():
-            delays, gains = tuple(p.delay for p in paths), tuple(p.gain for p in paths)
-            responses = tuple(path.response for path in paths)
-            filters[pair] = replace(told[pair], delays=delays, gains=gains, responses=responses)
-        return filters
+    def _filters_on_estimates(
+        self, estimates: tuple[Paths, ...], waveform: BurstStatistics, state: int
+    ) -> list[EstimateGroup]:
+        told = self._told_filters(waveform, state)
+        known = self.context.channel_states[state]
+        return list(group_estimates(estimates, told, known, self.context.bandwidth))
 
     def _nominal_filters(self, waveform: BurstStatistics, state: int) -> list[PathFilter]:
         """Return the filters that fix the regions, which must not move from pilot to pilot."""

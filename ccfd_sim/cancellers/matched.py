@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 from pydantic import Field
 
-from ccfd_sim.cancellers.weights import WeightBlock
+from ccfd_sim.cancellers.weights import WeightBlock, sum_by_estimate
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.chunking import slices
 from ccfd_sim.core.decibels import to_power
@@ -40,13 +40,14 @@ class Matched(Design):
         rows: Array,
         inputs: Array,
         targets: Array,
-        gains: tuple[complex, ...],
+        gains: Array,
         fallback: WeightBlock | None,
     ) -> WeightBlock:
         """Return the block with matched weights for the outputs at indices `rows`.
 
         Each path may use every sample that any path reads. An output keeps the weights of
-        `fallback` if those leave less error. `inputs` and `targets` are as for `regress`.
+        `fallback` if those leave less error. `inputs` and `targets` are as for `regress`, and
+        `gains` is (estimates, paths).
         """
         noise = to_power(self.noise_db)
         targets = targets[:, rows]
@@ -57,15 +58,15 @@ class Matched(Design):
         weights = block.weights.astype(np.result_type(solved, block.weights))
         weights[:, rows] = solved if self.bits is None else quantise(solved, self.bits)
         if fallback:
-            target = np.tensordot(gains, targets, 1)
+            target = sum_by_estimate(gains, targets)
 
             def error(path_weights: Array) -> Array:
-                combined = np.tensordot(gains, path_weights[:, rows], 1)
+                combined = sum_by_estimate(gains, path_weights[:, rows])
                 return expected_error(combined, inputs, target, noise)
 
-            worse = rows[error(fallback.weights) < error(weights)]
-            reads[:, worse] = fallback.reads[:, worse]
-            weights[:, worse] = fallback.weights[:, worse]
+            worse = np.zeros((len(gains), len(block.outputs)), bool)
+            worse[:, rows] = error(fallback.weights) < error(weights)
+            return block._replace(reads=reads, weights=weights).giving_way(fallback, worse)
         return block._replace(reads=reads, weights=weights)
 
 

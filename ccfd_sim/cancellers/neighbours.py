@@ -14,6 +14,7 @@ def neighbours_of(observation: Observation, margin: int) -> Iterator[tuple[Adjac
     """
     overhang = observation.outputs.stop - observation.waveform.samples
     starts, phasors = observation.starts, observation.carrier_phasors
+    estimates = observation.estimates
     for group in observation.adjacent:
         length = group.waveform.samples
         outputs = range(length, length + margin) if group.earlier else range(-margin, overhang)
@@ -27,6 +28,7 @@ def neighbours_of(observation: Observation, margin: int) -> Iterator[tuple[Adjac
             received=None,
             starts=None if starts is None else starts[group.rows] + group.offsets,
             carrier_phasors=None if phasors is None else phasors[group.rows],
+            estimates=tuple(estimates[row] for row in group.rows) if estimates else (),
         )
         if outputs:
             yield group, alone

@@ -18,7 +18,7 @@ from ccfd_sim.cancellers.matched import expected_error
 from ccfd_sim.cancellers.path_covariance import believed_factors, echo_factors
 from ccfd_sim.cancellers.path_layout import PathLayout
 from ccfd_sim.cancellers.path_weights import path_weights
-from ccfd_sim.cancellers.weights import WeightBlock, sum_over_paths
+from ccfd_sim.cancellers.weights import WeightBlock, sum_by_estimate
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.caches import sized_cache
 from ccfd_sim.core.chunking import chunked, slices
@@ -74,17 +74,17 @@ class PathFilter(PathLayout):
         return replace(self, designs=designs, margin=margin, guard=UNGUARDED)
 
     def ordinary_fir(self) -> ShiftedFir:
-        """Return the sum over the paths of a FIR design's filters, without a head or a tail."""
+        """Return each estimate's sum of a FIR design's filters, without a head or a tail."""
         paths = [
-            ordinary_filter(options["design"], self.designs.causal, delay)
-            for delay, options in zip(self.echo_delays, self.path_options, strict=True)
+            ordinary_filter(options["design"], self.designs.causal, delays)
+            for delays, options in zip(self.delays_by_path, self.path_options, strict=True)
         ]
         shifts = [path.shift for path in paths]
-        least = min(shifts)
-        total = np.zeros(max(shifts) - least + self.order + 1, complex)
-        for (shift, taps), gain in zip(paths, self.gains, strict=True):
-            total[shift - least : shift - least + len(taps)] += gain * self.nominal.gain * taps
-        return ShiftedFir(least, total)
+        least, width = min(shifts), self.order + 1
+        total = np.zeros((self.estimates, max(shifts) - least + width), complex)
+        for (shift, taps), gains in zip(paths, self.gains_by_estimate.T, strict=True):
+            total[:, shift - least : shift - least + width] += gains[:, None] * taps
+        return ShiftedFir(least, total * self.nominal.gain)
 
     def weight_blocks(self, outputs: Array) -> Iterator[WeightBlock]:
         """Yield the weights of sorted outputs, in blocks of a few that lie close together."""
@@ -94,22 +94,24 @@ class PathFilter(PathLayout):
             yield self.guarded_weights(run)[0]
 
     def guarded_weights(self, outputs: Array) -> tuple[WeightBlock, Array]:
-        """Return the weights of one block's outputs, and where a guarded end has given way."""
+        """Return the weights of one block's outputs, and where a guarded end has given way.
+
+        The latter has the shape (estimates, outputs).
+        """
         block = path_weights(self, outputs)
         if not self.guard.ends or not self.near_an_end(outputs).any():
-            return block, np.zeros(len(outputs), bool)
+            return block, np.zeros((self.estimates, len(outputs)), bool)
         plain = next(self._unguarded.weight_blocks(outputs))
         block, plain = block.widened(plain.samples), plain.widened(block.samples)
         inputs, targets = believed_factors(self, block, self.waveform)
-        target = sum_over_paths(self.gains, targets)
+        gains = self.gains_by_estimate
+        target = sum_by_estimate(gains, targets)
         corrected, uncorrected = (
-            expected_error(sum_over_paths(self.gains, weights), inputs, target, self.guard.noise)
+            expected_error(sum_by_estimate(gains, weights), inputs, target, self.guard.noise)
             for weights in (block.weights, plain.weights)
         )
         declined = hurts(corrected, uncorrected, self.power_gain)
-        reads = np.where(declined[:, None], plain.reads, block.reads)
-        weights = np.where(declined[:, None], plain.weights, block.weights)
-        return block._replace(reads=reads, weights=weights), declined
+        return block.giving_way(plain, declined), declined
 
     def near_an_end(self, outputs: Array) -> Array:
         """Return where a guarded end may change an output."""
@@ -138,7 +140,7 @@ def _declined(filter: PathFilter, outputs: range) -> Array:
     """Return the outputs that the guarded ends leave uncorrected."""
     near = np.arange(outputs.start, outputs.stop)
     near = near[filter.near_an_end(near)]
-    declined = [run[filter.guarded_weights(run)[1]] for run in _short_runs(near)]
+    declined = [run[filter.guarded_weights(run)[1][0]] for run in _short_runs(near)]
     return np.concatenate([near[:0], *declined])
 
 

@@ -67,6 +67,9 @@ class PathLayout:
     response. Any other design follows the delay and gain that come nearest to it."""
     responses: tuple[Filtering, ...] = ()
     """What each path passes besides, relative to its delay and gain. Designs treat it likewise."""
+    estimates: int = 1
+    """With more than 1, the paths are those of so many estimates in turn, which are designed
+    together. The estimates must have the same `geometry`, and no responses."""
 
     def window(self, outputs: range) -> range:
         """Return the samples that a mid-stream filter takes to make `outputs`."""
@@ -76,9 +79,39 @@ class PathLayout:
         return range(outputs.start - self.margin, min(outputs.stop + self.margin, whole.stop))
 
     @property
+    def path_count(self) -> int:
+        """The number of paths in one estimate."""
+        return len(self.delays) // self.estimates
+
+    @cached_property
+    def gains_by_estimate(self) -> Array:
+        """The gains as (estimates, paths). They are real if they can be, which is quicker."""
+        gains = np.reshape(self.gains, (self.estimates, -1))
+        return gains if gains.imag.any() else gains.real
+
+    @property
+    def delays_by_path(self) -> list[tuple[float, ...]]:
+        """For each path, its `echo_delays` in all of the estimates."""
+        return [self.echo_delays[path :: self.path_count] for path in range(self.path_count)]
+
+    @property
+    def geometry(self) -> Array:
+        """For each path, a row of the times that decide which samples and designs an output uses.
+
+        They are in quarter samples, and a time between two half samples counts as midway.
+        """
+        delays, (first, last) = np.array(self.delays), self.extent
+        windows = [delays, self.echo_delays]
+        gates = [self.gates, self.gates + self.nominal.delay, self.gates + first]
+        ringing = [delays + first, delays + last]
+        halves = 2 * np.transpose([*windows, *gates, *ringing])
+        return (np.floor(halves) + np.ceil(halves)).astype(int)
+
+    @property
     def power_gain(self) -> float:
-        """The nominal power gain of the paths and the filters."""
-        paths = power_gain(self.waveform.bandwidth, self.delays, self.gains)
+        """The nominal power gain of the paths and the filters, on the first estimate."""
+        first = slice(self.path_count)
+        paths = power_gain(self.waveform.bandwidth, self.delays[first], self.gains[first])
         return paths * abs(self.nominal.gain) ** 2
 
     @property
@@ -216,24 +249,26 @@ class PathLayout:
             options | {"design": _response_fit(design, filtering, self.nominal, leakage_db)}
             if filtering and isinstance(design, LeastSquares)
             else options
-            for filtering in self.filterings
+            for filtering in self.filterings[: self.path_count]
         ]
 
     @cached_property
     def filterings(self) -> list[Filtering]:
         """All that each path passes: the radio's filters, and its own response."""
-        responses = self.responses or [Filtering()] * len(self.delays)
-        return [self.filtering.then(own) if own else self.filtering for own in responses]
+        if not self.responses:
+            return [self.filtering] * len(self.delays)
+        return [self.filtering.then(own) if own else self.filtering for own in self.responses]
 
     @cached_property
     def is_shaped(self) -> bool:
         """Whether any path is more than a delay and a gain."""
-        return any(self.filterings)
+        return any(self.filterings[: self.path_count])
 
     @cached_property
     def extent(self) -> tuple[float, float]:
         """How far the responses reach before and after their paths' delays."""
-        firsts, lasts = zip(*(filtering.extent for filtering in self.filterings), strict=True)
+        extents = (filtering.extent for filtering in self.filterings[: self.path_count])
+        firsts, lasts = zip(*extents, strict=True)
         return min(firsts), max(lasts)
 
     @cached_property

@@ -33,10 +33,10 @@ def _designed_weights(layout: PathLayout, outputs: Array) -> WeightBlock:
     else:
         listed = tuple(times.tolist())
         entries = [
-            tap_entries(DelaySpec(**options), layout.length, delay, listed)
-            for delay, options in zip(layout.echo_delays, layout.path_options, strict=True)
+            tap_entries(DelaySpec(**options), layout.length, delays, listed)
+            for delays, options in zip(layout.delays_by_path, layout.path_options, strict=True)
         ]
-    live = layout.on_air(outputs - layout.gates[:, None])
+    live = layout.on_air(outputs - layout.gates[: len(entries), None])
     block = WeightBlock.of(outputs, entries, live, -layout.margin)
     return block._replace(weights=block.weights * layout.nominal.gain)
 
@@ -56,5 +56,5 @@ def _with_matched_weights(layout: PathLayout, block: WeightBlock) -> WeightBlock
     for role, (design, assumed) in layout.solved.items():
         rows = np.flatnonzero(roles == role)
         fallback = fallbacks[role].widened(block.samples) if role in fallbacks else None
-        block = design.solve(block, rows, *factors(assumed), layout.gains, fallback)
+        block = design.solve(block, rows, *factors(assumed), layout.gains_by_estimate, fallback)
     return block

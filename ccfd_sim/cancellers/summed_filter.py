@@ -1,8 +1,11 @@
 """A `PathFilter` with its paths summed ahead of time, so that many paths cost what one does.
 
-The sum is one FIR, except that each output near a corrected end has weights of its own.
+The sum is one FIR, except that each output near a corrected end has weights of its own. A
+filter on several estimates has one such sum for each.
 """
 
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +13,13 @@ from scipy import fft
 
 from ccfd_sim.cancellers.matched import Matched
 from ccfd_sim.cancellers.path_filter import PathFilter
+from ccfd_sim.cancellers.weights import sum_by_estimate
 from ccfd_sim.core.arrays import Array, padded
 from ccfd_sim.core.caches import sized_cache
 from ccfd_sim.filters.engine.tap_entries import ShiftedFir
 
 _FEWEST_PATHS = 4  # fewer are quicker one by one, once their taps have been designed
 _WIDEST_SPREAD = 512  # samples of delay, past which most outputs would count as near an end
-_MAX_DIRECT_PRODUCTS = 2**14  # a convolution with more is quicker by FFT
 
 
 class _End(NamedTuple):
@@ -25,7 +28,7 @@ class _End(NamedTuple):
     outputs: Array
     samples: Array
     weights: Array
-    """Of shape (samples, outputs)."""
+    """Of shape (estimates, samples, outputs)."""
 
 
 class _Summed(NamedTuple):
@@ -35,7 +38,7 @@ class _Summed(NamedTuple):
     ends: list[_End]
 
     def size(self) -> int:
-        return 2**16 + sum(end.weights.nbytes for end in self.ends)
+        return 2**16 + self.fir.taps.nbytes + sum(end.weights.nbytes for end in self.ends)
 
 
 def is_worth_summing(filter: PathFilter, short_lived: bool) -> bool:
@@ -49,29 +52,27 @@ def is_worth_summing(filter: PathFilter, short_lived: bool) -> bool:
     return steady and quicker and spread <= _WIDEST_SPREAD
 
 
-def apply_summed(filter: PathFilter, x: Array, first: int, outputs: range) -> Array:
-    """Return what `filter.apply` does."""
+def apply_summed(
+    filter: PathFilter, x: Array, first: int, outputs: range, bursts: Sequence[int]
+) -> Array:
+    """Return what `filter.apply` does. Each estimate in turn serves so many `bursts`."""
     summed = _summed(filter, outputs)
+    runs = [slice(*borders) for borders in pairwise(accumulate(bursts, initial=0))]
     y = np.empty((len(x), len(outputs)), complex)
     for near, samples, weights in summed.ends:
-        y[:, near - outputs.start] = x[:, samples - first] @ weights
+        read = x[:, samples - first]
+        parts = [read[run] @ own for run, own in zip(runs, weights, strict=True)]
+        y[:, near - outputs.start] = np.concatenate(parts)
     if middle := summed.middle:
         shift, taps = summed.fir
-        read = range(middle.start - shift - len(taps) + 1 - first, middle.stop - shift - first)
-        y[:, middle.start - outputs.start : middle.stop - outputs.start] = _convolve(x, read, taps)
+        order = taps.shape[1] - 1
+        oldest, size = middle.start - shift - order - first, fft.next_fast_len(len(middle) + order)
+        spectra = fft.fft(padded(x, oldest, oldest + size), overwrite_x=True)
+        for run, response in zip(runs, fft.fft(taps, size), strict=True):
+            spectra[run] *= response
+        filtered = fft.ifft(spectra, overwrite_x=True)[:, order : order + len(middle)]
+        y[:, middle.start - outputs.start : middle.stop - outputs.start] = filtered
     return y
-
-
-def _convolve(x: Array, read: range, taps: Array) -> Array:
-    """Return the outputs whose taps all lie on the columns `read`. Outside `x` these are zero."""
-    order = len(taps) - 1
-    if 0 < len(x) * len(read) * len(taps) <= _MAX_DIRECT_PRODUCTS:
-        rows = padded(x, read.start, read.stop)
-        return np.convolve(rows.ravel(), taps)[: rows.size].reshape(rows.shape)[:, order:]
-    size = fft.next_fast_len(len(read))
-    spectrum = fft.fft(padded(x, read.start, read.start + size), overwrite_x=True)
-    spectrum *= fft.fft(taps, size)
-    return fft.ifft(spectrum, overwrite_x=True)[:, order : len(read)]
 
 
 @sized_cache(128, _Summed.size)
@@ -80,9 +81,9 @@ def _summed(filter: PathFilter, outputs: range) -> _Summed:
     start = min(middle.start, outputs.stop) if designs.head else outputs.start
     stop = max(middle.stop, start) if designs.tail else outputs.stop
     near = np.concatenate([np.arange(outputs.start, start), np.arange(stop, outputs.stop)])
-    gains = np.array(filter.gains, complex)
+    gains = filter.gains_by_estimate.astype(complex)
     ends = [
-        _End(block.outputs, block.samples, block.weights.T @ gains)
+        _End(block.outputs, block.samples, sum_by_estimate(gains, block.weights).mT)
         for block in filter.weight_blocks(near)
     ]
     return _Summed(range(start, stop), filter.ordinary_fir(), ends)

@@ -13,15 +13,24 @@ def entries_of(matrix: Any) -> TapEntries:
     """Return all of a dense matrix's entries, or those that a sparse one stores."""
     if sparse.issparse(matrix):
         stored = matrix.tocoo()
-        return TapEntries(stored.row, stored.col, stored.data)
+        return TapEntries(stored.row, stored.col, stored.data[None])
     rows, columns = np.indices(matrix.shape).reshape(2, -1)
-    return TapEntries(rows, columns, matrix.ravel())
+    return TapEntries(rows, columns, matrix.reshape(1, -1))
 
 
 def sum_over_paths(gains: tuple[complex, ...], terms: Array) -> Array:
     """Return Σ gains[p]·terms[p]. Real gains keep it real, which makes later products quicker."""
     is_real = not any(gain.imag for gain in gains)
     return weighted_sum([gain.real for gain in gains] if is_real else gains, terms)
+
+
+def sum_by_estimate(gains: Array, terms: Array) -> Array:
+    """Return each estimate's Σ gain·term over its own paths, as (estimates, ...).
+
+    `gains` is (estimates, paths), and `terms` is (estimates × paths, ...).
+    """
+    sums = gains[:, None] @ terms.reshape(*gains.shape, terms[0].size)
+    return sums.reshape(len(gains), *terms.shape[1:])
 
 
 class WeightBlock(NamedTuple):
@@ -40,23 +49,27 @@ class WeightBlock(NamedTuple):
     def of(cls, outputs: Array, paths: list[TapEntries], live: Array, first: int) -> "WeightBlock":
         """Build a block from each path's entries, whose column 0 is sample `first`.
 
-        Outputs that are False in `live` (paths, outputs) read nothing on that path.
+        Outputs that are False in `live` (paths, outputs) read nothing on that path. If the entries
+        have taps for several estimates, the block holds the paths of one estimate after another.
         """
         entries = paths
         if not live.all():
             entries = [
-                TapEntries(*(array[kept[path.rows]] for array in path))
+                TapEntries(*(array[..., kept[path.rows]] for array in path))
                 for path, kept in zip(paths, live, strict=True)
             ]
         columns_read = np.concatenate([columns for _, columns, _ in entries])
         oldest = columns_read.min() if len(columns_read) else 0
         samples = oldest + np.flatnonzero(np.bincount(columns_read - oldest))
-        reads = np.zeros((len(entries), len(outputs), len(samples)), bool)
+        reads = np.zeros((len(entries[0].taps), len(entries), len(outputs), len(samples)), bool)
         weights = np.zeros(reads.shape, np.result_type(*(taps for *_, taps in entries)))
         for path, (rows, columns, taps) in enumerate(entries):
-            where = path, rows, samples.searchsorted(columns)
+            where = slice(None), path, rows, samples.searchsorted(columns)
             reads[where], weights[where] = True, taps
-        return cls(outputs, samples.astype(int) + first, reads, weights)
+        shape = len(reads) * len(entries), len(outputs), len(samples)
+        return cls(
+            outputs, samples.astype(int) + first, reads.reshape(shape), weights.reshape(shape)
+        )
 
     @property
     def windows(self) -> Array:
@@ -68,6 +81,14 @@ class WeightBlock(NamedTuple):
         rows, columns = np.nonzero(self.weights[path])
         entries = self.weights[path, rows, columns], (rows, self.samples[columns] - window.start)
         return sparse.csr_array(entries, shape=(len(self.outputs), len(window)))
+
+    def giving_way(self, other: "WeightBlock", where: Array) -> "WeightBlock":
+        """Return the block with the weights of `other` where (estimates, outputs) is True."""
+        taken = where.repeat(len(self.reads) // len(where), axis=0)[..., None]
+        return self._replace(
+            reads=np.where(taken, other.reads, self.reads),
+            weights=np.where(taken, other.weights, self.weights),
+        )
 
     def widened(self, samples: Array) -> "WeightBlock":
         """Return the same weights, with columns of zeros for these further samples."""

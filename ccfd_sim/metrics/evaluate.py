@@ -13,6 +13,7 @@ from ccfd_sim.core.energy import energy
 from ccfd_sim.metrics.accumulator import Accumulator
 from ccfd_sim.metrics.scoring import Residual, score
 from ccfd_sim.metrics.word_lengths import word_sums
+from ccfd_sim.radio.paths import Paths
 from ccfd_sim.sources.source import Batch, Source
 
 Advance = Callable[[int], object]
@@ -71,29 +72,35 @@ def _cancel_all(
     batch: Batch,
     settings: Sequence[CancellerSettings],
     cancellers: Sequence[Canceller],
-    cancel: Callable[[Batch, CancellerSettings, Canceller, slice], Residual],
+    cancel: Callable[[Batch, Canceller, Observation, slice], Residual],
 ) -> list[Residual]:
+    """Cancel the bursts of each pilot in turn, or all at once where the estimates can be kept."""
     runs: list[list[Residual]] = [[] for _ in cancellers]
+    kept: list[list[Paths]] = [[] for _ in cancellers]
     for bursts, training in batch.runs():
-        for own, canceller, done in zip(settings, cancellers, runs, strict=True):
+        for own, canceller, done, estimates in zip(settings, cancellers, runs, kept, strict=True):
             if training:
                 canceller.fit(training)
-            done.append(cancel(batch, own, canceller, bursts))
+            if canceller.estimate is None:
+                seen = batch.observation(own, canceller, bursts)
+                done.append(cancel(batch, canceller, seen, bursts))
+            else:
+                estimates += [canceller.estimate] * len(batch.groups[bursts])
+    for own, canceller, done, estimates in zip(settings, cancellers, runs, kept, strict=True):
+        if estimates:
+            seen = batch.observation(own, canceller, slice(None))
+            seen = replace(seen, estimates=tuple(estimates))
+            done.append(cancel(batch, canceller, seen, slice(None)))
     return [Residual.joined(done) for done in runs]
 
 
-def _error_alone(
-    batch: Batch, settings: CancellerSettings, canceller: Canceller, bursts: slice
-) -> Residual:
-    seen = batch.observation(settings, canceller, bursts)
+def _error_alone(batch: Batch, canceller: Canceller, seen: Observation, bursts: slice) -> Residual:
     error = batch.target[bursts] - canceller.reconstruct(seen)
     return Residual(error, Regions(0, len(seen.outputs)), [])
 
 
-def _cancel(
-    batch: Batch, settings: CancellerSettings, canceller: Canceller, bursts: slice
-) -> Residual:
-    seen, target = batch.observation(settings, canceller, bursts), batch.target[bursts]
+def _cancel(batch: Batch, canceller: Canceller, seen: Observation, bursts: slice) -> Residual:
+    target = batch.target[bursts]
     reconstruction = canceller.reconstruct(seen)
     error = np.subtract(target, reconstruction, out=reconstruction)
     sums = word_sums(canceller, seen, target, batch.scored)

@@ -37,5 +37,5 @@ def test_the_sum_gives_what_the_paths_give_one_by_one(seed):
         window = window or own.window(outputs)
         x = random.normal(size=(3, len(window), 2)).view(complex)[..., 0]
         expected = own.apply(x, window.start, outputs)
-        summed = apply_summed(own, x, window.start, outputs)
+        summed = apply_summed(own, x, window.start, outputs, [3])
         assert np.abs(summed - expected).max() < 1e-10 * np.abs(expected).max()

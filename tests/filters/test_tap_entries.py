@@ -15,8 +15,8 @@ def test_the_entries_are_the_delay_of_each_unit_impulse(seed):
     spec = DelaySpec(Lagrange(order=int(random.integers(8))), head, tail, seed % 3 == 0, limit)
     length, half = int(random.choice([3, 11, 40])), random.integers(-4, 16) / 2
     for delay in half + np.array([0, 1e-9, 0.2, 0.5 - 1e-9, 0.5]):
-        rows, columns, taps = tap_entries(spec, length, delay, range(1, length))
+        rows, columns, taps = tap_entries(spec, length, (delay,), range(1, length))
         matrix = np.zeros((length - 1, length))
-        matrix[rows, columns] = taps
+        matrix[rows, columns] = taps[0]
         expected = fractional_delay(np.eye(length), delay, **vars(spec)).T[1:]
         np.testing.assert_allclose(matrix, expected, rtol=1e-11, atol=1e-12)

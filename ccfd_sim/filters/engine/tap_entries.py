@@ -1,7 +1,8 @@
 """The entries of a `tap_matrix`, for a caller that asks for one delay after another nearby.
 
 Which samples an output reads, and by which design, changes only at each half sample of delay. That
-layout is kept, so that a new delay costs only the evaluation of its taps.
+layout is kept, so that a new delay costs only the evaluation of its taps. Several delays that lie
+in one half sample are evaluated at once.
 """
 
 import math
@@ -23,6 +24,7 @@ class TapEntries(NamedTuple):
     rows: Array
     columns: Array
     taps: Array
+    """Of shape (delays, entries)."""
 
 
 class ShiftedFir(NamedTuple):
@@ -30,6 +32,7 @@ class ShiftedFir(NamedTuple):
 
     shift: int
     taps: Array
+    """Of shape (filters, taps)."""
 
 
 class _Layout(NamedTuple):
@@ -41,12 +44,18 @@ class _Layout(NamedTuple):
     """For the other entries: a design, and what each of its outputs adds to the delay."""
 
 
-def tap_entries(spec: DelaySpec, length: int, delay: float, outputs: Outputs) -> TapEntries:
-    """Return every tap that `outputs` apply to a burst of `length` samples, even one that is 0."""
-    layout = _layout(spec, length, _representative(delay), outputs)
-    taps = [ordinary_filter(spec.design, spec.causal, delay).taps[layout.lags]]
-    taps += [edge.taps(offsets + delay).ravel() for edge, offsets in layout.edges]
-    return TapEntries(layout.rows, layout.columns, np.concatenate(taps))
+def tap_entries(
+    spec: DelaySpec, length: int, delays: tuple[float, ...], outputs: Outputs
+) -> TapEntries:
+    """Return every tap that `outputs` apply to a burst of `length` samples, even one that is 0.
+
+    The delays must lie in one half sample.
+    """
+    layout = _layout(spec, length, _representative(delays[0]), outputs)
+    taps = [ordinary_filter(spec.design, spec.causal, delays).taps[:, layout.lags]]
+    for edge, offsets in layout.edges:
+        taps.append(edge.taps(np.add.outer(delays, offsets)).reshape(len(delays), -1))
+    return TapEntries(layout.rows, layout.columns, np.concatenate(taps, axis=1))
 
 
 def _representative(delay: float) -> float:
@@ -55,10 +64,10 @@ def _representative(delay: float) -> float:
 
 
 @memoize(256)
-def ordinary_filter(design: FirDesign, causal: bool, delay: float) -> ShiftedFir:
-    """Return the filter that computes every output but those of a head or a tail."""
-    shift = _shift(design, causal, _representative(delay))
-    return ShiftedFir(shift, design.taps(delay - shift))
+def ordinary_filter(design: FirDesign, causal: bool, delays: tuple[float, ...]) -> ShiftedFir:
+    """Return for each delay the filter that computes every output but those of a head or a tail."""
+    shift = _shift(design, causal, _representative(delays[0]))
+    return ShiftedFir(shift, design.taps(np.subtract(delays, shift)))
 
 
 @memoize(256)
