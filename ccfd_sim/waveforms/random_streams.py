@@ -53,6 +53,10 @@ class RandomStreams:
         symbols = _RecurringSymbols if recurs else _Symbols
         return Bursts(waveform, symbols(self, waveform, indices, reach))
 
+    def coefficients(self, waveform: Waveform, reach: float) -> Coefficients:
+        """Draw the symbols of the whole block."""
+        return waveform.draw(self, len(self.block), reach)
+
     def of_antenna(self, antenna: int) -> "RandomStreams":
         """Return the draws of one transmit antenna. The first has those of a lone antenna."""
         return replace(self, kind=f"{self.kind} antenna {antenna}") if antenna else self
@@ -60,6 +64,21 @@ class RandomStreams:
     def rows(self, indices: range) -> slice:
         """Return where these transmissions lie within the block."""
         return slice(indices.start - self.block.start, indices.stop - self.block.start)
+
+
+class SeparateStreams(RandomStreams):
+    """The same where each transmission is drawn as a block of its own, as a pilot is."""
+
+    def gaussian(self, what: str, indices: range, samples: int, coarse: bool = False) -> Array:
+        draws = self._separately(indices)
+        return np.concatenate([own.gaussian(what, own.block, samples, coarse) for own in draws])
+
+    def coefficients(self, waveform: Waveform, reach: float) -> Coefficients:
+        rows = [own.coefficients(waveform, reach) for own in self._separately(self.block)]
+        return lambda symbols: np.concatenate([row(symbols) for row in rows])
+
+    def _separately(self, indices: range) -> list[RandomStreams]:
+        return [RandomStreams(self.seed, self.kind, range(index, index + 1)) for index in indices]
 
 
 @dataclass(frozen=True)
@@ -97,4 +116,4 @@ def _gaussian(draws: RandomStreams, what: str, samples: int, coarse: bool) -> Ar
 
 @lru_cache(maxsize=2)
 def _coefficients(draws: RandomStreams, waveform: Waveform, reach: float) -> Coefficients:
-    return waveform.draw(draws, len(draws.block), reach)
+    return draws.coefficients(waveform, reach)

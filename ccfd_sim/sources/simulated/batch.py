@@ -1,8 +1,8 @@
 """A batch of simulated bursts."""
 
 import math
-from collections.abc import Callable, Iterator
-from itertools import groupby
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -31,12 +31,12 @@ class SimulatedBatch(Batch):
         self,
         air: Air,
         has_memory: bool,
-        training_of: Callable[[BurstGroup], Training | None],
+        trainings: Callable[[Sequence[BurstGroup]], Iterator[Training | None]],
         shares_estimates: bool = False,
     ) -> None:
-        """`training_of` gives a pilot's signals, or None if its estimate is already in force."""
+        """`trainings` gives each pilot's signals, or None if its estimate is already in force."""
         simulation, indices = air.simulation, np.array(air.group.indices)
-        self.air, self._has_memory, self._training_of = air, has_memory, training_of
+        self.air, self._has_memory, self._trainings = air, has_memory, trainings
         self.outputs = air.outputs
         self.scored = simulation.scored(air.group.waveform).stop - air.outputs.start
         self.longest_outputs = len(simulation.outputs(simulation.longest))
@@ -71,11 +71,11 @@ class SimulatedBatch(Batch):
     def runs(self) -> Iterator[tuple[slice, Training | None]]:
         if not self.air.group.pilots:
             yield slice(None), None
-        start = 0
-        for pilot, run in groupby(self.air.group.pilots):
-            stop = start + len(list(run))
-            yield slice(start, stop), self._training_of(pilot)
-            start = stop
+            return
+        served, start = Counter(self.air.group.pilots), 0
+        for bursts, training in zip(served.values(), self._trainings(list(served)), strict=True):
+            yield slice(start, start + bursts), training
+            start += bursts
 
     def observation(
         self, settings: CancellerSettings, canceller: Canceller, bursts: slice

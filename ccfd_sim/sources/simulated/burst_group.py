@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 
 from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.caches import memoize
 from ccfd_sim.radio.radio import Radio
-from ccfd_sim.waveforms.random_streams import RandomStreams
+from ccfd_sim.waveforms.random_streams import RandomStreams, SeparateStreams
 from ccfd_sim.waveforms.waveform import Waveform
 
 
 @dataclass(eq=False)
 class BurstGroup:
-    """Bursts that were drawn together, or a single pilot. Each array has a row for each."""
+    """Bursts that were drawn together, or pilots. Each array has a row for each."""
 
     streams: RandomStreams
     indices: range
@@ -39,26 +40,27 @@ class BurstGroup:
         cls, radio: Radio, samples: int, number: int, timeline: RandomStreams, start: int
     ) -> "BurstGroup":
         """Return a pilot: the radio's own waveform, heard in mid-stream."""
-        symbols = math.ceil(samples / radio.waveform.oversampling)
-        waveform = radio.waveform.replace(symbols=symbols, edges="ongoing")
+        waveform = _pilot_waveform(radio.waveform, samples)
         indices = range(number, number + 1)
-        streams = RandomStreams(timeline.seed, "pilot", indices)
+        streams = SeparateStreams(timeline.seed, "pilot", indices)
         return cls(streams, indices, waveform, timeline, np.array([start]), np.zeros(1, int))
 
     def __getitem__(self, rows: slice) -> "BurstGroup":
-        return replace(
-            self,
-            indices=self.indices[rows],
-            starts=self.starts[rows],
-            channel_states=self.channel_states[rows],
-            pilots=self.pilots[rows],
+        return BurstGroup(
+            self.streams,
+            self.indices[rows],
+            self.waveform,
+            self.timeline,
+            self.starts[rows],
+            self.channel_states[rows],
+            self.pilots[rows],
         )
 
     @property
     def since_pilot(self) -> Array:
         """The time from the start of each one's pilot, or from time 0 if it has none."""
         if self.is_pilot:
-            return np.zeros(1)
+            return np.zeros(len(self.indices))
         return self.starts - np.array([pilot.starts[0] for pilot in self.pilots] or 0)
 
     @property
@@ -69,6 +71,11 @@ class BurstGroup:
     def end(self) -> int:
         """The time just after the last sample of the last burst."""
         return int(self.starts[-1]) + self.waveform.samples
+
+
+@memoize(16)
+def _pilot_waveform(waveform: Waveform, samples: int) -> Waveform:
+    return waveform.replace(symbols=math.ceil(samples / waveform.oversampling), edges="ongoing")
 
 
 def regrouped(groups: Iterable[BurstGroup]) -> Iterator[BurstGroup]:

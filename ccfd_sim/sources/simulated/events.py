@@ -5,10 +5,8 @@ falls due or a residual is being watched. So a quiet run costs a few events for 
 """
 
 import math
-from bisect import bisect_right
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -51,14 +49,15 @@ class EventModel:
         """For each canceller, the time from the arrival of a burst's last sample to its release."""
 
         self._timeline = RandomStreams(simulation.timeline_seed(timeline), "timeline", bursts)
-        self._pilot_lead_time = schedule.airtime(simulation) + schedule.compute
+        self._airtime = schedule.airtime(simulation)
+        self._pilot_lead_time = self._airtime + schedule.compute
         env = self._env = simpy.Environment(-self._pilot_lead_time)
         self._offered = simpy.Store(env, capacity=1)
         self._sent = simpy.Store(env)
         self._arrived_bursts, self._arrived_pilots = simpy.Store(env), simpy.Store(env)
         self._estimate_ready, self._triggered = env.event(), env.event()
         self._pilot_due = math.inf
-        self._estimates: list[tuple[float, BurstGroup]] = []
+        self._estimates: deque[tuple[float, BurstGroup]] = deque()
         """Each pilot that is or will be in force, after the time from which it is."""
         self._released: deque[BurstGroup] = deque()
         for process in (
@@ -125,8 +124,9 @@ class EventModel:
         # A burst leaves when it is offered, or when the one before it and its gap have passed.
         steps = (waiting.waveform.samples + self.simulation.gap) * np.arange(len(waiting.indices))
         starts = steps + np.maximum.accumulate(np.maximum(waiting.starts - steps, start))
-        count = 1 if singly else max(1, int(np.sum(starts < self._pilot_due)))
-        return replace(waiting, starts=starts)[:count]
+        group = waiting[: 1 if singly else max(1, int(starts.searchsorted(self._pilot_due)))]
+        group.starts = starts[: len(group.indices)]
+        return group
 
     def _send_pilot(self, number: int) -> Process:
         schedule, now = self.schedule, int(self._env.now)
@@ -136,18 +136,18 @@ class EventModel:
         self._sent.put(self._latest_pilot)
         self._log("pilot")
         self.pilots_sent += 1
-        self._pilot_due = now + np.ceil(schedule.period)
+        self._pilot_due = now + float(np.ceil(schedule.period))
         self._triggered = self._env.event()
-        yield self._until(now + schedule.airtime(self.simulation))
+        yield self._until(now + self._airtime)
 
     def _channel(self) -> Process:
         """Give each transmission its state of the channel, and deliver it."""
-        simulation, jumps = self.simulation, self.simulation.channel.jump_times
+        jumps = np.array(self.simulation.channel.jump_times)
         while True:
             group: BurstGroup = yield self._sent.get()
-            group.channel_states = np.searchsorted(jumps, group.starts, side="right")
+            group.channel_states = jumps.searchsorted(group.starts, side="right")
             if group.is_pilot:
-                yield self._until(group.starts[0] + self.schedule.airtime(simulation))
+                yield self._until(int(group.starts[0]) + self._airtime)
                 self._arrived_pilots.put(group)
             else:
                 yield self._until(group.end)
@@ -174,12 +174,13 @@ class EventModel:
         """Give each burst the estimate that was in force as it started."""
         while True:
             group: BurstGroup = yield self._arrived_bursts.get()
-            for index, start in zip(group.indices, group.starts, strict=True):
-                if not self._estimates:
+            estimates = self._estimates
+            for index, start in zip(group.indices, group.starts.tolist(), strict=True):
+                if not estimates:
                     break
-                newest = bisect_right(self._estimates, start, key=lambda entry: entry[0]) - 1
-                del self._estimates[:newest]
-                _, pilot = self._estimates[0]
+                while len(estimates) > 1 and estimates[1][0] <= start:
+                    estimates.popleft()
+                _, pilot = estimates[0]
                 if pilot.first_served is None:
                     pilot.first_served = index
                 group.pilots.append(pilot)

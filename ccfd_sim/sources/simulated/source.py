@@ -18,6 +18,7 @@ from ccfd_sim.sources.simulated.air import Air, on_air
 from ccfd_sim.sources.simulated.batch import SimulatedBatch
 from ccfd_sim.sources.simulated.burst_group import BurstGroup
 from ccfd_sim.sources.simulated.events import EventModel
+from ccfd_sim.sources.simulated.pilots import PilotReceiver
 from ccfd_sim.sources.simulated.planning import context_of, framing_of, has_memory, overlaps
 from ccfd_sim.sources.simulated.schedule import Schedule
 from ccfd_sim.sources.simulated.simulation import Simulation
@@ -74,26 +75,10 @@ class SimulatedSource(Source):
         if any(overlaps(simulation, own) for own in settings):
             margin = max(canceller.margin for canceller in cancellers)
             reach = margin + math.ceil(simulation.memory) + RINGING
-        pilots = _PilotReceiver(simulation, schedule.pilot)
+        pilots = PilotReceiver(simulation, schedule.pilot)
         in_sequence = has_memory(simulation, settings[0])
         for air in on_air(simulation, self.event_model, reach, self._from_zero):
-            yield SimulatedBatch(
-                air, in_sequence, pilots.training_if_new, schedule.shares_estimates
-            )
-
-
-class _PilotReceiver:
-    """Turns each pilot into a training signal, once, as its estimate comes into force."""
-
-    def __init__(self, simulation: Simulation, samples: int) -> None:
-        self.simulation, self.samples = simulation, samples
-        self._in_force: BurstGroup | None = None
-
-    def training_if_new(self, pilot: BurstGroup) -> Training | None:
-        if pilot is self._in_force:
-            return None
-        self._in_force = pilot
-        return _training(self.simulation, pilot, self.samples)
+            yield SimulatedBatch(air, in_sequence, pilots.trainings, schedule.shares_estimates)
 
 
 class _Trigger:
@@ -104,13 +89,13 @@ class _Trigger:
     ) -> None:
         simulation = self.simulation = source.simulation
         self.settings, self.canceller = settings, source.start(settings)
-        self.pilots = _PilotReceiver(simulation, schedule.pilot)
+        self.pilots = PilotReceiver(simulation, schedule.pilot)
         self.threshold = simulation.noise_power * to_power(schedule.trigger_db)
 
     def __call__(self, group: BurstGroup) -> bool:
         """Return whether what the receiver cannot explain of a burst exceeds the trigger."""
         air = Air(self.simulation, group, self.simulation.outputs(group.waveform))
-        batch = SimulatedBatch(air, True, self.pilots.training_if_new)
+        batch = SimulatedBatch(air, True, self.pilots.trainings)
         ((bursts, training),) = batch.runs()
         if training:
             self.canceller.fit(training)
@@ -129,11 +114,6 @@ class _Trigger:
         return amplitude * far_end.modulate(far_end.decisions(symbols), signal.shape[-1])
 
 
-def _training(simulation: Simulation, pilot: BurstGroup, samples: int) -> Training:
-    air = Air(simulation, pilot, range(samples))
-    return Training.of(air.reference[0, :, :samples], air.received[0], estimates=pilot.estimates)
-
-
 @memoize(8)
 def _first_pilot(simulation: Simulation, samples: int, timeline: int, state: int) -> Training:
     """Return the pilot that comes before time 0. It is the same for every chunk of a timeline."""
@@ -141,4 +121,5 @@ def _first_pilot(simulation: Simulation, samples: int, timeline: int, state: int
     streams = RandomStreams(simulation.timeline_seed(timeline), "timeline", range(0))
     pilot = BurstGroup.pilot(simulation, samples, 0, streams, start)
     pilot.channel_states = np.array([state])
-    return _training(simulation, pilot, samples)
+    (training,) = PilotReceiver(simulation, samples).hear([pilot])
+    return training
