@@ -1,69 +1,104 @@
-"""The least error that any weights on each output's own samples could leave."""
+"""The least error that any weights on each output's own samples could leave.
 
-from collections import defaultdict
+That error is what an orthogonal projection onto the window's samples leaves of the target, so the
+weights are never solved for. Two things save most of the factorisations. The projections do not
+depend on the target, so they serve a whole sweep of delays. And at a burst's ends each window
+holds the one before, so one QR factorisation serves them all: the first w columns of its Q span
+the first w samples.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from ccfd_sim.cancellers.matched import ROUNDING_POWER, expected_error, regress
+from ccfd_sim.cancellers.matched import ROUNDING_POWER
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.caches import sized_cache
 from ccfd_sim.core.energy import row_energy
 
-_MAX_KEPT_SIZE = 2**20  # numbers in the factorisations of one block of outputs
+_MAX_KEPT_SIZE = 2**20  # numbers in the projections of one block of outputs
+
+
+class _Nests(NamedTuple):
+    """A block's outputs, in runs whose windows lie one inside the other."""
+
+    of_output: Array
+    """(outputs,): the index of each output's nest."""
+    samples: Array
+    """(nests, width): the samples of each nest, from its innermost window outwards."""
+    reads: Array
+    """(outputs, width): which of its nest's samples an output reads. They are the first few."""
 
 
 def least_error(inputs: Array, target: Array, reads: Array, noise: float) -> Array:
-    """Return, for each output, the `expected_error` of the weights that `regress` finds.
+    """Return, for each output, the `expected_error` of the weights that `regress` would find.
 
-    That error is what a projection onto the window's samples leaves of the target, so the weights
-    are not needed. The projections do not depend on the target, and serve a whole sweep of delays.
     `inputs` is (samples, k), `target` is (outputs, k) and `reads` is (outputs, samples).
     """
-    width, k = int(reads.sum(axis=1).max()), inputs.shape[1]
-    if not 0 < len(reads) * width * (k + width) <= _MAX_KEPT_SIZE:
-        best = regress(inputs, target[None], reads, noise)[0]
-        return expected_error(best, inputs, target, noise)
-    seen = inputs.any(axis=0)
-    error = row_energy(target[:, ~seen])
-    inputs, target = inputs[:, seen], target[:, seen]
-    ridge, k = max(noise, ROUNDING_POWER), inputs.shape[1]
-    for rows, basis in _bases(inputs.tobytes(), inputs.dtype, reads.tobytes(), reads.shape, ridge):
-        # The projection's first k entries are the fit, and the others √ridge times the weights.
-        own = target[rows]
-        projection = (own.conj() @ basis[:, :k]).conj() @ basis.mT
-        error[rows] += row_energy(projection[..., :k] - own)
-        if noise:
-            error[rows] += noise / ridge * row_energy(projection[..., k:])
+    windows = reads.tobytes(), reads.shape
+    nests, k = _nests(*windows), inputs.shape[1]
+    if nests.reads.size * (k + nests.reads.shape[1]) <= _MAX_KEPT_SIZE:
+        bases = _bases_by_output(inputs.tobytes(), inputs.dtype, k, *windows, noise)
+        return row_energy(_residual(target[:, None], bases, nests.reads[:, None]))[:, 0]
+    error = np.empty(len(target))
+    for nest, samples in enumerate(nests.samples):
+        own = nests.of_output == nest
+        width = nests.reads[own].sum(axis=1).max()
+        basis = _basis(inputs[samples[:width]], noise)
+        error[own] = row_energy(_residual(target[own], basis, nests.reads[own, :width]))
     return error
 
 
-@sized_cache(64, lambda bases: 2 * sum(basis.nbytes for _, basis in bases))
-def _bases(
-    input_bytes: bytes, dtype: np.dtype, read_bytes: bytes, shape: tuple[int, int], ridge: float
-) -> list[tuple[Array, Array]]:
-    """Return orthonormal bases of the windows' ridge regressions, in stacks.
+def _basis(inputs: Array, noise: float) -> Array:
+    """Return Qᵀ of the ridge regression on `inputs`, which is (..., width, k).
 
-    Each stack is (windows, k + width, width), and comes with the outputs that read each window.
-    The arrays are passed as bytes so that they can be the cache's key.
+    A combination of its rows holds √noise times some weights, and in its last k entries their fit.
+    Without noise the first part is left out.
     """
+    *stack, width, k = inputs.shape
+    ridge = max(noise, ROUNDING_POWER)
+    # With the ridge first, a variable that no sample holds stays exactly zero in Q. Otherwise
+    # rounding would leak into it, and seem to predict a part of it.
+    system = np.empty((*stack, width, width + k), inputs.dtype)
+    system[..., :width] = np.sqrt(ridge) * np.eye(width)
+    system[..., width:] = inputs
+    basis = np.linalg.qr(system.mT).Q.mT
+    basis[..., :width] *= np.sqrt(noise / ridge)
+    return basis if noise else basis[..., width:]
+
+
+def _residual(target: Array, basis: Array, reads: Array) -> Array:
+    """Project each target onto the rows of the basis that it `reads`, and subtract it."""
+    fit = slice(basis.shape[-1] - target.shape[-1], None)
+    coefficients = (target.conj() @ basis[..., fit].mT).conj() * reads
+    residual = coefficients @ basis
+    residual[..., fit] -= target
+    return residual
+
+
+@sized_cache(64, lambda bases: 2 * bases.nbytes)
+def _bases_by_output(
+    inputs: bytes, dtype: np.dtype, k: int, reads: bytes, shape: tuple[int, int], noise: float
+) -> Array:
+    """Return the `_basis` of each output's nest. Arrays come as bytes, to be the cache's key."""
+    nests = _nests(reads, shape)
+    factor = np.frombuffer(inputs, dtype).reshape(shape[1], k)
+    return np.ascontiguousarray(_basis(factor[nests.samples], noise))[nests.of_output]
+
+
+@sized_cache(16, lambda nests: 4 * nests.samples.nbytes + 4 * nests.reads.nbytes)
+def _nests(read_bytes: bytes, shape: tuple[int, int]) -> _Nests:
+    """Cut the outputs into runs along which the window only grows, or only shrinks."""
     reads = np.frombuffer(read_bytes, bool).reshape(shape)
-    inputs = np.frombuffer(input_bytes, dtype).reshape(shape[1], -1)
-    outputs_by_window = defaultdict(list)
-    for output, window in enumerate(reads):
-        outputs_by_window[window.tobytes()].append(output)
-    groups_by_size = defaultdict(list)
-    for outputs in outputs_by_window.values():
-        groups_by_size[len(outputs)].append(outputs)
-    bases = []
-    for groups in groups_by_size.values():
-        rows = np.array(groups)
-        windows = reads[rows[:, 0]]
-        width, k = windows.sum(axis=1).max(), inputs.shape[1]
-        # A narrower window is filled up with samples of zero, which get no weight.
-        columns = np.argsort(~windows, axis=1, stable=True)[:, :width]
-        is_read = np.take_along_axis(windows, columns, axis=1)
-        system = np.empty((len(rows), k + width, width), dtype)
-        system[:, :k] = (inputs[columns] * is_read[..., None]).mT
-        system[:, k:] = np.sqrt(ridge) * np.eye(width)
-        bases.append((rows, np.linalg.qr(system).Q))
-    return bases
+    drops = (reads[:-1] & ~reads[1:]).any(axis=1).tolist()
+    adds = (reads[1:] & ~reads[:-1]).any(axis=1).tolist()
+    starts = np.zeros(len(reads), bool)
+    starts[0], has_dropped, has_added = True, False, False
+    for output, (drop, add) in enumerate(zip(drops, adds, strict=True), 1):
+        has_dropped, has_added = has_dropped or drop, has_added or add
+        if has_dropped and has_added:
+            starts[output], has_dropped, has_added = True, False, False
+    readers = np.add.reduceat(reads, np.flatnonzero(starts), dtype=int)
+    widths = reads.sum(axis=1)
+    samples = np.argsort(-readers, axis=1, stable=True)[:, : widths.max()].copy()
+    return _Nests(np.cumsum(starts) - 1, samples, np.arange(widths.max()) < widths[:, None])

@@ -36,3 +36,26 @@ def test_it_is_the_residual_of_a_ridge_regression(imaginary, noise, kept, monkey
 def test_samples_that_hold_nothing_leave_the_whole_target():
     error = least_error(np.zeros((3, 2)), np.array([[3.0, 4.0]]), np.ones((1, 3), bool), 0.0)
     assert error.tolist() == [25.0]
+
+
+@pytest.mark.parametrize("kept", [0, 2**20])
+@pytest.mark.parametrize("noise", [0, 0.01])
+def test_windows_that_grow_slide_and_shrink_along_a_burst(noise, kept, monkeypatch):
+    monkeypatch.setattr(module, "_MAX_KEPT_SIZE", kept)
+    random = np.random.default_rng(2)
+    inputs, target = random.normal(size=(9, 14)), random.normal(size=(16, 14))
+    lag = np.arange(-1, 15)[:, None] - np.arange(9)
+    reads = (lag >= 0) & (lag < 5)
+    expected = [
+        plain_least_error(inputs[read], row, noise) for read, row in zip(reads, target, strict=True)
+    ]
+    np.testing.assert_allclose(least_error(inputs, target, reads, noise), expected, rtol=1e-12)
+
+
+def test_samples_that_repeat_each_other_predict_nothing_that_none_of_them_holds():
+    random = np.random.default_rng(3)
+    inputs = np.zeros((12, 8))
+    inputs[:, 4:7] = random.normal(size=(12, 3))
+    target = np.ones((1, 8))
+    error = least_error(inputs, target, np.ones((1, 12), bool), 0.0)
+    np.testing.assert_allclose(error, 5, rtol=1e-12)
