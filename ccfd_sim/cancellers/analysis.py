@@ -32,15 +32,6 @@ class Truth(NamedTuple):
     noise: float
 
 
-class ExpectedPowers(NamedTuple):
-    """Mean powers over all symbols and noise, with one entry for each output."""
-
-    si: Array
-    error: Array
-    limit: Array
-    """The least error that any weights on the same samples could leave."""
-
-
 def analyse(
     filter: PathFilter,
     outputs: range,
@@ -48,17 +39,21 @@ def analyse(
     *,
     limit: bool = True,
     beyond: int = 0,
-) -> tuple[Cost, ExpectedPowers | None]:
+) -> tuple[Cost, Array | None]:
     """Return the cost of `outputs` and, given the truth, their expected powers.
 
-    The powers go on for `beyond` further outputs, which are not costed. Both come from one pass
-    over the weights. Its time is linear in the burst's length, and constant for a waveform with a
-    period.
+    The powers are means over all symbols and noise, in three rows: the SI, the error, and the
+    limit, which is the least error that any weights on the same samples could leave. They go on for
+    `beyond` further outputs, which are not costed.
+
+    Both come from one pass over the weights. Its time is linear in the burst's length, and constant
+    for a waveform with a period.
     """
     design = filter.designs.design
     if isinstance(design, Fft) and filter.waveform.samples > MAX_FFT_SAMPLES:
         return _structure_cost(filter, design, outputs), None
-    slack = float(np.abs(np.subtract(truth.delays, filter.delays)).max()) if truth else 0.0
+    true_delays = truth.delays if truth else filter.delays
+    slack = max(abs(true - own) for true, own in zip(true_delays, filter.delays, strict=True))
     _, index = filter.unique_outputs(range(outputs.start, outputs.stop + beyond), slack)
     if cut := _needless_samples(filter, outputs, slack):
         short = replace(filter, waveform=_shortened(filter.waveform, cut))
@@ -66,11 +61,12 @@ def analyse(
     else:
         found = _analyse_distinct(filter, outputs, beyond, slack, truth, limit)
     if isinstance(design, BurstDesign):
-        cost = _structure_cost(filter, design, outputs)
+        multiplies, lookahead, *_ = _structure_cost(filter, design, outputs)
     else:
-        cost = Cost(int(found.multiplies[index[: len(outputs)]].sum()), found.lookahead)
-    cost = cost._replace(noise_gain=found.noise_gain, integer_bits=found.integer_bits)
-    return cost, None if found.powers is None else ExpectedPowers(*found.powers[:, index])
+        multiplies = int(found.multiplies[index[: len(outputs)]].sum())
+        lookahead = found.lookahead
+    cost = Cost(multiplies, lookahead, found.noise_gain, found.integer_bits)
+    return cost, None if found.powers is None else found.powers.take(index, axis=1)
 
 
 class _Distinct(NamedTuple):

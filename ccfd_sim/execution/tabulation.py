@@ -123,6 +123,9 @@ def _stacked(tables: list[dict[str, Array]]) -> pd.DataFrame:
     """Put tables one below another, with NaN where one lacks a column."""
     columns = {}
     for name in dict.fromkeys(name for table in tables for name in table):
-        cells = [table.get(name, np.full(len(table["row"]), np.nan)) for table in tables]
-        columns[name] = np.concatenate(cells)
-    return pd.DataFrame(columns)
+        columns[name] = np.concatenate([_column(table, name) for table in tables])
+    return pd.DataFrame(columns, copy=False)
+
+
+def _column(table: dict[str, Array], name: str) -> Array:
+    return table[name] if name in table else np.full(len(table["row"]), np.nan)

@@ -5,20 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ccfd_sim.cancellers.analysis import ExpectedPowers, Truth, analyse
+from ccfd_sim.cancellers.analysis import Truth, analyse
 from ccfd_sim.cancellers.canceller import Canceller
 from ccfd_sim.cancellers.cost import Cost, total_cost, worst_cost
-from ccfd_sim.cancellers.path_filter import PathFilter
 from ccfd_sim.cancellers.settings import CancellerSettings
-from ccfd_sim.core.arrays import Array, weighted_sum
+from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.chunking import spread
 from ccfd_sim.core.decibels import to_db
-from ccfd_sim.metrics.scoring import profile
+from ccfd_sim.metrics.scoring import profile_starts
 from ccfd_sim.radio.paths import AntennaPair, by_antenna_pair
 from ccfd_sim.sources.simulated.planning import overlaps
 from ccfd_sim.sources.simulated.simulation import Simulation
 from ccfd_sim.sources.simulated.source import SimulatedSource
-from ccfd_sim.waveforms.waveform import Waveform
 
 _COSTED_STATES = 8  # of a channel whose delays jump; each takes an estimate
 
@@ -46,17 +44,6 @@ class ClosedForm(NamedTuple):
         return float(to_db(np.max(error[si > 0] / si[si > 0], initial=0)))
 
 
-class _Expectation(NamedTuple):
-    """The same for bursts of one length."""
-
-    cost: Cost
-    energies: Array | None = None
-    """Rows for the number of scored samples and for the energies of the SI, the error and the
-    limit, with a column for each receive antenna."""
-    profile: Array | None = None
-    """The error's energy, and the number of outputs, in each bin."""
-
-
 def has_closed_form(simulation: Simulation, settings: CancellerSettings) -> bool:
     is_fixed_and_exact = settings.knows_channel and settings.datapath is None
     return simulation.linear and is_fixed_and_exact and not overlaps(simulation, settings)
@@ -78,7 +65,10 @@ def closed_form(
     if settings.model is None and not settings.knows_channel and not settings.datapath:
         return ClosedForm(worst_cost(_costs_on_estimates(simulation, settings)))
     canceller = SimulatedSource(simulation).start(settings)
-    return _over_lengths(simulation, canceller, has_closed_form(simulation, settings), brief)
+    if has_closed_form(simulation, settings) and (exact := _exact(simulation, canceller, brief)):
+        return exact
+    cost = _mean_cost(simulation, canceller)
+    return ClosedForm(cost, real_multipliers=canceller.real_multipliers)
 
 
 def _costs_on_estimates(simulation: Simulation, settings: CancellerSettings) -> Iterator[Cost]:
@@ -91,74 +81,62 @@ def _costs_on_estimates(simulation: Simulation, settings: CancellerSettings) -> 
     states = list(first_with.values())
     for index in spread(range(len(states)), _COSTED_STATES):
         canceller.fit(source.first_pilot(settings, states[index]))
-        yield _over_lengths(simulation, canceller, exact=False, brief=True).cost
+        yield _mean_cost(simulation, canceller)
 
 
-def _over_lengths(
-    simulation: Simulation, canceller: Canceller, exact: bool, brief: bool
-) -> ClosedForm:
-    shares, results = np.array(list(simulation.lengths.values())), []
-    with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-        for symbols in simulation.lengths:
-            waveform = simulation.burst(symbols)
-            results.append(_expectation(simulation, canceller, waveform, exact, brief))
-        costs, energies, profiles = zip(*results, strict=True)
-        _, lookahead, noise_gain, integer_bits = np.max(costs, axis=0)
-        multiplies = float(shares @ [cost.multiplies for cost in costs])
-        cost = Cost(multiplies, int(lookahead), noise_gain, integer_bits)
-        if any(energy is None for energy in energies):
-            return ClosedForm(cost, real_multipliers=canceller.real_multipliers)
-        by_antenna = weighted_sum(shares, np.array(energies))
-        samples, si, error, limit = by_antenna.sum(axis=1)
-        along = None if brief else np.divide(*weighted_sum(shares, np.array(profiles)))
-        exact_db, limit_db, powers = (
-            to_db(error / si),
-            to_db(limit / si),
-            by_antenna[1:3] / by_antenna[0],
-        )
-        return ClosedForm(cost, exact_db, limit_db, si / samples, along, powers)
+@np.errstate(over="ignore", invalid="ignore", divide="ignore")
+def _mean_cost(simulation: Simulation, canceller: Canceller) -> Cost:
+    bursts = map(simulation.burst, simulation.lengths)
+    costs = [canceller.cost(burst, simulation.scored(burst)) for burst in bursts]
+    return _over_lengths(simulation, costs)
 
 
-def _expectation(
-    simulation: Simulation, canceller: Canceller, waveform: Waveform, exact: bool, brief: bool
-) -> _Expectation:
-    scored = simulation.scored(waveform)
-    filters = canceller.weights(waveform) if exact else None
-    if filters is None:
-        return _Expectation(canceller.cost(waveform, scored))
-    shows_beyond = not brief and len(simulation.lengths) == 1
-    beyond = len(simulation.outputs(waveform)[len(scored) :]) if shows_beyond else 0
-    cost, powers = _analyse_all(simulation, filters, scored, beyond, limit=not brief)
-    if powers is None:
-        return _Expectation(cost)
-    counts = np.full(simulation.rx_antennas, len(scored))
-    energies = np.array([counts, *(power[:, : len(scored)].sum(axis=1) for power in powers)])
-    if brief:
-        return _Expectation(cost, energies)
-    error = powers.error.sum(axis=0) / simulation.rx_antennas
-    longest = len(simulation.outputs(simulation.longest))
-    bins = [profile(error, longest), profile(np.ones(len(error)), longest)]
-    return _Expectation(cost, energies, np.array(bins))
+def _over_lengths(simulation: Simulation, costs: list[Cost]) -> Cost:
+    """Return the mean of the multiplies over the bursts' lengths, and the worst of the rest."""
+    shares = simulation.lengths.values()
+    multiplies = sum(share * cost.multiplies for share, cost in zip(shares, costs, strict=True))
+    _, lookahead, noise_gain, bits = np.max(costs, axis=0) if len(costs) > 1 else costs[0]
+    return Cost(float(multiplies), int(lookahead), float(noise_gain), float(bits))
 
 
-def _analyse_all(
-    simulation: Simulation,
-    filters: dict[AntennaPair, PathFilter],
-    outputs: range,
-    beyond: int,
-    limit: bool,
-) -> tuple[Cost, ExpectedPowers | None]:
-    """Return the powers as (rx antennas, outputs + beyond). The antennas' waveforms are
-    independent, so their powers add."""
+@np.errstate(over="ignore", invalid="ignore", divide="ignore")
+def _exact(simulation: Simulation, canceller: Canceller, brief: bool) -> ClosedForm | None:
+    """Return the closed form, or None if the canceller has none at some length of burst."""
     true = truths(simulation)
-    results = [
-        analyse(filter, outputs, true[pair], limit=limit, beyond=beyond)
-        for pair, filter in filters.items()
-    ]
-    costs, powers = zip(*results, strict=True)
-    if None in powers:
-        return total_cost(costs), None
-    totals = np.zeros((len(ExpectedPowers._fields), simulation.rx_antennas, len(outputs) + beyond))
-    for pair, own in zip(filters, powers, strict=True):
-        totals[:, pair.rx] += own
-    return total_cost(costs), ExpectedPowers(*totals)
+    outputs, scored = simulation.outputs(simulation.longest), simulation.scored(simulation.longest)
+    beyond = len(outputs) - len(scored) if len(simulation.lengths) == 1 and not brief else 0
+    # The rows hold the SI, the error, the limit, and a 1 for each output that a burst has.
+    means = np.zeros((4, simulation.rx_antennas, len(outputs)))
+    costs = []
+    for symbols, share in simulation.lengths.items():
+        burst = simulation.burst(symbols)
+        own = simulation.scored(burst)
+        if (filters := canceller.weights(burst)) is None:
+            return None
+        pair_costs = []
+        for pair, filter in filters.items():
+            cost, powers = analyse(filter, own, true[pair], limit=not brief, beyond=beyond)
+            if powers is None:
+                return None
+            pair_costs.append(cost)
+            # The antennas' waveforms are independent, so their powers add.
+            means[:3, pair.rx, : len(own) + beyond] += share * powers
+        means[3, :, : len(own) + beyond] += share
+        costs.append(total_cost(pair_costs))
+
+    by_antenna = means[..., : len(scored)].sum(axis=2)
+    si, error, limit, samples = by_antenna.sum(axis=1)
+    return ClosedForm(
+        cost=_over_lengths(simulation, costs),
+        exact_db=float(to_db(error / si)),
+        limit_db=float(to_db(limit / si)),
+        si=float(si / samples),
+        profile=None if brief else _profile(means.sum(axis=1)),
+        antenna_powers=by_antenna[:2] / by_antenna[3],
+    )
+
+
+def _profile(means: Array) -> Array:
+    """Return the mean power of the error in each of the `profile_bins`."""
+    error, outputs = np.add.reduceat(means[1::2], profile_starts(means.shape[1]), axis=1)
+    return error / outputs

@@ -9,7 +9,7 @@ from ccfd_sim.core.decibels import to_db
 from ccfd_sim.metrics.accumulator import Accumulator
 from ccfd_sim.metrics.closed_form import ClosedForm
 from ccfd_sim.metrics.interval import ratio_interval
-from ccfd_sim.metrics.scoring import profile_bins
+from ccfd_sim.metrics.scoring import profile_starts
 
 Columns = dict[str, Any]
 Details = dict[str, dict[str, Array]]
@@ -81,13 +81,14 @@ def profile_table(
     outputs: range, scored: range, scores: Accumulator | None, exact: Array | None = None
 ) -> dict[str, Array]:
     """Return the error along the longest burst, relative to the mean power of the SI."""
-    sample = outputs.start + np.unique(profile_bins(len(outputs)), return_index=True)[1]
-    simulated = unknown = np.full(len(sample), np.nan)
+    sample = outputs.start + profile_starts(len(outputs))
+    error_db = unknown = np.full(len(sample), np.nan)
     if scores:
-        simulated = scores.sums["profile_error"] / scores.sums["profile_count"] / scores.si_power
+        sums = scores.sums
+        error_db = to_db(sums["profile_error"] / sums["profile_count"] / scores.si_power)
     return {
         "sample": sample,
-        "error_db": to_db(simulated),
-        "exact_db": to_db(unknown if exact is None else exact),
+        "error_db": error_db,
+        "exact_db": unknown if exact is None else to_db(exact),
         "scored": sample < scored.stop,
     }

@@ -93,6 +93,12 @@ def profile_bins(outputs: int) -> Array:
     return bins
 
 
+@lru_cache(maxsize=256)
+def profile_starts(outputs: int) -> Array:
+    """Return the first output of each of the `profile_bins`. The array is shared."""
+    return np.flatnonzero(np.diff(profile_bins(outputs), prepend=-1))
+
+
 def profile(powers: Array, longest_outputs: int) -> Array:
     """Sum a burst's powers, one for each output, into the bins of the longest burst."""
     bins = profile_bins(longest_outputs)

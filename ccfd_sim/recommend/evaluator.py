@@ -268,10 +268,11 @@ class Evaluator:
             self.work += _work(candidate, len(outputs), len(path_filter.delays))
             with np.errstate(over="ignore", invalid="ignore"):
                 cost, expected = analyse(path_filter, outputs, true[pair], limit=False)
-            assert expected
+            assert expected is not None
             costs.append(cost)
-            si[pair.rx] += expected.si.sum()
-            error[pair.rx] += expected.error.sum()
+            si_energy, error_energy, _ = expected.sum(axis=1)
+            si[pair.rx] += si_energy
+            error[pair.rx] += error_energy
         return total_cost(costs), si, error
 
 
