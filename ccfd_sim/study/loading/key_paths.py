@@ -170,7 +170,8 @@ def assigned(table: Any, place: KeyPath, value: Any) -> Any:
         raise ValueError(f'"{step}" is under a plain value, not a table; remove it from the key')
     if step == "csi":
         table = _with_csi(table)
-    kept = {name: item for name, item in table.items() if name != _alternative(step)}
+    replaced = _alternative(step)
+    kept = {name: item for name, item in table.items() if name != replaced}
     return kept | {step: assigned(table.get(step, {}), rest, value)}
 
 

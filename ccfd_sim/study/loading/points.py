@@ -103,7 +103,7 @@ def build_points(base: Table, axes: list[Axis], folder: Path, faults: list[str])
     if len(failures) <= MAX_FAULTS:
         faults += [f"sweep: {key}: {key_paths.untaken(key)}" for key in builder.untaken]
     points = builder.points
-    if len({inline(point.values) for point in points}) < len(points):
+    if len({inline([*point.values.values()]) for point in points}) < len(points):
         faults.append(f"sweep: a value of {' or '.join(chain(*axes))} is listed twice; remove one")
     return points
 
@@ -130,33 +130,39 @@ class _PointBuilder:
     def add(self, position: Position, only_check: bool) -> list[str]:
         """Add the point at this position in the grid, or else return its faults."""
         faults: list[str] = []
-        values = _values_at(self._axes, position)
-        table, found = self._table(values, faults)
-        known = self._shared.at(position)
-        validated = {key: known[key].value for key in table if key in known}
+        values, known = _values_at(self._axes, position), self._shared.at(position)
+        validated = {
+            key: shared.value for key, shared in known.items() if shared.swept or key in self._base
+        }
+        spelt = {key: x for shared in known.values() for key, x in shared.swept.items()}
+        unset = {key: values[key] for key in self._keys if key not in spelt}
+        table, found = self._table(unset, faults)
         scenario = _scenario(table, validated, self._folder, self._memory, faults)
         if scenario is None or faults or only_check:
             return faults
         dump = self._dump(scenario, table, known)
-        self._shared.keep(position, scenario, {key: dump[key] for key in dump if key not in known})
-        if len(self.points) == 1:
-            own = {key: dump[key] for key in dump if self._shared.varies(key)}
-            first = self.points[0].experiment
-            self._memory = _held_by_sweep(first, scenario, own, point_count(self._axes))
-        spelt = {
-            key: _spelt(values[key], key_paths.value_at(dump, at)) for key, at in found.items()
-        }
-        self.points.append(Point(values | spelt, scenario, dump | {"bursts": scenario.extent[0]}))
+        for key, place in found.items():
+            spelt[key] = _spelt(values[key], key_paths.value_at(dump, place))
+        new = {key: dump[key] for key in dump if key not in known}
+        self._shared.keep(position, scenario, new, spelt)
+        self._append(Point(values | spelt, scenario, dump | {"bursts": scenario.extent[0]}))
         return faults
 
+    def _append(self, point: Point) -> None:
+        if len(self.points) == 1:
+            own = {key: x for key, x in point.resolved.items() if self._shared.varies(key)}
+            first, count = self.points[0].experiment, point_count(self._axes)
+            self._memory = _held_by_sweep(first, point.experiment, own, count)
+        self.points.append(point)
+
     def _table(self, values: Table, faults: list[str]) -> tuple[Table, dict[str, KeyPath]]:
-        """Return the scenario with the swept values set, and a place that each key led to."""
+        """Return the scenario with these values set, and a place that each key led to."""
         table, found = self._base, {}
-        for key in self._keys:
+        for key, value in values.items():
             try:
                 for place in key_paths.places(table, key):
                     self.untaken = [other for other in self.untaken if other != key]
-                    table = key_paths.with_key(point_class(table), table, place, values[key])
+                    table = key_paths.with_key(point_class(table), table, place, value)
                     found[key] = place
             except ValueError as error:
                 faults.append(f"sweep: {key}: {error}")
@@ -195,9 +201,10 @@ def _scenario(
             continue
         if isinstance(name := key_paths.value_at(table, place), str):
             table = key_paths.assigned(table, place, str(folder / user_path(name)))
+    table = table | validated
     block = point_class(table)
     try:
-        scenario = block.model_validate(table | validated, context=validated)
+        scenario = block.model_validate(table, context=validated)
     except ValidationError as error:
         faults += validation_errors(error, block, table)
         return None

@@ -21,10 +21,11 @@ _GIVE_DEFAULTS = ("waveform", "reference", "recording")  # what `Experiment.defa
 
 
 class SharedTable(NamedTuple):
-    """A table or a list of tables, as blocks and as plain data."""
+    """A table or a list of tables, as blocks and as plain data, with its swept keys' values."""
 
     value: Any
     dump: Any
+    swept: Table
 
 
 class SharedTables:
@@ -48,11 +49,12 @@ class SharedTables:
             known |= self._tables(numbers, position)
         return known
 
-    def keep(self, position: Position, point: Experiment, dumps: Table) -> None:
+    def keep(self, position: Position, point: Experiment, dumps: Table, swept: Table) -> None:
         """Keep the tables of a valid point that `dumps` holds as plain data."""
         for key, dump in dumps.items():
             if isinstance(value := getattr(point, key), Block | tuple):
-                self._tables(self._axes_of[key], position)[key] = SharedTable(value, dump)
+                own = {name: swept[name] for name in swept if steps(name)[0] == key}
+                self._tables(self._axes_of[key], position)[key] = SharedTable(value, dump, own)
 
     def _tables(self, numbers: tuple[int, ...], position: Position) -> dict[str, SharedTable]:
         return self._kept[numbers][tuple(position[number] for number in numbers)]
