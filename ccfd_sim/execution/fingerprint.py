@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ccfd_sim.cancellers.models.user_model import UserModel
@@ -32,13 +32,16 @@ def fingerprint(
 
 def _users_objects(value: Any) -> Iterator[Any]:
     """Yield the user's blocks and model objects, at any depth of a scenario."""
-    if isinstance(value, UserModel):
-        yield value.instance
-    if isinstance(value, Block):
-        if is_built_in(type(value)):
-            yield from _users_objects([getattr(value, name) for name in type(value).model_fields])
+    parts: Iterable[Any] = ()
+    if isinstance(value, list | tuple | dict):
+        parts = value.values() if isinstance(value, dict) else value
+    elif isinstance(value, Block):
+        if isinstance(value, UserModel):
+            yield value.instance
+        if is_built_in(type(value)):  # whose defaults are built in too
+            parts = [getattr(value, name) for name in sorted(value.model_fields_set)]
         else:
             yield value
-    elif isinstance(value, list | tuple | dict):
-        for item in value.values() if isinstance(value, dict) else value:
-            yield from _users_objects(item)
+    for part in parts:
+        if not isinstance(part, str | float | int):
+            yield from _users_objects(part)

@@ -56,6 +56,8 @@ class Task:
 
     def only(self, cancellers: tuple[int, ...]) -> Self:
         """Return the same task for only the cancellers with these indices."""
+        if cancellers == self.chunk.cancellers:
+            return self
         return replace(self, chunk=self.chunk._replace(cancellers=cancellers))
 
     @property
