@@ -20,14 +20,23 @@ def memoize(max_entries: int) -> Callable[[Callable[..., Any]], Callable[..., An
         @wraps(function)
         def call(*arguments: Any) -> Any:
             try:
-                hash(arguments)
+                return memoized(*arguments)
             except TypeError:
-                return function(*arguments)
-            return memoized(*arguments)
+                if _is_hashable(arguments):
+                    raise
+            return function(*arguments)
 
         return call
 
     return decorate
+
+
+def _is_hashable(value: object) -> bool:
+    try:
+        hash(value)
+    except TypeError:
+        return False
+    return True
 
 
 def sized_cache(megabytes: int, size: Callable[[Any], int]) -> Callable[[Callable[..., Any]], Any]:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ccfd_sim.core.arrays import Array
-from ccfd_sim.waveforms.filtering import Filtering
+from ccfd_sim.waveforms.filtering import UNFILTERED, Filtering
 
 _BINARY_STEP = 2.0**-30  # samples
 
@@ -36,7 +36,7 @@ class PathState(NamedTuple):
     def response(self) -> Filtering:
         """What the echo passes besides its delay and gain. It is false for a plain reflector."""
         if self.doppler or not self.parts:
-            return Filtering()
+            return UNFILTERED
         return Filtering(paths=tuple((part.delay, part.gain) for part in self.parts))
 
     def later(self, samples: float) -> "PathState":

@@ -23,7 +23,7 @@ from ccfd_sim.radio.paths import Paths, by_antenna_pair
 from ccfd_sim.radio.receiver import Receiver
 from ccfd_sim.radio.reference import Reference
 from ccfd_sim.radio.transmitter import Transmitter
-from ccfd_sim.waveforms.filtering import Filtering, nearest_pure_delay
+from ccfd_sim.waveforms.filtering import UNFILTERED, Filtering, nearest_pure_delay
 from ccfd_sim.waveforms.kinds import WAVEFORMS
 from ccfd_sim.waveforms.statistics import power_gain
 from ccfd_sim.waveforms.waveform import Waveform
@@ -134,7 +134,7 @@ class Radio(Block):
             far_end=self.far_end if noisy else None,
         )
 
-    @property
+    @cached_property
     def linear(self) -> bool:
         """Whether the SI and the reference are fixed linear maps of the symbols, plus noise."""
         return all(stage.linear for stage in self.stages) and not self.moves
@@ -204,7 +204,7 @@ class Radio(Block):
 
     def _filtering_of(self, part: str, filter: object) -> Filtering:
         if not isinstance(filter, RadioFilter):
-            return Filtering()
+            return UNFILTERED
         try:
             return filter.filtering(self.sample_rate_hz)
         except ValueError as error:
@@ -249,7 +249,7 @@ class Radio(Block):
         """The first sample of the echo, before any jump."""
         return math.ceil(min(path.onset for path in self.channel_states[0]))
 
-    @property
+    @cached_property
     def echo_reach(self) -> int:
         """How far outside a burst its echo is heard."""
         rings = self.waveform.edges == "converter" or self.distorts

@@ -6,7 +6,7 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -41,10 +41,12 @@ class Filtering:
     """A last stage, of taps at any delays, each with its gain: a measured response."""
 
     def __bool__(self) -> bool:
-        return self != _UNFILTERED
+        return self is not UNFILTERED and self != UNFILTERED
 
     def then(self, other: "Filtering") -> "Filtering":
         """Return the cascade of the two."""
+        if not (self and other):
+            return self or other
         taps = tuple(np.convolve(self.taps, other.taps).tolist())
         paths = tuple((a + b, g * h) for a, g in self.paths for b, h in other.paths)
         return Filtering(
@@ -92,18 +94,18 @@ class Filtering:
         """Whether its impulse response is real."""
         return not np.iscomplexobj([*self.taps, *(gain for _, gain in self.paths)])
 
-    @property
+    @cached_property
     def extent(self) -> tuple[float, float]:
         """The first and the last delay of `paths`."""
         return min(delay for delay, _ in self.paths), max(delay for delay, _ in self.paths)
 
-    @property
+    @cached_property
     def length(self) -> int:
         """The number of samples for which an input is remembered."""
         analog = impulse_response(self.zeros, self.poles).length if self.poles else 0
         return analog + len(self.taps) - 1 + math.ceil(self.extent[1])
 
-    @property
+    @cached_property
     def ringing(self) -> int:
         """The number of samples after which the response to an edge has died down by 100 dB."""
         analog = impulse_response(self.zeros, self.poles).ringing if self.poles else 0
@@ -141,7 +143,8 @@ class Filtering:
         return branches
 
 
-_UNFILTERED = Filtering()
+UNFILTERED = Filtering()
+"""No filter at all. Sharing this one saves building and comparing others like it."""
 
 
 class PureDelay(NamedTuple):

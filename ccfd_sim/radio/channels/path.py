@@ -61,7 +61,7 @@ class Path(Channel):
         return self
 
     def paths(self, setting: Setting, time: float) -> Paths:
-        now = self.model_dump(include={"delay", "attenuation_db", "phase_deg"})
+        now = {key: getattr(self, key) for key in ("delay", "attenuation_db", "phase_deg")}
         for jump in sorted(self.jumps, key=lambda jump: jump.at or 0):
             if (jump.at or 0) <= time:
                 now |= jump.model_dump(exclude_none=True)
