@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -46,13 +46,8 @@ class FilterCanceller(Canceller):
         self._estimated_filters = lru_cache(maxsize=4)(self._filters_on_estimates)
 
     def fit(self, training: Training) -> None:
-        assert isinstance(self.csi, Estimated)
-        counts: dict[AntennaPair, int | None] = {}
-        for pair, told in by_antenna_pair(self.context.channel_states[0]).items():
-            usual = None if self.context.recorded else _paths_to_estimate(told)
-            counts[pair] = self.csi.paths or usual
-        estimator = "paths", tuple(counts.items())
-        self.estimate = training.shared(estimator, partial(self._estimate, training, counts))
+        estimator = "paths", tuple(self._path_counts.items())
+        self.estimate = training.shared(estimator, partial(self._estimate, training))
 
     def reconstruct(self, observation: Observation) -> Array:
         if not observation.adjacent:
@@ -175,8 +170,19 @@ class FilterCanceller(Canceller):
             )
         return filters
 
-    def _estimate(self, training: Training, counts: dict[AntennaPair, int | None]) -> Paths:
-        """Find that many paths between each two antennas, or as many as the signal supports."""
+    @cached_property
+    def _path_counts(self) -> dict[AntennaPair, int | None]:
+        """How many paths to look for between each two antennas. None means as many as show."""
+        assert isinstance(self.csi, Estimated)
+        counts: dict[AntennaPair, int | None] = {}
+        for pair, told in by_antenna_pair(self.context.channel_states[0]).items():
+            usual = None if self.context.recorded else _paths_to_estimate(told)
+            counts[pair] = self.csi.paths or usual
+        return counts
+
+    def _estimate(self, training: Training) -> Paths:
+        """Find the paths between each two antennas."""
+        counts = self._path_counts
         x, y = training.reference(training.opening), training.received(training.opening)
         if self.context.recorded:
             x, y = x - x.mean(axis=1, keepdims=True), y - y.mean(axis=1, keepdims=True)

@@ -84,3 +84,11 @@ def test_silence():
     assert not estimate_paths(x, 0 * y, 2)[1].any()
     with pytest.raises(ValueError, match="silent"):
         estimate_paths(0 * x, y, 1)
+
+
+def test_many_close_paths_are_resolved_on_a_clean_pilot():
+    # A first guess that holds only half the digits leaves about 10 dB more.
+    delays = (np.random.default_rng(100 + seed).uniform(2, 14, 8) for seed in range(12))
+    radios = [Radio(seed, 2, own, snr_db=300) for seed, own in enumerate(delays)]
+    left = [radio.left(8, delays=(-1, 22)) / radio.si.var() for radio in radios]
+    assert np.mean(10 * np.log10(left)) < -140

@@ -25,7 +25,7 @@ def pilot(random, bandwidth, noise):
 def test_the_cost_of_any_fir_is_kept_to_a_share_of_one_samples_noise(bandwidth, noise):
     random = np.random.default_rng(1)
     x, windows, fir, y = pilot(random, bandwidth, noise)
-    factor, target, floor, _ = reduce_pilot(x, y)
+    factor, target, floor, *_ = reduce_pilot(x, y)
     for h in fir, fir + np.sqrt(noise) * gaussian(random, TAPS):
         reduced = np.linalg.norm(factor @ h - target) ** 2 + floor
         assert abs(reduced - np.linalg.norm(windows @ h - y) ** 2) < 0.1 * noise
@@ -38,3 +38,20 @@ def test_the_noise_is_estimated_without_bias(bandwidth):
     reductions = (reduce_pilot(x, y) for x, _, _, y in pilots)
     noise = np.mean([reduced.floor / reduced.freedom for reduced in reductions])
     assert noise == pytest.approx(1e-5, rel=0.02)
+
+
+@pytest.mark.parametrize("noise", [1e-2, 1e-16])
+@pytest.mark.parametrize("ridge", [1e-7, 1e-3, 1.0])
+def test_the_ridge_solution_is_that_of_the_whole_problem(noise, ridge):
+    x, windows, _, y = pilot(np.random.default_rng(3), 1, noise)
+    stacked = np.vstack([windows, ridge * np.eye(TAPS)]), np.append(y, np.zeros(TAPS))
+    found = reduce_pilot(x, y).ridge_solution(ridge)
+    np.testing.assert_allclose(found, np.linalg.lstsq(*stacked)[0], atol=1e-10)
+
+
+@pytest.mark.parametrize("noise", [1e-2, 1e-16])
+def test_the_power_spectrum_is_the_sum_over_the_windows(noise):
+    x, _, _, y = pilot(np.random.default_rng(4), 0.5, noise)
+    x = x * np.exp(0.7j * np.arange(len(x)))  # so that the band is not symmetric
+    expected = (np.abs(np.fft.fft(sliding_window_view(x, TAPS), 4 * TAPS)) ** 2).sum(axis=0)
+    np.testing.assert_allclose(reduce_pilot(x, y).power_spectrum(4 * TAPS), expected, rtol=1e-7)

@@ -70,11 +70,13 @@ def _search_outwards(
     x: Array, y: Array, count: int | None, minimum: float, maximum: float
 ) -> PathFit:
     """Search around the strongest echo, and widen the range towards any sign of another."""
-    peak, _ = _strongest_lag(x, y, minimum, maximum)
     margin = min(max(min(x.size, y.size) // _PILOT_PER_MARGIN, _MIN_MARGIN), _MAX_MARGIN)
-    low, high = max(minimum, peak - margin), min(maximum, peak + margin)
-    if max(maximum - low, high - minimum) <= _NARROW_MARGINS * margin:
-        low, high = minimum, maximum
+    low, high, narrow = minimum, maximum, _NARROW_MARGINS * margin
+    if maximum - minimum > narrow:
+        peak, _ = _strongest_lag(x, y, minimum, maximum)
+        around = max(minimum, peak - margin), min(maximum, peak + margin)
+        if max(maximum - around[0], around[1] - minimum) > narrow:
+            low, high = around
     problem = PathProblem(x, y, low, high, count or 1)
     best = PathSearch(problem).run(count)
 

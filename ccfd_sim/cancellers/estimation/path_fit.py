@@ -5,11 +5,12 @@ path is an interpolator's taps in that FIR, so every later fit works on a few do
 however long the pilot is. Delays are in samples.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ccfd_sim.cancellers.estimation.pilot_reduction import reduce_pilot
+from ccfd_sim.cancellers.estimation.pilot_reduction import reduce_pilot, upper_triangle
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.energy import energy
 
@@ -22,6 +23,7 @@ _SPARE_ROWS = 16  # beyond the number of taps, so that the noise can be estimate
 # A path as strong as all that is received must explain this share of the noise.
 _PRIOR = 0.004
 _DERIVATIVE_STEP = 1e-6  # samples, for the finite difference in each delay
+_NEARLY_ZERO = 1e-100  # stands in for an angle of 0, at which sin(angle)/angle is 1
 
 # Levenberg–Marquardt. It starts as Gauss–Newton, and a failed step raises the damping at once to
 # a level that has an effect.
@@ -40,24 +42,24 @@ class ShortPilot(ValueError):
 
 
 class PathFit(NamedTuple):
-    """Paths fitted to a pilot. `error`, `slopes` and `basis` have the reduced problem's rows."""
+    """Paths fitted to a pilot."""
 
     delays: Array
     gains: Array
     cost: float
     """The residual energy, with the penalty on the gains."""
-    error: Array
-    slopes: Array
-    """The fit's derivative by each delay, less the part that a change of gains could make."""
-    basis: Array
-    """Orthonormal columns that span the paths."""
+    curvature: Array
+    """With `gradient`, the normal equations of a Gauss–Newton step in the delays."""
+    gradient: Array
 
 
 def interpolators(lags: Array, half_length: int, delays: Array) -> Array:
     """Return sincs under an exponential-of-semicircle window, of shape (lags, delays)."""
     t = lags[:, None] - delays
-    arc = np.sqrt(np.maximum(1 - (t / half_length) ** 2, 0))
-    return np.sinc(t) * np.exp(_WINDOW_SHAPE * half_length * (arc - 1)) * (arc > 0)
+    arc = np.sqrt(np.maximum(half_length**2 - t * t, 0.0))
+    window = np.exp(_WINDOW_SHAPE * (arc - half_length), where=arc > 0, out=np.zeros(t.shape))
+    angle = np.pi * t + _NEARLY_ZERO
+    return window * np.sin(angle) / angle
 
 
 class PathProblem:
@@ -69,8 +71,8 @@ class PathProblem:
     def __init__(self, x: Array, y: Array, low: float, high: float, count: int) -> None:
         self.low, self.high, self.y = low, high, y
         for half_length in range(_MAX_HALF_LENGTH, _MIN_HALF_LENGTH - 1, -1):
-            first = int(np.floor(low)) - half_length + 1
-            last = int(np.ceil(high)) + half_length - 1
+            first = math.floor(low) - half_length + 1
+            last = math.ceil(high) + half_length - 1
             self.rows = range(max(last, 0), min(x.size + first, y.size))
             missing = last - first + max(_SPARE_ROWS, 2 * count) - len(self.rows)
             if missing <= 0:
@@ -81,19 +83,18 @@ class PathProblem:
                 f"from {low:g} to {high:g}; use at least {x.size + missing}"
             )
         self.half_length = half_length
-        self.lags = np.arange(last, first - 1, -1)
+        self.lags = np.arange(last, first - 1, -1.0)
         self._read = x[self.rows.start - last : self.rows.stop - first]
-        self.factor, self.target, self.floor, freedom = reduce_pilot(
-            self._read, y[self.rows.start : self.rows.stop]
-        )
+        self.reduction = reduce_pilot(self._read, y[self.rows.start : self.rows.stop])
+        self.factor, self.target, self.floor, freedom, _ = self.reduction
         total = energy(self.target) + self.floor
         self.noise = max(self.floor, _MIN_NOISE * total) / freedom or 1.0
         """The noise power in one sample, estimated from what the long FIR leaves."""
         self.expected_cost = self.noise * len(self.rows)
         """The cost that the true paths would have."""
         # A weak prior on the gains keeps two paths from merging into a huge opposed pair.
-        column_energy = energy(self.factor) / self.lags.size or 1.0
-        self.ridge = np.sqrt(_PRIOR * self.expected_cost * column_energy / (total or 1.0))
+        column_energy = self.reduction.column_energy or 1.0
+        self.ridge = math.sqrt(_PRIOR * self.expected_cost * column_energy / (total or 1.0))
 
     def taps(self, delays: Array) -> Array:
         """Return the long FIR's taps for a path at each delay, as (lags, delays)."""
@@ -109,27 +110,45 @@ class PathProblem:
 
     def fit_gains(self, delays: Array) -> PathFit:
         """Return the best gains for these delays, by ridge regression."""
-        from scipy.linalg.lapack import zgeqrf, ztrtrs, zungqr
+        from scipy.linalg.lapack import zgeqrf, ztrtrs
+
+        count = delays.size
+        taps = self.taps(np.concatenate([delays, delays + _DERIVATIVE_STEP]))
+        taps[:, count:] -= taps[:, :count]
+        # One QR factorisation takes the paths out of their own finite differences and out of the
+        # target. LAPACK is called directly, since NumPy's checks take longer than so small a task.
+        triangle = zgeqrf(self._system(taps, count), overwrite_a=True)[0]
+        gains = ztrtrs(triangle[:, :count], triangle[:count, -1])[0]
+        left = triangle[count : 2 * count + 1, count:] * upper_triangle(count + 1)
+        left[:, :-1] *= gains / _DERIVATIVE_STEP
+        # Its columns are now the fit's slope by each delay, and the error.
+        products = np.dot(left.conj().T, left).real
+        cost = self.floor + float(products[-1, -1])
+        return PathFit(delays, gains, cost, products[:-1, :-1], products[:-1, -1])
+
+    def unexplained(self, delays: Array, columns: Array) -> tuple[Array, Array]:
+        """Return what paths at these delays leave of some further columns, and of the target."""
+        from scipy.linalg.lapack import zgeqrf, zungqr
 
         count, size = delays.size, self.lags.size
-        # The columns are the paths, their finite differences, and the target. The rows below
-        # `size` hold the ridge.
-        system = np.zeros((size + count, 2 * count + 1), complex)
-        shifted = delays + _DERIVATIVE_STEP
-        system[:size, :-1] = self.factor @ self.taps(np.concatenate([delays, shifted]))
-        system[:size, count:-1] -= system[:size, :count]
-        system[:size, -1] = self.target
-        np.fill_diagonal(system[size:], self.ridge)
+        if not count:
+            return columns, self.target
+        triangle, reflectors, *_ = zgeqrf(self._system(self.taps(delays), count)[:, :-1])
+        basis = zungqr(triangle, reflectors)[0][:size]
+        adjoint = basis.conj().T
+        return columns - basis @ (adjoint @ columns), self.target - basis @ (adjoint @ self.target)
 
-        # LAPACK is called directly, since NumPy's checks take longer than so small a problem.
-        triangle, reflectors, *_ = zgeqrf(system[:, :count])
-        basis = zungqr(triangle, reflectors)[0]
-        projection = basis.conj().T @ system[:, count:]
-        orthogonal = system[:, count:] - basis @ projection
-        gains = ztrtrs(triangle[:count], projection[:, -1])[0]
-        error = orthogonal[:, -1]
-        slopes = orthogonal[:, :-1] * (gains / _DERIVATIVE_STEP)
-        return PathFit(delays, gains, self.floor + energy(error), error, slopes, basis)
+    def _system(self, taps: Array, count: int) -> Array:
+        """Return a column for each FIR in `taps`, and one for the target.
+
+        Further rows hold the ridge on the first `count` columns, and keep the matrix tall.
+        """
+        size, columns = taps.shape
+        system = np.zeros((size + columns, columns + 1), complex)
+        system[:size, :-1] = np.dot(self.factor, taps)
+        system[:size, -1] = self.target
+        system[size : size + count].ravel()[:: columns + 2] = self.ridge
+        return system
 
     def refine(self, paths: PathFit) -> PathFit:
         """Move the delays to the nearest minimum, by at most a sample a step.
@@ -138,20 +157,30 @@ class PathProblem:
         """
         damping = _FIRST_DAMPING
         for _ in range(_MAX_ITERATIONS):
-            curvature = (paths.slopes.conj().T @ paths.slopes).real
-            gradient = (paths.slopes.conj().T @ paths.error).real
-            at_bound = np.where(gradient > 0, paths.delays >= self.high, paths.delays <= self.low)
-            scale = np.trace(curvature) or 1.0
-            diagonal = damping * (np.diag(curvature) + _MIN_CURVATURE * scale)
-            diagonal += _HOLDING_CURVATURE * scale * at_bound
-            step = np.linalg.solve(curvature + np.diag(diagonal), gradient)
+            step = self._step(paths, damping)
             excess = paths.cost - self.expected_cost
-            if step @ gradient < max(_NOISE_TOLERANCE * self.noise, _EXCESS_TOLERANCE * excess):
+            if step.dot(paths.gradient) < max(
+                _NOISE_TOLERANCE * self.noise, _EXCESS_TOLERANCE * excess
+            ):
                 break
             step /= max(1.0, np.abs(step).max())
-            trial = self.fit_gains(np.clip(paths.delays + step, self.low, self.high))
+            trial = self.fit_gains((paths.delays + step).clip(self.low, self.high))
             if trial.cost < paths.cost:
                 paths, damping = trial, max(damping / _DAMPING_FACTOR, _MIN_DAMPING)
             else:
                 damping = max(_DAMPING_FACTOR * damping, _DAMPING_AFTER_FAILURE)
         return paths
+
+    def _step(self, paths: PathFit, damping: float) -> Array:
+        """Return the change of the delays that solves the damped normal equations."""
+        from scipy.linalg.lapack import dgesv
+
+        diagonal = paths.curvature.diagonal().tolist()
+        scale = sum(diagonal) or 1.0
+        damped = paths.curvature.copy()
+        moves = zip(paths.delays.tolist(), paths.gradient.tolist(), strict=True)
+        for path, (delay, pull) in enumerate(moves):
+            at_bound = delay >= self.high if pull > 0 else delay <= self.low
+            added = damping * (diagonal[path] + _MIN_CURVATURE * scale)
+            damped[path, path] = diagonal[path] + added + _HOLDING_CURVATURE * scale * at_bound
+        return dgesv(damped, paths.gradient)[2]

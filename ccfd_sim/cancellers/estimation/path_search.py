@@ -4,6 +4,7 @@ Paths are added one at a time where they explain most, and all delays are refine
 each. A matrix pencil and a few exchanges of paths get the search out of local minima.
 """
 
+import math
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
 from itertools import islice
@@ -32,7 +33,6 @@ _PATHS_MOVED, _PLACES_TRIED, _SPARE_PATHS = 2, 3, 2
 _IN_BAND = 1 / 4
 _ZERO_PADDING = 4  # of the spectrum that locates that band
 _MIN_FREQUENCIES = 32  # room for the pencil to resolve `_MAX_CHOSEN` paths
-_PANEL_COLUMNS = 8  # LAPACK's block size; it affects only speed and rounding
 
 
 class PathSearch:
@@ -67,14 +67,14 @@ class PathSearch:
 
     def _leaves_only_noise(self, paths: PathFit) -> bool:
         problem = self.problem
-        margin = _DEVIATIONS * np.sqrt(problem.lags.size) * problem.noise
+        margin = _DEVIATIONS * math.sqrt(problem.lags.size) * problem.noise
         return bool(paths.cost < problem.expected_cost + margin)
 
     @cached_property
     def _grid(self) -> tuple[Array, Array]:
         """The delays at which a new path is tried, and the reduced problem's column for each."""
         problem = self.problem
-        lags = range(problem.lags[0], problem.lags[-1] - 1, -1)
+        lags = range(int(problem.lags[0]), int(problem.lags[-1]) - 1, -1)
         delays, taps = _grid_taps(problem.low, problem.high, lags, problem.half_length)
         return delays, problem.factor @ taps
 
@@ -87,21 +87,22 @@ class PathSearch:
         problem = self.problem
         size = problem.lags.size
         bins = _ZERO_PADDING * size
-        power = _power_spectrum(problem.factor, bins)
-        band = np.fft.fftfreq(bins)[power >= _IN_BAND * power.max()]
-        newest = problem.lags[0] - (problem.low + problem.high) / 2
-        step, tones = _tones(band.min(), band.max(), newest, size)
-        return step, tones @ _ridge_solution(problem.factor, problem.target, problem.ridge)
+        power = problem.reduction.power_spectrum(bins)
+        band = _frequencies(bins)[power >= _IN_BAND * power.max()].tolist()
+        newest = float(problem.lags[0]) - (problem.low + problem.high) / 2
+        step, tones = _tones(min(band), max(band), newest, size)
+        return step, tones @ problem.reduction.ridge_solution(problem.ridge)
 
     def _matrix_pencil(self, count: int) -> PathFit:
         """Estimate all delays at once: each path is a complex exponential along frequency."""
         problem = self.problem
         step, response = self._frequency_response
-        delays = np.linspace(problem.low, problem.high, count)
         if step and 2 * count < response.size:
             phases = _phase_steps(response, count)
             delays = (problem.low + problem.high) / 2 - phases / (2 * np.pi * step)
-        return problem.refine(problem.fit_gains(np.clip(delays, problem.low, problem.high)))
+        else:
+            delays = np.linspace(problem.low, problem.high, count)
+        return problem.refine(problem.fit_gains(delays.clip(problem.low, problem.high)))
 
     def _escape(self, best: PathFit) -> PathFit:
         """Leave local minima, until nothing but noise is left or no move helps.
@@ -142,12 +143,9 @@ class PathSearch:
         """Yield fits with a further path at each peak of the energy it explains, the best first."""
         problem = self.problem
         grid, columns = self._grid
-        error, delays = problem.target, np.empty(0)
-        if paths is not None:
-            basis = paths.basis[: problem.lags.size]
-            columns = columns - basis @ (basis.conj().T @ columns)
-            error, delays = paths.error[: problem.lags.size], paths.delays
-        power = (columns.real**2 + columns.imag**2).sum(axis=0) + problem.ridge**2
+        delays = np.empty(0) if paths is None else paths.delays
+        columns, error = problem.unexplained(delays, columns)
+        power = np.vecdot(columns.T, columns.T).real + problem.ridge**2
         explained = np.abs(error.conj() @ columns) ** 2 / power
         padded = np.concatenate([[0], explained, [0]])
         peaks = np.flatnonzero(explained >= np.maximum(padded[:-2], padded[2:]))
@@ -162,15 +160,7 @@ def _grid_taps(low: float, high: float, lags: range, half_length: int) -> tuple[
     return delays, interpolators(np.array(lags), half_length, delays)
 
 
-def _power_spectrum(factor: Array, bins: int) -> Array:
-    """Return the sum of the power spectra of a matrix's rows, from their autocorrelation."""
-    from scipy.linalg.blas import zherk
-
-    size = len(factor)
-    # Read with one more column in a row, the diagonals of the upper triangle become columns.
-    flat = np.concatenate([zherk(1.0, factor, trans=2).ravel(), np.zeros(size)])
-    correlation = flat.reshape(size, size + 1).sum(axis=0)[:size]
-    return 2 * np.fft.fft(correlation, bins).real - correlation[0].real
+_frequencies = lru_cache(maxsize=4)(np.fft.fftfreq)
 
 
 @sized_cache(16, lambda result: result[1].nbytes)
@@ -193,15 +183,3 @@ def _phase_steps(series: Array, count: int) -> Array:
     subspace = zgesdd(hankel, full_matrices=False)[0][:, :count]
     shift = zgelss(subspace[:-1], subspace[1:])[1][:count]
     return np.angle(zgeev(shift, compute_vl=False, compute_vr=False)[0])
-
-
-def _ridge_solution(triangle: Array, target: Array, ridge: float) -> Array:
-    """Return the h that minimises ‖triangle·h − target‖² + ‖ridge·h‖², by QR of two triangles."""
-    from scipy.linalg.lapack import ztpqrt, ztrtrs
-
-    size = len(target)
-    upper = np.zeros((size + 1, size + 1), complex, order="F")
-    upper[:-1, :-1], upper[:-1, -1] = triangle, target
-    lower = ridge * np.eye(size, size + 1, dtype=complex, order="F")
-    factor = ztpqrt(size, _PANEL_COLUMNS, upper, lower, overwrite_a=True, overwrite_b=True)[0]
-    return ztrtrs(factor[:-1, :-1], factor[:-1, -1])[0]
