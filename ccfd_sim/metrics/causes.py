@@ -9,12 +9,15 @@ that takes two causes goes to the later, and a cause that happens to help has a 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ccfd_sim.cancellers.csi import Perfect
 from ccfd_sim.cancellers.settings import CancellerSettings
+from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.shared_work import shared
 from ccfd_sim.metrics.accumulator import Accumulator
 from ccfd_sim.metrics.chunks import simulate_chunk, timelines
 from ccfd_sim.metrics.evaluate import evaluate_pooled
@@ -26,6 +29,9 @@ from ccfd_sim.sources.simulated.source import SimulatedSource
 _INDEPENDENT_DRAWS = 32  # bursts or pilots, which place a share to within a few percent
 _MAX_DEPENDENT_BURSTS = 2000
 _MAX_SAMPLES = 2**21
+# What the shares need of a step's scores: the totals over all groups, and the sums by region.
+_TOTALS = "group_size", "group_si", "group_error"
+_BY_REGION = "region_count", "region_error", "region_untruncated"
 
 StepScores = list[tuple[str, Accumulator | None]]
 """The scores after each step of the build-up, under the name of the cause that it adds.
@@ -79,7 +85,20 @@ def _is_as_long(short: Simulation, whole: Simulation) -> bool:
 
 
 def _scores(steps: list[_Step]) -> list[Accumulator]:
-    """Score steps that run together. Only those on the ideal radio are scored in full."""
+    """Score steps that run together. The points of a sweep often have their first steps alike."""
+    key = "causes", steps[0].simulation.count, *steps
+    try:
+        hash(key)
+    except TypeError:  # a user's object may not be hashable
+        sums = _simulate(steps)
+    else:
+        sums = shared(key, partial(_simulate, steps))
+    names = *_TOTALS, *_BY_REGION
+    return [Accumulator(dict(zip(names, own, strict=True))) for own in sums]
+
+
+def _simulate(steps: list[_Step]) -> Array:
+    """Return the sums of each step, as (steps, 6, 3). Only an ideal radio has them by region."""
     simulation, cancellers = steps[0].simulation, [step.canceller for step in steps]
     totals = [Accumulator() for _ in steps]
     for whole in timelines(simulation, cancellers):
@@ -92,7 +111,11 @@ def _scores(steps: list[_Step]) -> list[Accumulator]:
                 found = evaluate_pooled(source, [cancellers[i] for i in whole.cancellers])
             for index, scores in zip(whole.cancellers, found, strict=True):
                 totals[index].merge(scores)
-    return totals
+    sums = np.zeros((len(steps), len(_TOTALS) + len(_BY_REGION), 3))
+    for own, scores in zip(sums, totals, strict=True):
+        own[: len(_TOTALS), 0] = [scores.sums[name].sum() for name in _TOTALS]
+        own[len(_TOTALS) :] = [scores.sums.get(name, np.zeros(3)) for name in _BY_REGION]
+    return sums
 
 
 def shares(steps: StepScores, whole: float = 0.0) -> dict[str, float]:

@@ -54,7 +54,9 @@ class FarEnd(Block):
         levels = self.points[:side].imag
         order = np.argsort(levels)
         borders = (levels[order][1:] + levels[order][:-1]) / 2
-        high, low = (order[np.searchsorted(borders, r)] for r in (symbols.real, symbols.imag))
+        # With so few borders, counting those below a value is quicker than a binary search.
+        rails = np.array([symbols.real, symbols.imag])
+        high, low = order.take(sum((rails > border).view(np.uint8) for border in borders))
         return high * side + low
 
 
