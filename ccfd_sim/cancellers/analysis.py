@@ -89,7 +89,7 @@ def _analyse_distinct(
         multiplies.append(_multiplies(filter, block))
         costed = slice(block.outputs.searchsorted(outputs.stop))
         ahead = block.samples - block.outputs[costed, None]
-        lookahead = ahead.max(where=block.windows[costed], initial=lookahead)
+        lookahead = ahead[block.windows[costed]].max(initial=lookahead)
         noise_gain = row_energy(weights[costed]).max(initial=noise_gain)
         bits = max(bits, integer_bits(block.weights[:, costed]))
         if truth:
@@ -138,11 +138,9 @@ def _expected_powers(
     inputs, targets = filter.covariance_factors(block, truth.delays)
     target = sum_over_paths(truth.gains, targets)
     error = expected_error(weights, inputs, target, truth.noise)
-    least = np.full_like(error, np.nan)
-    if limit:
-        # Both errors are reachable. They change places only within rounding error.
-        least = np.minimum(least_error(inputs, target, block.windows, truth.noise), error)
-    return np.array([row_energy(target), error, least])
+    least = least_error(inputs, target, block.windows, truth.noise) if limit else np.nan
+    # Both errors are reachable. They change places only within rounding error.
+    return np.array([row_energy(target), error, np.minimum(least, error)])
 
 
 def _structure_cost(filter: PathFilter, design: BurstDesign, outputs: range) -> Cost:

@@ -29,6 +29,11 @@ class _Nests(NamedTuple):
     reads: Array
     """(outputs, width): which of its nest's samples an output reads. They are the first few."""
 
+    def fit_in_cache(self, k: int) -> bool:
+        """Return whether a basis for every output is small enough to keep, with k variables."""
+        outputs, width = self.reads.shape
+        return outputs * width * (width + k) <= _MAX_KEPT_SIZE
+
 
 def least_error(inputs: Array, target: Array, reads: Array, noise: float) -> Array:
     """Return, for each output, the `expected_error` of the weights that `regress` would find.
@@ -36,17 +41,34 @@ def least_error(inputs: Array, target: Array, reads: Array, noise: float) -> Arr
     `inputs` is (samples, k), `target` is (outputs, k) and `reads` is (outputs, samples).
     """
     windows = reads.tobytes(), reads.shape
-    nests, k = _nests(*windows), inputs.shape[1]
-    if nests.reads.size * (k + nests.reads.shape[1]) <= _MAX_KEPT_SIZE:
+    nests, error = _nests(*windows), np.zeros(len(target))
+    if not nests.fit_in_cache(inputs.shape[1]):
+        inputs, target, error = _within_span(inputs, target)
+    if nests.fit_in_cache(k := inputs.shape[1]):
         bases = _bases_by_output(inputs.tobytes(), inputs.dtype, k, *windows, noise)
-        return row_energy(_residual(target[:, None], bases, nests.reads[:, None]))[:, 0]
-    error = np.empty(len(target))
+        return error + row_energy(_residual(target[:, None], bases, nests.reads[:, None]))[:, 0]
     for nest, samples in enumerate(nests.samples):
         own = nests.of_output == nest
         width = nests.reads[own].sum(axis=1).max()
         basis = _basis(inputs[samples[:width]], noise)
-        error[own] = row_energy(_residual(target[own], basis, nests.reads[own, :width]))
+        error[own] += row_energy(_residual(target[own], basis, nests.reads[own, :width]))
     return error
+
+
+def _within_span(inputs: Array, target: Array) -> tuple[Array, Array, Array]:
+    """Express the inputs and the target in no more variables than there are samples.
+
+    Also return the power of the target that lies outside those, which no weights can reach. Paths
+    that lie far apart have thousands of variables, and a few dozen samples.
+    """
+    held = inputs.any(axis=0)
+    outside = row_energy(target[:, ~held])
+    inputs, target = inputs[:, held], target[:, held]
+    if inputs.shape[1] <= len(inputs):
+        return inputs, target, outside
+    basis, triangle = np.linalg.qr(inputs.T)
+    inside = target @ basis.conj()
+    return triangle.T, inside, outside + row_energy(target - inside @ basis.T)
 
 
 def _basis(inputs: Array, noise: float) -> Array:

@@ -3,6 +3,7 @@
 A factor F has a row for each time, and the signal's covariance at those times is F·Fᴴ.
 """
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -26,19 +27,13 @@ def echo_factors(
 
     The shapes are (samples, k) and (paths, outputs, k).
     """
-    held = len(block.samples)
     if not any(filterings):
-        wholes = np.floor(delays)
-        sent = block.outputs - wholes.astype(int)[:, None]
-        factor = waveform.covariance_factor(
-            np.concatenate([block.samples, sent.ravel()]),
-            np.concatenate([np.zeros(held), (delays - wholes).repeat(len(block.outputs))]),
-        )
-        return factor[:held], factor[held:].reshape(*sent.shape, factor.shape[1])
+        return _unfiltered_factors(waveform, _key(block.samples), _key(block.outputs), delays)
+    held = len(block.samples)
     echoes = sampling(block.outputs, list(map(_branches, filterings, delays)))
     factor = _factor_at(
         waveform,
-        np.concatenate([block.samples, echoes.samples], dtype=int).tobytes(),
+        _key(np.concatenate([block.samples, echoes.samples])),
         np.concatenate([np.zeros(held), echoes.delays]).tobytes(),
     )
     targets = echoes.matrix @ factor[held:]
@@ -58,6 +53,27 @@ def believed_factors(
 
 
 _branches = lru_cache(maxsize=32)(Filtering.branches)
+
+
+def _key(indices: Array) -> bytes:
+    """Return sample indices as bytes, which a cache can hash."""
+    return indices.astype(int, copy=False).tobytes()
+
+
+@sized_cache(32, lambda factors: factors[0].nbytes + factors[1].nbytes)
+def _unfiltered_factors(
+    waveform: BurstStatistics, samples: bytes, outputs: bytes, delays: tuple[float, ...]
+) -> tuple[Array, Array]:
+    """Return `echo_factors` for pure delays. A guard, the closed form and the other cancellers of
+    a sweep point all ask for the same."""
+    read, heard = np.frombuffer(samples, int), np.frombuffer(outputs, int)
+    times = np.concatenate([read, *(heard - math.floor(delay) for delay in delays)])
+    fractions = np.array([0.0, *(delay - math.floor(delay) for delay in delays)])
+    counts = [len(read)] + [len(heard)] * len(delays)
+    factor = waveform.covariance_factor(times, fractions.repeat(counts))
+    factor.flags.writeable = False
+    echoes = factor[len(read) :].reshape(len(delays), len(heard), factor.shape[1])
+    return factor[: len(read)], echoes
 
 
 @sized_cache(32, lambda factor: factor.nbytes)

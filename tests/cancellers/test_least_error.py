@@ -59,3 +59,17 @@ def test_samples_that_repeat_each_other_predict_nothing_that_none_of_them_holds(
     target = np.ones((1, 8))
     error = least_error(inputs, target, np.ones((1, 12), bool), 0.0)
     np.testing.assert_allclose(error, 5, rtol=1e-12)
+
+
+@pytest.mark.parametrize("noise", [0, 0.01])
+@pytest.mark.parametrize("imaginary", [0, 1j])
+def test_a_few_samples_in_very_many_variables(imaginary, noise):
+    random = np.random.default_rng(4)
+    inputs = random.normal(size=(20, 9000)) + imaginary * random.normal(size=(20, 9000))
+    inputs[:, ::3] = 0
+    reads = random.random((16, 20)) < 0.7
+    target = random.normal(size=reads.shape) @ inputs + 0.1 * random.normal(size=(16, 9000))
+    expected = [
+        plain_least_error(inputs[read], row, noise) for read, row in zip(reads, target, strict=True)
+    ]
+    np.testing.assert_allclose(least_error(inputs, target, reads, noise), expected, rtol=1e-10)
