@@ -56,7 +56,10 @@ class FarEnd(Block):
         borders = (levels[order][1:] + levels[order][:-1]) / 2
         # With so few borders, counting those below a value is quicker than a binary search.
         rails = np.array([symbols.real, symbols.imag])
-        high, low = order.take(sum((rails > border).view(np.uint8) for border in borders))
+        ranks = np.zeros(rails.shape, np.uint8)
+        for border in borders:
+            ranks += rails > border
+        high, low = order.take(ranks)
         return high * side + low
 
 
