@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -193,7 +193,12 @@ class ModelCanceller(Canceller):
         rows = pieces[-1][-_PROBED_OUTPUTS:]
         reference, outputs = self.predictor.window_in(training, rows)
         received = training.received(rows)
-        misfit = energy(received - predict(reference[None], outputs)[0]) / (energy(received) or 1.0)
+
+        @cache  # only the ends of gated bursts ask for it
+        def misfit() -> float:
+            error = received - predict(reference[None], outputs)[0]
+            return energy(error) / (energy(received) or 1.0)
+
         self._fit = Fit(predict, self.span, Probe(reference, outputs, misfit))
         self._training_peak = float(np.abs(training.reference(training.opening)).max())
 

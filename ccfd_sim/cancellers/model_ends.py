@@ -1,7 +1,7 @@
 """What a model's head and tail add to the outputs that it makes without them."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -31,8 +31,8 @@ class Probe(NamedTuple):
     reference: Array
     """(tx antennas, samples)."""
     outputs: range
-    misfit: float = 0.0
-    """The model's residual on it just after the fit, relative to what was received."""
+    misfit: Callable[[], float] = lambda: 0.0
+    """Gives the fitted model's residual on it, relative to what was received."""
 
 
 class Fit:
@@ -102,7 +102,7 @@ class EdgeZone:
             for tx, own_taps in enumerate(taps):
                 delays = tuple(sorted({p.delay for p in self.paths if (p.tx, p.rx) == (tx, rx)}))
                 if delays:
-                    doubt = fit.probe.misfit + nonlinear
+                    doubt = fit.probe.misfit() + nonlinear
                     gains[tx, np.searchsorted(self._delays, delays)] = path_gains(
                         self.predictors.waveform, fit.span, delays, own_taps, doubt
                     )

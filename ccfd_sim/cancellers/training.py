@@ -3,9 +3,11 @@
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import partial
+from hashlib import sha256
 from typing import Any, Self, TypeVar
 
 from ccfd_sim.core.arrays import Array, padded
+from ccfd_sim.core.shared_work import shared
 
 Estimate = TypeVar("Estimate")
 Reader = Callable[[int, int], Array]
@@ -89,6 +91,19 @@ class Training:
         if estimator not in self.estimates:
             self.estimates[estimator] = estimate()
         return self.estimates[estimator]
+
+    def shared_weights(self, estimator: Hashable, estimate: Callable[[], Array]) -> Array:
+        """Do the same for an array, and share it also with any other pilot of the same samples.
+
+        The points of a sweep and the steps of the causes often hear the very same pilot.
+        """
+
+        def by_samples() -> Array:
+            signals = self.reference(self.known), self.received(self.samples)
+            digests = [sha256(signal.tobytes()).digest() for signal in signals]
+            return shared(("weights", estimator, self.known, self.pieces, *digests), estimate)
+
+        return self.shared(estimator, by_samples if self.exact else estimate)
 
 
 def within(pieces: Iterable[range], bounds: range) -> list[range]:

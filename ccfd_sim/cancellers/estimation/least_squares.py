@@ -14,6 +14,7 @@ from ccfd_sim.core.energy import energy
 
 _BLOCK_ROWS = 4096  # rows factored at once, which bounds the working copy
 _PANEL_COLUMNS = 16  # LAPACK's block size; it affects only speed and rounding
+_MAX_UNBLOCKED_COLUMNS = 64  # so few columns are quicker one by one, by up to two times
 _RANK_TOLERANCE = 4  # singular values within this many rounding errors of zero are dropped
 # A coherent residual calls for a ridge of this many times its share of the target's energy. But a
 # ridge also biases the gain by about its own size, which must stay well under the residual's RMS.
@@ -36,8 +37,6 @@ class Regression:
 
     def add(self, regressors: Array, target: Array) -> None:
         """Add rows: regressors of shape (..., rows, size) and their target (..., rows)."""
-        from scipy.linalg import get_lapack_funcs
-
         regressors, target = np.asarray(regressors), np.asarray(target)
         width = len(self.factor)
         if regressors.shape != (*target.shape, width - 1):
@@ -51,8 +50,7 @@ class Regression:
             stack = np.empty((width + target[rows].size, width), dtype, order="F")
             stack[:width] = self.factor
             stack[width:, :-1], stack[width:, -1] = regressors[rows], target[rows]
-            (geqrt,) = get_lapack_funcs(["geqrt"], [stack])
-            factor = np.triu(geqrt(min(width, _PANEL_COLUMNS), stack, overwrite_a=True)[0][:width])
+            factor = _triangular_factor(stack)
             if not np.isfinite(factor).all():
                 raise ValueError("cannot fit samples that hold NaN or infinity")
             self.factor = factor
@@ -105,6 +103,17 @@ class Regression:
         """Return the error energy that these weights leave over all rows."""
         matrix = self.factor[:, :-1] if columns is None else self.factor[:, list(columns)]
         return energy(matrix @ weights - self.factor[:, -1])
+
+
+def _triangular_factor(matrix: Array) -> Array:
+    """Return R of a tall matrix's QR factorisation. The matrix is overwritten."""
+    from scipy.linalg import get_lapack_funcs
+
+    width = matrix.shape[1]
+    geqrf, geqrt = get_lapack_funcs(["geqrf", "geqrt"], [matrix])
+    if width <= _MAX_UNBLOCKED_COLUMNS:
+        return np.triu(geqrf(matrix, overwrite_a=True)[0][:width])
+    return np.triu(geqrt(_PANEL_COLUMNS, matrix, overwrite_a=True)[0][:width])
 
 
 def fit(regressors: Array, target: Array, *, shrink: bool = False) -> Array:

@@ -5,6 +5,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ccfd_sim.cancellers.canceller import Context, Span
 from ccfd_sim.cancellers.estimation.least_squares import Regression
@@ -24,6 +25,7 @@ from ccfd_sim.core.errors import InputError
 FITTED_ROWS = 4096
 """The number of outputs whose regressors are held at a time."""
 _PREDICTED_OUTPUTS = 2**17  # at a time, because oversampled terms take up to 1 kB for each
+_MANY_TAPS, _OUTPUTS_PER_TAP = 20, 8  # where the two ways to filter take equally long
 
 
 class _RateGroup(NamedTuple):
@@ -105,10 +107,8 @@ class BasisModel(Model):
             length = (len(outputs) - 1) * rate + 1 + 2 * margin
             total = np.zeros((*batch, length), y.dtype)
             for first, term in terms:
-                formed = term.form(signal)
-                for column, lag in enumerate(term.lags, first):
-                    start = origin - margin - lag
-                    total += weights[..., column, None] * formed[..., start : start + length]
+                own = weights[..., first : first + len(term.lags)]
+                _add_filtered(total, term.form(signal), own, term.lags, origin - margin)
             y += low_pass(total, rate)[..., margin : length - margin : rate]
         return y
 
@@ -149,7 +149,8 @@ class BasisPredictor(Predictor):
         return reach_of([term for term in self.model.terms if term.order == 1], self.lag)
 
     def fit(self, training: Training) -> None:
-        self.weights = training.shared((self.model, self.lag), partial(self._solve, training))
+        estimator = self.model, self.lag, self.misses_paths
+        self.weights = training.shared_weights(estimator, partial(self._solve, training))
 
     def predict(self, reference: Array, outputs: range) -> Array:
         return self.predict_with(self.weights, reference, outputs)
@@ -193,6 +194,22 @@ class BasisPredictor(Predictor):
             )
         regressions = self.regressions(training, pieces)
         return np.array([own.solve(shrink=True, coherent=self.misses_paths) for own in regressions])
+
+
+def _add_filtered(total: Array, x: Array, weights: Array, lags: range, start: int) -> None:
+    """Add Σ weights[..., n]·x[..., start + l − lags[n]] to each total[..., l].
+
+    A pass for each tap suits a long signal and few taps. Otherwise an inner product for each
+    output is quicker.
+    """
+    length = total.shape[-1]
+    if len(lags) < _MANY_TAPS and length > _OUTPUTS_PER_TAP * len(lags):
+        for column, lag in enumerate(lags):
+            total += weights[..., column, None] * x[..., start - lag : start - lag + length]
+        return
+    read = x[..., start - lags[-1] : start - lags[0] + length].astype(total.dtype, copy=False)
+    windows = sliding_window_view(read, lags[-1] - lags[0] + 1, axis=-1)[..., :: lags.step]
+    total += np.vecdot(np.conj(weights[..., None, ::-1], order="C"), windows)
 
 
 def reach_of(terms: Sequence[Term], lag: int) -> Span:
