@@ -14,7 +14,7 @@ from ccfd_sim.core.decibels import Decibels, to_gain, to_power
 from ccfd_sim.radio.impairment import Impairment
 from ccfd_sim.radio.oversampled import Oversampled, TimeGrid, frequency_response, phasor_less_one
 from ccfd_sim.radio.signal import Signal
-from ccfd_sim.waveforms.synthesis import Response
+from ccfd_sim.waveforms.response import Response
 from ccfd_sim.waveforms.waveform import Waveform
 
 MAX_LAG = 32

@@ -9,7 +9,9 @@ import numpy as np
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.radio.paths import Paths, PathState
-from ccfd_sim.waveforms.synthesis import Coefficients, Functions, Response, precision_at, synthesise
+from ccfd_sim.waveforms.basis import Coefficients, FastSum, Functions, precision_at
+from ccfd_sim.waveforms.response import UNCHANGED, Response
+from ccfd_sim.waveforms.synthesis import synthesise
 
 # Paths within this many samples are summed into one basis. Further apart, it would be mostly zeros.
 _CLUSTER_SAMPLES = 128
@@ -19,10 +21,12 @@ _CLUSTER_SAMPLES = 128
 class Component:
     """Σ aₖ φₖ(t) through a response, on one antenna: the bursts, an image, or some noise."""
 
-    functions: Functions
+    functions: Functions | FastSum
     coefficients: Coefficients
     antenna: int = 0
-    response: Response = Response()  # noqa: RUF009  (it is immutable)
+    image: complex = 0.0
+    """The gain of the signal's conjugate, which is added to it before the response."""
+    response: Response = UNCHANGED
     conjugate: bool = False
     """Whether the signal is conjugated after the response."""
     scale: Any = 1.0
@@ -30,12 +34,23 @@ class Component:
     doppler: float = 0.0
     """A final shift of frequency, in cycles per sample."""
 
+    @property
+    def is_scaled(self) -> bool:
+        return isinstance(self.scale, np.ndarray) or self.scale != 1
+
     def conjugated(self) -> Self:
         scale = np.conj(self.scale)
         return replace(self, conjugate=not self.conjugate, scale=scale, doppler=-self.doppler)
 
     def scaled(self, factor: Any) -> Self:
         return replace(self, scale=self.scale * factor)
+
+    def with_image(self, gain: complex) -> tuple[Self, ...]:
+        """Return x + gain·conj(x), as one component where conjugation commutes with its steps."""
+        untouched = not (self.image or self.conjugate or self.doppler or self.is_scaled)
+        if untouched and self.response == self.response.conjugated():
+            return (replace(self, image=gain),)
+        return self, self.conjugated().scaled(gain)
 
     def through(self, response: Response) -> Self:
         """Return the component after a further response, moved ahead of the final steps."""
@@ -78,15 +93,15 @@ def evaluate(
     """
     totals: list[Array | None] = [None] * antennas
     precision = precision_at(factor)
-    # A signal and its image come from one synthesis, where they pass the same response.
+    # A signal and its conjugate come from one synthesis, where they pass the same response.
     sharing = defaultdict(list)
     for part in components:
-        sharing[part.functions, part.coefficients, part.response].append(part)
-    for (functions, coefficients, response), parts in sharing.items():
-        signal = synthesise(functions, coefficients, samples, response=response, factor=factor)
+        sharing[part.functions, part.coefficients, part.response, part.image].append(part)
+    for (functions, coefficients, response, image), parts in sharing.items():
+        signal = synthesise(functions, coefficients, samples, response, image, factor)
         for part in parts:
             value = signal.conj() if part.conjugate else signal
-            if np.any(part.scale != 1):
+            if part.is_scaled:
                 value = value * np.asarray(part.scale, precision)
             if part.doppler:
                 turning = PathState(0.0, 1.0, part.doppler).phasor(starts, samples, factor)

@@ -13,7 +13,7 @@ from scipy import fft
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.waveforms.pulses import tapered_sinc
-from ccfd_sim.waveforms.synthesis import Response
+from ccfd_sim.waveforms.response import Response
 
 ANTI_ALIAS_REACH = 72
 """The anti-alias filter's half length, in samples."""

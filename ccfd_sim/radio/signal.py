@@ -29,7 +29,7 @@ from ccfd_sim.radio.paths import Paths
 from ccfd_sim.radio.transmission import Transmission
 from ccfd_sim.waveforms.filtering import Filtering
 from ccfd_sim.waveforms.pulses import converter
-from ccfd_sim.waveforms.synthesis import Response
+from ccfd_sim.waveforms.response import Response
 
 
 class _OnGrid(NamedTuple):
@@ -109,13 +109,13 @@ class Signal:
 
     def add_image(self, gain: complex) -> Self:
         """Return x + gain·conj(x)."""
-        images = tuple(part.conjugated().scaled(gain) for part in self.components)
+        components = tuple(new for part in self.components for new in part.with_image(gain))
 
         def with_image(signal: Oversampled) -> Oversampled:
             values = signal.values()
             return Oversampled(values + single(gain) * values.conj())
 
-        return self._after_linear_stage(self.components + images, with_image)
+        return self._after_linear_stage(components, with_image)
 
     def scaled(self, factors: Array) -> Self:
         """Return the signal times a factor for each burst and antenna."""

@@ -9,10 +9,10 @@ from scipy import fft, special
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.caches import sized_cache
 from ccfd_sim.core.chunking import chunked, slices
+from ccfd_sim.waveforms.basis import Coefficients
 from ccfd_sim.waveforms.pulses import PulseTrain, tapered_sinc
 from ccfd_sim.waveforms.statistics import BandLimited
 from ccfd_sim.waveforms.symbols import Streams, gaussian
-from ccfd_sim.waveforms.synthesis import Coefficients
 from ccfd_sim.waveforms.waveform import Waveform
 
 _NODES = 4  # Gauss–Legendre tones in each FFT bin

@@ -1,6 +1,7 @@
 """OFDM with a cyclic prefix."""
 
 import math
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
@@ -10,11 +11,15 @@ from pydantic import Field, model_validator
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.block import as_number
 from ccfd_sim.core.caches import memoize, sized_cache
+from ccfd_sim.waveforms.basis import Coefficients, FastSum, Functions
+from ccfd_sim.waveforms.chirp_z import sum_of_tones
 from ccfd_sim.waveforms.leakage import POINTS_PER_SYMBOL, pulse_leakage_db
 from ccfd_sim.waveforms.pulses import split
 from ccfd_sim.waveforms.symbols import Modulation, Streams, endless_symbols
-from ccfd_sim.waveforms.synthesis import Coefficients
 from ccfd_sim.waveforms.waveform import MAX_SAMPLES, Waveform
+
+# With more subcarriers in use than this, FFTs are quicker than matrix products with the basis.
+_MOST_CARRIERS_WRITTEN_OUT = 128
 
 
 def symbols_per_block(subcarriers: int, cyclic_prefix: int | None) -> int:
@@ -122,29 +127,81 @@ class Ofdm(Waveform):
         return 2 * len(self._carriers) * blocks
 
     def basis(self, samples: Array, delay: Array) -> tuple[range, Array]:
-        time = (samples - delay) / self.oversampling
-        low = math.floor((time.min() - self.taper) / self._block)
-        high = math.floor(time.max() / self._block + 1e-9)
-        if self.edges == "ramped":
-            low, high = max(low, 0), min(high, self._whole_blocks - 1)
-        coarse, fine = split(self.oversampling)
-        origin = low * self._block
-        time = ((samples - origin * coarse) - origin * fine - delay) / self.oversampling
-        values = _values(self, time.tobytes(), max(high + 1 - low, 0))
-        first = low * len(self._carriers)
+        blocks = self._blocks_at(samples - delay)
+        time = self._since_start(blocks.start, samples, delay)
+        values = _values(self, time.tobytes(), len(blocks))
+        first = blocks.start * len(self._carriers)
         return range(first, first + values.shape[1]), values
 
     def draw(self, streams: Streams, bursts: int, reach: float) -> Coefficients:
         return endless_symbols(self.modulation, streams, bursts)
 
+    def _functions(self, gated: bool) -> Functions | FastSum:
+        if len(self._carriers) > _MOST_CARRIERS_WRITTEN_OUT:
+            return _BlockByBlock(self, gated)
+        return super()._functions(gated)
+
+    def _blocks_at(self, times: Array) -> range:
+        """Return the blocks that are on air between the first and last of some times."""
+        low = math.floor((times.min() / self.oversampling - self.taper) / self._block)
+        high = math.floor(times.max() / self.oversampling / self._block + 1e-9)
+        if self.edges == "ramped":
+            low, high = max(low, 0), min(high, self._whole_blocks - 1)
+        return range(low, high + 1)
+
+    def _since_start(self, block: int, samples: Array, delay: Array | float) -> Array:
+        """Return the times `samples − delay` in symbols from the start of a block."""
+        coarse, fine = split(self.oversampling)
+        origin = block * self._block
+        return ((samples - origin * coarse) - origin * fine - delay) / self.oversampling
+
+    def _envelope(self, time: Array) -> Array:
+        """Return the window, scaled so that the stream has unit power."""
+        power = len(self._carriers) * (1 - self.taper / (4 * self._block))
+        return self._window(time) / math.sqrt(power)
+
+    def _tones(self, time: Array) -> Array:
+        """Return the subcarriers as (times, carriers), at times in symbols from a block's start."""
+        turns = (time - self._block)[:, None] * np.array(self._carriers) / self.subcarriers
+        return np.exp(2j * np.pi * turns)
+
 
 @sized_cache(64, lambda values: values.nbytes)
 def _values(ofdm: Ofdm, time: bytes, blocks: int) -> Array:
     since = np.frombuffer(time)[:, None] - ofdm._block * np.arange(blocks)
-    power = len(ofdm._carriers) * (1 - ofdm.taper / (4 * ofdm._block))
-    window = ofdm._window(since) / math.sqrt(power)
-    on = window != 0
-    turns = (since[on] - ofdm._block)[:, None] * np.array(ofdm._carriers) / ofdm.subcarriers
+    envelope = ofdm._envelope(since)
+    on = envelope != 0
     values = np.zeros((*since.shape, len(ofdm._carriers)), complex)
-    values[on] = window[on][:, None] * np.exp(2j * np.pi * turns)
+    values[on] = envelope[on][:, None] * ofdm._tones(since[on])
     return values.reshape(len(since), -1)
+
+
+@dataclass(frozen=True)
+class _BlockByBlock(FastSum):
+    """OFDM as a transmitter makes it: an inverse FFT for each block, faded into the next."""
+
+    ofdm: Ofdm
+    gated: bool
+
+    def signal(self, coefficients: Coefficients, samples: range, delay: float) -> Array:
+        ofdm, carriers = self.ofdm, len(self.ofdm._carriers)
+        times = np.arange(samples.start, samples.stop)
+        blocks = ofdm._blocks_at(times - delay)
+        symbols = coefficients(range(blocks.start * carriers, blocks.stop * carriers))
+        total = np.zeros((len(symbols), len(samples)), complex)
+        period = ofdm.subcarriers * ofdm.oversampling
+        # A block's samples, with one to spare at either end.
+        length = math.ceil((ofdm._block + ofdm.taper) * ofdm.oversampling) + 2
+        for number, block in enumerate(blocks):
+            first = math.floor(block * ofdm._block * ofdm.oversampling + delay) - samples.start
+            span = slice(max(first, 0), max(first + length, 0))
+            since = ofdm._since_start(block, times[span], delay)
+            if not len(since):
+                continue
+            own = symbols[:, number * carriers : (number + 1) * carriers] * ofdm._tones(since[:1])
+            with_centre = np.insert(own, carriers // 2, 0, axis=1)
+            tones = sum_of_tones(with_centre, ofdm._carriers[0], period, length)
+            total[:, span] += tones[:, : len(since)] * ofdm._envelope(since)
+        if self.gated:
+            total *= ofdm.within(times - delay)
+        return total

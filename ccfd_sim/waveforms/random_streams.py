@@ -9,8 +9,8 @@ import numpy as np
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.shared_work import shared
+from ccfd_sim.waveforms.basis import Coefficients, Recurring
 from ccfd_sim.waveforms.symbols import coarse_gaussian, gaussian
-from ccfd_sim.waveforms.synthesis import Coefficients, Recurring
 from ccfd_sim.waveforms.waveform import Bursts, Waveform
 
 _LONGEST_KEPT = 2**17  # samples: a longer burst is a block of its own, and costly to keep

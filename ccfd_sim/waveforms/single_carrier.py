@@ -9,10 +9,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ccfd_sim.core.arrays import Array
+from ccfd_sim.waveforms.basis import Coefficients
 from ccfd_sim.waveforms.leakage import POINTS_PER_SYMBOL, pulse_leakage_db
 from ccfd_sim.waveforms.pulses import PulseTrain, raised_cosine, root_raised_cosine
 from ccfd_sim.waveforms.symbols import Modulation, Streams, endless_symbols
-from ccfd_sim.waveforms.synthesis import Coefficients
 from ccfd_sim.waveforms.waveform import Waveform
 
 

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from ccfd_sim.core.arrays import Array
-from ccfd_sim.waveforms.synthesis import Coefficients
+from ccfd_sim.waveforms.basis import Coefficients
 
 Modulation = Literal["bpsk", "qpsk", "16-qam", "64-qam", "256-qam"]
 Streams = Callable[[str], np.random.Generator]

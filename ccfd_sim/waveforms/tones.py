@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from ccfd_sim.core.arrays import Array
+from ccfd_sim.waveforms.basis import Coefficients
 from ccfd_sim.waveforms.pulses import split
 from ccfd_sim.waveforms.symbols import Streams, random_phases
-from ccfd_sim.waveforms.synthesis import Coefficients
 from ccfd_sim.waveforms.waveform import Waveform
 
 _SHORTEST_SLOW_CHIRP = 50  # samples: twice the longest on which a model's ends were seen to hurt

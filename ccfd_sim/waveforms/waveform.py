@@ -11,10 +11,12 @@ from pydantic import Field, model_validator
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.block import Block, as_number
+from ccfd_sim.waveforms.basis import Coefficients, FastSum, Functions, Gated
 from ccfd_sim.waveforms.pulses import CONVERTER_REACH, converter
+from ccfd_sim.waveforms.response import Response
 from ccfd_sim.waveforms.statistics import within_burst
 from ccfd_sim.waveforms.symbols import Streams
-from ccfd_sim.waveforms.synthesis import Coefficients, Functions, Gated, synthesise
+from ccfd_sim.waveforms.synthesis import synthesise
 
 MAX_SAMPLES = 2**22
 MAX_OVERSAMPLING = 1024
@@ -124,6 +126,10 @@ class Waveform(Block):
         They must also serve the `reach` samples before each burst, which a late echo still carries.
         """
 
+    def _functions(self, gated: bool) -> Functions | FastSum:
+        """Return the family to synthesise the stream from, or only its part within the burst."""
+        return Gated(self, self.samples) if gated else self
+
     def stream_covariance_factor(self, samples: Array, delay: Array) -> Array:
         """Return the `covariance_factor` of the endless stream, before any edge model.
 
@@ -196,10 +202,11 @@ class Bursts:
     @cached_property
     def samples(self) -> Array:
         """The bursts' own samples."""
-        return synthesise(self.waveform, self.coefficients, range(self.waveform.samples))
+        functions = self.waveform._functions(gated=False)
+        return synthesise(functions, self.coefficients, range(self.waveform.samples))
 
     @cached_property
-    def on_air(self) -> tuple[Functions, Coefficients]:
+    def on_air(self) -> tuple[Functions | FastSum, Coefficients]:
         """The basis functions and the coefficients of what is sent, with its edges."""
         waveform = self.waveform
         if waveform.edges == "converter":
@@ -207,9 +214,8 @@ class Bursts:
             return converter(0, waveform.samples - 1), lambda times: held[
                 :, times.start : times.stop
             ]
-        functions = Gated(waveform, waveform.samples) if waveform.edges == "gated" else waveform
-        return functions, self.coefficients
+        return waveform._functions(gated=waveform.edges == "gated"), self.coefficients
 
     def at(self, samples: range, delay: float = 0.0) -> Array:
         """Return the signal on air at the times l − delay, for l in `samples`."""
-        return synthesise(*self.on_air, samples, delay)
+        return synthesise(*self.on_air, samples, Response(delays=(delay,)))

@@ -11,7 +11,7 @@ from ccfd_sim.core.decibels import Decibels, to_gain, to_power
 from ccfd_sim.radio.exact_signal import Component
 from ccfd_sim.radio.impairment import Impairment, Position
 from ccfd_sim.radio.signal import Samples, Signal
-from ccfd_sim.waveforms.synthesis import Constant, Functions, Gated
+from ccfd_sim.waveforms.basis import Constant, Functions, Gated
 
 
 class IqImage(Impairment):
