@@ -55,7 +55,7 @@ def self_interference(
     for stage in chain(radio, transmission):
         signal = stage(signal)
     echo = signal.at(frame)
-    if not np.isfinite(echo).all():
+    if signal.on_grid and not np.isfinite(echo.view(float)).all():
         raise InputError(
             "the radio's distortion overflows: its levels are far from those of any hardware. "
             "Check transmitter.power_dbm against the channel's loss, transmitter.amplifier, "

@@ -6,7 +6,7 @@ so the rounding lies 130 dB below that distortion, and never limits the linear e
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy import fft
@@ -65,12 +65,15 @@ class Oversampled:
         )
 
     def values(self) -> Array:
-        transformed = None if self.in_frequency is None else fft.ifft(self.in_frequency)
-        return _sum(self.in_time, transformed)
+        if self.in_frequency is None:
+            return cast(Array, self.in_time)
+        return _plus(fft.ifft(self.in_frequency), self.in_time)
 
     def spectrum(self) -> Array:
-        transformed = None if self.in_time is None else fft.fft(self.in_time)
-        return _sum(self.in_frequency, transformed)
+        """Return the FFT along the grid, as a new array."""
+        if self.in_time is None:
+            return np.array(self.in_frequency)
+        return _plus(fft.fft(self.in_time), self.in_frequency)
 
     def scaled(self, factors: Array) -> "Oversampled":
         """Return the signal times factors that do not change along the grid."""
@@ -78,7 +81,16 @@ class Oversampled:
         return Oversampled(*(None if part is None else part * single(factors) for part in parts))
 
     def filtered(self, response: Array) -> "Oversampled":
-        return Oversampled(in_frequency=self.spectrum() * response)
+        spectrum = self.spectrum()
+        spectrum *= response
+        return Oversampled(in_frequency=spectrum)
+
+
+def _plus(new: Array, other: Array | None) -> Array:
+    """Add to a new array in place, which spares a pass over fresh memory."""
+    if other is not None:
+        new += other
+    return new
 
 
 def _sum(first: Any, second: Any) -> Any:

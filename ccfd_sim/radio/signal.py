@@ -200,6 +200,8 @@ class Signal:
                 moving = np.zeros((len(sent), rx_antennas, len(grid)), np.complex64)
             echo = fft.ifft(sent[:, [route.tx]] * response, overwrite_x=True)
             moving[:, [route.rx]] += self._turned(echo, route.doppler)
+        if still.shape[:2] == (1, 1):
+            return Oversampled(moving, np.multiply(sent, still, out=sent))
         received = sent[:, None, 0] * still[:, 0]
         for tx in range(1, self.antennas):
             received += sent[:, None, tx] * still[:, tx]

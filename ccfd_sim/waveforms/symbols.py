@@ -41,8 +41,9 @@ def coarse_gaussian(stream: np.random.Generator, *shape: int) -> Array:
     Each rail is one of 2¹⁶ equally likely quantiles. It suits values that are summed in thousands.
     """
     rails = 2 * math.prod(shape)
-    ranks = stream.bit_generator.random_raw(rails // 4 + 1).astype("<u8").view("<u2")[:rails]
-    return _quantiles().take(ranks).view(np.complex64).reshape(shape)
+    words = stream.bit_generator.random_raw(rails // 4 + 1).astype("<u8", copy=False)
+    ranks = words.view("<u2")[:rails]
+    return _quantiles().take(ranks, mode="clip").view(np.complex64).reshape(shape)
 
 
 @cache
