@@ -66,7 +66,8 @@ def apply_summed(
     if middle := summed.middle:
         shift, taps = summed.fir
         order = taps.shape[1] - 1
-        oldest, size = middle.start - shift - order - first, fft.next_fast_len(len(middle) + order)
+        oldest = middle.start - shift - order - first
+        size = fft.next_fast_len(len(middle) + order, real=True)  # small factors are the quickest
         spectra = fft.fft(padded(x, oldest, oldest + size), overwrite_x=True)
         for run, response in zip(runs, fft.fft(taps, size), strict=True):
             spectra[run] *= response

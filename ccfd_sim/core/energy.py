@@ -15,3 +15,10 @@ def row_energy(rows: Array) -> Array:
     if rows.dtype.kind == "c":
         rows = np.ascontiguousarray(rows).view(rows.real.dtype)
     return np.einsum("...k,...k->...", rows, rows)
+
+
+def column_energy(rows: Array) -> Array:
+    """Return Σ|x|² over all axes but the last, for complex values."""
+    rails = np.ascontiguousarray(rows).reshape(-1, rows.shape[-1]).view(rows.real.dtype)
+    energies = np.einsum("bk,bk->k", rails, rails)
+    return energies[::2] + energies[1::2]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ccfd_sim.core.arrays import Array
-from ccfd_sim.core.energy import energy
+from ccfd_sim.core.energy import column_energy, energy
 
 SPECTRUM_BINS = 128
 _KAISER_BETA = 12  # side lobes 90 dB down
@@ -24,7 +24,7 @@ def periodograms(bursts: Array, windowed: bool) -> Array:
     length = bursts.shape[1]
     window = np.kaiser(length, _KAISER_BETA) if windowed else np.ones(length)
     size = SPECTRUM_BINS * fft.next_fast_len(math.ceil(length / SPECTRUM_BINS))
-    power = np.sum(np.abs(fft.fft(bursts * window, size)) ** 2, axis=0) / energy(window)
+    power = column_energy(fft.fft(bursts * window if windowed else bursts, size)) / energy(window)
     return fft.fftshift(power).reshape(SPECTRUM_BINS, -1).mean(axis=1)
 
 

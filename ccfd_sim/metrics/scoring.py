@@ -7,6 +7,7 @@ import numpy as np
 
 from ccfd_sim.cancellers.canceller import Regions
 from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.energy import column_energy
 from ccfd_sim.core.spectra import band_energy
 from ccfd_sim.metrics.accumulator import Accumulator
 from ccfd_sim.sources.source import Batch, Sums
@@ -107,10 +108,10 @@ def profile(powers: Array, longest_outputs: int) -> Array:
 
 def _along_burst(batch: Batch, residual: Residual, signals: int) -> Sums:
     """Return the error's energy in the head, the steady part and the tail, and output by output."""
-    scored, by_output = batch.scored, _by_output(residual.error)
+    scored, by_output = batch.scored, column_energy(residual.error)
     untruncated = by_output[:scored].copy()
     for edge, error in residual.untruncated:
-        untruncated[edge] = _by_output(error)
+        untruncated[edge] = column_energy(error)
     steady, tail = (min(border, scored) for border in residual.regions)
     counts = np.array([steady, tail - steady, scored - tail])
     region = np.arange(3).repeat(counts)
@@ -142,9 +143,3 @@ def _by_antenna(signal: Array) -> Array:
 
 def _by_burst(signal: Array) -> Array:
     return np.vecdot(signal, signal).real.sum(axis=1)
-
-
-def _by_output(signal: Array) -> Array:
-    rails = np.ascontiguousarray(signal).reshape(-1, signal.shape[-1]).view(float)
-    energies = np.einsum("bk,bk->k", rails, rails)
-    return energies[::2] + energies[1::2]

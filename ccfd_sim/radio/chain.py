@@ -81,7 +81,8 @@ def time_grid(radio: Radio, frame: range) -> TimeGrid:
         stage.reach(frame.stop, radio.waveform) for stage in radio.stages
     )
     start = min(frame.start, 0) - math.ceil(radio.memory) - margin
-    span = range(start, start + fft.next_fast_len(frame.stop + margin - start))
+    # The phase noise needs a real FFT, which is quick at fewer lengths than a complex one.
+    span = range(start, start + fft.next_fast_len(frame.stop + margin - start, real=True))
     return TimeGrid(span, grid_factor(radio.waveform.occupied_band, radio.rx_filtering))
 
 

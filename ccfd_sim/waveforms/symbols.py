@@ -43,7 +43,7 @@ def coarse_gaussian(stream: np.random.Generator, *shape: int) -> Array:
     rails = 2 * math.prod(shape)
     words = stream.bit_generator.random_raw(rails // 4 + 1).astype("<u8", copy=False)
     ranks = words.view("<u2")[:rails]
-    return _quantiles().take(ranks, mode="clip").view(np.complex64).reshape(shape)
+    return _quantiles().take(ranks).view(np.complex64).reshape(shape)
 
 
 @cache
