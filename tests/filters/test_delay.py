@@ -152,7 +152,7 @@ def test_chunks_leave_no_seams(shape, monkeypatch):
     for sizes in ({"_CHUNK_SAMPLES": 500}, {"_CHUNK_TAPS": 800, "_MAX_CACHED_TAPS": 0}):
         for name, size in sizes.items():
             monkeypatch.setattr(blockwise, name, size)
-        monkeypatch.setattr(blockwise, "_cached_taps", inspect.unwrap(blockwise._cached_taps))
+        monkeypatch.setattr(blockwise, "_fixed_delay", inspect.unwrap(blockwise._cached_taps))
         tiled = fractional_delay(x, delay, LAGRANGE, SQUARES, SQUARES)
         np.testing.assert_allclose(tiled, whole, atol=1e-11)
 
@@ -220,6 +220,18 @@ def test_any_type_is_computed_in_double_precision(kind, delay):
     ]
     np.testing.assert_allclose(y, expected, atol=1e-8)
     assert np.array_equal(x, before)
+
+
+@pytest.mark.parametrize("delay", [-9.2, -1.5, 0.3, 2, 3.4, 9.7, 60])
+@pytest.mark.parametrize("ends", [{}, {"head"}, {"tail"}, {"head", "tail"}])
+@pytest.mark.parametrize("limited", [False, True])
+def test_no_burst_reads_its_neighbours(delay, ends, limited):
+    design = Lagrange(order=5)
+    options = dict.fromkeys(ends, design) | {f"{end}_outputs": 1 for end in ends if limited}
+    x = np.full((3, 40), np.nan)
+    x[1] = np.random.default_rng(0).normal(size=40)
+    among_others = fractional_delay(x, delay, design, **options)[1]
+    assert np.array_equal(among_others, fractional_delay(x[1], delay, design, **options))
 
 
 def test_a_bad_sample_spoils_only_the_outputs_that_read_it():

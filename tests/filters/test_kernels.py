@@ -22,13 +22,13 @@ def both_ways(run, x, outputs, *arguments):
 
 @pytest.mark.parametrize("kind", [float, complex])
 @pytest.mark.parametrize("width", [1, 5, 6, 12, 17, 31])
-@pytest.mark.parametrize("newest", [[3], [-2000, -20, 0, 31, 1090, 5000]])
+@pytest.mark.parametrize("newest", [[3], [-4000, -20, 0, 31, 2190, 5000]])
 def test_slide_gives_the_same_bits_both_ways(kind, width, newest):
     rng = np.random.default_rng(width)
-    x, taps = signal(rng, (6, 1100), kind), rng.normal(size=(len(newest), width))
-    y = both_ways(kernels.fir, x, 1130, taps, np.array(newest))
+    x, taps = signal(rng, (6, 2200), kind), rng.normal(size=(len(newest), width))
+    y = both_ways(kernels.fir, x, 2230, taps, np.array(newest))
     for b, own in enumerate(np.arange(6) % len(newest)):
-        for i in [*range(25), *range(505, 520), *range(1020, 1130, 3)]:
+        for i in [*range(25), *range(1015, 1060), *range(2040, 2230, 3)]:
             assert y[b, i] == weighted(x[b], taps[own], newest[own] + i)
 
 

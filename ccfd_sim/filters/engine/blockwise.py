@@ -5,6 +5,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,9 +29,9 @@ from ccfd_sim.filters.engine.tap_windows import FARTHEST, centre
 # A chunk's samples, and its taps, each take about a megabyte and so stay in the processor's cache.
 _CHUNK_SAMPLES = 2**16
 _CHUNK_TAPS = 2**17
-# With one delay a chunk is done so soon that the calls would count, so it fills the outer cache.
-_FIXED_DELAY_SAMPLES = 2**18
-# This bounds the head and tail taps of each entry in the cache of `_cached_taps`.
+# With one delay a chunk is done so soon that the calls would count, so it is larger.
+_FIXED_DELAY_SAMPLES = 2**17
+# This bounds the head and tail taps of each entry in the cache of `_fixed_delay`.
 _MAX_CACHED_TAPS = 2**15
 # The Farrow kernel rounds differently from the other loops. So that a call always gives the same
 # bits, its size alone decides whether the kernel is used.
@@ -49,14 +50,9 @@ def run(spec: DelaySpec, x: Array, y: Array, delays: Array, outputs: range) -> N
     is_time_varying = delays.shape[1] > 1
     effort = (spec.design.order + 1) * (_TIME_VARYING_COST if is_time_varying else 1)
     use_jit = kernels.worth_compiling(y.nbytes // 8 * effort)
-    if delays.size == 1 and (cached := _cached_taps(planner, delays.item())):
-        # The edges follow while the bursts are still in the cache.
-        taps, newest, edges = cached
+    if delays.size == 1 and (fixed := _fixed_delay(planner, delays.item())):
         for chunk in slices(len(x), _FIXED_DELAY_SAMPLES // len(outputs)):
-            source, target = x[chunk], y[chunk]
-            kernels.fir(source, target, taps, newest, use_jit)
-            for entries in edges:
-                kernels.time_varying_fir(source, target, np.arange(len(source)), entries, use_jit)
+            fixed.apply(x[chunk], y[chunk], use_jit)
         return
     farrow_done = (
         is_time_varying and y.size >= _MIN_FARROW_SAMPLES and _run_farrow(planner, x, y, delays)
@@ -212,16 +208,35 @@ def _run_farrow(planner: _TapPlanner, x: Array, y: Array, delays: Array) -> bool
     return True
 
 
-@memoize(256)
-def _cached_taps(planner: _TapPlanner, delay: float) -> tuple[Array, Array, list[Entries]] | None:
-    """Return the ordinary taps, their newest sample and the edge taps for one fixed delay.
+class _FixedDelay(NamedTuple):
+    """The taps for one delay that all bursts share."""
 
-    The result is None if the head and tail have too many taps to cache.
-    """
-    delays = np.array([[delay]])
-    if (
-        sum(map(len, planner.overhanging(delays, planner.outputs))) * planner.spec.widest
-        > _MAX_CACHED_TAPS
-    ):
+    taps: Array
+    newest: Array
+    edges: list[Entries]
+    end_to_end: bool
+    """Whether the bursts may be filtered as one long signal, which is quicker. They may if the head
+    and the tail replace every output that would then read a neighbour."""
+
+    def apply(self, x: Array, y: Array, use_jit: bool) -> None:
+        rows = 1 if self.end_to_end else len(x)
+        kernels.fir(x.reshape(rows, -1), y.reshape(rows, -1), self.taps, self.newest, use_jit)
+        # The edges follow while the bursts are still in the cache.
+        for entries in self.edges:
+            kernels.time_varying_fir(x, y, np.arange(len(x)), entries, use_jit)
+
+
+@memoize(256)
+def _fixed_delay(planner: _TapPlanner, delay: float) -> _FixedDelay | None:
+    """Return the taps for one delay, or None if the head and tail have too many to cache."""
+    delays, outputs, spec = np.array([[delay]]), planner.outputs, planner.spec
+    if sum(map(len, planner.overhanging(delays, outputs))) * spec.widest > _MAX_CACHED_TAPS:
         return None
-    return *planner.ordinary_taps(delays), list(planner.edges(delays, planner.outputs))
+    taps, newest = planner.ordinary_taps(delays)
+    edges = list(planner.edges(delays, outputs))
+    # Column i reads the samples from newest + i − N to newest + i.
+    first_inside, stop_inside = spec.design.order - newest.item(), planner.length - newest.item()
+    inside = range(max(first_inside, 0), min(stop_inside, len(outputs)))
+    corrected = sum(len(entries.output) for entries in edges)
+    end_to_end = len(inside) + corrected == len(outputs) == planner.length
+    return _FixedDelay(taps, newest, edges, end_to_end)

@@ -63,7 +63,7 @@ def fir_loop(x: Array, y: Array, parts: int, taps: Array, newest: Array) -> None
     """Compute `fir` as a compiled loop, on the float64 views."""
     # Loops over slices that start at 0 are the ones that the compiler turns into vector code.
     order = taps.shape[1] - 1
-    block = 1024
+    block = 2048  # doubles, whose inputs and sums fit in the innermost cache
     padded = np.empty(block + parts * order)
     for b in range(len(x)):
         own = b if len(taps) > 1 else 0
