@@ -66,7 +66,9 @@ class _Chunk(NamedTuple):
 def _combine(chunk: _Chunk, weights: Array, gain: complex, precision: type) -> Array:
     signal: Array = np.empty((len(weights), chunk.times), precision)
     real = signal.real.dtype
-    source, target = np.ascontiguousarray(weights, precision).view(real), signal.view(real)
+    if weights.dtype != precision or weights.strides[1] != weights.itemsize:
+        weights = np.ascontiguousarray(weights, precision)
+    source, target = weights.view(real), signal.view(real)
     for values, starts, firsts in chunk.tiles:
         if gain != 1:
             values = (values.view(precision) * complex(gain)).view(real)

@@ -152,7 +152,7 @@ def test_chunks_leave_no_seams(shape, monkeypatch):
     for sizes in ({"_CHUNK_SAMPLES": 500}, {"_CHUNK_TAPS": 800, "_MAX_CACHED_TAPS": 0}):
         for name, size in sizes.items():
             monkeypatch.setattr(blockwise, name, size)
-        monkeypatch.setattr(blockwise, "_fixed_delay", inspect.unwrap(blockwise._cached_taps))
+        monkeypatch.setattr(blockwise, "_fixed_delay", inspect.unwrap(blockwise._fixed_delay))
         tiled = fractional_delay(x, delay, LAGRANGE, SQUARES, SQUARES)
         np.testing.assert_allclose(tiled, whole, atol=1e-11)
 
