@@ -13,7 +13,6 @@ from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy import fft
 
 from ccfd_sim.core.arrays import Array, padded
 from ccfd_sim.radio.exact_signal import Component, evaluate, routes
@@ -26,6 +25,7 @@ from ccfd_sim.radio.oversampled import (
     single,
 )
 from ccfd_sim.radio.paths import Paths
+from ccfd_sim.radio.propagation import propagate
 from ccfd_sim.radio.transmission import Transmission
 from ccfd_sim.waveforms.filtering import Filtering
 from ccfd_sim.waveforms.pulses import converter
@@ -161,8 +161,11 @@ class Signal:
             for part in self.components
             if part.antenna == route.tx
         )
-        propagate = partial(self._propagate, paths, rx_antennas)
-        return replace(self._after_linear_stage(components, propagate), antennas=rx_antennas)
+        grid, starts = self.grid, self.transmission.starts
+        heard = self._after_linear_stage(
+            components, lambda signal: propagate(signal, grid, starts, paths, rx_antennas)
+        )
+        return replace(heard, antennas=rx_antennas)
 
     def at(self, samples: range) -> Array:
         """Return the signal at whole samples, as (bursts, antennas, samples)."""
@@ -186,26 +189,6 @@ class Signal:
             return replace(self, components=components)
         after = _OnGrid(lambda: stage(before.whole()), stage(before.distortion))
         return replace(self, components=components, on_grid=after)
-
-    def _propagate(self, paths: Paths, rx_antennas: int, signal: Oversampled) -> Oversampled:
-        sent, grid = signal.spectrum(), self.grid
-        still = np.zeros((rx_antennas, self.antennas, len(grid)), np.complex64)
-        moving = None
-        for route in routes(paths):
-            response = frequency_response(route.response, grid)
-            if not route.doppler:
-                still[route.rx, route.tx] += response
-                continue
-            if moving is None:
-                moving = np.zeros((len(sent), rx_antennas, len(grid)), np.complex64)
-            echo = fft.ifft(sent[:, [route.tx]] * response, overwrite_x=True)
-            moving[:, [route.rx]] += self._turned(echo, route.doppler)
-        if still.shape[:2] == (1, 1):
-            return Oversampled(moving, np.multiply(sent, still, out=sent))
-        received = sent[:, None, 0] * still[:, 0]
-        for tx in range(1, self.antennas):
-            received += sent[:, None, tx] * still[:, tx]
-        return Oversampled(moving, received)
 
     def _turned(self, values: Array, frequency: float) -> Array:
         """Shift values on the grid by a frequency, whose phase is 0 as the traffic starts."""

@@ -12,13 +12,15 @@ from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.block import as_number
 from ccfd_sim.core.caches import memoize, sized_cache
 from ccfd_sim.waveforms.basis import Coefficients, FastSum, Functions
+from ccfd_sim.waveforms.carrier_quadrature import equivalent_carriers, tones_needed
 from ccfd_sim.waveforms.chirp_z import sum_of_tones
 from ccfd_sim.waveforms.leakage import POINTS_PER_SYMBOL, pulse_leakage_db
 from ccfd_sim.waveforms.pulses import split
 from ccfd_sim.waveforms.symbols import Modulation, Streams, endless_symbols
 from ccfd_sim.waveforms.waveform import MAX_SAMPLES, Waveform
 
-# With more subcarriers in use than this, FFTs are quicker than matrix products with the basis.
+# With more subcarriers in use than this, it is quicker never to write out the basis: signals come
+# from FFTs, and covariances from fewer tones.
 _MOST_CARRIERS_WRITTEN_OUT = 128
 
 
@@ -124,7 +126,10 @@ class Ofdm(Waveform):
 
     def root_width(self, span: float) -> float:
         blocks = math.ceil((span / self.oversampling + self.taper) / self._block) + 1
-        return 2 * len(self._carriers) * blocks
+        side = len(self._carriers) // 2
+        if self._is_wide:
+            side = tones_needed(side, span / self.oversampling / self.subcarriers)
+        return 4 * side * blocks
 
     def basis(self, samples: Array, delay: Array) -> tuple[range, Array]:
         blocks = self._blocks_at(samples - delay)
@@ -136,10 +141,28 @@ class Ofdm(Waveform):
     def draw(self, streams: Streams, bursts: int, reach: float) -> Coefficients:
         return endless_symbols(self.modulation, streams, bursts)
 
+    def stream_covariance_factor(self, samples: Array, delay: Array) -> Array:
+        if not self._is_wide:
+            return super().stream_covariance_factor(samples, delay)
+        factors = [np.zeros((len(samples), 0), complex)]
+        for block in self._blocks_at(samples - delay):
+            envelope = self._envelope(self._since_start(block, samples, delay))
+            if len(on := np.flatnonzero(envelope)):
+                time = ((samples[on] - samples[on[0]]) - delay[on]) / self.oversampling
+                turns = time / self.subcarriers
+                carriers, powers = equivalent_carriers(len(self._carriers) // 2, np.ptp(turns))
+                upper = np.zeros((len(samples), len(carriers)), complex)
+                upper[on] = np.exp(2j * np.pi * np.outer(turns, carriers)) * np.sqrt(powers)
+                upper *= envelope[:, None]
+                factors += [upper.conj(), upper]
+        return np.hstack(factors)
+
+    @property
+    def _is_wide(self) -> bool:
+        return len(self._carriers) > _MOST_CARRIERS_WRITTEN_OUT
+
     def _functions(self, gated: bool) -> Functions | FastSum:
-        if len(self._carriers) > _MOST_CARRIERS_WRITTEN_OUT:
-            return _BlockByBlock(self, gated)
-        return super()._functions(gated)
+        return _BlockByBlock(self, gated) if self._is_wide else super()._functions(gated)
 
     def _blocks_at(self, times: Array) -> range:
         """Return the blocks that are on air between the first and last of some times."""

@@ -108,3 +108,26 @@ def test_a_sum_of_tones_with_any_period(period):
     np.testing.assert_allclose(
         sum_of_tones(amplitudes, -4, period, 40), amplitudes @ tones, rtol=0, atol=1e-12
     )
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_covariance_of_wide_ofdm_is_that_of_all_its_subcarriers(seed):
+    random = np.random.default_rng(seed)
+    ofdm = random_ofdm(random, 1024).replace(edges="ongoing")
+    length = (ofdm.subcarriers + ofdm.cyclic_prefix) * ofdm.oversampling
+    first = int(random.choice([100, length - 30]))
+    samples = np.r_[first : first + 60, first : first + 60]
+    delays = np.repeat([0, 0.37], 60)
+    factor, (_, basis) = ofdm.covariance_factor(samples, delays), ofdm.basis(samples, delays)
+    assert factor.shape[1] < basis.shape[1] / 2
+    np.testing.assert_allclose(factor @ factor.conj().T, basis @ basis.conj().T, atol=1e-11)
+
+
+def test_that_covariance_holds_deep_in_a_stop_band():
+    ofdm = Ofdm(subcarriers=2048, used=1200, oversampling=4, ofdm_symbols=1)
+    factor = ofdm.covariance_factor(np.arange(200, 213), np.zeros(13))
+    twelfth_difference = np.poly(np.ones(12))
+    gains = (2 * np.sin(np.pi * np.arange(1, 601) / 8192)) ** 24
+    expected = gains.mean() / (1 - ofdm.taper / (4 * 2560))
+    found = np.sum(np.abs(twelfth_difference @ factor) ** 2)
+    assert expected < 1e-9 and found == pytest.approx(expected, rel=1e-6, abs=0)
