@@ -1,7 +1,8 @@
 """Self-interference cancellation in full-duplex radios, simulated exactly."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from ccfd_sim.core.importing import load_on_first_use
 
 if TYPE_CHECKING:
     from ccfd_sim.api import load_results, run, simulate
@@ -25,20 +26,14 @@ __all__ = [
 _HOMES = {
     "Impairment": "radio.impairment",
     "Waveform": "waveforms.waveform",
+    "filters": "filters",
     "fractional_delay": "filters",
     "load_results": "api",
     "read_recording": "recordings",
     "run": "api",
     "simulate": "api",
 }
-
-
-def __getattr__(name: str) -> Any:
-    if name == "filters":
-        return import_module("ccfd_sim.filters")
-    if name in _HOMES:
-        return getattr(import_module(f"ccfd_sim.{_HOMES[name]}"), name)
-    raise AttributeError(f"module 'ccfd_sim' has no attribute {name!r}")
+__getattr__ = load_on_first_use(__name__, _HOMES)
 
 
 def __dir__() -> list[str]:

@@ -7,7 +7,7 @@ from functools import partial
 from os import PathLike
 from os.path import realpath
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ccfd_sim.core.errors import InputError
 from ccfd_sim.core.files import user_path, write_files
@@ -24,7 +24,9 @@ from ccfd_sim.execution.workers import Workers
 from ccfd_sim.study.loading.sweep import Study, read_point, read_study
 from ccfd_sim.study.record import naming_old_reports, remove_stale_indexes, replacing_results
 from ccfd_sim.study.results.results import Results
-from ccfd_sim.study.signals import Signals, signals_of
+
+if TYPE_CHECKING:
+    from ccfd_sim.study.signals import Signals
 
 
 def run(
@@ -58,7 +60,7 @@ def run(
 
 def simulate(
     scenario: str | PathLike[str] | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
-) -> Signals:
+) -> "Signals":
     """Return the samples of a scenario, given as for `run`, without its sweep.
 
     A swept key that the scenario needs, and sets nowhere else, takes its first swept value.
@@ -72,6 +74,8 @@ def simulate(
     >>> signals.residual["plain"].shape, signals.scored
     ((3, 40), slice(6, 40, None))
     """
+    from ccfd_sim.study.signals import signals_of
+
     with one_thread():
         return signals_of(read_point(scenario, overrides))
 

@@ -1,6 +1,7 @@
 """The versions of the code and the libraries that made a result."""
 
 import hashlib
+import os
 import platform
 from functools import cache
 from importlib.metadata import version
@@ -23,10 +24,12 @@ def versions() -> dict[str, str]:
 
 def _source() -> str:
     """Hash the package's source, without the parts that only present results."""
-    package, digest = Path(ccfd_sim.__file__).parent, hashlib.sha256()
-    for path in sorted(package.rglob("*.py"), key=Path.as_posix):
-        if path.relative_to(package).parts[0] not in ("cli", "report"):
-            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    digest = hashlib.sha256()
+    for folder, subfolders, names in os.walk(ccfd_sim.__path__[0]):
+        subfolders[:] = sorted(set(subfolders) - {"cli", "report", "__pycache__"})
+        for name in sorted(names):
+            if name.endswith(".py"):
+                digest.update(Path(folder, name).read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:12]
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
@@ -11,14 +11,15 @@ from ccfd_sim.metrics.accumulator import Accumulator
 from ccfd_sim.metrics.causes import build_up
 from ccfd_sim.metrics.chunks import Chunk, burst_work, simulate_chunk, split, timelines
 from ccfd_sim.metrics.closed_form import closed_form
-from ccfd_sim.metrics.recorded_row import evaluate_recording
 from ccfd_sim.metrics.sampling_units import MIN_UNITS, needs_timelines
 from ccfd_sim.sources.simulated.schedule import Schedule
 from ccfd_sim.sources.simulated.simulation import MAX_TIMELINES
 from ccfd_sim.sources.simulated.traffic import Trace
 from ccfd_sim.study.experiment import Experiment
-from ccfd_sim.study.recorded_scenario import RecordedScenario
 from ccfd_sim.study.scenario import Scenario
+
+if TYPE_CHECKING:
+    from ccfd_sim.study.recorded_scenario import RecordedScenario
 
 Advance = Callable[[int], object]
 """A callback that is told how many more bursts are done."""
@@ -86,9 +87,11 @@ class RecordingTask(Task):
     """Scores one canceller on a recording, which gives a finished row."""
 
     kind = "row"
-    point: RecordedScenario
+    point: "RecordedScenario"
 
     def results(self, advance: Advance | None) -> list[Any]:
+        from ccfd_sim.metrics.recorded_row import evaluate_recording
+
         (index,) = self.chunk.cancellers  # alone, since what is scored depends on its look-ahead
         ((_, row),) = evaluate_recording(
             self.point.recording.source(), [self.point.canceller[index]]

@@ -11,6 +11,8 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 from typing import TYPE_CHECKING
 
+from ccfd_sim.core.importing import collector_paused
+
 if TYPE_CHECKING:
     from ccfd_sim.execution.tasks import TaskResult
 
@@ -36,8 +38,9 @@ def _exit_with_parent() -> None:
 
 def load_simulator() -> str:
     """Import the simulator, hold BLAS to one thread, and return the name of the loaded build."""
-    from ccfd_sim.core.threads import one_thread
-    from ccfd_sim.execution.provenance import build
+    with collector_paused():
+        from ccfd_sim.core.threads import one_thread
+        from ccfd_sim.execution.provenance import build
 
     one_thread()
     return build()

@@ -24,8 +24,6 @@ from ccfd_sim.sources.recorded.synchronisation.synchronise import Overrides
 from ccfd_sim.study.experiment import Experiment
 from ccfd_sim.study.scenario import Scenario
 
-ROLES = ("tx", "rx", "noise")
-
 _PILOT_KEYS = {"pilot", "period", "period_s", "trigger_db", "compute", "compute_s"}
 
 

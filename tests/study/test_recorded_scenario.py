@@ -145,7 +145,7 @@ def test_saved_rows_are_reused_until_the_samples_change(tmp_path, monkeypatch):
     given = scenario(save(tmp_path / "a.npz"), LINEAR, burst=16)
     first = execute(read_study(given), journal=Journal(tmp_path))
     with monkeypatch.context() as patch:
-        patch.delattr("ccfd_sim.execution.tasks.evaluate_recording")
+        patch.delattr("ccfd_sim.metrics.recorded_row.evaluate_recording")
         again = execute(read_study(given), journal=Journal(tmp_path))
     pd.testing.assert_frame_equal(again.table, first.table)
     pd.testing.assert_frame_equal(again.details["profile"], first.details["profile"])

@@ -16,7 +16,6 @@ from ccfd_sim.cancellers.training import Training
 from ccfd_sim.core.decibels import to_power
 from ccfd_sim.core.energy import energy
 
-_CANDIDATES = (Hammerstein(), Wiener(), Wiener(saturation="iq"))
 # A rough fit already shows where the distortion arises, so only the winner is fitted in full.
 _TRIAL_KNOTS = 5
 _TRIAL_RUNS = 3
@@ -47,7 +46,8 @@ def _select(training: Training) -> ChosenCascade:
     fitting, _ = validation.split(training)
     lags = selection.widened_lags(training)
     trial = validation.thinned(fitting, _TRIAL_RUNS)
-    model = min(_CANDIDATES, key=lambda model: _trial_error(model, lags, trial))
+    candidates = Hammerstein(), Wiener(), Wiener(saturation="iq")
+    model = min(candidates, key=lambda model: _trial_error(model, lags, trial))
 
     predictor = _predictor(model, lags, training)
     predictor.fit(fitting)

@@ -20,7 +20,6 @@ from ccfd_sim.study.loading.key_paths import KeyPath, Table
 from ccfd_sim.study.loading.memory import Demand, demands, memory_faults, sweep_demand
 from ccfd_sim.study.loading.shared_tables import Position, SharedTable, SharedTables
 from ccfd_sim.study.loading.validation_errors import validation_errors
-from ccfd_sim.study.recorded_scenario import ROLES, RecordedScenario
 from ccfd_sim.study.scenario import Scenario
 
 MAX_FAULTS = 20
@@ -31,14 +30,19 @@ FILE_KEYS: tuple[KeyPath, ...] = (
     ("traffic", "file"),
     ("channel", "measured", "file"),
     ("channel", "measured", "antenna_file"),
-    *(("recording", role) for role in ROLES),
+    *(("recording", role) for role in ("tx", "rx", "noise")),
 )
 """Keys that name a file, which is found from the scenario file's folder."""
 
 
 def point_class(table: Table) -> type[Experiment]:
     """Return the class of the sweep points that a table describes."""
-    return RecordedScenario if "recording" in table else Scenario
+    if "recording" not in table:
+        return Scenario
+    # This loads the file readers and the synchronisation, which a simulated radio does not need.
+    from ccfd_sim.study.recorded_scenario import RecordedScenario
+
+    return RecordedScenario
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,6 @@ from ccfd_sim.core.block import Block
 from ccfd_sim.study.experiment import Experiment
 from ccfd_sim.study.loading.axes import Axis
 from ccfd_sim.study.loading.key_paths import Table, steps
-from ccfd_sim.study.recorded_scenario import RecordedScenario
 from ccfd_sim.study.scenario import Scenario
 
 Position = tuple[int, ...]
@@ -32,7 +31,7 @@ class SharedTables:
     """Keeps each top-level table under its position on the axes that can change it."""
 
     def __init__(self, axes: list[Axis]) -> None:
-        keys = [*Scenario.model_fields, *RecordedScenario.model_fields]
+        keys = [*Scenario.model_fields, "recording"]
         self._axes_of = {key: _axes_that_change(key, axes) for key in keys}
         self._kept: dict[tuple[int, ...], dict[Position, dict[str, SharedTable]]] = {
             numbers: defaultdict(dict) for numbers in self._axes_of.values()
