@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from ccfd_sim.core.block import Block
-from ccfd_sim.radio.quantiser import HEADROOM_DB, Headroom
+from ccfd_sim.radio.quantiser import HEADROOM_DB, Headroom, rounding_noise
 
 MAX_WORD_BITS = 32
 WordBits = Annotated[int, Field(ge=2, le=MAX_WORD_BITS)]
@@ -25,3 +25,8 @@ class Datapath(Block):
     """The word of the reconstructed SI."""
     headroom_db: Headroom = HEADROOM_DB
     """The input's full scale over its RMS. The output has up to 6 dB more."""
+
+    @property
+    def input_noise(self) -> float:
+        """The power of the input word's rounding error, over the reference's."""
+        return rounding_noise(self.input_bits, self.headroom_db)

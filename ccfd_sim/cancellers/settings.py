@@ -1,6 +1,6 @@
 """A `[[canceller]]` table: the settings from which a canceller is started."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -19,7 +19,7 @@ from ccfd_sim.cancellers.models.model import Model, margin_of
 from ccfd_sim.cancellers.path_layout import Designs
 from ccfd_sim.cancellers.tracking_canceller import TrackingCanceller
 from ccfd_sim.core.block import Block, Family, given_keys
-from ccfd_sim.core.decibels import to_power
+from ccfd_sim.core.decibels import to_db, to_power
 from ccfd_sim.filters.designs.base import MAX_ORDER, BurstDesign, Design, FirDesign
 from ccfd_sim.filters.designs.farrow import Farrow
 from ccfd_sim.filters.designs.kinds import DESIGNS
@@ -113,19 +113,36 @@ class CancellerSettings(Block):
             return self.replace(csi=self.csi.replace(trigger_db=None))
         return self
 
+    def for_noisier_reference(self, context: Context, noise: float) -> tuple[Self, Context]:
+        """Return the settings and the context with a further noise power on the reference.
+
+        Only the ends that left their `noise_db` to the default are designed anew.
+        """
+        noise_db = float(to_db(to_power(context.reference_noise_db) + noise))
+        noisier = replace(context, reference_noise_db=noise_db)
+        ends = {
+            end: design.replace(noise_db=Defaults.of(noisier).end_noise_db(design))
+            for end, design in self._ends_with_default_noise(context).items()
+        }
+        return self.model_copy(update=ends), noisier
+
+    def _ends_with_default_noise(self, context: Context) -> dict[str, Any]:
+        defaults = Defaults.of(context)
+        return {
+            end: design
+            for end, design in (("head", self.head), ("tail", self.tail))
+            if isinstance(design, LeastSquares | Farrow | Matched)
+            and design.noise_db == defaults.end_noise_db(design)
+        }
+
     def _guard(self, context: Context) -> Guard:
         """Guard each end whose `noise_db` is the default. Any other is used as it is given."""
-        defaults = Defaults(context.bandwidth, context.reference_noise_db, context.leakage_db)
         # A filter's matched end guards itself, and on a recording a model's is learned.
         simulated_model = self.model is not None and not context.recorded
         kinds = (LeastSquares, Matched) if simulated_model else (LeastSquares,)
-        ends = tuple(
-            end
-            for end, design in (("head", self.head), ("tail", self.tail))
-            if isinstance(design, kinds)
-            and FILTERS.value(design, "noise_db") == defaults.end_noise_db(design)
-        )
-        return Guard(ends, to_power(context.reference_noise_db))
+        ends = self._ends_with_default_noise(context)
+        guarded = tuple(end for end, design in ends.items() if isinstance(design, kinds))
+        return Guard(guarded, to_power(context.reference_noise_db))
 
     @property
     def _designs(self) -> Designs:
@@ -202,6 +219,10 @@ class Defaults:
     """The share of the signal's power that lies outside its band."""
     recorded: bool = False
     """Nobody knows a recorded channel, and a real receiver has a DC offset."""
+
+    @classmethod
+    def of(cls, context: Context) -> Self:
+        return cls(context.bandwidth, context.reference_noise_db, context.leakage_db)
 
     def resolve(self, canceller: Any) -> Any:
         """Fill in a canceller's missing keys. Objects and tables are treated alike."""

@@ -43,7 +43,10 @@ def command(
     ] = False,
     like: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="The canceller whose csi to take. Default: the first."),
+        typer.Option(
+            metavar="NAME",
+            help="The canceller whose csi to take. Default: [require]'s, or the first.",
+        ),
     ] = None,
     out: Annotated[
         Path | None, typer.Option(help="A folder for a report that plots cost against depth.")

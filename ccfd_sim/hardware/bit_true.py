@@ -35,7 +35,8 @@ class BitTrueCanceller(Canceller):
         assert settings.datapath
         self.settings, self.words = settings, settings.datapath
         self.context, self.framing = context, framing
-        self.floating = settings.start(context)
+        designed, noisier = settings.for_noisier_reference(context, self.words.input_noise)
+        self.floating = designed.start(noisier)
         self._maps: dict[int, LinearMap] = {}
         self._held_state: int | None = None
 

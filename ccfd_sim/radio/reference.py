@@ -7,7 +7,7 @@ from ccfd_sim.core.decibels import Decibels, to_db, to_power
 from ccfd_sim.radio.impairment import Impairment
 from ccfd_sim.radio.impairments.converters import ReferenceRounding
 from ccfd_sim.radio.impairments.noise import ReferenceNoise
-from ccfd_sim.radio.quantiser import HEADROOM_DB, Bits, Headroom
+from ccfd_sim.radio.quantiser import HEADROOM_DB, Bits, Headroom, rounding_noise
 
 
 class Reference(Block):
@@ -31,5 +31,5 @@ class Reference(Block):
         """The white noise and the rounding noise together."""
         if self.bits is None:
             return self.noise_db
-        rounding = to_power(self.headroom_db) / (3 * 4**self.bits)
+        rounding = rounding_noise(self.bits, self.headroom_db)
         return float(to_db(to_power(self.noise_db) + rounding))

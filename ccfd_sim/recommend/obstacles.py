@@ -9,13 +9,13 @@ from ccfd_sim.metrics.closed_form import closed_form
 from ccfd_sim.radio.amplifiers import Amplifier
 from ccfd_sim.radio.impairments.intermodulation import SecondOrderIntercept, ThirdOrderIntercept
 from ccfd_sim.radio.impairments.modulator import IqImage
+from ccfd_sim.radio.quantiser import rounding_noise
 from ccfd_sim.radio.reference import Reference
 from ccfd_sim.recommend.candidate import Candidate, Goal
 from ccfd_sim.recommend.evaluator import Evaluator
 from ccfd_sim.recommend.operating_points import OperatingPoint
 from ccfd_sim.recommend.order_search import MAX_SEARCHED_ORDER, OrderSearch
 from ccfd_sim.recommend.trial import SAMPLES, SEARCH_DRAW, shortened
-from ccfd_sim.recommend.words import rounding_noise
 from ccfd_sim.study.loading.key_paths import Table
 from ccfd_sim.study.scenario import Scenario
 

@@ -12,9 +12,9 @@ from ccfd_sim.core.errors import InputError, suggest
 from ccfd_sim.core.files import user_path
 from ccfd_sim.core.toml import assignments, inline
 from ccfd_sim.metrics.closed_form import ClosedForm, closed_form, has_closed_form
+from ccfd_sim.radio.quantiser import rounding_noise
 from ccfd_sim.radio.reference import Reference
 from ccfd_sim.recommend.target import CANCELLATION, Bound, Target
-from ccfd_sim.recommend.words import rounding_noise
 from ccfd_sim.sources.simulated.traffic import Periodic
 from ccfd_sim.study.loading import key_paths
 from ccfd_sim.study.loading.key_paths import Table

@@ -1,7 +1,6 @@
-"""Fixed-point words: the datapath that `--bits` asks for, and the noise that it brings."""
+"""Fixed-point words: the datapath that `--bits` asks for."""
 
 from ccfd_sim.cancellers.datapath import Datapath
-from ccfd_sim.core.decibels import to_power
 from ccfd_sim.study.loading.key_paths import Table
 
 WORDS = ("input_bits", "coefficient_bits", "output_bits")
@@ -21,11 +20,3 @@ def capped_datapath(table: Table, bits: int | None) -> Table:
         return table | datapath_keys(bits)
     words = Datapath.model_validate(own)
     return table | {"datapath": dict(own) | {key: min(getattr(words, key), bits) for key in WORDS}}
-
-
-def rounding_noise(bits: int | None) -> float:
-    """Return the power of the rounding error in input words, relative to the reference's.
-
-    It is Δ²/12, where the step Δ is 2^(1 − bits) of full scale.
-    """
-    return to_power(Datapath().headroom_db) * 4.0 ** (1 - bits) / 12 if bits else 0.0

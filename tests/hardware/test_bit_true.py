@@ -146,3 +146,31 @@ class Cubic:
 def test_what_no_table_can_do_is_refused_with_the_reason(canceller, keys, reason):
     with pytest.raises(ValueError, match=f"no fixed-point circuit.*{reason}"):
         ccfd_sim.simulate(scenario(canceller | {"datapath": {}}, **keys))
+
+
+@pytest.mark.parametrize("end", ["matched", "least-squares"])
+@pytest.mark.parametrize("input_bits", [10, 16])
+def test_default_ends_are_designed_for_the_input_word(end, input_bits):
+    """They do as well as ends that are told the rounding noise, Δ²/12 at 15 dB of headroom."""
+    rounding_db = 15 - 10 * np.log10(3 * 4**input_bits)
+
+    def canceller(name, **noise):
+        design = {"kind": end, **noise}
+        fit, words = {"kind": "least-squares", "order": 11}, WIDE | {"input_bits": input_bits}
+        return {"name": name, "filter": fit, "head": design, "tail": design, "datapath": words}
+
+    scenario = {
+        "bursts": 50,
+        "causes": False,
+        "waveform": {"kind": "noise", "symbols": 16, "edges": "gated"},
+        "channel": {"paths": PATHS},
+        "metric": {"tail": True},
+        "canceller": [
+            canceller("default"),
+            canceller("told", noise_db=rounding_db),
+            canceller("careless", noise_db=-250),
+        ],
+    }
+    default, told, careless = ccfd_sim.run(scenario, jobs=1).table.cancellation_db
+    assert default > told - 0.1
+    assert told > careless + 1

@@ -76,8 +76,9 @@ def _missing(grid: Grid) -> Iterator[str]:
         if not grid.has("residual_db") or False in grid.values("simulate"):
             reason = (
                 ": without simulation, only a closed form gives one. That needs a filter with "
-                "known CSI, a still channel, and no impairment but reference.noise_db. Set "
-                "simulate = true, and leave out --exact"
+                "known CSI and no datapath, a still channel, and a radio with no faults but "
+                "filters and noise on the reference or in the receiver. Set simulate = true, and "
+                "leave out --exact"
             )
         rows = f"{empty.sum():,} of {empty.size:,} rows"
         yield f"There is no result in {rows} (for {named(grid, *who)}){reason}."
@@ -176,7 +177,9 @@ def _noise_gain(grid: Grid) -> Iterator[str]:
         any(setting(point, key) is not None for key in ("reference.noise_db", "reference.bits"))
         for point in grid.points
     ]
-    gain = np.where(np.array(noisy)[:, None], np.nan, grid["noise_gain_db"])
+    # A datapath's input word is noise too, and its cost has a column of its own.
+    counted = np.array(noisy)[:, None] | ~np.isnan(grid["input_loss_db"])
+    gain = np.where(counted, np.nan, grid["noise_gain_db"])
     if not (rows := gain > _NOISE_GAIN_DB).any():
         return
     who, _, _ = _culprits(grid, rows, gain)
