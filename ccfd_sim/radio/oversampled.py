@@ -140,7 +140,8 @@ def decimated(signal: Oversampled, grid: TimeGrid) -> Array:
         picked = signal.in_time[..., :: grid.factor]
     if (spectrum := signal.in_frequency) is not None:
         aliases = spectrum.reshape(*spectrum.shape[:-1], grid.factor, len(grid.span))
-        folded = fft.ifft(aliases.sum(axis=-2), overwrite_x=True) / grid.factor
+        folded = fft.ifft(aliases.sum(axis=-2), overwrite_x=True)
+        folded *= 1 / grid.factor
     return _sum(picked, folded)
 
 
