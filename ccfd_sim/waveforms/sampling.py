@@ -1,4 +1,4 @@
-"""The outputs of polyphase filters, as one sparse matrix on the times that they read."""
+"""The outputs of polyphase filters, as one matrix on the times that they read."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -7,8 +7,27 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ccfd_sim.core.arrays import Array
-from ccfd_sim.core.caches import sized_cache
 from ccfd_sim.waveforms.filtering import Branch
+
+# A time is numbered by its phase times this, plus its sample counted from the middle of that range.
+_PHASE_STRIDE = 2**40
+_SPARSE_SHARE = 0.05  # a matrix with fewer non-zeros is quicker as a sparse one, and far smaller
+
+
+class BlockRows(NamedTuple):
+    """A matrix in blocks of rows. Each block is held as the columns it reads and its weights."""
+
+    blocks: list[tuple[Array, Any]]
+
+    def __matmul__(self, values: Array) -> Array:
+        products = []
+        for columns, weights in self.blocks:
+            read = np.ascontiguousarray(values if len(columns) == len(values) else values[columns])
+            if weights.dtype == float and read.dtype == complex:  # a real product is the quicker
+                products.append((weights @ read.view(float)).view(complex))
+            else:
+                products.append(weights @ read)
+        return np.concatenate(products)
 
 
 class Sampling(NamedTuple):
@@ -16,72 +35,53 @@ class Sampling(NamedTuple):
 
     samples: Array
     delays: Array
-    matrix: Any
-    """Sparse, with a row for each response and output in turn, and a column for each time."""
+    matrix: BlockRows
+    """It has a row for each response and output in turn, and a column for each time."""
 
 
 def sampling(outputs: Array, responses: Sequence[Iterable[Branch]]) -> Sampling:
-    """Return the times that each response reads to make `outputs`, and its weights on them."""
-    from scipy import sparse
-
+    """Return the times that each response reads to make sorted `outputs`, and its weights."""
     # Branches whose delays are whole samples apart read the same times, which are listed once.
     phases: dict[float, int] = {}
-    reaches, taps = [], []
-    for index, branches in enumerate(responses):
+    blocks = []
+    for branches in responses:
+        newest, taps = [], []
         for branch in branches:
             whole = math.floor(branch.delay)
             phase = phases.setdefault(branch.delay - whole, len(phases))
-            reaches.append(_Reach(index, phase, branch.first + whole, len(branch.taps)))
+            newest.append(phase * _PHASE_STRIDE + _PHASE_STRIDE // 2 - branch.first - whole)
             taps.append(branch.taps)
-    origin = outputs[0] if len(outputs) else 0
-    pattern = _pattern(tuple((outputs - origin).tolist()), len(responses), tuple(reaches))
-    entries = pattern.from_taps @ np.concatenate(taps), pattern.columns, pattern.row_starts
-    shape = len(responses) * len(outputs), len(pattern.samples)
-    delays = np.array(list(phases))[pattern.phases]
-    return Sampling(origin + pattern.samples, delays, sparse.csr_array(entries, shape=shape))
+        blocks.append(_weights(outputs, newest, taps))
+    times = np.unique(np.concatenate([read for read, _ in blocks]))
+    matrix = BlockRows([(times.searchsorted(read), weights) for read, weights in blocks])
+    phase_of, samples = np.divmod(times, _PHASE_STRIDE)
+    return Sampling(samples - _PHASE_STRIDE // 2, np.array(list(phases))[phase_of], matrix)
 
 
-class _Reach(NamedTuple):
-    """What a branch reads: `taps` times of one phase, from `first` samples before an output."""
+def _weights(outputs: Array, newest: list[int], taps: list[Array]) -> tuple[Array, Any]:
+    """Return the numbers of the times that one response reads, and its weights (outputs, times).
 
-    response: int
-    phase: int
-    first: int
-    taps: int
+    For output 0, each branch's first tap reads the time `newest`, and the others the times before.
+    """
+    # Taps that read the same time are added up first.
+    read = np.concatenate([at - np.arange(len(own)) for at, own in zip(newest, taps, strict=True)])
+    every_tap = np.concatenate(taps)
+    lags, lag_of_tap = np.unique(read, return_inverse=True)
+    summed = np.zeros(len(lags), np.result_type(every_tap, float))
+    np.add.at(summed, lag_of_tap, every_tap)
 
+    # Each lag is read at so many times in a row, less those that the next lag reads too.
+    spread = outputs[-1] - outputs[0] + 1
+    counts = np.append(np.minimum(np.diff(lags), spread), spread)
+    first_columns = np.cumsum(counts) - counts
+    times = outputs[0] + np.arange(counts.sum()) + (lags - first_columns).repeat(counts)
+    columns = first_columns + (outputs - outputs[0])[:, None]
+    if len(lags) < _SPARSE_SHARE * len(times):
+        from scipy import sparse
 
-class _Pattern(NamedTuple):
-    """Where a `Sampling` has entries. It stays the same as a delay moves within a sample."""
-
-    samples: Array
-    phases: Array
-    columns: Array
-    row_starts: Array
-    from_taps: Any
-    """A sparse matrix that makes the entries from all the branches' taps, laid end to end."""
-
-
-@sized_cache(32, lambda pattern: 32 * pattern.from_taps.nnz)
-def _pattern(outputs: tuple[int, ...], responses: int, reaches: tuple[_Reach, ...]) -> _Pattern:
-    from scipy import sparse
-
-    response, phase, first, counts = map(np.array, zip(*reaches, strict=True))
-    lags = np.concatenate([np.arange(count) for count in counts]) + first.repeat(counts)
-    # These have a row for each output and a column for each tap.
-    read = np.array(outputs, int)[:, None] - lags
-    rows = response.repeat(counts) * len(outputs) + np.arange(len(outputs))[:, None]
-    tap = np.broadcast_to(np.arange(len(lags)), read.shape)
-
-    oldest = read.min(initial=0)
-    span = read.max(initial=0) - oldest + 1
-    times, columns = np.unique(phase.repeat(counts) * span + read - oldest, return_inverse=True)
-    cells, entry = np.unique(rows.ravel() * len(times) + columns.ravel(), return_inverse=True)
-    return _Pattern(
-        samples=times % span + oldest,
-        phases=times // span,
-        columns=cells % len(times),
-        row_starts=np.searchsorted(cells, np.arange(responses * len(outputs) + 1) * len(times)),
-        from_taps=sparse.csr_array(
-            (np.ones(tap.size), (entry, tap.ravel())), shape=(len(cells), len(lags))
-        ),
-    )
+        entries = np.tile(summed, len(outputs)), columns.ravel()
+        row_starts = len(lags) * np.arange(len(outputs) + 1)
+        return times, sparse.csr_array((*entries, row_starts), shape=(len(outputs), len(times)))
+    weights = np.zeros((len(outputs), len(times)), summed.dtype)
+    weights[np.arange(len(outputs))[:, None], columns] = summed
+    return times, weights
