@@ -8,6 +8,7 @@ import numpy as np
 from ccfd_sim.cancellers.cost import Cost
 from ccfd_sim.cancellers.least_error import least_error
 from ccfd_sim.cancellers.matched import expected_error
+from ccfd_sim.cancellers.path_covariance import channel_factors
 from ccfd_sim.cancellers.path_filter import PathFilter
 from ccfd_sim.cancellers.weights import WeightBlock, sum_over_paths
 from ccfd_sim.core.arrays import Array
@@ -135,8 +136,9 @@ def _expected_powers(
     filter: PathFilter, block: WeightBlock, weights: Array, truth: Truth, limit: bool
 ) -> Array:
     """Return the SI, the error and the limit of the block's outputs, as three rows."""
-    inputs, targets = filter.covariance_factors(block, truth.delays)
-    target = sum_over_paths(truth.gains, targets)
+    inputs, target = channel_factors(
+        filter.waveform, filter.filterings, block, truth.delays, truth.gains
+    )
     error = expected_error(weights, inputs, target, truth.noise)
     least = least_error(inputs, target, block.windows, truth.noise) if limit else np.nan
     # Both errors are reachable. They change places only within rounding error.

@@ -104,12 +104,18 @@ def _ridge(inputs: Array, targets: Array, noise: float) -> Array:
     """
     paths, stack, outputs, k = targets.shape
     width = inputs.shape[1]
-    system = np.zeros((stack, k + width, width + paths * outputs), np.result_type(inputs, targets))
-    system[:, :k, :width] = inputs.swapaxes(1, 2)
-    system[:, :k, width:] = targets.transpose(1, 3, 0, 2).reshape(stack, k, paths * outputs)
-    system[:, k:, :width] = np.sqrt(noise) * np.eye(width)
-    triangle = np.asarray(np.linalg.qr(system, mode="r"))[:, :width]
-    solved = np.linalg.solve(triangle[..., :width], triangle[..., width:])
+    regressors = np.zeros((stack, k + width, width), inputs.dtype)
+    regressors[:, :k] = inputs.swapaxes(1, 2)
+    regressors[:, k:] = np.sqrt(noise) * np.eye(width)
+    wanted = targets.transpose(1, 3, 0, 2).reshape(stack, k, paths * outputs)
+    if paths * outputs > width:  # so many targets are quicker through Q than inside the factor
+        basis, triangle = np.linalg.qr(regressors)
+        projections = basis[:, :k].mT.conj() @ wanted
+    else:
+        wanted = np.concatenate([wanted, np.zeros((stack, width, paths * outputs))], axis=1)
+        factor = np.asarray(np.linalg.qr(np.concatenate([regressors, wanted], axis=2), mode="r"))
+        triangle, projections = factor[:, :width, :width], factor[:, :width, width:]
+    solved = np.linalg.solve(triangle, projections)
     return solved.reshape(stack, width, paths, outputs).transpose(2, 0, 3, 1)
 
 

@@ -9,10 +9,10 @@ from functools import lru_cache
 import numpy as np
 
 from ccfd_sim.cancellers.path_layout import PathLayout
-from ccfd_sim.cancellers.weights import WeightBlock
+from ccfd_sim.cancellers.weights import WeightBlock, sum_over_paths
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.caches import sized_cache
-from ccfd_sim.waveforms.filtering import Filtering
+from ccfd_sim.waveforms.filtering import Branch, Filtering
 from ccfd_sim.waveforms.sampling import sampling
 from ccfd_sim.waveforms.statistics import BurstStatistics, within_burst
 
@@ -27,17 +27,24 @@ def echo_factors(
 
     The shapes are (samples, k) and (paths, outputs, k).
     """
+    samples, outputs = _key(block.samples), _key(block.outputs)
+    return _echo_factors(waveform, tuple(filterings), samples, outputs, delays)
+
+
+def channel_factors(
+    waveform: BurstStatistics,
+    filterings: list[Filtering],
+    block: WeightBlock,
+    delays: tuple[float, ...],
+    gains: tuple[complex, ...],
+) -> tuple[Array, Array]:
+    """Return the same with the echoes summed, as (samples, k) and (outputs, k)."""
     if not any(filterings):
-        return _unfiltered_factors(waveform, _key(block.samples), _key(block.outputs), delays)
-    held = len(block.samples)
-    echoes = sampling(block.outputs, list(map(_branches, filterings, delays)))
-    factor = _factor_at(
-        waveform,
-        _key(np.concatenate([block.samples, echoes.samples])),
-        np.concatenate([np.zeros(held), echoes.delays]).tobytes(),
-    )
-    targets = echoes.matrix @ factor[held:]
-    return factor[:held], targets.reshape(len(delays), len(block.outputs), factor.shape[1])
+        inputs, targets = echo_factors(waveform, filterings, block, delays)
+        return inputs, sum_over_paths(gains, targets)
+    branches = _summed_branches(tuple(filterings), delays, gains)
+    inputs, (target,) = _filtered_factors(waveform, block.samples, block.outputs, [branches])
+    return inputs, target
 
 
 def believed_factors(
@@ -52,7 +59,19 @@ def believed_factors(
     return inputs, targets * within_burst(sent, length)[..., None]
 
 
-_branches = lru_cache(maxsize=32)(Filtering.branches)
+_branches = lru_cache(maxsize=256)(Filtering.branches)
+
+
+@lru_cache(maxsize=16)
+def _summed_branches(
+    filterings: tuple[Filtering, ...], delays: tuple[float, ...], gains: tuple[complex, ...]
+) -> list[Branch]:
+    """Return the branches of all paths as one response. Real gains keep its taps real."""
+    return [
+        branch._replace(taps=(gain if gain.imag else gain.real) * branch.taps)
+        for filtering, delay, gain in zip(filterings, delays, gains, strict=True)
+        for branch in _branches(filtering, delay)
+    ]
 
 
 def _key(indices: Array) -> bytes:
@@ -60,13 +79,18 @@ def _key(indices: Array) -> bytes:
     return indices.astype(int, copy=False).tobytes()
 
 
-@sized_cache(32, lambda factors: factors[0].nbytes + factors[1].nbytes)
-def _unfiltered_factors(
-    waveform: BurstStatistics, samples: bytes, outputs: bytes, delays: tuple[float, ...]
+@sized_cache(64, lambda factors: factors[0].nbytes + factors[1].nbytes)
+def _echo_factors(
+    waveform: BurstStatistics,
+    filterings: tuple[Filtering, ...],
+    samples: bytes,
+    outputs: bytes,
+    delays: tuple[float, ...],
 ) -> tuple[Array, Array]:
-    """Return `echo_factors` for pure delays. A guard, the closed form and the other cancellers of
-    a sweep point all ask for the same."""
+    """Return `echo_factors`. A guard, the closed form and other designs all ask for the same."""
     read, heard = np.frombuffer(samples, int), np.frombuffer(outputs, int)
+    if any(filterings):
+        return _filtered_factors(waveform, read, heard, list(map(_branches, filterings, delays)))
     times = np.concatenate([read, *(heard - math.floor(delay) for delay in delays)])
     fractions = np.array([0.0, *(delay - math.floor(delay) for delay in delays)])
     counts = [len(read)] + [len(heard)] * len(delays)
@@ -74,6 +98,21 @@ def _unfiltered_factors(
     factor.flags.writeable = False
     echoes = factor[len(read) :].reshape(len(delays), len(heard), factor.shape[1])
     return factor[: len(read)], echoes
+
+
+def _filtered_factors(
+    waveform: BurstStatistics, samples: Array, outputs: Array, responses: list[list[Branch]]
+) -> tuple[Array, Array]:
+    echoes = sampling(outputs, responses)
+    factor = _factor_at(
+        waveform,
+        _key(np.concatenate([samples, echoes.samples])),
+        np.concatenate([np.zeros(len(samples)), echoes.delays]).tobytes(),
+    )
+    targets = echoes.matrix @ factor[len(samples) :]
+    targets.flags.writeable = False
+    inputs = factor[: len(samples)].copy()  # so that keeping it does not keep the whole factor
+    return inputs, targets.reshape(len(responses), len(outputs), factor.shape[1])
 
 
 @sized_cache(32, lambda factor: factor.nbytes)

@@ -15,7 +15,7 @@ from scipy import sparse
 
 from ccfd_sim.cancellers.guard import UNGUARDED, Guard, hurts
 from ccfd_sim.cancellers.matched import expected_error
-from ccfd_sim.cancellers.path_covariance import believed_factors, echo_factors
+from ccfd_sim.cancellers.path_covariance import believed_factors
 from ccfd_sim.cancellers.path_layout import PathLayout
 from ccfd_sim.cancellers.path_weights import path_weights
 from ccfd_sim.cancellers.weights import WeightBlock, sum_by_estimate
@@ -124,15 +124,6 @@ class PathFilter(PathLayout):
     def _unguarded(self) -> "PathFilter":
         """The filter without its guarded ends."""
         return replace(self, designs=self.designs.without(*self.guard.ends), guard=UNGUARDED)
-
-    def covariance_factors(
-        self, block: WeightBlock, delays: tuple[float, ...]
-    ) -> tuple[Array, Array]:
-        """Return the signal's covariance factor at the block's samples and at its outputs.
-
-        The shapes are (samples, k) and, through each of `delays`, (paths, outputs, k).
-        """
-        return echo_factors(self.waveform, self.filterings, block, delays)
 
 
 @lru_cache(maxsize=256)

@@ -19,6 +19,8 @@ from ccfd_sim.study.scenario import Scenario
 
 _EARLY_STOP = 64  # the bursts after which `ci_width_db` may end a run
 _NEGLIGIBLE = 0.03  # a filter that leaves this share of the allowed error adds only 0.13 dB
+_USUAL = ("least-squares",)
+_SHORT_ORDER, _SHORT_MATCHED_ORDER = 31, 15  # each longer step takes as long as all before it
 _FILTER_SHARE = 0.85  # of the error that the impairments leave over; the rest is a margin
 _RETRY_MARGIN_DB = 0.5  # after a miss, the next search aims this much beyond making it up
 _AGREEMENT_DB = 1  # a simulation this close to the closed form is not limited by impairments
@@ -84,9 +86,7 @@ class FilterAdviser:
         between that and the target.
         """
         confirmation = self.confirmation
-        deep = self.order_search.deepest(("least-squares",), _NEGLIGIBLE)
-        if self.evaluator.shortfall(deep) > _NEGLIGIBLE:
-            deep = self.order_search.deepest(self.order_search.kinds, _NEGLIGIBLE)
+        deep = self._deep_enough()
         table, points = self.table(deep), confirmation.hardest_first
         points.sort(key=lambda point: confirmation.reading(point, table).margin_db)
         hopeful = confirmation.reading(points[0], table).margin_db > -HOPELESS_DB
@@ -99,6 +99,32 @@ class FilterAdviser:
                 return candidate
         confirmation.propose(table)
         return deep
+
+    def _deep_enough(self) -> Candidate:
+        """Return a filter whose own error is negligible, or else the deepest.
+
+        Long filters are slow to analyse, so they are tried only if a short one leaves room to gain.
+        """
+        order_search, evaluator = self.order_search, self.evaluator
+        stages = [(_USUAL, _SHORT_ORDER), (_USUAL, math.inf)]
+        if not self.goal.portable:
+            stages.append((MATCHED, _SHORT_MATCHED_ORDER))
+        found = []
+        for kinds, max_order in stages:
+            found.append(order_search.deepest(kinds, _NEGLIGIBLE, max_order))
+            deep = min(found, key=evaluator.shortfall)
+            if evaluator.shortfall(deep) <= _NEGLIGIBLE or self._is_held_back(deep):
+                return deep
+        return order_search.deepest(order_search.kinds, _NEGLIGIBLE)
+
+    def _is_held_back(self, candidate: Candidate) -> bool:
+        """Return whether the impairments alone put the target far out of any filter's reach."""
+        point = self.confirmation.hardest_first[0]
+        ideal_db = self.evaluator.depths_db(candidate)[self._part(point)]
+        reading = self.confirmation.reading(point, self.table(candidate))
+        return bool(
+            reading.margin_db < -HOPELESS_DB and to_power(reading.db - ideal_db) < _NEGLIGIBLE
+        )
 
     def _cheapest_confirmed(self, search: Search, attempts: int) -> Candidate:
         """Propose the cheapest candidate, and after each miss a deeper one. Return the last."""

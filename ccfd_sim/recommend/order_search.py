@@ -68,13 +68,15 @@ class OrderSearch:
             self._rounding_db = math.ceil(min(db for db in noises_db if db is not None))
         self._leakage_db = cache(self._best_leakage_db)
 
-    def deepest(self, kinds: tuple[str, ...], enough: float = 0.0) -> Candidate:
+    def deepest(
+        self, kinds: tuple[str, ...], enough: float = 0.0, max_order: float = math.inf
+    ) -> Candidate:
         """Return the deepest candidate of these kinds, whatever it costs.
 
         Orders stop rising once the shortfall is down to `enough`.
         """
         while True:
-            best_of_kind = [self.climb(start, math.inf, enough)[0] for start in self.starts(kinds)]
+            best_of_kind = [self.climb(start, max_order, enough)[0] for start in self.starts(kinds)]
             best = min(best_of_kind, key=self.evaluator.shortfall)
             if not self.evaluator.activate_worst(best):
                 return best
