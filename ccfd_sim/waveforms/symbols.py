@@ -32,7 +32,9 @@ def constellation(modulation: Modulation) -> Array:
 
 def gaussian(stream: np.random.Generator, *shape: int) -> Array:
     """Circular complex Gaussian values of unit power."""
-    return stream.normal(scale=np.sqrt(0.5), size=(*shape, 2)).view(complex)[..., 0]
+    rails = stream.standard_normal((*shape, 2))
+    rails *= math.sqrt(0.5)
+    return rails.view(complex)[..., 0]
 
 
 def coarse_gaussian(stream: np.random.Generator, *shape: int) -> Array:

@@ -75,6 +75,9 @@ class Air:
         return self._untruncated[window]
 
     def _sent_at(self, times: range) -> Array:
+        """Return what is sent at some times outside the burst."""
+        if not times or self.group.waveform.edges == "gated":  # which spares drawing the symbols
+            return np.zeros((*self.reference.shape[:2], len(times)), complex)
         return _by_antenna([bursts.at(times) for bursts in self.bursts])
 
     def others(self, window: range) -> Array:
