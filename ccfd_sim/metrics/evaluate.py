@@ -9,7 +9,6 @@ import numpy as np
 from ccfd_sim.cancellers.canceller import Canceller, Observation, Regions
 from ccfd_sim.cancellers.settings import CancellerSettings
 from ccfd_sim.core.arrays import Array
-from ccfd_sim.core.energy import energy
 from ccfd_sim.metrics.accumulator import Accumulator
 from ccfd_sim.metrics.scoring import Residual, score
 from ccfd_sim.metrics.word_lengths import word_sums
@@ -49,15 +48,20 @@ def evaluate_pooled(source: Source, settings: Sequence[CancellerSettings]) -> li
     accumulators = [Accumulator() for _ in settings]
     with np.errstate(over="ignore", invalid="ignore"):
         for batch in source.batches(settings, cancellers):
-            si = energy(batch.si[..., : batch.scored])
+            si = _scored_energy(batch, batch.si)
             left = _cancel_all(batch, settings, cancellers, _error_alone)
             for scores, residual in zip(accumulators, left, strict=True):
-                error = energy(residual.error[..., : batch.scored])
+                error = _scored_energy(batch, residual.error)
                 scores.add(
                     group_size=np.ones(1), group_si=np.array([si]), group_error=np.array([error])
                 )
             del batch, left, residual
     return accumulators
+
+
+def _scored_energy(batch: Batch, signal: Array) -> float:
+    scored = signal[..., : batch.scored]
+    return float(np.vecdot(scored, scored).real.sum())
 
 
 def residuals(

@@ -18,7 +18,7 @@ from ccfd_sim.waveforms.waveform import Waveform
 _NODES = 4  # Gauss–Legendre tones in each FFT bin
 _REACH = 24  # of the pulse that interpolates a half-band signal to rounding error
 _LONGEST_WINDOW = 512  # the covariance holds this many samples beyond the burst and its echo
-_CACHED_VALUES = 2**14  # transformed at once, so that they stay in the processor's cache
+_CACHED_VALUES = 2**15  # transformed at once, so that they stay in the processor's cache
 
 _GAUSS_RULE = special.roots_legendre(_NODES)
 
@@ -74,14 +74,17 @@ def _sum_of_tones(stream: np.random.Generator, bursts: int, bins: int, first: in
     """Draw the tones, and return their sum at 2·bins indices from `first` on, for each burst."""
     size = 2 * bins
     values = np.zeros((bursts, size), complex)
+    wrap = first % size  # the FFT gives index k in column k modulo its size
     for some in slices(bursts, _CACHED_VALUES // (_NODES * size)):
         tones = gaussian(stream, len(values[some]), _NODES, bins)
         for group in chunked(range(_NODES), _CACHED_VALUES // size):  # singly, if they are long
             turns = _turns(group, first, bins)
             combs = fft.ifft(tones[:, group.start : group.stop], size, norm="forward")
             combs *= turns
-            values[some] += np.roll(combs.sum(axis=1), -first, axis=-1)
-            del turns, combs
+            total = combs.sum(axis=1)
+            values[some, : size - wrap] += total[:, wrap:]
+            values[some, size - wrap :] += total[:, :wrap]
+            del turns, combs, total
     return values
 
 

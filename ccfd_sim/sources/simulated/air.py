@@ -178,10 +178,14 @@ class Air:
     @cached_property
     def _frame(self) -> range:
         """The samples at which a burst's own echo is computed."""
-        reach = math.ceil(self.simulation.memory) + RINGING
-        if not self.group.is_pilot and self.simulation.touches(reach):
-            return range(-RINGING, self.outputs.stop + RINGING)
-        return self.outputs
+        simulation, waveform = self.simulation, self.group.waveform
+        memory = math.ceil(simulation.memory)
+        if self.group.is_pilot or not simulation.touches(memory + RINGING):
+            return self.outputs
+        if waveform.edges == "gated" and not simulation.distorts:  # nothing else spreads its edges
+            stop = min(waveform.samples + memory, self.outputs.stop + RINGING)
+            return range(min(math.floor(simulation.earliest), 0), stop)
+        return range(-RINGING, self.outputs.stop + RINGING)
 
     @cached_property
     def _echo(self) -> Array:
