@@ -58,6 +58,7 @@ TOLD = (
     Told(("filtering",), "filter", "filters", "The exact response of the radio's filters"),
     Told(("filter_delay", "ringing"), "all", "filters", "The filters' delay and ringing time"),
     Told(("training",), "auto", "simulated", "The first pilot, to choose its structure"),
+    Told(("estimates",), "path estimator", "simulated", "Which pilot came last before each burst"),
     Told(("received",), "adaptive", "always", "Each received sample, once it has cancelled it"),
     Told(("neighbours", "adjacent"), "kept", "simulated", "The samples of neighbouring bursts"),
     Told(

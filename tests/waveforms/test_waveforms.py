@@ -112,7 +112,9 @@ def test_edges_say_what_lies_outside(kind):
     around = range(-10, 290)
     inside = (np.array(around) >= 0.5) & (np.array(around) <= 279.5)
     assert abs(ongoing.at(around, 0.5)[:, ~inside]).min() > 0
-    np.testing.assert_array_equal(gated.at(around, 0.5), ongoing.at(around, 0.5) * inside)
+    assert not gated.at(around, 0.5)[:, ~inside].any()
+    # The two are summed by matrix products of different shapes, which round differently.
+    assert abs(gated.at(around, 0.5) - ongoing.at(around, 0.5))[:, inside].max() < 1e-14
     padded = np.pad(ongoing.samples, [(0, 0), (10, 10)])
     np.testing.assert_allclose(converter.at(around), padded, atol=1e-13)
     ideal = ongoing.samples @ np.sinc(np.array(around) - 0.5 - np.arange(280)[:, None])
