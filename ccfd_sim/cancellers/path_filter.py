@@ -11,7 +11,7 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from ccfd_sim.cancellers.guard import UNGUARDED, Guard, hurts
 from ccfd_sim.cancellers.matched import expected_error
@@ -156,11 +156,11 @@ def _matched_rows(filter: PathFilter, outputs: range, window: range) -> tuple[Ar
     rows = np.array(outputs)[matched[index]]
     index = (np.cumsum(matched) - 1)[index[matched[index]]]
     distinct = distinct[matched]
-    pieces = [[sparse.csr_array((0, len(window)))] for _ in filter.delays]
+    pieces = [[scipy.sparse.csr_array((0, len(window)))] for _ in filter.delays]
     for block in filter.weight_blocks(distinct):
         for path, piece in enumerate(pieces):
             piece.append(block.matrix(path, window))
-    matrices = [sparse.vstack(piece, format="csr")[index] for piece in pieces]
+    matrices = [scipy.sparse.vstack(piece, format="csr")[index] for piece in pieces]
     # A repeated row reads the samples that lie as much later as its output does.
     for matrix in matrices:
         matrix.indices += np.repeat(rows - distinct[index], np.diff(matrix.indptr))

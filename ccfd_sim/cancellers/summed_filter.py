@@ -9,7 +9,7 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from ccfd_sim.cancellers.matched import Matched
 from ccfd_sim.cancellers.path_filter import PathFilter
@@ -67,11 +67,12 @@ def apply_summed(
         shift, taps = summed.fir
         order = taps.shape[1] - 1
         oldest = middle.start - shift - order - first
-        size = fft.next_fast_len(len(middle) + order, real=True)  # small factors are the quickest
-        spectra = fft.fft(padded(x, oldest, oldest + size), overwrite_x=True)
-        for run, response in zip(runs, fft.fft(taps, size), strict=True):
+        # The lengths that suit a real FFT have the smallest factors, and are the quickest.
+        size = scipy.fft.next_fast_len(len(middle) + order, real=True)
+        spectra = scipy.fft.fft(padded(x, oldest, oldest + size), overwrite_x=True)
+        for run, response in zip(runs, scipy.fft.fft(taps, size), strict=True):
             spectra[run] *= response
-        filtered = fft.ifft(spectra, overwrite_x=True)[:, order : order + len(middle)]
+        filtered = scipy.fft.ifft(spectra, overwrite_x=True)[:, order : order + len(middle)]
         y[:, middle.start - outputs.start : middle.stop - outputs.start] = filtered
     return y
 

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from ccfd_sim.core.arrays import Array, weighted_sum
 from ccfd_sim.filters.engine.tap_entries import TapEntries
@@ -11,7 +11,7 @@ from ccfd_sim.filters.engine.tap_entries import TapEntries
 
 def entries_of(matrix: Any) -> TapEntries:
     """Return all of a dense matrix's entries, or those that a sparse one stores."""
-    if sparse.issparse(matrix):
+    if scipy.sparse.issparse(matrix):
         stored = matrix.tocoo()
         return TapEntries(stored.row, stored.col, stored.data[None])
     rows, columns = np.indices(matrix.shape).reshape(2, -1)
@@ -80,7 +80,7 @@ class WeightBlock(NamedTuple):
         """Return one path's weights as a sparse (outputs, window) matrix."""
         rows, columns = np.nonzero(self.weights[path])
         entries = self.weights[path, rows, columns], (rows, self.samples[columns] - window.start)
-        return sparse.csr_array(entries, shape=(len(self.outputs), len(window)))
+        return scipy.sparse.csr_array(entries, shape=(len(self.outputs), len(window)))
 
     def giving_way(self, other: "WeightBlock", where: Array) -> "WeightBlock":
         """Return the block with the weights of `other` where (estimates, outputs) is True."""

@@ -1,15 +1,33 @@
 """Keeping linear algebra on one thread."""
 
+import ctypes
 from functools import cache
+from importlib import import_module
+from importlib.machinery import PathFinder
+from pathlib import Path
 from typing import Any
 
-import scipy.linalg  # noqa: F401  (its BLAS must be loaded before it can be limited)
+import scipy
 from threadpoolctl import ThreadpoolController
 
 
 @cache
 def _thread_pools() -> Any:
+    _load_scipys_blas()
     return ThreadpoolController()
+
+
+def _load_scipys_blas() -> None:
+    """Load the BLAS that SciPy brings, since only a loaded library can be limited.
+
+    Opening one compiled module that links to it takes a tenth of the time of `import scipy.linalg`,
+    which many studies never need.
+    """
+    module = PathFinder.find_spec("cython_blas", [str(Path(scipy.__path__[0], "linalg"))])
+    try:
+        ctypes.CDLL(module.origin if module else "cython_blas")
+    except OSError:  # SciPy is laid out otherwise here
+        import_module("scipy.linalg")
 
 
 def one_thread() -> Any:

@@ -1,7 +1,7 @@
 """95% confidence intervals for pooled energies, from their sums over groups of bursts."""
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.decibels import to_db
@@ -26,8 +26,8 @@ def ratio_interval(error: Array, si: Array) -> tuple[float, float]:
     spread, quantile = _spread(_influence(error, si))
     if spread < _NO_SPREAD:
         return level, level
-    shape, outside = spread**-2, special.ndtr(-quantile)
-    bounds = special.gammainccinv(shape, outside), special.gammaincinv(shape, outside)
+    shape, outside = spread**-2, scipy.special.ndtr(-quantile)
+    bounds = scipy.special.gammainccinv(shape, outside), scipy.special.gammaincinv(shape, outside)
     low, high = level - to_db(np.array(bounds) / shape)
     return float(low), float(high)
 
@@ -59,4 +59,6 @@ def _spread(influence: Array) -> tuple[float, float]:
     # Satterthwaite's rule: match a chi-square to the relative variance of the sample variance.
     variance = max(kurtosis - (count - 3) / (count - 1), _MIN_VARIANCE)
     freedom = min(count - 1, 2 * count / variance)
-    return np.sqrt(squares * count / (count - 1)), float(special.stdtrit(freedom, _UPPER_QUANTILE))
+    return np.sqrt(squares * count / (count - 1)), float(
+        scipy.special.stdtrit(freedom, _UPPER_QUANTILE)
+    )

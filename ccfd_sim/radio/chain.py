@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.errors import InputError
@@ -82,7 +82,7 @@ def time_grid(radio: Radio, frame: range) -> TimeGrid:
     )
     start = min(frame.start, 0) - math.ceil(radio.memory) - margin
     # The phase noise needs a real FFT, which is quick at fewer lengths than a complex one.
-    span = range(start, start + fft.next_fast_len(frame.stop + margin - start, real=True))
+    span = range(start, start + scipy.fft.next_fast_len(frame.stop + margin - start, real=True))
     return TimeGrid(span, grid_factor(radio.waveform.occupied_band, radio.rx_filtering))
 
 

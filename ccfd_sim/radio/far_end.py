@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.block import Block
@@ -35,12 +35,12 @@ class FarEnd(Block):
         """
         count = labels.shape[-1]
         spectrum = np.zeros((len(labels), samples), complex)
-        spectrum[:, _bins(count)] = fft.fft(self.points[labels]) / count
-        return fft.ifft(spectrum, norm="forward")
+        spectrum[:, _bins(count)] = scipy.fft.fft(self.points[labels]) / count
+        return scipy.fft.ifft(spectrum, norm="forward")
 
     def demodulate(self, signal: Array, count: int) -> Array:
         """Return the matched filter's output, as (bursts, count), for (bursts, samples)."""
-        return fft.ifft(fft.fft(signal, norm="forward")[:, _bins(count)]) * count
+        return scipy.fft.ifft(scipy.fft.fft(signal, norm="forward")[:, _bins(count)]) * count
 
     def bit_errors(self, symbols: Array, labels: Array) -> int:
         """Decide each symbol for its nearest point, and count the bits unlike `labels`."""

@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache
 from typing import Any, cast
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.waveforms.pulses import tapered_sinc
@@ -42,7 +42,7 @@ class TimeGrid:
     @cached_property
     def frequencies(self) -> Array:
         """The FFT's frequencies, in cycles per sample."""
-        return fft.fftfreq(len(self), 1 / self.factor)
+        return scipy.fft.fftfreq(len(self), 1 / self.factor)
 
     def index_of(self, sample: int) -> int:
         return (sample - self.span.start) * self.factor
@@ -67,13 +67,13 @@ class Oversampled:
     def values(self) -> Array:
         if self.in_frequency is None:
             return cast(Array, self.in_time)
-        return _plus(fft.ifft(self.in_frequency), self.in_time)
+        return _plus(scipy.fft.ifft(self.in_frequency), self.in_time)
 
     def spectrum(self) -> Array:
         """Return the FFT along the grid, as a new array."""
         if self.in_time is None:
             return np.array(self.in_frequency)
-        return _plus(fft.fft(self.in_time), self.in_frequency)
+        return _plus(scipy.fft.fft(self.in_time), self.in_frequency)
 
     def scaled(self, factors: Array) -> "Oversampled":
         """Return the signal times factors that do not change along the grid."""
@@ -140,7 +140,7 @@ def decimated(signal: Oversampled, grid: TimeGrid) -> Array:
         picked = signal.in_time[..., :: grid.factor]
     if (spectrum := signal.in_frequency) is not None:
         aliases = spectrum.reshape(*spectrum.shape[:-1], grid.factor, len(grid.span))
-        folded = fft.ifft(aliases.sum(axis=-2), overwrite_x=True)
+        folded = scipy.fft.ifft(aliases.sum(axis=-2), overwrite_x=True)
         folded *= 1 / grid.factor
     return _sum(picked, folded)
 
@@ -154,4 +154,4 @@ def anti_alias_response(grid: TimeGrid) -> Array:
         steps / grid.factor, ANTI_ALIAS_REACH, _ANTI_ALIAS_BETA, _ANTI_ALIAS_CUTOFF
     )
     taps[steps] = pulse / grid.factor
-    return fft.fft(taps).real.astype(np.float32)
+    return scipy.fft.fft(taps).real.astype(np.float32)

@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from scipy import fft
+import scipy
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.chunking import slices
@@ -65,7 +65,7 @@ def phase_within_bursts(
     coefficients = gaussians * amplitudes.astype(np.float32)
     drift = math.sqrt(2) * coefficients[..., :1].real  # a frequency error for the whole burst
     coefficients[..., : 1 if slow else SLOW_BINS] = 0
-    phase = fft.irfft(coefficients, len(grid), norm="forward", overwrite_x=True)
+    phase = scipy.fft.irfft(coefficients, len(grid), norm="forward", overwrite_x=True)
     if slow:
         phase += drift * grid.times.astype(np.float32)
     return phase

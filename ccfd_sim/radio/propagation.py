@@ -9,7 +9,7 @@ from collections import defaultdict
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from scipy import fft
+import scipy
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.chunking import slices
@@ -61,7 +61,7 @@ def _add_moving(
         used = np.flatnonzero(weights)
         echo = single(phasors[:, used] * weights[used]) @ responses[used]
         echo *= spectrum
-        echo = fft.ifft(echo, overwrite_x=True)
+        echo = scipy.fft.ifft(echo, overwrite_x=True)
         echo *= single(np.exp(2j * np.pi * shift * (grid.times - middle)))
         total += echo
 

@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ccfd_sim.core.decibels import to_db, to_power
 from ccfd_sim.recommend.operating_points import OperatingPoint
@@ -120,7 +120,7 @@ def predicted_margins(margins_db: list[float], share: float = 1.0) -> tuple[floa
     residuals = np.array([to_power(-margin_db) for margin_db in margins_db])
     count, mean = len(residuals), residuals.mean()
     spread = np.std(residuals / mean, ddof=1) * math.sqrt(1 / count + share)
-    quantile = special.stdtrit(count - 1, CONFIDENCE)
+    quantile = scipy.special.stdtrit(count - 1, CONFIDENCE)
     # Past its peak the cube falls again, which would assure more of a wilder scatter.
     spread = min(spread, 1.5 * quantile)
     factor = max(1 + quantile * spread / 3 - spread**2 / 9, 1) ** 3

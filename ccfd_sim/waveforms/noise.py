@@ -4,7 +4,7 @@ import math
 from functools import cache
 
 import numpy as np
-from scipy import fft, special
+import scipy
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.caches import sized_cache
@@ -19,8 +19,6 @@ _NODES = 4  # Gauss–Legendre tones in each FFT bin
 _REACH = 24  # of the pulse that interpolates a half-band signal to rounding error
 _LONGEST_WINDOW = 512  # the covariance holds this many samples beyond the burst and its echo
 _CACHED_VALUES = 2**15  # transformed at once, so that they stay in the processor's cache
-
-_GAUSS_RULE = special.roots_legendre(_NODES)
 
 
 class Noise(Waveform):
@@ -46,7 +44,7 @@ class Noise(Waveform):
 
     def draw(self, streams: Streams, bursts: int, reach: float) -> Coefficients:
         span = (self.samples + reach + _LONGEST_WINDOW) / self.oversampling
-        bins = fft.next_fast_len(math.ceil(span) + 2 * _REACH)
+        bins = scipy.fft.next_fast_len(math.ceil(span) + 2 * _REACH)
         # The values are made a window at a time. As a rule the first holds all that is asked for.
         size = 2 * bins
         origin = -math.ceil((2 * reach + _LONGEST_WINDOW) / self.oversampling) - 2 * _REACH
@@ -79,7 +77,7 @@ def _sum_of_tones(stream: np.random.Generator, bursts: int, bins: int, first: in
         tones = gaussian(stream, len(values[some]), _NODES, bins)
         for group in chunked(range(_NODES), _CACHED_VALUES // size):  # singly, if they are long
             turns = _turns(group, first, bins)
-            combs = fft.ifft(tones[:, group.start : group.stop], size, norm="forward")
+            combs = scipy.fft.ifft(tones[:, group.start : group.stop], size, norm="forward")
             combs *= turns
             total = combs.sum(axis=1)
             values[some, : size - wrap] += total[:, wrap:]
@@ -94,7 +92,8 @@ def _turns(group: range, first: int, bins: int) -> Array:
 
     They also move it down by half the band. Column m is for the index k = m modulo 2·bins.
     """
-    nodes, weights = (column[group.start : group.stop] for column in _GAUSS_RULE)
+    rule = np.polynomial.legendre.leggauss(_NODES)
+    nodes, weights = (column[group.start : group.stop] for column in rule)
     k = np.roll(np.arange(first, first + 2 * bins), first)
     turns = np.exp(1j * np.pi * np.outer(nodes + 1, k) / (2 * bins))
     turns *= np.array([1, -1j, -1, 1j])[k % 4]

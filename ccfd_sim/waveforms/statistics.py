@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import Protocol, Self
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ccfd_sim.core.arrays import Array
 
@@ -16,8 +16,6 @@ Spectrum = tuple[tuple[float, float], ...] | None
 
 # Gauss's rule needs a quarter of a node on each side for each radian that a tone turns.
 _NODES_PER_RADIAN, _SPARE_NODES = 0.28, 24
-
-_legendre = lru_cache(maxsize=256)(special.roots_legendre)
 
 
 class BurstStatistics(Hashable, Protocol):
@@ -116,6 +114,11 @@ def band_quadrature(
         frequencies, powers = zip(*spectrum, strict=True)
         weights = weights * np.interp(bandwidth * np.abs(nodes), frequencies, powers)
     return nodes * bandwidth / 2, weights / weights.sum()
+
+
+@lru_cache(maxsize=256)
+def _legendre(nodes: int) -> tuple[Array, Array]:
+    return scipy.special.roots_legendre(nodes)
 
 
 def power_gain(bandwidth: float, delays: Sequence[float], gains: Sequence[complex]) -> float:

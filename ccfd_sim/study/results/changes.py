@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ccfd_sim.core.block import Block
 from ccfd_sim.core.toml import inline
@@ -39,7 +39,7 @@ def matches(before: Grid, after: Grid) -> list[Match]:
     comparison is about 5%.
     """
     pairs = list(_pairs(before, after))
-    widening = special.ndtri(_TAIL / max(len(pairs), 1)) / special.ndtri(_TAIL)
+    widening = scipy.special.ndtri(_TAIL / max(len(pairs), 1)) / scipy.special.ndtri(_TAIL)
     old_exact, new_exact = (np.minimum(-run["exact_db"], ROUNDING_DB) for run in (before, after))
     found = []
     for old, new in pairs:

@@ -45,10 +45,11 @@ def responses(point: dict[str, Any], canceller: Mapping[str, Any]) -> dict[str, 
 
     def at(output: int, length: int, **options: Any) -> Response:
         causal = bool(canceller.get("causal"))
-        row = tap_matrix(length, delay, design, outputs=[output], causal=causal, **options).matrix()
-        if not row.nnz:
+        row = tap_matrix(length, delay, design, outputs=[output], causal=causal, **options)
+        if not row.count[0]:
             return Response([0.0])
-        return Response(row.data[::-1], row.indices[-1] - output + delay)
+        newest = row.first[0] + row.count[0] - 1
+        return Response(row.taps[0, ::-1], newest - output + delay)
 
     found = {
         "steady": at(math.ceil(delay) + _STEADY_LENGTH // 2, math.ceil(delay) + _STEADY_LENGTH)
