@@ -5,7 +5,7 @@ past the end, and steady otherwise. Nothing here computes a weight.
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -20,11 +20,12 @@ from ccfd_sim.filters.designs.sinc import Sinc
 from ccfd_sim.filters.designs.thiran import Thiran
 from ccfd_sim.filters.engine.tap_matrix import DelaySpec
 from ccfd_sim.filters.engine.tap_windows import HEAD, STEADY, TAIL, tap_windows
-from ccfd_sim.waveforms.filtering import Filtering, PureDelay, nearest_pure_delay
+from ccfd_sim.waveforms.filtering import UNFILTERED, Filtering, PureDelay, nearest_pure_delay
 from ccfd_sim.waveforms.statistics import BandLimited, BurstStatistics, power_gain
 
 _WINDOWLESS_ORDER = 31  # Thiran and FFT designs take the head and tail regions of such a FIR
 _WINDOWLESS_MARGIN = 256  # and are given this many samples outside the burst in mid-stream
+_MOST_OUTPUTS_KEPT = 2**13  # of a burst whose distinct outputs are cached, for the next delay
 _DESIGN_NAMES = {STEADY: "design", TAIL: "tail", HEAD: "head"}
 
 
@@ -62,7 +63,7 @@ class PathLayout:
     """The number of samples that are at hand on each side of the burst."""
     arrivals: tuple[float, ...] = ()
     """The true delays, if the believed ones are off. They say on which sample a gate opens."""
-    filtering: Filtering = field(default_factory=Filtering)
+    filtering: Filtering = UNFILTERED
     """The radio's filters, which every path passes. Least-squares and matched designs fit their
     response. Any other design follows the delay and gain that come nearest to it."""
     responses: tuple[Filtering, ...] = ()
@@ -136,16 +137,11 @@ class PathLayout:
         Far from both ends, taps and statistics repeat with the waveform's period, so one period
         stands for the whole middle. `slack` is how far the true delays may lie from `delays`.
         """
-        every, period = np.arange(outputs.start, outputs.stop), self.waveform.period
-        index = np.arange(len(outputs))
+        period, middle = self.waveform.period, range(0)
         if period and (isinstance(self.designs.design, Thiran) or not self.windowless):
             middle = self.middle(outputs, slack + self.waveform.settling)
-            if len(middle) > period:
-                first, stop = middle.start - outputs.start, middle.stop - outputs.start
-                index[first:stop] = first + np.arange(len(middle)) % period
-                index[stop:] -= len(middle) - period
-                return np.concatenate([every[: first + period], every[stop:]]), index
-        return every, index
+        short = len(outputs) <= _MOST_OUTPUTS_KEPT
+        return (_kept_folds if short else _folded)(outputs, middle, period or 1)
 
     def middle(self, outputs: range, slack: float = 0.0) -> range:
         """Return the outputs that are more than `slack` out of the reach of both ends."""
@@ -308,4 +304,17 @@ class PathLayout:
         return self.waveform.edges == "gated"
 
 
+def _folded(outputs: range, middle: range, period: int) -> tuple[Array, Array]:
+    """Return `unique_outputs`, where the outputs in `middle` repeat with a period."""
+    distinct, index = np.arange(outputs.start, outputs.stop), np.arange(len(outputs))
+    if len(middle) > period:
+        first, stop = middle.start - outputs.start, middle.stop - outputs.start
+        index[first:stop] = first + np.arange(len(middle)) % period
+        index[stop:] -= len(middle) - period
+        distinct = np.concatenate([distinct[: first + period], distinct[stop:]])
+    distinct.flags.writeable = index.flags.writeable = False
+    return distinct, index
+
+
+_kept_folds = lru_cache(maxsize=64)(_folded)
 _response_fit = lru_cache(maxsize=64)(ResponseFit.of)

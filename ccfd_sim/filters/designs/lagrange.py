@@ -22,12 +22,15 @@ class Lagrange(FirDesign):
     kind = "lagrange"
 
     def formula(self, delay: Array) -> Array:
-        order, d = self.order, delay[:, 0]
-        taps, after = np.ones((order + 1, len(d))), np.ones(len(d))
+        order = self.order
+        d = delay.item() if delay.size == 1 else delay[:, 0]  # a lone number is quicker unwrapped
+        taps = [d**0]
         for n in range(order):
-            taps[n + 1] = taps[n] * (d - n) / (n + 1)
+            taps.append(taps[n] * (d - n) / (n + 1))
+        after = 1.0
         for n in range(order, 0, -1):
             after = after * (n - d) / (order - n + 1)
             taps[n - 1] *= after
-        taps[d == np.arange(order + 1)[:, None]] = 1  # the products round at high orders
-        return np.add(taps.T, 0.0, order="C")  # adding zero clears the sign of −0
+        rows = np.add(np.reshape(taps, (order + 1, -1)).T, 0.0, order="C")  # −0 + 0 is +0
+        rows[delay == np.arange(order + 1)] = 1  # the products round at high orders
+        return rows

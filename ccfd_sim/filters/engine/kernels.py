@@ -61,55 +61,53 @@ def fir_plain(x: Array, y: Array, parts: int, taps: Array, newest: Array) -> Non
 @compiled
 def fir_loop(x: Array, y: Array, parts: int, taps: Array, newest: Array) -> None:
     """Compute `fir` as a compiled loop, on the float64 views."""
-    # Loops over slices that start at 0 are the ones that the compiler turns into vector code.
-    order = taps.shape[1] - 1
-    block = 2048  # doubles, whose inputs and sums fit in the innermost cache
-    padded = np.empty(block + parts * order)
+    # Indices are unsigned, since the test for a negative one would keep a loop from vector code.
+    index, order = np.uint64, taps.shape[1] - 1
+    block = 4096  # doubles, whose inputs and sums stay in the processor's cache
+    padded, step = np.empty(block + parts * order), index(parts)
     for b in range(len(x)):
-        own = b if len(taps) > 1 else 0
-        h = taps[own]
-        offset = 0
-        while offset < y.shape[1]:
-            # Blocks break at the burst's ends, so that only short ones are copied and padded.
-            start = (newest[own] - order) * parts + offset
-            room = max(-start, 32) if start < 0 else x.shape[1] - start - parts * order
-            out = y[b, offset : offset + (room if 0 < room < block else block)]
-            offset += len(out)
+        h = taps[b if len(taps) > 1 else 0]
+        for offset in range(0, y.shape[1], block):
+            out = y[b, offset : offset + block]
+            start = (newest[b if len(taps) > 1 else 0] - order) * parts + offset
             span = len(out) + parts * order
-            read = x[b, max(0, start) : max(0, start + span)]
-            if len(read) < span:
-                padded[:span] = 0.0
-                middle = padded[min(max(0, -start), span) :]
-                for i in range(len(read)):
-                    middle[i] = read[i]
+            read = x[b, max(start, 0) : max(start + span, 0)]
+            if len(read) < span:  # it overhangs the burst
+                zeros = min(max(-start, 0), span)
+                for j in range(index(zeros)):
+                    padded[j] = 0.0
+                for j in range(index(len(read))):
+                    padded[index(zeros) + j] = read[j]
+                for j in range(index(zeros + len(read)), index(span)):
+                    padded[j] = 0.0
                 read = padded
-            # The more taps a pass takes, the less often the sums go through memory.
-            n, step = 0, np.uint64(parts)
+
+            # The more taps a pass takes, the less often the sums go through memory. Taps in a
+            # tuple stay in registers.
+            n = 0
             while n + 12 <= order + 1:
-                # Taps in a tuple stay in registers. Unsigned indices need no test of their sign.
-                first = h[n], h[n + 1], h[n + 2], h[n + 3], h[n + 4], h[n + 5]
-                twelve = (*first, h[n + 6], h[n + 7], h[n + 8], h[n + 9], h[n + 10], h[n + 11])
-                oldest = np.uint64((order - n - 11) * parts)
-                for j in range(np.uint64(len(out))):
+                six = h[n], h[n + 1], h[n + 2], h[n + 3], h[n + 4], h[n + 5]
+                twelve = (*six, h[n + 6], h[n + 7], h[n + 8], h[n + 9], h[n + 10], h[n + 11])
+                oldest = index((order - n - 11) * parts)
+                for j in range(index(len(out))):
                     total = out[j] if n else 0.0
                     for m in range(12):
-                        total += twelve[m] * read[oldest + np.uint64(j) + np.uint64(11 - m) * step]
+                        total += twelve[m] * read[oldest + j + index(11 - m) * step]
                     out[j] = total
                 n += 12
             if n + 6 <= order + 1:
-                h0, h1, h2, h3, h4, h5 = h[n], h[n + 1], h[n + 2], h[n + 3], h[n + 4], h[n + 5]
-                at = (order - n) * parts
-                x0, x1, x2 = read[at:], read[at - parts :], read[at - 2 * parts :]
-                at -= 3 * parts
-                x3, x4, x5 = read[at:], read[at - parts :], read[at - 2 * parts :]
-                for i in range(len(out)):
-                    total = (out[i] if n else 0.0) + h0 * x0[i] + h1 * x1[i] + h2 * x2[i]
-                    out[i] = total + h3 * x3[i] + h4 * x4[i] + h5 * x5[i]
+                six = h[n], h[n + 1], h[n + 2], h[n + 3], h[n + 4], h[n + 5]
+                oldest = index((order - n - 5) * parts)
+                for j in range(index(len(out))):
+                    total = out[j] if n else 0.0
+                    for m in range(6):
+                        total += six[m] * read[oldest + j + index(5 - m) * step]
+                    out[j] = total
                 n += 6
             for m in range(n, order + 1):
-                h0, x0 = h[m], read[(order - m) * parts :]
+                tap, shifted = h[m], read[(order - m) * parts :]
                 for i in range(len(out)):
-                    out[i] = (out[i] if m else 0.0) + h0 * x0[i]
+                    out[i] = (out[i] if m else 0.0) + tap * shifted[i]
 
 
 class Entries(NamedTuple):
