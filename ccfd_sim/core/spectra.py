@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import scipy
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.energy import column_energy, energy
@@ -19,13 +20,12 @@ def periodograms(bursts: Array, windowed: bool) -> Array:
 
     `bursts` has shape (bursts, samples). `windowed` applies a Kaiser window to each.
     """
-    from scipy import fft
-
     length = bursts.shape[1]
     window = np.kaiser(length, _KAISER_BETA) if windowed else np.ones(length)
-    size = SPECTRUM_BINS * fft.next_fast_len(math.ceil(length / SPECTRUM_BINS))
-    power = column_energy(fft.fft(bursts * window if windowed else bursts, size)) / energy(window)
-    return fft.fftshift(power).reshape(SPECTRUM_BINS, -1).mean(axis=1)
+    size = SPECTRUM_BINS * scipy.fft.next_fast_len(math.ceil(length / SPECTRUM_BINS))
+    spectra = scipy.fft.fft(bursts * window if windowed else bursts, size)
+    power = column_energy(spectra) / energy(window)
+    return np.fft.fftshift(power).reshape(SPECTRUM_BINS, -1).mean(axis=1)
 
 
 def welch_sum(samples: Array, bins: int) -> tuple[Array, int]:
@@ -55,13 +55,20 @@ def band_edge(stretches: Array) -> float:
     return min(edge / _OCCUPIED_SHARE / (bins / 2), 1.0)
 
 
-def band_energy(signal: Array, bandwidth: float) -> tuple[float, int]:
-    """Return the energy within `bandwidth` of Nyquist, and the number of FFT bins that hold it.
+def band_bins(samples: int, bandwidth: float) -> int:
+    """Return how many bins of an FFT of so many samples lie within `bandwidth` of Nyquist."""
+    return max(int(samples * bandwidth + 1e-9), 1)
 
-    Time is the last axis. White noise has its power in every bin.
+
+def around_dc(count: int) -> Array:
+    """Return the indices of the `count` FFT bins around DC, in the FFT's order."""
+    return np.fft.ifftshift(np.arange(count) - count // 2)
+
+
+def band_spectrum(signal: Array, bandwidth: float) -> Array:
+    """Return the `band_bins` of the FFT along the last axis, in the FFT's order.
+
+    They hold the signal's energy within the band, so white noise has its power in every bin.
     """
-    from scipy import fft
-
-    count = max(int(signal.shape[-1] * bandwidth + 1e-9), 1)
-    spectrum = fft.fft(signal, norm="ortho")[..., np.arange(count) - count // 2]
-    return energy(spectrum), spectrum.size
+    bins = around_dc(band_bins(signal.shape[-1], bandwidth))
+    return scipy.fft.fft(signal, norm="ortho").take(bins, axis=-1)

@@ -124,6 +124,7 @@ def simulate_all(simulation: Simulation, cancellers: Cancellers) -> list[Accumul
 def _keep_freed_memory() -> None:
     """Free one large block, after which glibc keeps a batch's memory for the next batch.
 
-    Otherwise it returns that memory to the system, and every page faults in again.
+    Otherwise it returns that memory to the system, and every page faults in again. It keeps twice
+    the block's size, for a block of less than 32 MiB.
     """
-    np.empty(2**24, np.uint8)
+    np.empty(31 << 20, np.uint8)

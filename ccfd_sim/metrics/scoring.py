@@ -8,7 +8,7 @@ import numpy as np
 from ccfd_sim.cancellers.canceller import Regions
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.energy import column_energy
-from ccfd_sim.core.spectra import band_energy
+from ccfd_sim.core.spectra import band_spectrum
 from ccfd_sim.metrics.accumulator import Accumulator
 from ccfd_sim.sources.source import Batch, Sums
 
@@ -63,7 +63,6 @@ def score(accumulators: list[Accumulator], batch: Batch, residuals: list[Residua
         accumulator.add(
             **shared,
             **_along_burst(batch, residual, signals),
-            **batch.sums_for(residual.error),
             group_error=_by_group(batch, residual.error, error),
         )
         for sums in residual.sums:
@@ -73,9 +72,13 @@ def score(accumulators: list[Accumulator], batch: Batch, residuals: list[Residua
         if several:
             accumulator.add(antenna_error=_by_antenna(residual.error[..., :scored]))
         if batch.wanted_band:
-            by_antenna = residual.error[..., :scored].swapaxes(0, 1)
-            in_band = np.array([band_energy(own, batch.wanted_band) for own in by_antenna])
-            accumulator.add(in_band_error=in_band[:, 0], in_band_bins=in_band[:, 1])
+            in_band = band_spectrum(residual.error[..., :scored], batch.wanted_band)
+            bursts, antennas, bins = in_band.shape
+            accumulator.add(
+                in_band_error=_by_antenna(in_band),
+                in_band_bins=np.full(antennas, bursts * bins),
+                **batch.sums_for(in_band),
+            )
         if log:
             samples = scored * batch.si.shape[1]
             accumulator.log(**log, si=si / samples, error=error / samples)

@@ -50,6 +50,14 @@ def _lagged(values: Array, grid: TimeGrid, lag: float) -> Array:
     return Oversampled(values).filtered(delay).values()
 
 
+def _level(signal: Array, backoff_db: float) -> Array:
+    """Return the envelope's power over that of saturation, as a new array."""
+    level = np.abs(signal)
+    level *= level
+    level /= to_power(backoff_db)
+    return level
+
+
 class Rapp(Amplifier):
     """A solid-state amplifier: u / (1 + (|u|/A)^2p)^(1/2p)."""
 
@@ -62,10 +70,14 @@ class Rapp(Amplifier):
 
     def distortion(self, drive: Drive) -> Array:
         signal = drive(0)
-        level = np.abs(signal) ** 2 / to_power(self.backoff_db)
+        level = _level(signal, self.backoff_db)
         if self.smoothness * math.log10(max(level.max(), 1)) > _SINGLE_DECADES:
             level = level.astype(float)
-        return signal * np.expm1(np.log1p(level**self.smoothness) / (-2 * self.smoothness))
+        # The gain is exp(−log(1 + level^p)/2p). Each step overwrites the one before.
+        level **= self.smoothness
+        log_gain = np.log1p(level, out=level)
+        log_gain /= -2 * self.smoothness
+        return signal * np.expm1(log_gain, out=log_gain)
 
 
 class Saleh(Amplifier):
@@ -85,7 +97,7 @@ class Saleh(Amplifier):
 
     def distortion(self, drive: Drive) -> Array:
         signal = drive(0)
-        level = np.abs(signal) ** 2 / to_power(self.backoff_db)
+        level = _level(signal, self.backoff_db)
         phase = self.phase_alpha * level / (1 + self.phase_beta * level)
         return signal * (phasor_less_one(phase) - level) / (1 + level)
 

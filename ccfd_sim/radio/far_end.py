@@ -8,6 +8,7 @@ import scipy
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.block import Block
 from ccfd_sim.core.decibels import Decibels
+from ccfd_sim.core.spectra import around_dc
 from ccfd_sim.waveforms.symbols import Modulation, constellation
 
 
@@ -35,12 +36,15 @@ class FarEnd(Block):
         """
         count = labels.shape[-1]
         spectrum = np.zeros((len(labels), samples), complex)
-        spectrum[:, _bins(count)] = scipy.fft.fft(self.points[labels]) / count
+        spectrum[:, around_dc(count)] = scipy.fft.fft(self.points[labels]) / count
         return scipy.fft.ifft(spectrum, norm="forward")
 
-    def demodulate(self, signal: Array, count: int) -> Array:
-        """Return the matched filter's output, as (bursts, count), for (bursts, samples)."""
-        return scipy.fft.ifft(scipy.fft.fft(signal, norm="forward")[:, _bins(count)]) * count
+    def demodulate(self, spectrum: Array, samples: int) -> Array:
+        """Return the matched filter's output, a symbol for each bin of a signal's `band_spectrum`.
+
+        The signal has so many `samples`.
+        """
+        return scipy.fft.ifft(spectrum, norm="forward") / math.sqrt(samples)
 
     def bit_errors(self, symbols: Array, labels: Array) -> int:
         """Decide each symbol for its nearest point, and count the bits unlike `labels`."""
@@ -61,8 +65,3 @@ class FarEnd(Block):
             ranks += rails > border
         high, low = order.take(ranks)
         return high * side + low
-
-
-def _bins(count: int) -> Array:
-    """Return the indices of the `count` FFT bins around DC, in the FFT's order."""
-    return np.fft.ifftshift(np.arange(count) - count // 2)

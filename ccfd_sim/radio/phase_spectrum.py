@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numpy.polynomial import chebyshev
 import scipy
+from numpy.polynomial import chebyshev
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.chunking import slices

@@ -8,8 +8,8 @@ import math
 from collections import defaultdict
 
 import numpy as np
-from numpy.polynomial import chebyshev
 import scipy
+from numpy.polynomial import chebyshev
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.chunking import slices

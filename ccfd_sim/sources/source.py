@@ -75,8 +75,8 @@ class Batch(ABC):
         """Return the source's own figures, which are the same for every canceller."""
         return {}
 
-    def sums_for(self, error: Array) -> Sums:
-        """Return the source's own figures for a canceller that leaves this error."""
+    def sums_for(self, error_spectrum: Array) -> Sums:
+        """Return the source's own figures for an error with this spectrum in the `wanted_band`."""
         return {}
 
     def log(self) -> dict[str, Array]:

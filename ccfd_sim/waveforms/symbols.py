@@ -45,7 +45,8 @@ def coarse_gaussian(stream: np.random.Generator, *shape: int) -> Array:
     rails = 2 * math.prod(shape)
     words = stream.bit_generator.random_raw(rails // 4 + 1).astype("<u8", copy=False)
     ranks = words.view("<u2")[:rails]
-    return _quantiles().take(ranks).view(np.complex64).reshape(shape)
+    # No rank is out of range, and this mode spares the check.
+    return _quantiles().take(ranks, mode="wrap").view(np.complex64).reshape(shape)
 
 
 @cache

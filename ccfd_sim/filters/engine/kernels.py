@@ -74,12 +74,9 @@ def fir_loop(x: Array, y: Array, parts: int, taps: Array, newest: Array) -> None
             read = x[b, max(start, 0) : max(start + span, 0)]
             if len(read) < span:  # it overhangs the burst
                 zeros = min(max(-start, 0), span)
-                for j in range(index(zeros)):
-                    padded[j] = 0.0
+                padded[:zeros], padded[zeros + len(read) : span] = 0.0, 0.0
                 for j in range(index(len(read))):
                     padded[index(zeros) + j] = read[j]
-                for j in range(index(zeros + len(read)), index(span)):
-                    padded[j] = 0.0
                 read = padded
 
             # The more taps a pass takes, the less often the sums go through memory. Taps in a
@@ -96,13 +93,14 @@ def fir_loop(x: Array, y: Array, parts: int, taps: Array, newest: Array) -> None
                     out[j] = total
                 n += 12
             if n + 6 <= order + 1:
-                six = h[n], h[n + 1], h[n + 2], h[n + 3], h[n + 4], h[n + 5]
-                oldest = index((order - n - 5) * parts)
-                for j in range(index(len(out))):
-                    total = out[j] if n else 0.0
-                    for m in range(6):
-                        total += six[m] * read[oldest + j + index(5 - m) * step]
-                    out[j] = total
+                h0, h1, h2, h3, h4, h5 = h[n], h[n + 1], h[n + 2], h[n + 3], h[n + 4], h[n + 5]
+                at = (order - n) * parts
+                x0, x1, x2 = read[at:], read[at - parts :], read[at - 2 * parts :]
+                at -= 3 * parts
+                x3, x4, x5 = read[at:], read[at - parts :], read[at - 2 * parts :]
+                for i in range(len(out)):
+                    total = (out[i] if n else 0.0) + h0 * x0[i] + h1 * x1[i] + h2 * x2[i]
+                    out[i] = total + h3 * x3[i] + h4 * x4[i] + h5 * x5[i]
                 n += 6
             for m in range(n, order + 1):
                 tap, shifted = h[m], read[(order - m) * parts :]

@@ -14,7 +14,7 @@ from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.chunking import chunked
 from ccfd_sim.core.energy import energy
 from ccfd_sim.core.errors import InputError
-from ccfd_sim.core.spectra import band_edge, band_energy
+from ccfd_sim.core.spectra import band_edge, band_spectrum
 from ccfd_sim.radio.paths import PathState
 from ccfd_sim.recordings import Recording, shared_sample_rate, warn_of_disagreements
 from ccfd_sim.sources.recorded.capture import Capture
@@ -97,8 +97,8 @@ class RecordedRadio:
     @cached_property
     def noise_densities(self) -> Array:
         """For each receive antenna, the power of a white noise as dense as its noise in band."""
-        in_band = (band_energy(own, self.bandwidth) for own in self.noise_samples())
-        return np.array([total / bins for total, bins in in_band])
+        in_band = (band_spectrum(own, self.bandwidth) for own in self.noise_samples())
+        return np.array([energy(bins) / bins.size for bins in in_band])
 
     @cached_property
     def linear(self) -> BasisPredictor:

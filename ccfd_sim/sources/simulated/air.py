@@ -10,6 +10,7 @@ import numpy as np
 
 from ccfd_sim.cancellers.canceller import Adjacent
 from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.spectra import band_bins, band_spectrum
 from ccfd_sim.radio.chain import apply_to_samples, self_interference
 from ccfd_sim.radio.radio import RINGING
 from ccfd_sim.radio.transmission import Transmission
@@ -134,6 +135,17 @@ class Air:
             noise = np.concatenate([early, noise], axis=-1)
         return math.sqrt(power) * noise
 
+    @property
+    def wanted_band(self) -> float:
+        """The band of a wanted signal at our own symbol rate, as a fraction of Nyquist."""
+        return 1 / self.simulation.waveform.oversampling
+
+    @cached_property
+    def noise_spectrum(self) -> Array:
+        """The noise's `band_spectrum` over the scored samples, where there is a noise floor."""
+        scored = len(self.simulation.scored(self.group.waveform))
+        return band_spectrum(np.asarray(self.noise)[..., :scored], self.wanted_band)
+
     @cached_property
     def far_end_labels(self) -> Array | None:
         """The far end's symbols, a row for each burst. It is silent during pilots."""
@@ -141,7 +153,7 @@ class Air:
         if not far_end or group.is_pilot:
             return None
         scored = len(self.simulation.scored(group.waveform))
-        count = max(int(scored / group.waveform.oversampling), 1)
+        count = band_bins(scored, self.wanted_band)
         return group.streams.labels("far end", group.indices, count, len(far_end.points))
 
     @cached_property

@@ -10,6 +10,7 @@ from ccfd_sim.cancellers.canceller import Adjacent, Canceller, Observation
 from ccfd_sim.cancellers.settings import CancellerSettings
 from ccfd_sim.cancellers.training import Training
 from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.energy import row_energy
 from ccfd_sim.core.spectra import periodograms
 from ccfd_sim.sources.simulated.air import Air
 from ccfd_sim.sources.simulated.burst_group import BurstGroup
@@ -43,7 +44,7 @@ class SimulatedBatch(Batch):
         # Past a shorter burst's end a longer one is in mid-flight, so the two cannot be pooled.
         self.profiled = len(self.outputs) if len(simulation.lengths) == 1 else self.scored
         if simulation.noise_power:
-            self.wanted_band = 1 / simulation.waveform.oversampling
+            self.wanted_band = air.wanted_band
         if has_memory:
             if shares_estimates:  # the bursts of one estimate stay in the stretch of the first
                 indices = np.array([pilot.first_served for pilot in air.group.pilots])
@@ -121,29 +122,26 @@ class SimulatedBatch(Batch):
         sums: Sums = {f"clipped_{name}": share * bursts for name, share in clipped.items()}
         return sums | {"airtime": bursts * self.air.group.waveform.samples}
 
-    def sums_for(self, error: Array) -> Sums:
+    def sums_for(self, error_spectrum: Array) -> Sums:
         """Demodulate the far end through our residual, and through the noise alone."""
         far_end, labels = self.air.simulation.far_end, self.air.far_end_labels
         if far_end is None or labels is None:
             return {}
-        scale = self.air.simulation.relative(far_end.power_dbm) ** -0.5
+        power = self.air.simulation.relative(far_end.power_dbm)
         # Every antenna hears the far end, and demodulates it for itself.
-        labels = labels.repeat(error.shape[1], axis=0)
+        labels = labels.repeat(error_spectrum.shape[1], axis=0)
         symbols = labels.shape[1]
-        full, half = (
-            scale
-            * far_end.demodulate(
-                np.asarray(signal)[..., : self.scored].reshape(len(labels), -1), symbols
-            )
-            for signal in (error + self.air.noise, self.air.noise)
-        )
-        disturbance = np.mean(np.abs([full, half]) ** 2, axis=2)
+        half = self.air.noise_spectrum.reshape(labels.shape)
+        full = half + error_spectrum.reshape(labels.shape)
+        # By Parseval's theorem, the symbols' mean squared error can be read off the spectrum.
+        disturbance = np.array([row_energy(full), row_energy(half)]) / (self.scored * power)
+        heard = far_end.points[labels] + far_end.demodulate(full, self.scored) / math.sqrt(power)
         rates = symbols * np.log2(1 + 1 / disturbance).sum(axis=1)
         return {
             "symbols": labels.size,
             "symbol_error": symbols * disturbance[0].sum(),
             "bits": labels.size * math.log2(len(far_end.points)),
-            "bit_errors": far_end.bit_errors(far_end.points[labels] + full, labels),
+            "bit_errors": far_end.bit_errors(heard, labels),
             "full_duplex_rate": rates[0],
             "half_duplex_rate": rates[1],
         }

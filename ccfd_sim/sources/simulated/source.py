@@ -12,6 +12,7 @@ from ccfd_sim.cancellers.training import Training
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.caches import memoize
 from ccfd_sim.core.decibels import to_power
+from ccfd_sim.core.spectra import band_spectrum
 from ccfd_sim.hardware.bit_true import BitTrueCanceller
 from ccfd_sim.radio.radio import RINGING
 from ccfd_sim.sources.simulated.air import Air, on_air
@@ -110,7 +111,8 @@ class _Trigger:
             return 0.0
         amplitude = math.sqrt(self.simulation.relative(far_end.power_dbm))
         (by_antenna,) = signal  # of the one burst; each antenna decides for itself
-        symbols = far_end.demodulate(by_antenna / amplitude, air.far_end_labels.shape[1])
+        spectrum = band_spectrum(by_antenna / amplitude, air.wanted_band)
+        symbols = far_end.demodulate(spectrum, signal.shape[-1])
         return amplitude * far_end.modulate(far_end.decisions(symbols), signal.shape[-1])
 
 
