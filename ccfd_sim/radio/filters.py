@@ -75,9 +75,12 @@ class Butterworth(LowPass):
     kind = "butterworth"
 
     def prototype(self) -> Prototype:
-        from scipy.signal import buttap
+        """The poles are evenly spaced on the left half of the unit circle.
 
-        return buttap(self.order)
+        SciPy's `buttap` gives the same, but importing it would add half a second to a run.
+        """
+        steps = np.arange(1 - self.order, self.order, 2)
+        return np.empty(0), -np.exp(1j * np.pi * steps / (2 * self.order)), 1.0
 
 
 class Bessel(LowPass):

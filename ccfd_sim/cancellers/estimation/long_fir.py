@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 import numpy as np
+import scipy
 
-from ccfd_sim.cancellers.estimation.correlation import correlation
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.energy import energy
 
@@ -40,8 +40,8 @@ def _normal_equations(
     tops, crosses, starts, ends, total, count = [], [], [], [], 0.0, 0
     for x, y in excerpts:
         ones = np.ones(y.shape[-1])
-        tops.append([_products(x, signal) for signal in (*x[:, taps - 1 :], ones)])
-        crosses.append([[*_products(x, signal), signal.sum()] for signal in y])
+        tops.append(_products(x, np.vstack([x[:, taps - 1 :], ones])))
+        crosses.append(np.column_stack([_products(x, y), y.sum(axis=1)]))
         starts.append(x[:, : taps - 1][:, ::-1].copy())
         ends.append(x[:, y.shape[-1] :][:, ::-1].copy())
         total, count = total + energy(y), count + y.shape[-1]
@@ -63,7 +63,12 @@ def _normal_equations(
     return gram, np.sum(crosses, axis=0).T.astype(complex), total, count
 
 
-def _products(x: Array, signal: Array) -> Array:
-    """Return the inner product of each antenna's each tap with a signal, as one vector."""
-    lags = slice(signal.size - 1, x.shape[-1])
-    return np.concatenate([correlation(antenna, signal)[lags] for antenna in x])
+def _products(x: Array, signals: Array) -> Array:
+    """Return each signal's inner products with all taps, as (signals, tx antennas·taps).
+
+    They are correlations by FFT. These lags do not wrap around, so `x` needs no padding.
+    """
+    size, lags = scipy.fft.next_fast_len(x.shape[1]), slice(signals.shape[1] - 1, x.shape[1])
+    matched = scipy.fft.fft(x[:, ::-1].conj(), size)
+    spectra = scipy.fft.fft(signals, size)
+    return np.array([scipy.fft.ifft(matched * own)[:, lags].flatten() for own in spectra])
