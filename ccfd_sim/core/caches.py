@@ -7,17 +7,27 @@ from typing import Any
 
 from cachetools import LRUCache, cached
 
+MANY_LENGTHS = 4096
+"""The entries of a cache that has a small one for each length of burst, which traffic may draw."""
 
-def memoize(max_entries: int) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+def memoize(max_entries: int) -> Decorator:
     """Like `lru_cache`, except that a call with unhashable arguments runs uncached.
 
     A user's design may hold a list or an array, which cannot be hashed.
     """
+    return where_hashable(lru_cache(max_entries))
+
+
+def where_hashable(cache: Decorator) -> Decorator:
+    """Return the same cache, but for calls with unhashable arguments, which pass it by."""
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
-        memoized = lru_cache(max_entries)(function)
+        memoized = cache(function)
 
-        @wraps(function)
+        @wraps(memoized)
         def call(*arguments: Any) -> Any:
             try:
                 return memoized(*arguments)

@@ -1,5 +1,6 @@
 """The parts of a signal s(t) = Σ aₖ φₖ(t): its coefficients aₖ, and its basis functions φₖ."""
 
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
@@ -49,6 +50,26 @@ class Gated:
         indices, values = self.functions.basis(samples, delay)
         on = within_burst(samples - delay, self.length)
         return indices, values if on.all() else values * on[:, None]
+
+
+@dataclass(frozen=True)
+class Ending:
+    """The functions of a burst, which before the time `until` are those of an `endless` one.
+
+    Bursts of many lengths can then share all but the last few of their values.
+    """
+
+    functions: Functions
+    endless: Functions
+    until: float
+
+    def basis(self, samples: Array, delay: Array) -> tuple[range, Array]:
+        return self.functions.basis(samples, delay)
+
+
+def gate(functions: Functions, length: int) -> Ending:
+    """Switch functions off outside a burst of `length` samples."""
+    return Ending(Gated(functions, length), Gated(functions, sys.maxsize), length - 1)
 
 
 @dataclass(frozen=True)

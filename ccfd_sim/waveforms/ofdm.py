@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.block import as_number
 from ccfd_sim.core.caches import memoize, sized_cache
-from ccfd_sim.waveforms.basis import Coefficients, FastSum, Functions
+from ccfd_sim.waveforms.basis import Coefficients, Ending, FastSum, Functions
 from ccfd_sim.waveforms.carrier_quadrature import equivalent_carriers, tones_needed
 from ccfd_sim.waveforms.chirp_z import sum_of_tones
 from ccfd_sim.waveforms.leakage import POINTS_PER_SYMBOL, pulse_leakage_db
@@ -105,8 +105,12 @@ class Ofdm(Waveform):
         return risen(time) - risen(time - self._block)
 
     @property
-    @memoize(64)
     def leakage_db(self) -> float:
+        return self._endless._leakage_db
+
+    @property
+    @memoize(64)
+    def _leakage_db(self) -> float:
         time = (np.arange((self._block + self.taper) * POINTS_PER_SYMBOL) + 0.5) / POINTS_PER_SYMBOL
         carriers = np.array(self._carriers) / self.subcarriers
         return pulse_leakage_db(self._window(time), 0.5, carriers)
@@ -162,7 +166,14 @@ class Ofdm(Waveform):
         return len(self._carriers) > _MOST_CARRIERS_WRITTEN_OUT
 
     def _functions(self, gated: bool) -> Functions | FastSum:
-        return _BlockByBlock(self, gated) if self._is_wide else super()._functions(gated)
+        if self._is_wide:
+            return _BlockByBlock(self, gated)
+        if self.edges != "ramped":
+            return super()._functions(gated)
+        # Bursts that hold the same blocks differ only in the silence after them.
+        end = self._whole_blocks * self._block
+        alike = self._unchecked(symbols=end + self.taper + 2)
+        return Ending(alike, self._endless, end * self.oversampling - 1)
 
     def _blocks_at(self, times: Array) -> range:
         """Return the blocks that are on air between the first and last of some times."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.caches import sized_cache
+from ccfd_sim.waveforms.basis import Ending
 
 # A truncated pulse includes its end points, however the time was rounded.
 _END_TOLERANCE = 1e-9
@@ -88,9 +89,10 @@ def _values(train: PulseTrain, time: bytes, pulses: int) -> Array:
 CONVERTER_REACH = 64
 
 
-def converter(first: float = -math.inf, last: float = math.inf) -> PulseTrain:
+def converter(first: int, last: int) -> Ending:
     """Return a converter's reconstruction pulses, one on each sample from `first` to `last`.
 
     They interpolate to rounding error up to 0.85 of Nyquist.
     """
-    return PulseTrain(tapered_sinc, (CONVERTER_REACH, 30), CONVERTER_REACH, first=first, last=last)
+    endless = PulseTrain(tapered_sinc, (CONVERTER_REACH, 30), CONVERTER_REACH, first=first)
+    return Ending(replace(endless, last=last), endless, last - CONVERTER_REACH)

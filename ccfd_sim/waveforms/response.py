@@ -1,11 +1,11 @@
 """All the linear stages that a signal has passed, as one response."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from ccfd_sim.waveforms.filtering import Branch, Filtering
+from ccfd_sim.waveforms.filtering import UNFILTERED, Branch, Filtering
 
 
 @dataclass(frozen=True)
@@ -14,7 +14,7 @@ class Response:
 
     delays: tuple[float, ...] = (0.0,)
     gains: tuple[complex, ...] = (1.0,)
-    filtering: Filtering = field(default_factory=Filtering)
+    filtering: Filtering = UNFILTERED
 
     @property
     def is_pure_delay(self) -> bool:

@@ -81,6 +81,7 @@ class BandLimited:
     samples: int
     edges: str
 
+    can_shorten = True
     period = 1
     settling = 0.0
 
@@ -98,6 +99,9 @@ class BandLimited:
 
     def ungated(self) -> Self:
         return replace(self, edges="ongoing")
+
+    def of_length(self, samples: int) -> Self:
+        return replace(self, samples=samples)
 
 
 def band_quadrature(

@@ -5,6 +5,7 @@ short tiles of time and behind the whole response, so any number of paths costs 
 batch of bursts then takes one matrix product for each tile.
 """
 
+import math
 import weakref
 from collections import defaultdict
 from functools import lru_cache
@@ -15,7 +16,7 @@ import numpy as np
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.caches import sized_cache
 from ccfd_sim.core.chunking import chunked
-from ccfd_sim.waveforms.basis import Coefficients, Functions, precision_at
+from ccfd_sim.waveforms.basis import Coefficients, Ending, Functions, precision_at
 from ccfd_sim.waveforms.response import Response
 from ccfd_sim.waveforms.sampling import Sampling, sampling
 
@@ -37,7 +38,8 @@ def sum_of_tiles(
         gain, response = response.gains[0], Response(response.delays)
     pieces = []
     for part in chunked(samples, _CHUNK):
-        chunk = _tiles(functions, part, response, image, factor)
+        endless, stop = _without_end(functions, response)
+        chunk = _tiles(endless if part.stop <= stop else functions, part, response, image, factor)
         pieces.append(_combine(chunk, coefficients(chunk.indices), gain, precision_at(factor)))
     return pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=-1)
 
@@ -85,6 +87,51 @@ def _combine(chunk: _Chunk, weights: Array, gain: complex, precision: type) -> A
 
 @sized_cache(128, _Chunk.size)
 def _tiles(
+    functions: Functions, samples: range, response: Response, image: complex, factor: int
+) -> _Chunk:
+    """Return the tiles of some samples, joined from pieces that bursts of other lengths have too.
+
+    Those are runs of 2ⁿ tiles, the longest first, up to where the burst's end begins to show.
+    """
+    endless, stop = _without_end(functions, response)
+    shared = int(min(max(stop - samples.start, 0), len(samples)))
+    if shared < min(_TILE, len(samples)) and isinstance(functions, Ending):
+        return _tiles(functions.functions, samples, response, image, factor)
+    if len(samples) <= _TILE:
+        return _new_tiles(endless, samples, response, image, factor)
+    length = 1 << (shared.bit_length() - 1)
+    if length == len(samples):
+        return _new_tiles(endless, samples, response, image, factor)
+    return _joined(
+        _tiles(endless, samples[:length], response, image, factor),
+        _tiles(functions, samples[length:], response, image, factor),
+    )
+
+
+def _without_end(functions: Functions, response: Response) -> tuple[Functions, float]:
+    """Return the functions of an endless burst, and the first output that may differ from it."""
+    if not isinstance(functions, Ending):
+        return functions, math.inf
+    return functions.endless, functions.until - _lookahead(response)
+
+
+@lru_cache(maxsize=64)
+def _lookahead(response: Response) -> float:
+    """Return a bound on how far past its own sample an output, at any phase, reads the signal."""
+    return max(2 - branch.first - branch.delay for branch in response.branches(-1.0))
+
+
+def _joined(early: _Chunk, late: _Chunk) -> _Chunk:
+    indices = _covering([early.indices, late.indices])
+    tiles = [
+        _Tile(values, starts + offset, firsts + chunk.indices.start - indices.start)
+        for chunk, offset in ((early, 0), (late, early.times))
+        for values, starts, firsts in chunk.tiles
+    ]
+    return _Chunk(indices, early.times + late.times, tiles)
+
+
+def _new_tiles(
     functions: Functions, samples: range, response: Response, image: complex, factor: int
 ) -> _Chunk:
     spans = list(chunked(samples, _TILE))

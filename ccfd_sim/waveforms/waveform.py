@@ -11,7 +11,8 @@ from pydantic import Field, model_validator
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.block import Block, as_number
-from ccfd_sim.waveforms.basis import Coefficients, FastSum, Functions, Gated
+from ccfd_sim.core.caches import MANY_LENGTHS, memoize
+from ccfd_sim.waveforms.basis import Coefficients, Ending, FastSum, Functions, gate
 from ccfd_sim.waveforms.pulses import CONVERTER_REACH, converter
 from ccfd_sim.waveforms.response import Response
 from ccfd_sim.waveforms.statistics import within_burst
@@ -37,7 +38,8 @@ class Waveform(Block):
 
     can_ramp: ClassVar[bool] = False
     can_shorten: ClassVar[bool] = False
-    """Whether a burst that is whole periods shorter has the same statistics at both its ends."""
+    """Whether its length only moves a burst's end. Bursts of all lengths then have one basis up to
+    `settling` from their ends, and those that are whole periods apart have the same statistics."""
 
     @model_validator(mode="after")
     def _check_burst(self) -> Self:
@@ -128,7 +130,14 @@ class Waveform(Block):
 
     def _functions(self, gated: bool) -> Functions | FastSum:
         """Return the family to synthesise the stream from, or only its part within the burst."""
-        return Gated(self, self.samples) if gated else self
+        if self.edges == "ramped" and self.can_shorten:
+            return Ending(self, self._endless, self.samples - 1 - self.settling)
+        return gate(self._endless, self.samples) if gated else self._endless
+
+    @property
+    def _endless(self) -> Self:
+        """A burst, longer than any other, that begins as this one does; or else this one."""
+        return _lengthened(self) if self.can_shorten else self
 
     def stream_covariance_factor(self, samples: Array, delay: Array) -> Array:
         """Return the `covariance_factor` of the endless stream, before any edge model.
@@ -186,6 +195,17 @@ class Waveform(Block):
         return _whole_period(self.oversampling, symbols)
 
 
+@memoize(MANY_LENGTHS)
+def _lengthened(waveform: Waveform) -> Waveform:
+    return _one_of(waveform._unchecked(symbols=2 * MAX_SAMPLES))
+
+
+@memoize(64)
+def _one_of(waveform: Waveform) -> Waveform:
+    """Return the first of equal waveforms, which caches then recognise without comparing keys."""
+    return waveform
+
+
 @lru_cache(maxsize=64)
 def _whole_period(oversampling: float, symbols: int) -> int | None:
     ratio = Fraction(oversampling).limit_denominator(1000)
@@ -211,9 +231,8 @@ class Bursts:
         waveform = self.waveform
         if waveform.edges == "converter":
             held = self.samples
-            return converter(0, waveform.samples - 1), lambda times: held[
-                :, times.start : times.stop
-            ]
+            pulses = converter(0, waveform.samples - 1)
+            return pulses, lambda times: held[:, times.start : times.stop]
         return waveform._functions(gated=waveform.edges == "gated"), self.coefficients
 
     def at(self, samples: range, delay: float = 0.0) -> Array:

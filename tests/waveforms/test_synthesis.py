@@ -6,7 +6,9 @@ import pytest
 from ccfd_sim.waveforms.chirp_z import sum_of_tones
 from ccfd_sim.waveforms.filtering import Filtering
 from ccfd_sim.waveforms.ofdm import Ofdm
+from ccfd_sim.waveforms.pulses import converter
 from ccfd_sim.waveforms.response import Response
+from ccfd_sim.waveforms.single_carrier import SingleCarrier
 from ccfd_sim.waveforms.synthesis import synthesise
 from ccfd_sim.waveforms.waveform import Bursts
 
@@ -131,3 +133,30 @@ def test_that_covariance_holds_deep_in_a_stop_band():
     expected = gains.mean() / (1 - ofdm.taper / (4 * 2560))
     found = np.sum(np.abs(twelfth_difference @ factor) ** 2)
     assert expected < 1e-9 and found == pytest.approx(expected, rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize("edges", ["ongoing", "gated", "ramped", "converter"])
+@pytest.mark.parametrize("kind", [SingleCarrier, Ofdm])
+def test_bursts_of_many_lengths_each_end_where_they_should(kind, edges):
+    """They share the tiles before their ends, which must not leak from a longer burst."""
+    random = np.random.default_rng(5)
+    for symbols in random.integers(90, 400, 12).tolist():
+        bursts = draw(kind(symbols=symbols, oversampling=1.5, edges=edges))
+        delays, factor = ((0.0, 7.4), (-40.5, 3.0))[symbols % 2], (1, 3)[symbols // 2 % 2]
+        samples = range(-9, bursts.waveform.samples + 40)
+        found = synthesise(*bursts.on_air, samples, Response(delays, (1, 0.5j)), 0, factor)
+
+        expected = 0
+        whole, phase = np.divmod(np.arange(len(samples) * factor), factor)
+        for delay, gain in zip(delays, (1, 0.5j), strict=True):
+            late = delay - phase / factor
+            if edges == "converter":
+                indices, basis = converter(0, samples.stop - 41).basis(whole - 9, late)
+                sent = bursts.samples[:, indices] @ basis.T
+            else:
+                indices, basis = bursts.waveform.basis(whole - 9, late)
+                sent = bursts.coefficients(indices) @ basis.T
+            if edges == "gated":
+                sent *= (whole - 9 - late >= 0) & (whole - 9 - late <= samples.stop - 41)
+            expected = expected + gain * sent
+        np.testing.assert_allclose(found, expected, rtol=0, atol=1e-11 if factor == 1 else 1e-5)

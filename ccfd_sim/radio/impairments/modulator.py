@@ -11,7 +11,7 @@ from ccfd_sim.core.decibels import Decibels, to_gain, to_power
 from ccfd_sim.radio.exact_signal import Component
 from ccfd_sim.radio.impairment import Impairment, Position
 from ccfd_sim.radio.signal import Samples, Signal
-from ccfd_sim.waveforms.basis import Constant, Functions, Gated
+from ccfd_sim.waveforms.basis import Constant, Functions, gate
 
 
 class IqImage(Impairment):
@@ -45,7 +45,7 @@ class CarrierLeak(Impairment):
         waveform = signal.transmission.waveform
         carrier: Functions = Constant()
         if waveform.edges != "ongoing":
-            carrier = Gated(carrier, waveform.samples)
+            carrier = gate(carrier, waveform.samples)
         bursts = len(signal.transmission.starts)
         amplitude = partial(_amplitude, math.sqrt(to_power(self.level_db)), bursts)
         return signal.add(*(Component(carrier, amplitude, tx) for tx in range(signal.antennas)))
