@@ -6,6 +6,7 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
+from cachetools import LRUCache
 from scipy import ndimage, signal
 
 from benchmarks.harness import Ratio, Row, agree, peak_bytes, peer, race
@@ -63,14 +64,17 @@ def _row(work: str, x: Array, ours: Callable[[], Array], most: float, peers: Pee
 
 
 def _forget_designs() -> None:
-    for remembered in _caches():
-        remembered.cache_clear()
+    for clear in _cache_clearers():
+        clear()
 
 
 @cache
-def _caches() -> list[Any]:
-    caches = (found for found in gc.get_objects() if type(found) is type(_caches))
-    return [found for found in caches if found.__module__.startswith("ccfd_sim.")]
+def _cache_clearers() -> list[Callable[[], None]]:
+    """Find the package's caches: those of `functools`, and those that count their bytes."""
+    objects = gc.get_objects()
+    counted = [found for found in objects if type(found) is type(_cache_clearers)]
+    clearers = [found.cache_clear for found in counted if found.__module__.startswith("ccfd_sim.")]
+    return clearers + [found.clear for found in objects if type(found) is LRUCache]
 
 
 def _tones(times: Array) -> Array:

@@ -19,6 +19,7 @@ from ccfd_sim.filters.designs.farrow import Farrow
 from ccfd_sim.filters.designs.fft import Fft
 from ccfd_sim.filters.engine.tap_windows import STEADY
 from ccfd_sim.filters.fixed_point import integer_bits
+from ccfd_sim.waveforms.statistics import BandLimited, BurstStatistics
 from ccfd_sim.waveforms.waveform import Waveform
 
 MAX_FFT_SAMPLES = 2048
@@ -53,6 +54,11 @@ def analyse(
     design = filter.designs.design
     if isinstance(design, Fft) and filter.waveform.samples > MAX_FFT_SAMPLES:
         return _structure_cost(filter, design, outputs), None
+    if not (truth or filter.solved or filter.guard.ends or filter.is_shaped):
+        # These weights ignore the statistics. A stationary signal has the fewest distinct outputs.
+        burst = filter.waveform
+        stationary = BandLimited(burst.bandwidth, None, burst.samples, burst.edges)
+        filter = replace(filter, waveform=stationary)
     true_delays = truth.delays if truth else filter.delays
     slack = max(abs(true - own) for true, own in zip(true_delays, filter.delays, strict=True))
     _, index = filter.unique_outputs(range(outputs.start, outputs.stop + beyond), slack)
@@ -114,7 +120,7 @@ def _needless_samples(filter: PathFilter, outputs: range, slack: float) -> int:
     They are whole periods. What stays holds every phase of the period, and an end's whole window.
     """
     waveform = filter.waveform
-    if filter.windowless or not (isinstance(waveform, Waveform) and waveform.can_shorten):
+    if filter.windowless or not getattr(waveform, "can_shorten", False):
         return 0
     if not (period := waveform.period):
         return 0
@@ -128,7 +134,7 @@ def _needless_samples(filter: PathFilter, outputs: range, slack: float) -> int:
 
 
 @memoize(128)
-def _shortened(waveform: Waveform, cut: int) -> Waveform:
+def _shortened(waveform: Waveform | BandLimited, cut: int) -> BurstStatistics:
     return waveform.of_length(waveform.samples - cut)
 
 

@@ -21,6 +21,7 @@ from ccfd_sim.cancellers.path_layout import Designs
 from ccfd_sim.cancellers.summed_filter import apply_summed, is_worth_summing
 from ccfd_sim.cancellers.training import Training
 from ccfd_sim.core.arrays import Array, padded
+from ccfd_sim.core.caches import MANY_LENGTHS
 from ccfd_sim.filters.designs.base import BurstDesign
 from ccfd_sim.radio.paths import AntennaPair, Paths, PathState, by_antenna_pair
 from ccfd_sim.waveforms.filtering import Filtering
@@ -42,7 +43,7 @@ class FilterCanceller(Canceller):
         self.designs, self.csi, self.context, self.guard = designs, csi, context, guard
         self.reads_whole_burst = isinstance(designs.design, BurstDesign)
         self._long_burst = BandLimited(context.bandwidth, None, _LONG_BURST, "ongoing")
-        self._told_filters = lru_cache(maxsize=256)(self._filters_on_told_paths)
+        self._told_filters = lru_cache(MANY_LENGTHS)(self._filters_on_told_paths)
         self._estimated_filters = lru_cache(maxsize=4)(self._filters_on_estimates)
 
     def fit(self, training: Training) -> None:
@@ -116,7 +117,7 @@ class FilterCanceller(Canceller):
             phasor = partial(_known_doppler, told, observation)
 
         def run(own: PathFilter, x: Array, first: int) -> Array:
-            if phasor is None and is_worth_summing(own, self.estimate is not None):
+            if phasor is None and is_worth_summing(own, self.estimate is not None, len(x) == 1):
                 return apply_summed(own, x, first, outputs, runs)
             return own.apply(x, first, outputs, phasor)
 
@@ -253,11 +254,11 @@ def _known_doppler(paths: Paths, observation: Observation, index: int) -> Array 
     return path.phasor(observation.starts, observation.outputs) if path.doppler else 1.0
 
 
-@lru_cache(maxsize=256)
+@lru_cache(MANY_LENGTHS)
 def _cost(filter: PathFilter, outputs: range) -> Cost:
     return analyse(filter, outputs)[0]
 
 
-@lru_cache(maxsize=256)
+@lru_cache(MANY_LENGTHS)
 def _regions(filter: PathFilter, outputs: range) -> tuple[int, int]:
     return filter.regions(outputs)

@@ -20,7 +20,7 @@ from ccfd_sim.cancellers.path_layout import PathLayout
 from ccfd_sim.cancellers.path_weights import path_weights
 from ccfd_sim.cancellers.weights import WeightBlock, sum_by_estimate
 from ccfd_sim.core.arrays import Array
-from ccfd_sim.core.caches import sized_cache
+from ccfd_sim.core.caches import MANY_LENGTHS, sized_cache
 from ccfd_sim.core.chunking import chunked, slices
 from ccfd_sim.filters.delay import delayed
 from ccfd_sim.filters.engine.tap_entries import ShiftedFir, ordinary_filter
@@ -126,7 +126,7 @@ class PathFilter(PathLayout):
         return replace(self, designs=self.designs.without(*self.guard.ends), guard=UNGUARDED)
 
 
-@lru_cache(maxsize=256)
+@lru_cache(MANY_LENGTHS)
 def _declined(filter: PathFilter, outputs: range) -> Array:
     """Return the outputs that the guarded ends leave uncorrected."""
     near = np.arange(outputs.start, outputs.stop)

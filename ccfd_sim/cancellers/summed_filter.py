@@ -38,17 +38,18 @@ class _Summed(NamedTuple):
     ends: list[_End]
 
     def size(self) -> int:
-        return 2**16 + self.fir.taps.nbytes + sum(end.weights.nbytes for end in self.ends)
+        return 2**13 + self.fir.taps.nbytes + sum(end.weights.nbytes for end in self.ends)
 
 
-def is_worth_summing(filter: PathFilter, short_lived: bool) -> bool:
+def is_worth_summing(filter: PathFilter, short_lived: bool, one_burst: bool = False) -> bool:
     """Return whether the filter has the same taps all through a burst's middle, and summing pays.
 
-    It pays for many paths, and for a `short_lived` filter, such as that of one estimate.
+    It pays for many paths, and for a `short_lived` filter, such as that of one estimate. On
+    `one_burst` the calls cost more than the arithmetic, so that it pays from two paths on.
     """
     steady = not (filter.windowless or isinstance(filter.designs.design, Matched))
     spread = max(filter.delays) - min(filter.delays)
-    quicker = short_lived or len(filter.delays) >= _FEWEST_PATHS
+    quicker = short_lived or len(filter.delays) >= (2 if one_burst else _FEWEST_PATHS)
     return steady and quicker and spread <= _WIDEST_SPREAD
 
 

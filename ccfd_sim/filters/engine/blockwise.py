@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ccfd_sim.core.arrays import Array
-from ccfd_sim.core.caches import memoize
+from ccfd_sim.core.caches import sized_cache, where_hashable
 from ccfd_sim.core.chunking import slices
 from ccfd_sim.filters.designs.base import FirDesign
 from ccfd_sim.filters.engine import kernels
@@ -226,7 +226,12 @@ class _FixedDelay(NamedTuple):
             kernels.time_varying_fir(x, y, np.arange(len(x)), entries, use_jit)
 
 
-@memoize(256)
+def _size(fixed: _FixedDelay | None) -> int:
+    """Count the taps twice, which covers their indices."""
+    return 2 * (fixed.taps.nbytes + sum(edge.taps.nbytes for edge in fixed.edges)) if fixed else 0
+
+
+@where_hashable(sized_cache(32, _size))
 def _fixed_delay(planner: _TapPlanner, delay: float) -> _FixedDelay | None:
     """Return the taps for one delay, or None if the head and tail have too many to cache."""
     delays, outputs, spec = np.array([[delay]]), planner.outputs, planner.spec

@@ -15,13 +15,14 @@ from ccfd_sim.core.chunking import slices
 from ccfd_sim.core.compiled import compiled
 
 _PRODUCT_S = 2e-9  # NumPy's rough time for one multiply-add
+_CALL_S = 1e-4  # and for the calls of one job, however small it is
 # The NumPy forms work on this many doubles (256 kB) at a time, to stay in the processor's cache.
 _CACHED_VALUES = 2**15
 
 
 def worth_compiling(products: int) -> bool:
     """Whether a job of this many real multiplications should use the compiled loops."""
-    return fir_loop.pays(products * _PRODUCT_S)
+    return fir_loop.pays(_CALL_S + products * _PRODUCT_S)
 
 
 def fir(x: Array, y: Array, taps: Array, newest: Array, use_jit: bool) -> None:

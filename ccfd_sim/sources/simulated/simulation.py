@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
 
 from ccfd_sim.core.block import Block, given_keys
+from ccfd_sim.core.caches import MANY_LENGTHS, memoize
 from ccfd_sim.core.clock import on_clock
 from ccfd_sim.radio.channels.channel import MAX_DELAY
 from ccfd_sim.radio.radio import Radio
@@ -104,7 +105,7 @@ class Simulation(Radio):
     def burst(self, symbols: int) -> Waveform:
         """Return the waveform of a burst of this length."""
         same = symbols == self.waveform.symbols
-        return self.waveform if same else self.waveform.replace(symbols=symbols)
+        return self.waveform if same else _with_symbols(self.waveform, symbols)
 
     @cached_property
     def longest(self) -> Waveform:
@@ -152,3 +153,8 @@ class Simulation(Radio):
         if isinstance(self.traffic, Periodic) and self.traffic.period and not pilots:
             gap = max(gap, math.floor(self.traffic.period) - self.longest.samples)
         return self.waveform.edges != "ongoing" and gap < reach
+
+
+@memoize(MANY_LENGTHS)
+def _with_symbols(waveform: Waveform, symbols: int) -> Waveform:
+    return waveform.replace(symbols=symbols)
