@@ -117,7 +117,7 @@ class FilterCanceller(Canceller):
             phasor = partial(_known_doppler, told, observation)
 
         def run(own: PathFilter, x: Array, first: int) -> Array:
-            if phasor is None and is_worth_summing(own, self.estimate is not None, len(x) == 1):
+            if phasor is None and is_worth_summing(own, self.estimate is not None):
                 return apply_summed(own, x, first, outputs, runs)
             return own.apply(x, first, outputs, phasor)
 

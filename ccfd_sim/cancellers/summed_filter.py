@@ -18,7 +18,6 @@ from ccfd_sim.core.arrays import Array, padded
 from ccfd_sim.core.caches import sized_cache
 from ccfd_sim.filters.engine.tap_entries import ShiftedFir
 
-_FEWEST_PATHS = 4  # fewer are quicker one by one, once their taps have been designed
 _WIDEST_SPREAD = 512  # samples of delay, past which most outputs would count as near an end
 
 
@@ -41,15 +40,14 @@ class _Summed(NamedTuple):
         return 2**13 + self.fir.taps.nbytes + sum(end.weights.nbytes for end in self.ends)
 
 
-def is_worth_summing(filter: PathFilter, short_lived: bool, one_burst: bool = False) -> bool:
+def is_worth_summing(filter: PathFilter, short_lived: bool) -> bool:
     """Return whether the filter has the same taps all through a burst's middle, and summing pays.
 
-    It pays for many paths, and for a `short_lived` filter, such as that of one estimate. On
-    `one_burst` the calls cost more than the arithmetic, so that it pays from two paths on.
+    It pays for several paths, and for a `short_lived` filter, such as that of one estimate.
     """
     steady = not (filter.windowless or isinstance(filter.designs.design, Matched))
     spread = max(filter.delays) - min(filter.delays)
-    quicker = short_lived or len(filter.delays) >= (2 if one_burst else _FEWEST_PATHS)
+    quicker = short_lived or len(filter.delays) > 1
     return steady and quicker and spread <= _WIDEST_SPREAD
 
 

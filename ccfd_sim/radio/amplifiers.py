@@ -73,11 +73,21 @@ class Rapp(Amplifier):
         level = _level(signal, self.backoff_db)
         if self.smoothness * math.log10(max(level.max(), 1)) > _SINGLE_DECADES:
             level = level.astype(float)
-        # The gain is exp(−log(1 + level^p)/2p). Each step overwrites the one before.
         level **= self.smoothness
-        log_gain = np.log1p(level, out=level)
-        log_gain /= -2 * self.smoothness
-        return signal * np.expm1(log_gain, out=log_gain)
+        return signal * _inverse_root_less_one(level, 2 * self.smoothness)
+
+
+def _inverse_root_less_one(x: Array, degree: float) -> Array:
+    """Overwrite x with (1 + x)^(−1/degree) − 1, which keeps all its digits where x is small."""
+    if degree not in (1, 2, 4, 8):
+        np.log1p(x, out=x)
+        x /= -degree
+        return np.expm1(x, out=x)
+    # Square roots are several times as fast: √(1 + x) − 1 = x / (√(1 + x) + 1).
+    for _ in range(round(math.log2(degree))):
+        x /= np.sqrt(1 + x) + 1
+    x /= -1 - x
+    return x
 
 
 class Saleh(Amplifier):
