@@ -9,13 +9,13 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from ccfd_sim.cancellers.matched import Matched
 from ccfd_sim.cancellers.path_filter import PathFilter
 from ccfd_sim.cancellers.weights import sum_by_estimate
 from ccfd_sim.core.arrays import Array, padded
 from ccfd_sim.core.caches import sized_cache
+from ccfd_sim.core.fft_length import fast_length
 from ccfd_sim.filters.engine.tap_entries import ShiftedFir
 
 _WIDEST_SPREAD = 512  # samples of delay, past which most outputs would count as near an end
@@ -66,12 +66,11 @@ def apply_summed(
         shift, taps = summed.fir
         order = taps.shape[1] - 1
         oldest = middle.start - shift - order - first
-        # The lengths that suit a real FFT have the smallest factors, and are the quickest.
-        size = scipy.fft.next_fast_len(len(middle) + order, real=True)
-        spectra = scipy.fft.fft(padded(x, oldest, oldest + size), overwrite_x=True)
-        for run, response in zip(runs, scipy.fft.fft(taps, size), strict=True):
+        size = fast_length(len(middle) + order, real=True)
+        spectra = np.fft.fft(padded(x, oldest, oldest + size))
+        for run, response in zip(runs, np.fft.fft(taps, size), strict=True):
             spectra[run] *= response
-        filtered = scipy.fft.ifft(spectra, overwrite_x=True)[:, order : order + len(middle)]
+        filtered = np.fft.ifft(spectra, out=spectra)[:, order : order + len(middle)]
         y[:, middle.start - outputs.start : middle.stop - outputs.start] = filtered
     return y
 

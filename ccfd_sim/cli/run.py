@@ -10,6 +10,7 @@ import typer
 
 from ccfd_sim.cli.options import Exact, Scenarios, Settings, parse_formats, studies_of
 from ccfd_sim.core.errors import InputError
+from ccfd_sim.core.importing import collector_paused
 
 
 def command(
@@ -34,12 +35,13 @@ def command(
     An interrupted run resumes when the same command is given again. Exit status: 0 done, 1 a
     requirement was not met, 2 bad input, 3 a fault in ccfd-sim.
     """
-    from ccfd_sim.api import run_studies
-    from ccfd_sim.core.toml import one_line
-    from ccfd_sim.report.formats.kinds import FORMATS
-    from ccfd_sim.report.sections.summary import summary
-    from ccfd_sim.report.sections.warnings import study_warnings
-    from ccfd_sim.study.results.grid import Grid
+    with collector_paused():
+        from ccfd_sim.api import run_studies
+        from ccfd_sim.core.toml import one_line
+        from ccfd_sim.report.formats.kinds import FORMATS
+        from ccfd_sim.report.sections.summary import summary
+        from ccfd_sim.report.sections.warnings import study_warnings
+        from ccfd_sim.study.results.grid import Grid
 
     if formats and no_report:
         raise InputError("--format and --no-report exclude each other; leave one out")

@@ -3,10 +3,10 @@
 import math
 
 import numpy as np
-import scipy
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.energy import column_energy, energy
+from ccfd_sim.core.fft_length import fast_length
 
 SPECTRUM_BINS = 128
 _KAISER_BETA = 12  # side lobes 90 dB down
@@ -22,8 +22,8 @@ def periodograms(bursts: Array, windowed: bool) -> Array:
     """
     length = bursts.shape[1]
     window = np.kaiser(length, _KAISER_BETA) if windowed else np.ones(length)
-    size = SPECTRUM_BINS * scipy.fft.next_fast_len(math.ceil(length / SPECTRUM_BINS))
-    spectra = scipy.fft.fft(bursts * window if windowed else bursts, size)
+    size = SPECTRUM_BINS * fast_length(math.ceil(length / SPECTRUM_BINS))
+    spectra = np.fft.fft(bursts * window if windowed else bursts, size)
     power = column_energy(spectra) / energy(window)
     return np.fft.fftshift(power).reshape(SPECTRUM_BINS, -1).mean(axis=1)
 
@@ -71,4 +71,4 @@ def band_spectrum(signal: Array, bandwidth: float) -> Array:
     They hold the signal's energy within the band, so white noise has its power in every bin.
     """
     bins = around_dc(band_bins(signal.shape[-1], bandwidth))
-    return scipy.fft.fft(signal, norm="ortho").take(bins, axis=-1)
+    return np.fft.fft(signal, norm="ortho").take(bins, axis=-1)

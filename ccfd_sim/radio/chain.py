@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
 import numpy as np
-import scipy
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.errors import InputError
+from ccfd_sim.core.fft_length import fast_length
 from ccfd_sim.radio.exact_signal import Component
 from ccfd_sim.radio.impairment import Impairment, Position
 from ccfd_sim.radio.oversampled import ANTI_ALIAS_REACH, TimeGrid
@@ -82,7 +82,7 @@ def time_grid(radio: Radio, frame: range) -> TimeGrid:
     )
     start = min(frame.start, 0) - math.ceil(radio.memory) - margin
     # The phase noise needs a real FFT, which is quick at fewer lengths than a complex one.
-    span = range(start, start + scipy.fft.next_fast_len(frame.stop + margin - start, real=True))
+    span = range(start, start + fast_length(frame.stop + margin - start, real=True))
     return TimeGrid(span, grid_factor(radio.waveform.occupied_band, radio.rx_filtering))
 
 

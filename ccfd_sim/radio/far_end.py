@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-import scipy
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.block import Block
@@ -36,15 +35,15 @@ class FarEnd(Block):
         """
         count = labels.shape[-1]
         spectrum = np.zeros((len(labels), samples), complex)
-        spectrum[:, around_dc(count)] = scipy.fft.fft(self.points[labels]) / count
-        return scipy.fft.ifft(spectrum, norm="forward")
+        spectrum[:, around_dc(count)] = np.fft.fft(self.points[labels]) / count
+        return np.fft.ifft(spectrum, norm="forward")
 
     def demodulate(self, spectrum: Array, samples: int) -> Array:
         """Return the matched filter's output, a symbol for each bin of a signal's `band_spectrum`.
 
         The signal has so many `samples`.
         """
-        return scipy.fft.ifft(spectrum, norm="forward") / math.sqrt(samples)
+        return np.fft.ifft(spectrum, norm="forward") / math.sqrt(samples)
 
     def bit_errors(self, symbols: Array, labels: Array) -> int:
         """Decide each symbol for its nearest point, and count the bits unlike `labels`."""

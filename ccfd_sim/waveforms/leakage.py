@@ -4,6 +4,7 @@ import numpy as np
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.decibels import to_db
+from ccfd_sim.core.fft_length import fast_length
 
 POINTS_PER_SYMBOL = 32
 """A pulse is given this finely, so that even the slow skirts of a jump hardly alias."""
@@ -17,7 +18,7 @@ def pulse_leakage_db(pulse: Array, band_edge: float, carriers: Array | float = 0
     `pulse` has `POINTS_PER_SYMBOL` values for each symbol, and frequencies are in cycles per
     symbol. With `carriers`, the result is the mean over copies of the pulse at those frequencies.
     """
-    size = _quick_length(_BINS_PER_LOBE * len(pulse))
+    size = fast_length(_BINS_PER_LOBE * len(pulse), real=True)
     power = np.abs(np.fft.rfft(pulse, size)) ** 2
     # Summed from the far end by the trapezoid rule, so that faint skirts are not lost to rounding.
     beyond = np.cumsum(power[::-1])[::-1] - power / 2
@@ -25,20 +26,6 @@ def pulse_leakage_db(pulse: Array, band_edge: float, carriers: Array | float = 0
     distances = np.array([band_edge - carriers, band_edge + carriers])
     share = np.interp(distances, frequency, beyond).mean() / beyond[0]
     return round(float(to_db(share)), 1)
-
-
-def _quick_length(least: int) -> int:
-    """Return SciPy's `next_fast_len` for a real FFT: a product of 2s, 3s and 5s.
-
-    Every scenario asks for its leakage, and SciPy's FFT takes longer to import than most closed
-    forms take to compute.
-
-    >>> _quick_length(43008)
-    43200
-    """
-    powers = range(least.bit_length())
-    odd_parts = (3**threes * 5**fives for threes in powers for fives in powers)
-    return min(odd << ((least - 1) // odd).bit_length() for odd in odd_parts)
 
 
 def measured_leakage_db(power: Array, bandwidth: float, resolution: float) -> float | None:

@@ -4,13 +4,15 @@ import math
 from functools import cache
 
 import numpy as np
-import scipy
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.caches import sized_cache
 from ccfd_sim.core.chunking import chunked, slices
+from ccfd_sim.core.fft_length import fast_length
+from ccfd_sim.core.shared_work import shared
 from ccfd_sim.waveforms.basis import Coefficients
 from ccfd_sim.waveforms.pulses import PulseTrain, tapered_sinc
+from ccfd_sim.waveforms.random_streams import RandomStreams
 from ccfd_sim.waveforms.statistics import BandLimited
 from ccfd_sim.waveforms.symbols import Streams, gaussian
 from ccfd_sim.waveforms.waveform import Waveform
@@ -44,14 +46,20 @@ class Noise(Waveform):
 
     def draw(self, streams: Streams, bursts: int, reach: float) -> Coefficients:
         span = (self.samples + reach + _LONGEST_WINDOW) / self.oversampling
-        bins = scipy.fft.next_fast_len(math.ceil(span) + 2 * _REACH)
+        bins = fast_length(math.ceil(span) + 2 * _REACH)
         # The values are made a window at a time. As a rule the first holds all that is asked for.
         size = 2 * bins
         origin = -math.ceil((2 * reach + _LONGEST_WINDOW) / self.oversampling) - 2 * _REACH
 
         @cache
         def window(number: int) -> Array:
-            return _sum_of_tones(streams("tones"), bursts, bins, origin + number * size)
+            first = origin + number * size
+
+            def compute() -> Array:
+                return _sum_of_tones(streams("tones"), bursts, bins, first)
+
+            recurs = isinstance(streams, RandomStreams) and streams.recurs(self.samples)
+            return shared(("tones", streams, bursts, bins, first), compute) if recurs else compute()
 
         def values(indices: range) -> Array:
             number, start = divmod(indices.start - origin, size)
@@ -77,7 +85,7 @@ def _sum_of_tones(stream: np.random.Generator, bursts: int, bins: int, first: in
         tones = gaussian(stream, len(values[some]), _NODES, bins)
         for group in chunked(range(_NODES), _CACHED_VALUES // size):  # singly, if they are long
             turns = _turns(group, first, bins)
-            combs = scipy.fft.ifft(tones[:, group.start : group.stop], size, norm="forward")
+            combs = np.fft.ifft(tones[:, group.start : group.stop], size, norm="forward")
             combs *= turns
             total = combs.sum(axis=1)
             values[some, : size - wrap] += total[:, wrap:]

@@ -35,9 +35,13 @@ class RandomStreams:
             np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=key))
         )
 
+    def recurs(self, samples: int) -> bool:
+        """Return whether transmissions of this length lie early enough in a run to be shared."""
+        return self.block.stop * samples <= _RECURRING_SAMPLES
+
     def gaussian(self, what: str, indices: range, samples: int, coarse: bool = False) -> Array:
         """Return complex Gaussian values of unit power, as (indices, samples)."""
-        if not coarse and indices == self.block and indices.stop * samples <= _RECURRING_SAMPLES:
+        if not coarse and indices == self.block and self.recurs(samples):
             key = "gaussian", self, what, samples
             return shared(key, partial(_gaussian.__wrapped__, self, what, samples, coarse))
         draw = _gaussian if samples <= _LONGEST_KEPT else _gaussian.__wrapped__
@@ -49,8 +53,7 @@ class RandomStreams:
 
     def bursts(self, waveform: Waveform, indices: range, reach: float) -> Bursts:
         """Return the bursts in `indices`, which hold from `reach` samples before their start."""
-        recurs = self.block.stop * waveform.samples <= _RECURRING_SAMPLES
-        symbols = _RecurringSymbols if recurs else _Symbols
+        symbols = _RecurringSymbols if self.recurs(waveform.samples) else _Symbols
         return Bursts(waveform, symbols(self, waveform, indices, reach))
 
     def coefficients(self, waveform: Waveform, reach: float) -> Coefficients:

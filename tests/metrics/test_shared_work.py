@@ -31,6 +31,7 @@ def test_a_study_gives_the_same_bits_when_nothing_is_kept(monkeypatch):
     study = RADIO | {"sweep": {"seed": [1, 2], "receiver.noise_floor_dbm": [-60, -50]}}
     kept = ccfd_sim.run(study, jobs=1)
     monkeypatch.setattr(shared_work, "MAX_BYTES", 0)
+    shared_work.forget_shared_work()
     alone = ccfd_sim.run(study, jobs=1)
     pd.testing.assert_frame_equal(kept.table, alone.table, check_exact=True)
     pd.testing.assert_frame_equal(kept.details["causes"], alone.details["causes"], check_exact=True)

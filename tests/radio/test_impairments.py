@@ -1,10 +1,13 @@
 """Each fault of the hardware against its closed form, through a whole simulated radio."""
 
+from decimal import Decimal, localcontext
+
 import numpy as np
 import pytest
 from scipy import integrate, special
 
 import ccfd_sim
+from ccfd_sim.radio.amplifiers import Rapp
 
 DESIGN = {"kind": "least-squares", "order": 11, "noise_db": -120}
 IDEAL = {"filter": DESIGN, "head": DESIGN, "tail": DESIGN}
@@ -185,3 +188,14 @@ def test_the_adc_has_its_stated_headroom_over_an_echo_that_is_not_flat():
     }
     steady_db = ccfd_sim.run(scenario).table.steady_db[0]
     assert steady_db == pytest.approx(15 - 10 * np.log10(3 * 4**8), abs=0.2)
+
+
+@pytest.mark.parametrize("smoothness", [0.5, 1, 1.5, 2, 4, 20])
+def test_rapps_distortion_keeps_its_digits_from_a_whisper_to_deep_saturation(smoothness):
+    envelope = np.geomspace(0.2, 1e4, 40) if smoothness > 4 else np.geomspace(1e-3, 1e4, 40)
+    drive = (envelope * np.exp(0.7j)).astype(np.complex64)
+    found = Rapp(backoff_db=0, smoothness=smoothness).distortion(lambda lag: drive)
+    with localcontext(prec=80):
+        degree = Decimal(2 * smoothness)
+        gains = [(1 + Decimal(abs(complex(u))) ** degree) ** (-1 / degree) - 1 for u in drive]
+    np.testing.assert_allclose(found, drive * np.array(gains, float), rtol=1e-5)
