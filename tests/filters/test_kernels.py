@@ -32,6 +32,20 @@ def test_slide_gives_the_same_bits_both_ways(kind, width, newest):
             assert y[b, i] == weighted(x[b], taps[own], newest[own] + i)
 
 
+def test_slide_is_right_wherever_the_ends_and_the_blocks_fall():
+    rng = np.random.default_rng(3)
+    for trial in range(300):
+        length, outputs = rng.integers(1, 5000 if trial % 10 == 0 else 60, 2)
+        x, taps = (
+            signal(rng, (1, length), (float, complex)[trial % 3 % 2]),
+            rng.normal(size=(1, 13)),
+        )
+        newest = int(rng.integers(-30, 70))
+        (y,) = both_ways(kernels.fir, x, outputs, taps, np.array([newest]))
+        full = np.pad(np.convolve(x[0], taps[0]), (30, 5100))
+        np.testing.assert_allclose(y, full[30 + newest :][:outputs], rtol=0, atol=1e-12)
+
+
 @pytest.mark.parametrize("kind", [float, complex])
 @pytest.mark.parametrize("sets", [1, 2])
 def test_gather_gives_the_same_bits_both_ways(kind, sets):
