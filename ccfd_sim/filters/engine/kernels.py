@@ -69,18 +69,14 @@ def fir_loop(x: Array, y: Array, parts: int, taps: Array, newest: Array) -> None
     for b in range(len(x)):
         h = taps[b if len(taps) > 1 else 0]
         first = (newest[b if len(taps) > 1 else 0] - order) * parts  # that output 0 reads
-        # These outputs read only within the burst, so their inputs need no copy with zeros added.
-        # Multiples of 8 leave the vector code no remainder.
-        low = (max(-first, 0) + 7) // 8 * 8
-        high = x.shape[1] - first - parts * order
+        # From `low` to `high`, the outputs read only within the burst and need no padded copy.
+        # `low` is a multiple of 8, which leaves the vector code no remainder.
+        low, high = (7 - first) // 8 * 8, x.shape[1] - first - parts * order
         stop = 0
         while stop < y.shape[1]:
             offset = stop
-            stop = min(offset + block, y.shape[1])
-            if offset < low:
-                stop = min(stop, low)
-            elif offset + 8 <= high < stop:
-                stop = high // 8 * 8
+            border = low if offset < low else high if offset < high else y.shape[1]
+            stop = min(offset + block, border, y.shape[1])
             out, start = y[b, offset:stop], first + offset
             span = len(out) + parts * order
             read = x[b, max(start, 0) : max(start + span, 0)]
