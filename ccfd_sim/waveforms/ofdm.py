@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -133,9 +133,10 @@ class Ofdm(Waveform):
         side = len(self._carriers) // 2
         if self._is_wide:
             side = tones_needed(side, span / self.oversampling / self.subcarriers)
-        return 4 * side * blocks
+        return 2 * side * blocks
 
     def basis(self, samples: Array, delay: Array) -> tuple[range, Array]:
+        """Each pair of subcarriers at ±k is a cosine and a sine, so that the basis is real."""
         blocks = self._blocks_at(samples - delay)
         time = self._since_start(blocks.start, samples, delay)
         values = _values(self, time.tobytes(), len(blocks))
@@ -143,22 +144,27 @@ class Ofdm(Waveform):
         return range(first, first + values.shape[1]), values
 
     def draw(self, streams: Streams, bursts: int, reach: float) -> Coefficients:
-        return endless_symbols(self.modulation, streams, bursts)
+        symbols, side = endless_symbols(self.modulation, streams, bursts), len(self._carriers) // 2
+
+        @lru_cache(maxsize=1)  # the reference and the echo ask for the same blocks
+        def weights(blocks: range) -> Array:
+            return _as_cosines_and_sines(symbols(blocks), side)
+
+        return weights
 
     def stream_covariance_factor(self, samples: Array, delay: Array) -> Array:
         if not self._is_wide:
             return super().stream_covariance_factor(samples, delay)
-        factors = [np.zeros((len(samples), 0), complex)]
+        factors = [np.zeros((len(samples), 0))]
         for block in self._blocks_at(samples - delay):
             envelope = self._envelope(self._since_start(block, samples, delay))
             if len(on := np.flatnonzero(envelope)):
                 time = ((samples[on] - samples[on[0]]) - delay[on]) / self.oversampling
                 turns = time / self.subcarriers
                 carriers, powers = equivalent_carriers(len(self._carriers) // 2, np.ptp(turns))
-                upper = np.zeros((len(samples), len(carriers)), complex)
-                upper[on] = np.exp(2j * np.pi * np.outer(turns, carriers)) * np.sqrt(powers)
-                upper *= envelope[:, None]
-                factors += [upper.conj(), upper]
+                factor = np.zeros((len(samples), 2 * len(carriers)))
+                factor[on] = _cosines_and_sines(turns, carriers) * np.sqrt(np.tile(powers, 2))
+                factors.append(factor * envelope[:, None])
         return np.hstack(factors)
 
     @property
@@ -200,13 +206,37 @@ class Ofdm(Waveform):
         return np.exp(2j * np.pi * turns)
 
 
+def _cosines_and_sines(turns: Array, carriers: Array) -> Array:
+    """Return √2·cos(2π·k·turns) for each k in `carriers`, and then the sines, as (turns, 2k)."""
+    angles = 2 * np.pi * np.outer(turns, carriers)
+    return math.sqrt(2) * np.hstack([np.cos(angles), np.sin(angles)])
+
+
+def _as_cosines_and_sines(symbols: Array, side: int) -> Array:
+    """Turn whole blocks of symbols, on the subcarriers −side to side, into the basis's weights."""
+    blocks = symbols.reshape(len(symbols), -1, 2 * side)
+    lower, upper = blocks[..., side - 1 :: -1], blocks[..., side:]
+    weights = np.concatenate([upper + lower, 1j * (upper - lower)], axis=-1)
+    weights *= math.sqrt(0.5)
+    return weights.reshape(symbols.shape)
+
+
+def _as_subcarriers(weights: Array) -> Array:
+    """Turn one block's weights back into its symbols."""
+    cosines, sines = np.hsplit(weights * math.sqrt(0.5), 2)
+    lower, upper = cosines + 1j * sines, cosines - 1j * sines
+    return np.hstack([lower[:, ::-1], upper])
+
+
 @sized_cache(64, lambda values: values.nbytes)
 def _values(ofdm: Ofdm, time: bytes, blocks: int) -> Array:
     since = np.frombuffer(time)[:, None] - ofdm._block * np.arange(blocks)
     envelope = ofdm._envelope(since)
     on = envelope != 0
-    values = np.zeros((*since.shape, len(ofdm._carriers)), complex)
-    values[on] = envelope[on][:, None] * ofdm._tones(since[on])
+    values = np.zeros((*since.shape, len(ofdm._carriers)))
+    turns = (since[on] - ofdm._block) / ofdm.subcarriers
+    upper = np.arange(len(ofdm._carriers) // 2) + 1
+    values[on] = envelope[on][:, None] * _cosines_and_sines(turns, upper)
     return values.reshape(len(since), -1)
 
 
@@ -221,8 +251,8 @@ class _BlockByBlock(FastSum):
         ofdm, carriers = self.ofdm, len(self.ofdm._carriers)
         times = np.arange(samples.start, samples.stop)
         blocks = ofdm._blocks_at(times - delay)
-        symbols = coefficients(range(blocks.start * carriers, blocks.stop * carriers))
-        total = np.zeros((len(symbols), len(samples)), complex)
+        weights = coefficients(range(blocks.start * carriers, blocks.stop * carriers))
+        total = np.zeros((len(weights), len(samples)), complex)
         period = ofdm.subcarriers * ofdm.oversampling
         # A block's samples, with one to spare at either end.
         length = math.ceil((ofdm._block + ofdm.taper) * ofdm.oversampling) + 2
@@ -232,7 +262,8 @@ class _BlockByBlock(FastSum):
             since = ofdm._since_start(block, times[span], delay)
             if not len(since):
                 continue
-            own = symbols[:, number * carriers : (number + 1) * carriers] * ofdm._tones(since[:1])
+            own = _as_subcarriers(weights[:, number * carriers : (number + 1) * carriers])
+            own *= ofdm._tones(since[:1])
             with_centre = np.insert(own, carriers // 2, 0, axis=1)
             tones = sum_of_tones(with_centre, ofdm._carriers[0], period, length)
             total[:, span] += tones[:, : len(since)] * ofdm._envelope(since)

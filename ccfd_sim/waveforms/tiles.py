@@ -40,7 +40,11 @@ def sum_of_tiles(
     for part in chunked(samples, _CHUNK):
         endless, stop = _without_end(functions, response)
         chunk = _tiles(endless if part.stop <= stop else functions, part, response, image, factor)
-        pieces.append(_combine(chunk, coefficients(chunk.indices), gain, precision_at(factor)))
+        weights, precision = coefficients(chunk.indices), precision_at(factor)
+        if chunk.is_real:
+            pieces.append(_real_sum(chunk, weights, image, gain, precision))
+        else:
+            pieces.append(_complex_sum(chunk, weights, gain, precision))
     return pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=-1)
 
 
@@ -48,8 +52,8 @@ class _Tile(NamedTuple):
     """The basis over `_TILE` samples. A periodic basis repeats its tiles, and each is held once."""
 
     values: Array
-    """A real matrix, with two rows for each aₖ and two columns for each time: the real and the
-    imaginary part. Unlike a complex matrix, it can also conjugate."""
+    """A real matrix. A real basis has a row for each aₖ and a column for each time. A complex one
+    has two of each, for the real and the imaginary part, so that the matrix can also conjugate."""
     first_times: Array
     """Where each use of the tile starts in its chunk."""
     first_functions: Array
@@ -60,29 +64,47 @@ class _Chunk(NamedTuple):
     indices: range
     times: int
     tiles: list[_Tile]
+    is_real: bool
 
     def size(self) -> int:
         return sum(tile.values.nbytes + 256 for tile in self.tiles)
 
 
-def _combine(chunk: _Chunk, weights: Array, gain: complex, precision: type) -> Array:
+def _real_sum(
+    chunk: _Chunk, weights: Array, image: complex, gain: complex, precision: type
+) -> Array:
+    """Sum a real basis. It serves the I and Q rails alike, which halves the products."""
+    if image:
+        weights = weights + image * weights.conj()
+    if gain != 1:
+        weights = gain * weights
     signal: Array = np.empty((len(weights), chunk.times), precision)
-    real = signal.real.dtype
-    if weights.dtype != precision or weights.strides[1] != weights.itemsize:
-        weights = np.ascontiguousarray(weights, precision)
-    source, target = weights.view(real), signal.view(real)
-    for values, starts, firsts in chunk.tiles:
-        if gain != 1:
-            values = (values.view(precision) * complex(gain)).view(real)
-        starts, firsts = 2 * starts, 2 * firsts
+    rails = np.concatenate([weights.real, weights.imag], dtype=signal.real.dtype)
+    sums = _products(rails, chunk.tiles, chunk.times, parts=1)
+    signal.real, signal.imag = sums[: len(weights)], sums[len(weights) :]
+    return signal
+
+
+def _complex_sum(chunk: _Chunk, weights: Array, gain: complex, precision: type) -> Array:
+    """Sum a complex basis, whose tiles hold the image already."""
+    weights = np.ascontiguousarray(weights if gain == 1 else gain * weights, precision)
+    rails = weights.view(weights.real.dtype)
+    return _products(rails, chunk.tiles, chunk.times, parts=2).view(precision)
+
+
+def _products(rows: Array, tiles: list[_Tile], times: int, parts: int) -> Array:
+    """Multiply real rows by each use of each tile. A time and an aₖ each take `parts` columns."""
+    sums = np.empty((len(rows), parts * times), rows.dtype)
+    for values, starts, firsts in tiles:
+        starts, firsts = parts * starts, parts * firsts
         width, length = values.shape
-        if len(weights) < len(starts):  # too few bursts to fill a product, so stack the uses too
-            stacked = source[:, firsts[:, None] + np.arange(width)]
-            target[:, starts[:, None] + np.arange(length)] = stacked @ values
+        if len(rows) < len(starts):  # too few bursts to fill a product, so stack the uses too
+            stacked = rows[:, firsts[:, None] + np.arange(width)]
+            sums[:, starts[:, None] + np.arange(length)] = stacked @ values
             continue
         for start, first in zip(starts.tolist(), firsts.tolist(), strict=True):
-            np.matmul(source[:, first : first + width], values, target[:, start : start + length])
-    return signal
+            np.matmul(rows[:, first : first + width], values, sums[:, start : start + length])
+    return sums
 
 
 @sized_cache(128, _Chunk.size)
@@ -122,13 +144,14 @@ def _lookahead(response: Response) -> float:
 
 
 def _joined(early: _Chunk, late: _Chunk) -> _Chunk:
+    assert early.is_real == late.is_real
     indices = _covering([early.indices, late.indices])
     tiles = [
         _Tile(values, starts + offset, firsts + chunk.indices.start - indices.start)
         for chunk, offset in ((early, 0), (late, early.times))
         for values, starts, firsts in chunk.tiles
     ]
-    return _Chunk(indices, early.times + late.times, tiles)
+    return _Chunk(indices, early.times + late.times, tiles, early.is_real)
 
 
 def _new_tiles(
@@ -142,15 +165,22 @@ def _new_tiles(
     indices = _covering([own for own, _ in bases])
     firsts = np.array([own.start - indices.start for own, _ in bases])
 
-    tiles = []
-    for numbers in uses.values():
-        direct, mirrored = bases[numbers[0]][1], np.zeros(1)
+    is_real = all(np.isrealobj(values) for _, values in bases)
+
+    def matrix(number: int) -> Array:
+        direct, mirrored = bases[number][1], np.zeros(1)
+        if is_real:
+            return np.ascontiguousarray(direct.T, np.finfo(precision_at(factor)).dtype)
         if image:
             # What a response makes of conj(φ) is the conjugate of what its conjugate makes of φ.
-            _, mirrored = _tile_basis(functions, spans[numbers[0]], response.conjugated(), factor)
-        values = _real_matrix(direct, image * mirrored.conj(), precision_at(factor))
-        tiles.append(_Tile(values, _TILE * factor * np.array(numbers), firsts[numbers]))
-    return _Chunk(indices, len(samples) * factor, tiles)
+            _, mirrored = _tile_basis(functions, spans[number], response.conjugated(), factor)
+        return _real_matrix(direct, image * mirrored.conj(), precision_at(factor))
+
+    tiles = [
+        _Tile(matrix(numbers[0]), _TILE * factor * np.array(numbers), firsts[numbers])
+        for numbers in uses.values()
+    ]
+    return _Chunk(indices, len(samples) * factor, tiles, is_real)
 
 
 def _real_matrix(direct: Array, mirrored: Array, precision: type) -> Array:
@@ -178,7 +208,8 @@ def _tile_basis(
     if factor == 1:
         return phases[0]
     indices = _covering([own for own, _ in phases])
-    basis: Array = np.zeros((len(tile) * factor, len(indices)), precision_at(factor))
+    single = np.float32 if all(np.isrealobj(values) for _, values in phases) else np.complex64
+    basis: Array = np.zeros((len(tile) * factor, len(indices)), single)
     for phase, (own, values) in enumerate(phases):
         if own:
             basis[phase::factor, own.start - indices.start : own.stop - indices.start] = values

@@ -9,14 +9,16 @@ from ccfd_sim.waveforms.ofdm import Ofdm
 from ccfd_sim.waveforms.pulses import converter
 from ccfd_sim.waveforms.response import Response
 from ccfd_sim.waveforms.single_carrier import SingleCarrier
+from ccfd_sim.waveforms.symbols import endless_symbols
 from ccfd_sim.waveforms.synthesis import synthesise
 from ccfd_sim.waveforms.waveform import Bursts
 
 
-def draw(waveform):
-    def streams(what):
-        return np.random.default_rng([7, *what.encode()])
+def streams(what):
+    return np.random.default_rng([7, *what.encode()])
 
+
+def draw(waveform):
     return Bursts(waveform, waveform.draw(streams, 2, 100))
 
 
@@ -26,7 +28,7 @@ def textbook_ofdm(bursts, times):
     carriers = np.r_[-side:0, 1 : side + 1]
     length, taper = ofdm.subcarriers + ofdm.cyclic_prefix, ofdm.taper
     whole_blocks = int(((ofdm.samples - 1) / ofdm.oversampling - taper) // length)
-    total = np.zeros((2, len(times)), complex)
+    total, drawn = np.zeros((2, len(times)), complex), endless_symbols(ofdm.modulation, streams, 2)
     for block in range(whole_blocks) if ofdm.edges == "ramped" else range(-2, 5):
         t = times / ofdm.oversampling - block * length
         if taper:
@@ -34,7 +36,7 @@ def textbook_ofdm(bursts, times):
         else:
             window = (t >= 0) & (t < length)
         tones = np.exp(2j * np.pi * np.outer(carriers, t - length) / ofdm.subcarriers)
-        symbols = bursts.coefficients(range(block * 2 * side, (block + 1) * 2 * side))
+        symbols = drawn(range(block * 2 * side, (block + 1) * 2 * side))
         total += symbols @ tones * window**2
     if ofdm.edges == "gated":
         total *= (times >= 0) & (times <= ofdm.samples - 1)

@@ -5,17 +5,18 @@ from ccfd_sim.waveforms.noise import Noise
 from ccfd_sim.waveforms.ofdm import Ofdm
 from ccfd_sim.waveforms.pulses import raised_cosine, root_raised_cosine
 from ccfd_sim.waveforms.single_carrier import SingleCarrier
-from ccfd_sim.waveforms.symbols import constellation
+from ccfd_sim.waveforms.symbols import constellation, endless_symbols
 from ccfd_sim.waveforms.tones import Chirp, Tones
 from ccfd_sim.waveforms.waveform import Bursts
 
 KINDS = [Noise, SingleCarrier, Ofdm, Chirp, Tones]
 
 
-def draw(waveform, bursts=3):
-    def streams(what):
-        return np.random.default_rng([7, *what.encode()])
+def streams(what):
+    return np.random.default_rng([7, *what.encode()])
 
+
+def draw(waveform, bursts=3):
     return Bursts(waveform, waveform.draw(streams, bursts, 10))
 
 
@@ -63,9 +64,10 @@ def test_single_carrier_is_the_sum_of_its_pulses():
 
 def test_ofdm_is_an_inverse_fft_behind_a_cyclic_prefix():
     bursts = draw(Ofdm(oversampling=1, symbols=160, taper=0))
+    symbols = endless_symbols("qpsk", streams, 3)
     for block in range(2):
         grid = np.zeros(64, complex)
-        grid[np.r_[-26:0, 1:27]] = bursts.coefficients(range(52 * block, 52 * block + 52))[0]
+        grid[np.r_[-26:0, 1:27]] = symbols(range(52 * block, 52 * block + 52))[0]
         body = np.fft.ifft(grid) * 64 / np.sqrt(52)
         sent = bursts.samples[0, 80 * block :][:80]
         np.testing.assert_allclose(sent, np.r_[body[-16:], body], atol=1e-12)
