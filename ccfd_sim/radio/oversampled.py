@@ -4,6 +4,7 @@ They are held in single precision. Only what those stages add to the signal is t
 so the rounding lies 130 dB below that distortion, and never limits the linear echo.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any, cast
@@ -20,6 +21,9 @@ ANTI_ALIAS_REACH = 72
 
 # It is flat to 0.9 of Nyquist, and 100 dB down from Nyquist on.
 _ANTI_ALIAS_CUTOFF, _ANTI_ALIAS_BETA = 0.95, 11
+# The series of (cos x − 1)/x² and of sin(x)/x in powers of x², to single precision for |x| < 1.
+_COSINE_TERMS = [-((-1) ** k) / math.factorial(2 * k + 2) for k in range(5)]
+_SINE_TERMS = [(-1) ** k / math.factorial(2 * k + 1) for k in range(5)]
 
 
 @dataclass(frozen=True)
@@ -109,9 +113,25 @@ def phasor_less_one(phase: Array) -> Array:
     if phase.dtype != np.float32:  # whole turns are removed first, since they would cost digits
         phase = (phase - 2 * np.pi * np.round(phase / (2 * np.pi))).astype(np.float32)
     change = np.empty(phase.shape, np.complex64)
-    change.real = -2 * np.sin(phase / 2) ** 2
-    change.imag = np.sin(phase)
+    if phase.min() > -1 and phase.max() < 1:  # Taylor's series is as precise here, and quicker
+        square = phase * phase
+        change.real = _power_series(square, _COSINE_TERMS, square)
+        change.imag = _power_series(square, _SINE_TERMS, phase)
+    else:
+        change.real = -2 * np.sin(phase / 2) ** 2
+        change.imag = np.sin(phase)
     return change
+
+
+def _power_series(x: Array, terms: list[float], factor: Array) -> Array:
+    """Return factor·Σ terms[k]·xᵏ, by Horner's rule in one new array."""
+    total = terms[-1] * x
+    for term in terms[-2:0:-1]:
+        total += term
+        total *= x
+    total += terms[0]
+    total *= factor
+    return total
 
 
 def frequency_response(response: Response, grid: TimeGrid) -> Array:
@@ -154,4 +174,4 @@ def anti_alias_response(grid: TimeGrid) -> Array:
         steps / grid.factor, ANTI_ALIAS_REACH, _ANTI_ALIAS_BETA, _ANTI_ALIAS_CUTOFF
     )
     taps[steps] = pulse / grid.factor
-    return scipy.fft.fft(taps).real.astype(np.float32)
+    return single(scipy.fft.fft(taps).real)

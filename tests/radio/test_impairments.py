@@ -8,6 +8,7 @@ from scipy import integrate, special
 
 import ccfd_sim
 from ccfd_sim.radio.amplifiers import Rapp
+from ccfd_sim.radio.oversampled import phasor_less_one
 
 DESIGN = {"kind": "least-squares", "order": 11, "noise_db": -120}
 IDEAL = {"filter": DESIGN, "head": DESIGN, "tail": DESIGN}
@@ -199,3 +200,11 @@ def test_rapps_distortion_keeps_its_digits_from_a_whisper_to_deep_saturation(smo
         degree = Decimal(2 * smoothness)
         gains = [(1 + Decimal(abs(complex(u))) ** degree) ** (-1 / degree) - 1 for u in drive]
     np.testing.assert_allclose(found, drive * np.array(gains, float), rtol=1e-5)
+
+
+@pytest.mark.parametrize("largest", [1e-6, 0.999, 1.001, 40])
+def test_a_phasors_change_keeps_its_digits_in_both_parts(largest):
+    phase = np.linspace(-largest, largest, 1000, dtype=np.float32)
+    found, expected = phasor_less_one(phase), np.expm1(1j * phase.astype(float))
+    np.testing.assert_allclose(found.real, expected.real, rtol=5e-7)
+    np.testing.assert_allclose(found.imag, expected.imag, rtol=5e-7)
