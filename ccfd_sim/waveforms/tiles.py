@@ -59,6 +59,11 @@ class _Tile(NamedTuple):
     first_functions: Array
     """The first basis function of each use, counted within the chunk's `indices`."""
 
+    def times(self, gain: complex, precision: type) -> "_Tile":
+        """Return a complex basis's tile with a gain on its output."""
+        scaled = self.values.view(precision) * complex(gain)
+        return self._replace(values=scaled.view(self.values.dtype))
+
 
 class _Chunk(NamedTuple):
     indices: range
@@ -86,10 +91,10 @@ def _real_sum(
 
 
 def _complex_sum(chunk: _Chunk, weights: Array, gain: complex, precision: type) -> Array:
-    """Sum a complex basis, whose tiles hold the image already."""
-    weights = np.ascontiguousarray(weights if gain == 1 else gain * weights, precision)
-    rails = weights.view(weights.real.dtype)
-    return _products(rails, chunk.tiles, chunk.times, parts=2).view(precision)
+    """Sum a complex basis. Its tiles hold the image already, so the gain must come after them."""
+    tiles = [tile.times(gain, precision) for tile in chunk.tiles] if gain != 1 else chunk.tiles
+    weights = np.ascontiguousarray(weights, precision)
+    return _products(weights.view(weights.real.dtype), tiles, chunk.times, parts=2).view(precision)
 
 
 def _products(rows: Array, tiles: list[_Tile], times: int, parts: int) -> Array:

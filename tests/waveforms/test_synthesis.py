@@ -5,12 +5,14 @@ import pytest
 
 from ccfd_sim.waveforms.chirp_z import sum_of_tones
 from ccfd_sim.waveforms.filtering import Filtering
+from ccfd_sim.waveforms.noise import Noise
 from ccfd_sim.waveforms.ofdm import Ofdm
 from ccfd_sim.waveforms.pulses import converter
 from ccfd_sim.waveforms.response import Response
 from ccfd_sim.waveforms.single_carrier import SingleCarrier
 from ccfd_sim.waveforms.symbols import endless_symbols
 from ccfd_sim.waveforms.synthesis import synthesise
+from ccfd_sim.waveforms.tones import Chirp, Tones
 from ccfd_sim.waveforms.waveform import Bursts
 
 
@@ -162,3 +164,19 @@ def test_bursts_of_many_lengths_each_end_where_they_should(kind, edges):
                 sent *= (whole - 9 - late >= 0) & (whole - 9 - late <= samples.stop - 41)
             expected = expected + gain * sent
         np.testing.assert_allclose(found, expected, rtol=0, atol=1e-11 if factor == 1 else 1e-5)
+
+
+@pytest.mark.parametrize("factor", [1, 2])
+@pytest.mark.parametrize("paths", [1, 2])
+@pytest.mark.parametrize("kind", [SingleCarrier, Ofdm, Noise, Chirp, Tones])
+def test_the_image_is_added_before_the_paths_gains(kind, paths, factor):
+    bursts, image = draw(kind(symbols=100, oversampling=2)), 0.3 - 0.1j
+    response = Response((2.25, 4.5)[:paths], (0.6 + 0.8j, -0.5j)[:paths])
+    found = synthesise(*bursts.on_air, range(200), response, image, factor)
+
+    times, expected = np.arange(200 * factor) / factor, 0
+    for delay, gain in zip(response.delays, response.gains, strict=True):
+        indices, basis = bursts.waveform.basis(np.zeros(len(times), int), delay - times)
+        sent = bursts.coefficients(indices) @ basis.T
+        expected = expected + gain * (sent + image * sent.conj())
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-11 if factor == 1 else 1e-5)
