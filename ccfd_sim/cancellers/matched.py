@@ -15,6 +15,9 @@ from ccfd_sim.filters.fixed_point import MAX_BITS, quantise
 
 ROUNDING_POWER = 1e-30
 """The power of the rounding error in a sample: no design may rely on less."""
+# Errors this close, as a share of each other or of the echo's power, are a tie. Left to rounding,
+# a tie would make the look-ahead and the multiplications differ from one processor to the next.
+_TIE_SHARE, _TIE_POWER = 1e-6, 1e-26
 _MAX_STACK_SIZE = 2**21  # numbers factored in one call, which bounds the memory
 
 
@@ -22,7 +25,7 @@ class Matched(Design):
     """Minimises ‖hX − y‖² + 10^(noise_db/10)·‖h‖² for each output, over the samples in its window.
 
     X holds the waveform's φₖ at those samples and y holds them through the whole channel. As a
-    head or tail it leaves an output to the plain filter where that does better.
+    head or tail it leaves an output to the plain filter where that does as well.
     """
 
     kind = "matched"
@@ -46,7 +49,7 @@ class Matched(Design):
         """Return the block with matched weights for the outputs at indices `rows`.
 
         Each path may use every sample that any path reads. An output keeps the weights of
-        `fallback` if those leave less error. `inputs` and `targets` are as for `regress`, and
+        `fallback` if those leave no more error. `inputs` and `targets` are as for `regress`, and
         `gains` is (estimates, paths).
         """
         noise = to_power(self.noise_db)
@@ -65,7 +68,8 @@ class Matched(Design):
                 return expected_error(combined, inputs, target, noise)
 
             worse = np.zeros((len(gains), len(block.outputs)), bool)
-            worse[:, rows] = error(fallback.weights) < error(weights)
+            tie = _TIE_POWER * (np.abs(gains) ** 2).sum(axis=1, keepdims=True)
+            worse[:, rows] = error(fallback.weights) <= (1 + _TIE_SHARE) * error(weights) + tie
             return block._replace(reads=reads, weights=weights).giving_way(fallback, worse)
         return block._replace(reads=reads, weights=weights)
 
