@@ -38,6 +38,10 @@ class Sampling(NamedTuple):
     matrix: BlockRows
     """It has a row for each response and output in turn, and a column for each time."""
 
+    def size(self) -> int:
+        """Estimate its bytes. The `size` of a sparse matrix counts only what it stores."""
+        return 24 * len(self.samples) + sum(20 * weights.size for _, weights in self.matrix.blocks)
+
 
 def sampling(outputs: Array, responses: Sequence[Iterable[Branch]]) -> Sampling:
     """Return the times that each response reads to make sorted `outputs`, and its weights."""

@@ -8,13 +8,13 @@ batch of bursts then takes one matrix product for each tile.
 import math
 import weakref
 from collections import defaultdict
-from functools import lru_cache
-from typing import NamedTuple
+from functools import lru_cache, partial
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ccfd_sim.core.arrays import Array
-from ccfd_sim.core.caches import sized_cache
+from ccfd_sim.core.caches import memoize, sized_cache
 from ccfd_sim.core.chunking import chunked
 from ccfd_sim.waveforms.basis import Coefficients, Ending, Functions, precision_at
 from ccfd_sim.waveforms.response import Response
@@ -36,16 +36,25 @@ def sum_of_tiles(
     gain: complex = 1.0
     if response.is_pure_delay:  # the same tiles then serve a path of any gain
         gain, response = response.gains[0], Response(response.delays)
+    if image and _is_real(functions):  # the signal's conjugate is then that of its coefficients
+        coefficients, image = partial(_with_image, coefficients, image), 0.0
     pieces = []
     for part in chunked(samples, _CHUNK):
         endless, stop = _without_end(functions, response)
         chunk = _tiles(endless if part.stop <= stop else functions, part, response, image, factor)
-        weights, precision = coefficients(chunk.indices), precision_at(factor)
-        if chunk.is_real:
-            pieces.append(_real_sum(chunk, weights, image, gain, precision))
-        else:
-            pieces.append(_complex_sum(chunk, weights, gain, precision))
+        add_up = _real_sum if chunk.is_real else _complex_sum
+        pieces.append(add_up(chunk, coefficients(chunk.indices), gain, precision_at(factor)))
     return pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=-1)
+
+
+@memoize(64)
+def _is_real(functions: Functions) -> bool:
+    return np.isrealobj(functions.basis(np.zeros(1, int), np.zeros(1))[1])
+
+
+def _with_image(coefficients: Coefficients, image: complex, indices: range) -> Array:
+    weights = coefficients(indices)
+    return weights + image * weights.conj()
 
 
 class _Tile(NamedTuple):
@@ -75,12 +84,8 @@ class _Chunk(NamedTuple):
         return sum(tile.values.nbytes + 256 for tile in self.tiles)
 
 
-def _real_sum(
-    chunk: _Chunk, weights: Array, image: complex, gain: complex, precision: type
-) -> Array:
+def _real_sum(chunk: _Chunk, weights: Array, gain: complex, precision: type) -> Array:
     """Sum a real basis. It serves the I and Q rails alike, which halves the products."""
-    if image:
-        weights = weights + image * weights.conj()
     if gain != 1:
         weights = gain * weights
     signal: Array = np.empty((len(weights), chunk.times), precision)
@@ -142,7 +147,7 @@ def _without_end(functions: Functions, response: Response) -> tuple[Functions, f
     return functions.endless, functions.until - _lookahead(response)
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=256)
 def _lookahead(response: Response) -> float:
     """Return a bound on how far past its own sample an output, at any phase, reads the signal."""
     return max(2 - branch.first - branch.delay for branch in response.branches(-1.0))
@@ -228,26 +233,32 @@ def _one_phase(
     if response.is_pure_delay:
         delays = np.full(len(tile), response.delays[0] + delay)
         return functions.basis(np.arange(tile.start, tile.stop), delays)
-    weights = _tile_filter(response, len(tile), delay)
-    indices, values = functions.basis(tile.start + weights.times.samples, weights.times.delays)
-    return indices, weights.filtered(values)
+    times = _tile_filter(response, delay)
+    indices, values = functions.basis(tile.start + times.samples, times.delays)
+    return indices, _filtered(response, delay, _Same(values))[: len(tile)]
 
 
-class _TileFilter:
-    """A response's weights on the times that one tile reads."""
-
-    def __init__(self, times: Sampling) -> None:
-        self.times = times
-        self._latest: tuple[weakref.ref[Array], Array] | None = None
-
-    def filtered(self, values: Array) -> Array:
-        """Filter a basis. A periodic one gives the same cached array for tile after tile."""
-        latest = self._latest
-        if latest is None or latest[0]() is not values:
-            latest = self._latest = weakref.ref(values), self.times.matrix @ values
-        return latest[1]
+@sized_cache(64, Sampling.size)
+def _tile_filter(response: Response, delay: float) -> Sampling:
+    """Return a response's weights on the times that one whole tile reads."""
+    return sampling(np.arange(_TILE), [response.branches(delay)])
 
 
-@lru_cache(maxsize=64)
-def _tile_filter(response: Response, outputs: int, delay: float) -> _TileFilter:
-    return _TileFilter(sampling(np.arange(outputs), [response.branches(delay)]))
+class _Same:
+    """A cache's key that stands for one array, and does not keep it alive."""
+
+    def __init__(self, array: Array) -> None:
+        self.array, self._id = weakref.ref(array), id(array)
+
+    def __hash__(self) -> int:
+        return self._id
+
+    def __eq__(self, other: object) -> bool:
+        array = self.array()
+        return isinstance(other, _Same) and array is not None and other.array() is array
+
+
+@sized_cache(16, lambda values: values.nbytes)
+def _filtered(response: Response, delay: float, basis: _Same) -> Array:
+    """Filter a tile's basis. A periodic basis gives the same few cached arrays again and again."""
+    return _tile_filter(response, delay).matrix @ cast(Array, basis.array())
