@@ -7,7 +7,7 @@ import numpy as np
 
 from ccfd_sim.cancellers.cost import Cost
 from ccfd_sim.cancellers.least_error import least_error
-from ccfd_sim.cancellers.matched import expected_error
+from ccfd_sim.cancellers.matched import Matched, expected_error
 from ccfd_sim.cancellers.path_covariance import channel_factors
 from ccfd_sim.cancellers.path_filter import PathFilter
 from ccfd_sim.cancellers.weights import WeightBlock, sum_over_paths
@@ -54,11 +54,9 @@ def analyse(
     design = filter.designs.design
     if isinstance(design, Fft) and filter.waveform.samples > MAX_FFT_SAMPLES:
         return _structure_cost(filter, design, outputs), None
-    if not (truth or filter.solved or filter.guard.ends or filter.is_shaped):
+    if not (truth or filter.guard.ends or any(isinstance(own, Matched) for own in filter.designs)):
         # These weights ignore the statistics. A stationary signal has the fewest distinct outputs.
-        burst = filter.waveform
-        stationary = BandLimited(burst.bandwidth, None, burst.samples, burst.edges)
-        filter = replace(filter, waveform=stationary)
+        filter = replace(filter, waveform=_stationary(filter.waveform))
     true_delays = truth.delays if truth else filter.delays
     slack = max(abs(true - own) for true, own in zip(true_delays, filter.delays, strict=True))
     _, index = filter.unique_outputs(range(outputs.start, outputs.stop + beyond), slack)
@@ -74,6 +72,11 @@ def analyse(
         lookahead = found.lookahead
     cost = Cost(multiplies, lookahead, found.noise_gain, found.integer_bits)
     return cost, None if found.powers is None else found.powers.take(index, axis=1)
+
+
+def _stationary(burst: BurstStatistics) -> BandLimited:
+    leakage_db = getattr(burst, "leakage_db", None)
+    return BandLimited(burst.bandwidth, None, burst.samples, burst.edges, leakage_db)
 
 
 class _Distinct(NamedTuple):

@@ -80,6 +80,8 @@ class BandLimited:
     spectrum: Spectrum
     samples: int
     edges: str
+    leakage_db: float | None = None
+    """The power beyond the band, which only a fit to the radio's filters allows for."""
 
     can_shorten = True
     period = 1
