@@ -16,7 +16,7 @@ from benchmarks.harness import Ratio, Row, agree
 RELEASED_COMMIT = "e5757db"
 REPOSITORY = Path(__file__).resolve().parents[1]
 
-_RUNS = 2  # the first run of a new copy also compiles its modules and kernels
+_RUNS = 4  # the first run of a new copy also compiles its modules and kernels
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _PRINT_OUTCOME = """
 import json, time
