@@ -1,6 +1,6 @@
 """Evaluating s(t) = Σ aₖ φₖ(t) behind a response, for a batch of bursts.
 
-`tiles.py` does it by matrix products, and `polyphase.py` where the basis has a fast transform.
+`tile_sum.py` does it by matrix products, and `polyphase.py` where the basis has a fast transform.
 """
 
 from ccfd_sim.core.arrays import Array
@@ -8,7 +8,7 @@ from ccfd_sim.core.shared_work import shared
 from ccfd_sim.waveforms.basis import Coefficients, FastSum, Functions, Recurring
 from ccfd_sim.waveforms.polyphase import sum_of_branches
 from ccfd_sim.waveforms.response import UNCHANGED, Response
-from ccfd_sim.waveforms.tiles import sum_of_tiles
+from ccfd_sim.waveforms.tile_sum import sum_of_tiles
 
 
 def synthesise(
