@@ -16,6 +16,7 @@ from ccfd_sim.waveforms.carrier_quadrature import equivalent_carriers, tones_nee
 from ccfd_sim.waveforms.chirp_z import sum_of_tones
 from ccfd_sim.waveforms.leakage import POINTS_PER_SYMBOL, pulse_leakage_db
 from ccfd_sim.waveforms.pulses import split
+from ccfd_sim.waveforms.statistics import cosines_and_sines
 from ccfd_sim.waveforms.symbols import Modulation, Streams, endless_symbols
 from ccfd_sim.waveforms.waveform import MAX_SAMPLES, Waveform
 
@@ -163,7 +164,7 @@ class Ofdm(Waveform):
                 turns = time / self.subcarriers
                 carriers, powers = equivalent_carriers(len(self._carriers) // 2, np.ptp(turns))
                 factor = np.zeros((len(samples), 2 * len(carriers)))
-                factor[on] = _cosines_and_sines(turns, carriers) * np.sqrt(np.tile(powers, 2))
+                factor[on] = cosines_and_sines(turns, carriers, powers)
                 factors.append(factor * envelope[:, None])
         return np.hstack(factors)
 
@@ -178,8 +179,8 @@ class Ofdm(Waveform):
             return super()._functions(gated)
         # Bursts that hold the same blocks differ only in the silence after them.
         end = self._whole_blocks * self._block
-        alike = self._unchecked(symbols=end + self.taper + 2)
-        return Ending(alike, self._endless, end * self.oversampling - 1)
+        same_blocks = self._unchecked(symbols=end + self.taper + 2)
+        return Ending(same_blocks, self._endless, end * self.oversampling - 1)
 
     def _blocks_at(self, times: Array) -> range:
         """Return the blocks that are on air between the first and last of some times."""
@@ -206,12 +207,6 @@ class Ofdm(Waveform):
         return np.exp(2j * np.pi * turns)
 
 
-def _cosines_and_sines(turns: Array, carriers: Array) -> Array:
-    """Return √2·cos(2π·k·turns) for each k in `carriers`, and then the sines, as (turns, 2k)."""
-    angles = 2 * np.pi * np.outer(turns, carriers)
-    return math.sqrt(2) * np.hstack([np.cos(angles), np.sin(angles)])
-
-
 def _as_cosines_and_sines(symbols: Array, side: int) -> Array:
     """Turn whole blocks of symbols, on the subcarriers −side to side, into the basis's weights."""
     blocks = symbols.reshape(len(symbols), -1, 2 * side)
@@ -236,7 +231,7 @@ def _values(ofdm: Ofdm, time: bytes, blocks: int) -> Array:
     values = np.zeros((*since.shape, len(ofdm._carriers)))
     turns = (since[on] - ofdm._block) / ofdm.subcarriers
     upper = np.arange(len(ofdm._carriers) // 2) + 1
-    values[on] = envelope[on][:, None] * _cosines_and_sines(turns, upper)
+    values[on] = envelope[on][:, None] * cosines_and_sines(turns, upper, np.ones(len(upper)))
     return values.reshape(len(since), -1)
 
 

@@ -91,9 +91,8 @@ class BandLimited:
         time = (samples - samples[0]) - delay
         frequency, weights = band_quadrature(self.bandwidth, np.ptp(time), self.spectrum)
         positive = frequency > 0
-        phase = 2 * np.pi * np.outer(time - np.round(time.mean()), frequency[positive])
-        factor = np.hstack([np.cos(phase), np.sin(phase)]) * np.tile(
-            np.sqrt(2 * weights[positive]), 2
+        factor = cosines_and_sines(
+            time - np.round(time.mean()), frequency[positive], weights[positive]
         )
         if self.edges == "gated":
             factor *= within_burst(samples - delay, self.samples)[:, None]
@@ -104,6 +103,15 @@ class BandLimited:
 
     def of_length(self, samples: int) -> Self:
         return replace(self, samples=samples)
+
+
+def cosines_and_sines(time: Array, frequencies: Array, powers: Array) -> Array:
+    """Return the real covariance factor of independent tones at ±`frequencies`, of these `powers`.
+
+    It has a row for each time. The cosines' columns come first, and then the sines'.
+    """
+    phase = 2 * np.pi * np.outer(time, frequencies)
+    return np.hstack([np.cos(phase), np.sin(phase)]) * np.tile(np.sqrt(2 * powers), 2)
 
 
 def band_quadrature(
