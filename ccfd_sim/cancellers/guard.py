@@ -11,7 +11,8 @@ from ccfd_sim.core.arrays import Array
 
 # An end gives way only if it is worse by 0.1 dB and by more than rounding, so that ties are stable.
 _CLEARLY_WORSE = 1.02
-_ROUNDING = 1e-26
+TIE_POWER = 1e-26
+"""Two errors that differ by less than this share of the echo's power differ only by rounding."""
 
 
 class Guard(NamedTuple):
@@ -33,4 +34,4 @@ UNGUARDED = Guard()
 
 def hurts(corrected: Array, uncorrected: Array, power: float) -> Array:
     """Compare each output's expected squared errors, for an echo of this power."""
-    return ~(corrected <= _CLEARLY_WORSE * uncorrected + _ROUNDING * power)
+    return ~(corrected <= _CLEARLY_WORSE * uncorrected + TIE_POWER * power)

@@ -5,6 +5,7 @@ from collections import defaultdict
 import numpy as np
 from pydantic import Field
 
+from ccfd_sim.cancellers.guard import TIE_POWER
 from ccfd_sim.cancellers.weights import WeightBlock, sum_by_estimate
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.chunking import slices
@@ -15,9 +16,9 @@ from ccfd_sim.filters.fixed_point import MAX_BITS, quantise
 
 ROUNDING_POWER = 1e-30
 """The power of the rounding error in a sample: no design may rely on less."""
-# Errors this close, as a share of each other or of the echo's power, are a tie. Left to rounding,
-# a tie would make the look-ahead and the multiplications differ from one processor to the next.
-_TIE_SHARE, _TIE_POWER = 1e-6, 1e-26
+# Errors that differ by less than this share of each other are a tie. Left to rounding, a tie would
+# make the look-ahead and the multiplications differ from one processor to the next.
+_TIE_SHARE = 1e-6
 _MAX_STACK_SIZE = 2**21  # numbers factored in one call, which bounds the memory
 
 
@@ -67,10 +68,10 @@ class Matched(Design):
                 combined = sum_by_estimate(gains, path_weights[:, rows])
                 return expected_error(combined, inputs, target, noise)
 
-            worse = np.zeros((len(gains), len(block.outputs)), bool)
-            tie = _TIE_POWER * (np.abs(gains) ** 2).sum(axis=1, keepdims=True)
-            worse[:, rows] = error(fallback.weights) <= (1 + _TIE_SHARE) * error(weights) + tie
-            return block._replace(reads=reads, weights=weights).giving_way(fallback, worse)
+            tie = TIE_POWER * row_energy(gains)[:, None]
+            useless = np.zeros((len(gains), len(block.outputs)), bool)
+            useless[:, rows] = error(fallback.weights) <= (1 + _TIE_SHARE) * error(weights) + tie
+            return block._replace(reads=reads, weights=weights).giving_way(fallback, useless)
         return block._replace(reads=reads, weights=weights)
 
 
