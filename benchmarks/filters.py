@@ -72,8 +72,8 @@ def _forget_designs() -> None:
 def _cache_clearers() -> list[Callable[[], None]]:
     """Find the package's caches: those of `functools`, and those that count their bytes."""
     objects = gc.get_objects()
-    counted = [found for found in objects if type(found) is type(_cache_clearers)]
-    clearers = [found.cache_clear for found in counted if found.__module__.startswith("ccfd_sim.")]
+    wrapped = [found for found in objects if type(found) is type(_cache_clearers)]
+    clearers = [found.cache_clear for found in wrapped if found.__module__.startswith("ccfd_sim.")]
     return clearers + [found.clear for found in objects if type(found) is LRUCache]
 
 

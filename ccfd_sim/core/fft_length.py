@@ -18,7 +18,9 @@ def fast_length(least: int, real: bool = False) -> int:
     """
     odd_parts = [1]
     for prime in (3, 5) if real else (3, 5, 7, 11):
-        for part in odd_parts:  # which grows as it is read
-            if part < least:
-                odd_parts.append(part * prime)
+        multiples = odd_parts
+        while multiples:
+            multiples = [part * prime for part in multiples if part < least]
+            odd_parts = odd_parts + multiples
+    # Each odd part is doubled until it is long enough.
     return min(odd << ((least - 1) // odd).bit_length() for odd in odd_parts)

@@ -68,9 +68,9 @@ def fir_loop(x: Array, y: Array, parts: int, taps: Array, newest: Array) -> None
     padded, step = np.empty(block + parts * order), index(parts)
     for b in range(len(x)):
         h = taps[b if len(taps) > 1 else 0]
-        first = (newest[b if len(taps) > 1 else 0] - order) * parts  # that output 0 reads
-        # From `low` to `high`, the outputs read only within the burst and need no padded copy.
-        # `low` is a multiple of 8, which leaves the vector code no remainder.
+        # Output 0 reads from `first` on. The outputs from `low` to `high` read only within the
+        # burst, and need no padded copy. A `low` that 8 divides leaves vector code no remainder.
+        first = (newest[b if len(taps) > 1 else 0] - order) * parts
         low, high = (7 - first) // 8 * 8, x.shape[1] - first - parts * order
         stop = 0
         while stop < y.shape[1]:
