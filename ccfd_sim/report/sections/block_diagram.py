@@ -97,10 +97,12 @@ def radio_picture(grid: Grid) -> Picture:
             **(typed if isinstance(typed, dict) else {}),
         }
         return recording_picture(table, canceller_lines(grid))
-    caption = "The radio. Dashed blocks are ideal or absent."
+    boxes, caption = radio_boxes(grid), "The radio."
+    if any(box.ideal for box in boxes.values()):
+        caption += " Dashed blocks are ideal or absent."
     if grid.axes:
         caption += " A swept setting shows its range."
-    return Picture("radio", _drawn(_RADIO, radio_boxes(grid)), caption)
+    return Picture("radio", _drawn(_RADIO, boxes), caption)
 
 
 def recording_picture(recording: Mapping[str, Any], cancellers: list[str]) -> Picture:

@@ -51,6 +51,12 @@ _OCCASIONS: dict[Occasion, Callable[[dict[str, Any]], bool]] = {
 }
 
 
+def drifts(point: dict[str, Any]) -> bool:
+    """Return whether the echo changes steadily with time, so that an estimate grows stale."""
+    free_clock = setting(point, "receiver.clock") == "free"
+    return free_clock or _OCCASIONS["doppler"](point) or _OCCASIONS["oscillators"](point)
+
+
 def foreknowledge(grid: Grid) -> Iterator[Table]:
     """Tabulate each thing that some canceller is told at some sweep point, and who is told it."""
     points_with = {

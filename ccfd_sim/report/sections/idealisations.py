@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from ccfd_sim.report.formatting import listed, number, span, verb
 from ccfd_sim.report.sections.descriptions import at, level_text, named
 from ccfd_sim.report.sections.foreknowledge import kind_of
 from ccfd_sim.report.sections.measured_channel import beyond_trusted
 from ccfd_sim.report.sections.question import Question
 from ccfd_sim.report.sections.radio_caveats import sharp_edges
+from ccfd_sim.report.sections.short_runs import within_one_period
 from ccfd_sim.study.results.impairments import impairments_of
 from ccfd_sim.study.results.radio_filters import radio_filters
 
@@ -116,9 +119,12 @@ def _trust(question: Question) -> Iterator[str]:
 
 
 def _pilots(question: Question) -> Iterator[str]:
-    shares = question.along(question.grid["pilot_share"])[:, question.leader]
+    # In a run that is shorter than the pilot's period, the share says nothing of the link.
+    grid = question.grid
+    telling = np.where(within_one_period(grid), np.nan, grid["pilot_share"])
+    shares = question.along(telling)[:, question.leader]
     if question.column == "rate_gain":  # whose answer is about one step, and counts its pilots
         shares = shares[[question.step]]
     if (shares > _HEAVY_PILOTS).any():
-        percent = span(100 * shares, lambda share: number(share, 0))
+        percent = span(100 * shares[~np.isnan(shares)], lambda share: number(share, 0))
         yield f"The pilot overhead is heavy: pilots take {percent}% of the airtime."

@@ -19,6 +19,7 @@ from ccfd_sim.report.sections.radio_caveats import (
     partial_ofdm_symbol,
     unreal_edges,
 )
+from ccfd_sim.report.sections.short_runs import short_run_warnings
 from ccfd_sim.report.sections.verdict import judged
 from ccfd_sim.report.sections.word_lengths import saturation
 from ccfd_sim.study.results.grid import ROUNDING_DB, Grid
@@ -50,6 +51,7 @@ def study_warnings(grid: Grid) -> list[str]:
         _clipping,
         saturation,
         _few_estimates,
+        short_run_warnings,
         _few,
         _borderline,
         _unsupported_verdict,
