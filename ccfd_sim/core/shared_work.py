@@ -21,15 +21,15 @@ _lock = Lock()
 
 
 def shared(key: Hashable, compute: Callable[[], Array]) -> Array:
-    """Return a copy of what `compute` gives. The key must hold all that the result depends on."""
+    """Return what `compute` gives, read-only. The key must hold all that the result depends on."""
     with _lock:
         array = _kept.get(key)
-    if array is not None:
-        return array.copy()
-    array = compute()
-    if array.nbytes <= MAX_BYTES // 8:
-        with _lock:
-            _kept[key] = array.copy()
+    if array is None:
+        array = compute()
+        array.flags.writeable = False
+        if array.nbytes <= MAX_BYTES // 8:
+            with _lock:
+                _kept[key] = array
     return array
 
 

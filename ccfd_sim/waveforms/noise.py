@@ -94,7 +94,7 @@ def _sum_of_tones(stream: np.random.Generator, bursts: int, bins: int, first: in
     return values
 
 
-@sized_cache(4, lambda turns: turns.nbytes)
+@sized_cache(16, lambda turns: turns.nbytes)
 def _turns(group: range, first: int, bins: int) -> Array:
     """Return the factors that weight a group of combs, and move each to its node within a bin.
 

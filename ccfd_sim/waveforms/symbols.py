@@ -80,7 +80,7 @@ def endless_symbols(modulation: Modulation, streams: Streams, bursts: int) -> Co
             words = streams("symbols").bit_generator.random_raw(count // 8 + 1).astype("<u8")
             earlier, later = words.view(np.uint8)[:count].reshape(-1, 2, bursts).swapaxes(0, 1)
             labels = np.concatenate([earlier[: -held.start][::-1], later[: held.stop]])
-            drawn = points.take((labels & (len(points) - 1)).T)
+            drawn = points.take(labels & (len(points) - 1)).T
         return drawn[:, indices.start - held.start : indices.stop - held.start]
 
     return symbols

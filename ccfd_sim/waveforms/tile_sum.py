@@ -9,7 +9,7 @@ from ccfd_sim.core.caches import memoize
 from ccfd_sim.core.chunking import chunked
 from ccfd_sim.waveforms.basis import Coefficients, Functions, precision_at
 from ccfd_sim.waveforms.response import Response
-from ccfd_sim.waveforms.tiles import Chunk, Tile, tiles_of
+from ccfd_sim.waveforms.tiles import Chunk, tiles_of
 
 _CHUNK = 2048  # samples whose tiles are cached together
 
@@ -49,32 +49,36 @@ def _with_image(coefficients: Coefficients, image: complex, indices: range) -> A
 
 def _real_sum(chunk: Chunk, weights: Array, gain: complex, precision: type) -> Array:
     """Sum a real basis. It serves the I and Q rails alike, which halves the products."""
-    if gain != 1:
-        weights = gain * weights
     signal: Array = np.empty((len(weights), chunk.times), precision)
-    rails = np.concatenate([weights.real, weights.imag], dtype=signal.real.dtype)
-    sums = _products(rails, chunk.tiles, chunk.times, parts=1)
-    signal.real, signal.imag = sums[: len(weights)], sums[len(weights) :]
+    # With a row for each aₖ, the bursts' rails are the columns of one real matrix.
+    by_index = np.ascontiguousarray(weights.T if gain == 1 else gain * weights.T, precision)
+    rails = by_index.view(signal.real.dtype)
+    for values, starts, firsts in chunk.tiles:
+        width, length = values.shape
+        if len(weights) < len(starts):  # too few bursts to fill a product, so stack the uses too
+            stacked = rails.take(np.add.outer(np.arange(width), firsts), axis=0)
+            sums = np.tensordot(values.T, stacked, axes=1).view(precision)
+            signal[:, np.add.outer(starts, np.arange(length))] = sums.T
+            continue
+        for start, first in zip(starts.tolist(), firsts.tolist(), strict=True):
+            sums = (values.T @ rails[first : first + width]).view(precision)
+            signal[:, start : start + length] = sums.T
     return signal
 
 
 def _complex_sum(chunk: Chunk, weights: Array, gain: complex, precision: type) -> Array:
     """Sum a complex basis. Its tiles hold the image already, so the gain must come after them."""
-    tiles = [tile.scaled(gain, precision) for tile in chunk.tiles] if gain != 1 else chunk.tiles
-    weights = np.ascontiguousarray(weights, precision)
-    return _products(weights.view(weights.real.dtype), tiles, chunk.times, parts=2).view(precision)
-
-
-def _products(rows: Array, tiles: list[Tile], times: int, parts: int) -> Array:
-    """Multiply real rows by each use of each tile. A time and an aₖ each take `parts` columns."""
-    sums = np.empty((len(rows), parts * times), rows.dtype)
-    for values, starts, firsts in tiles:
-        starts, firsts = parts * starts, parts * firsts
+    signal: Array = np.empty((len(weights), chunk.times), precision)
+    # Each time and each aₖ takes two real columns.
+    sums = signal.view(signal.real.dtype)
+    rails = np.ascontiguousarray(weights, precision).view(sums.dtype)
+    for tile in chunk.tiles:
+        values, starts, firsts = tile if gain == 1 else tile.scaled(gain, precision)
         width, length = values.shape
-        if len(rows) < len(starts):  # too few bursts to fill a product, so stack the uses too
-            stacked = rows[:, firsts[:, None] + np.arange(width)]
-            sums[:, starts[:, None] + np.arange(length)] = stacked @ values
+        if len(weights) < len(starts):
+            stacked = rails[:, np.add.outer(2 * firsts, np.arange(width))]
+            sums[:, np.add.outer(2 * starts, np.arange(length))] = stacked @ values
             continue
-        for start, first in zip(starts.tolist(), firsts.tolist(), strict=True):
-            np.matmul(rows[:, first : first + width], values, sums[:, start : start + length])
-    return sums
+        for start, first in zip((2 * starts).tolist(), (2 * firsts).tolist(), strict=True):
+            np.matmul(rails[:, first : first + width], values, sums[:, start : start + length])
+    return signal
