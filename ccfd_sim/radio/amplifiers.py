@@ -83,11 +83,13 @@ def _inverse_root_less_one(x: Array, degree: float) -> Array:
         np.log1p(x, out=x)
         x /= -degree
         return np.expm1(x, out=x)
-    # Square roots are several times as fast: √(1 + x) − 1 = x / (√(1 + x) + 1).
+    # Square roots are several times as fast. With r = √(1 + x), r − 1 = x / (r + 1), and so on.
+    root = 1 + x
     for _ in range(round(math.log2(degree))):
-        x /= np.sqrt(1 + x) + 1
-    x /= -1 - x
-    return x
+        np.sqrt(root, out=root)
+        x /= root + 1
+    x /= root
+    return np.negative(x, out=x)
 
 
 class Saleh(Amplifier):

@@ -16,7 +16,7 @@ from ccfd_sim.radio.radio import Radio
 from ccfd_sim.radio.signal import Samples, Signal
 from ccfd_sim.radio.transmission import Transmission
 from ccfd_sim.waveforms.filtering import Filtering
-from ccfd_sim.waveforms.waveform import Bursts
+from ccfd_sim.waveforms.waveform import Bursts, Waveform
 
 Stage = Callable[[Signal], Signal]
 
@@ -51,7 +51,8 @@ def self_interference(
     `bursts` holds what each transmit antenna sends.
     """
     components = tuple(Component(*sent.on_air, antenna) for antenna, sent in enumerate(bursts))
-    signal = Signal(transmission, time_grid(radio, frame), len(bursts), components)
+    grid = time_grid(radio, transmission.waveform, frame)
+    signal = Signal(transmission, grid, len(bursts), components)
     for stage in chain(radio, transmission):
         signal = stage(signal)
     echo = signal.at(frame)
@@ -75,14 +76,18 @@ def apply_to_samples(
     return signal.values
 
 
-def time_grid(radio: Radio, frame: range) -> TimeGrid:
+def time_grid(radio: Radio, waveform: Waveform, frame: range) -> TimeGrid:
     """Return a grid that holds all that was sent and is heard in `frame`, with its margins."""
     margin = ANTI_ALIAS_REACH + sum(
         stage.reach(frame.stop, radio.waveform) for stage in radio.stages
     )
-    start = min(frame.start, 0) - math.ceil(radio.memory) - margin
+    start, stop = min(frame.start, 0) - margin, frame.stop + margin
+    if waveform.edges == "ongoing":  # the echo also carries what was sent before the frame
+        start -= math.ceil(radio.memory)
+    else:  # the burst's whole echo must fit, or its end would wrap around
+        stop = max(stop, waveform.samples + math.ceil(radio.memory) + margin)
     # The phase noise needs a real FFT, which is quick at fewer lengths than a complex one.
-    span = range(start, start + fast_length(frame.stop + margin - start, real=True))
+    span = range(start, start + fast_length(stop - start, real=True))
     return TimeGrid(span, grid_factor(radio.waveform.occupied_band, radio.rx_filtering))
 
 

@@ -14,7 +14,7 @@ from numpy.polynomial import chebyshev
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.chunking import slices
-from ccfd_sim.radio.oversampled import TimeGrid
+from ccfd_sim.radio.oversampled import TimeGrid, single
 
 SLOW_BINS = 3
 """The FFT bins, from DC up, that are too coarse for a phase that wanders from burst to burst."""
@@ -61,8 +61,8 @@ def phase_within_bursts(
     It is the frequency noise that is shaped, and then integrated, so that the phase's change over
     any short time is right. Without `slow`, the lowest bins are left to `phase_wander`.
     """
-    amplitudes = _bin_amplitudes(spectrum, grid)
-    coefficients = gaussians * amplitudes.astype(np.float32)
+    coefficients = np.zeros((*gaussians.shape[:-1], len(grid) // 2 + 1), np.complex64)
+    np.multiply(gaussians, single(_bin_amplitudes(spectrum, grid)), out=coefficients[..., :-1])
     drift = math.sqrt(2) * coefficients[..., :1].real  # a frequency error for the whole burst
     coefficients[..., : 1 if slow else SLOW_BINS] = 0
     phase = scipy.fft.irfft(coefficients, len(grid), norm="forward", overwrite_x=True)
