@@ -12,7 +12,7 @@ from cachetools import LRUCache
 
 from ccfd_sim.core.arrays import Array
 
-MAX_BYTES = 96 << 20
+MAX_BYTES = 128 << 20
 
 _ENTRY_BYTES = 1024  # for a key and its bookkeeping
 

@@ -54,13 +54,11 @@ class FarEnd(Block):
         if self.modulation == "bpsk":
             return (symbols.real > 0).astype(int)
         side = math.isqrt(len(self.points))
-        levels = self.points[:side].imag
-        order = np.argsort(levels)
-        borders = (levels[order][1:] + levels[order][:-1]) / 2
+        levels = np.sort(self.points[:side].imag)
         # With so few borders, counting those below a value is quicker than a binary search.
         rails = np.array([symbols.real, symbols.imag])
         ranks = np.zeros(rails.shape, np.uint8)
-        for border in borders:
+        for border in (levels[1:] + levels[:-1]) / 2:
             ranks += rails > border
-        high, low = order.take(ranks)
+        high, low = ranks ^ (ranks >> 1)  # the Gray code
         return high * side + low

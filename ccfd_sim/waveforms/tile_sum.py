@@ -51,13 +51,13 @@ def _real_sum(chunk: Chunk, weights: Array, gain: complex, precision: type) -> A
     """Sum a real basis. It serves the I and Q rails alike, which halves the products."""
     signal: Array = np.empty((len(weights), chunk.times), precision)
     # With a row for each aₖ, the bursts' rails are the columns of one real matrix.
-    by_index = np.ascontiguousarray(weights.T if gain == 1 else gain * weights.T, precision)
+    by_index: Array = np.ascontiguousarray(weights.T if gain == 1 else gain * weights.T, precision)
     rails = by_index.view(signal.real.dtype)
     for values, starts, firsts in chunk.tiles:
         width, length = values.shape
         if len(weights) < len(starts):  # too few bursts to fill a product, so stack the uses too
             stacked = rails.take(np.add.outer(np.arange(width), firsts), axis=0)
-            sums = np.tensordot(values.T, stacked, axes=1).view(precision)
+            sums: Array = np.tensordot(values.T, stacked, axes=1).view(precision)
             signal[:, np.add.outer(starts, np.arange(length))] = sums.T
             continue
         for start, first in zip(starts.tolist(), firsts.tolist(), strict=True):
