@@ -103,7 +103,8 @@ def _analyse_distinct(
         noise_gain = row_energy(weights[costed]).max(initial=noise_gain)
         bits = max(bits, integer_bits(block.weights[:, costed]))
         if truth:
-            powers.append(_expected_powers(filter, block, weights, truth, limit))
+            alike = filter.endless_at(block.outputs, slack)
+            powers.append(_expected_powers(alike, block, weights, truth, limit))
     return _Distinct(
         multiplies=np.concatenate(multiplies),
         powers=np.concatenate(powers, axis=1) if truth else None,

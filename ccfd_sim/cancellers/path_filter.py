@@ -8,11 +8,11 @@ The same linear map has two forms. `PathFilter.apply` runs it on samples, and
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
-import scipy
 
+from ccfd_sim.cancellers.filter_matrices import matched_rows, summed_matrix
 from ccfd_sim.cancellers.guard import UNGUARDED, Guard, hurts
 from ccfd_sim.cancellers.matched import expected_error
 from ccfd_sim.cancellers.path_covariance import believed_factors
@@ -20,10 +20,11 @@ from ccfd_sim.cancellers.path_layout import PathLayout
 from ccfd_sim.cancellers.path_weights import path_weights
 from ccfd_sim.cancellers.weights import WeightBlock, sum_by_estimate
 from ccfd_sim.core.arrays import Array
-from ccfd_sim.core.caches import MANY_LENGTHS, sized_cache
+from ccfd_sim.core.caches import MANY_LENGTHS, sized_cache, where_hashable
 from ccfd_sim.core.chunking import chunked, slices
 from ccfd_sim.filters.delay import delayed
 from ccfd_sim.filters.engine.tap_entries import ShiftedFir, ordinary_filter
+from ccfd_sim.filters.engine.tap_windows import STEADY
 
 _BLOCK_OUTPUTS = 64  # in one block of weights, which is dense over the samples that they read
 _BLOCK_SPAN = 512  # both ends of a burst this short share a block, unless weights are solved for
@@ -49,6 +50,8 @@ class PathFilter(PathLayout):
         `phasor` gives, for the index of a path, a factor on its gain of shape (bursts, outputs).
         """
         window = range(first, first + x.shape[-1])
+        if phasor is None and STEADY in self.solved:
+            return self._apply_as_matrix(x, window, outputs)
         shifted = range(outputs.start - first, outputs.stop - first)
         total = np.empty(0)
         for path, (delay, gain) in enumerate(zip(self.echo_delays, self.gains, strict=True)):
@@ -58,13 +61,20 @@ class PathFilter(PathLayout):
             if self.is_gated:
                 y *= self.on_air(np.array(outputs) - self.gates[path])
             for chunk in chunked(outputs, _MATCHED_OUTPUTS) if self.solved else ():
-                rows, matrices = _matched_rows(self, chunk, window)
+                rows, matrices = matched_rows(self, chunk, window)
                 y[:, rows - outputs.start] = (matrices[path] @ x.T).T
             y *= gain if phasor is None else gain * phasor(path)
             total = total + y if path else y
         if self.guard.ends and len(declined := _declined(self, outputs) - outputs.start):
             total[:, declined] = self._unguarded.apply(x, first, outputs, phasor)[:, declined]
         return total
+
+    def _apply_as_matrix(self, x: Array, window: range, outputs: range) -> Array:
+        """Run a matched filter, whose taps differ from output to output, on all paths at once."""
+        y = np.empty((len(x), len(outputs)), complex)
+        for some in slices(len(outputs), _MATCHED_OUTPUTS):
+            y[:, some] = x @ summed_matrix(self, outputs[some], window).T
+        return y
 
     @cached_property
     def mid_stream(self) -> "PathFilter":
@@ -88,10 +98,25 @@ class PathFilter(PathLayout):
 
     def weight_blocks(self, outputs: Array) -> Iterator[WeightBlock]:
         """Yield the weights of sorted outputs, in blocks of a few that lie close together."""
+        if self.solved or self.is_shaped:  # such weights are slow to find, and worth keeping
+            for run in _short_runs(outputs):
+                yield _kept_weights(self.endless_at(run), tuple(run.tolist()))
+            return
         few = 0 < len(outputs) <= _BLOCK_OUTPUTS and outputs[-1] - outputs[0] <= _BLOCK_SPAN
-        one_block = few and not (self.solved or self.is_shaped)
-        for run in [outputs] if one_block else _short_runs(outputs):
+        for run in [outputs] if few else _short_runs(outputs):
             yield self.guarded_weights(run)[0]
+
+    def endless_at(self, outputs: Array, slack: float = 0.0) -> "PathFilter":
+        """Return the filter on an endless burst, unless the burst's end affects these outputs.
+
+        Bursts of all lengths can then share the work on them. `outputs` are sorted, and `slack` is
+        how far the true delays may lie from the believed ones.
+        """
+        if self.windowless or not getattr(self.waveform, "can_shorten", False):
+            return self
+        reach = slack + self.waveform.settling + getattr(self.designs.head, "order", 0)
+        end_shows = self.middle(range(self.waveform.samples), reach).stop
+        return self._endless if max(outputs[-1], max(self.delays), 0) < end_shows else self
 
     def guarded_weights(self, outputs: Array) -> tuple[WeightBlock, Array]:
         """Return the weights of one block's outputs, and where a guarded end has given way.
@@ -121,9 +146,18 @@ class PathFilter(PathLayout):
         return (head & ("head" in self.guard.ends)) | (tail & ("tail" in self.guard.ends))
 
     @cached_property
+    def _endless(self) -> "PathFilter":
+        return replace(self, waveform=cast(Any, self.waveform).endless)
+
+    @cached_property
     def _unguarded(self) -> "PathFilter":
         """The filter without its guarded ends."""
         return replace(self, designs=self.designs.without(*self.guard.ends), guard=UNGUARDED)
+
+
+@where_hashable(sized_cache(64, lambda block: block.weights.nbytes + block.reads.nbytes))
+def _kept_weights(filter: PathFilter, outputs: tuple[int, ...]) -> WeightBlock:
+    return filter.guarded_weights(np.array(outputs))[0]
 
 
 @lru_cache(MANY_LENGTHS)
@@ -141,27 +175,3 @@ def _short_runs(outputs: Array) -> Iterator[Array]:
     for run in np.split(outputs, gaps + 1) if len(gaps) else [outputs]:
         for some in slices(len(run), _BLOCK_OUTPUTS):
             yield run[some]
-
-
-def _matched_bytes(matched: tuple[Array, list[Any]]) -> int:
-    """Count a megabyte more for every entry, so that small ones do not pile up either."""
-    return 2**20 + sum(int(matrix.data.nbytes + matrix.indices.nbytes) for matrix in matched[1])
-
-
-@sized_cache(512, _matched_bytes)
-def _matched_rows(filter: PathFilter, outputs: range, window: range) -> tuple[Array, list[Any]]:
-    """Return the matched outputs, and for each path the sparse matrix that computes them."""
-    distinct, index = filter.unique_outputs(outputs)
-    matched = filter.matched_role(distinct) >= 0
-    rows = np.array(outputs)[matched[index]]
-    index = (np.cumsum(matched) - 1)[index[matched[index]]]
-    distinct = distinct[matched]
-    pieces = [[scipy.sparse.csr_array((0, len(window)))] for _ in filter.delays]
-    for block in filter.weight_blocks(distinct):
-        for path, piece in enumerate(pieces):
-            piece.append(block.matrix(path, window))
-    matrices = [scipy.sparse.vstack(piece, format="csr")[index] for piece in pieces]
-    # A repeated row reads the samples that lie as much later as its output does.
-    for matrix in matrices:
-        matrix.indices += np.repeat(rows - distinct[index], np.diff(matrix.indptr))
-    return rows, matrices

@@ -76,10 +76,10 @@ class WeightBlock(NamedTuple):
         """(outputs, samples): whether a sample is read on any path."""
         return np.logical_or.reduce(self.reads)
 
-    def matrix(self, path: int, window: range) -> Any:
-        """Return one path's weights as a sparse (outputs, window) matrix."""
-        rows, columns = np.nonzero(self.weights[path])
-        entries = self.weights[path, rows, columns], (rows, self.samples[columns] - window.start)
+    def matrix(self, weights: Array, window: range) -> Any:
+        """Return weights of shape (outputs, samples) as a sparse (outputs, window) matrix."""
+        rows, columns = np.nonzero(weights)
+        entries = weights[rows, columns], (rows, self.samples[columns] - window.start)
         return scipy.sparse.csr_array(entries, shape=(len(self.outputs), len(window)))
 
     def giving_way(self, other: "WeightBlock", where: Array) -> "WeightBlock":

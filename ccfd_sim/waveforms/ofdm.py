@@ -107,7 +107,7 @@ class Ofdm(Waveform):
 
     @property
     def leakage_db(self) -> float:
-        return self._endless._leakage_db
+        return self.endless._leakage_db
 
     @property
     @memoize(64)
@@ -180,7 +180,7 @@ class Ofdm(Waveform):
         # Bursts that hold the same blocks differ only in the silence after them.
         end = self._whole_blocks * self._block
         same_blocks = self._unchecked(symbols=end + self.taper + 2)
-        return Ending(same_blocks, self._endless, end * self.oversampling - 1)
+        return Ending(same_blocks, self.endless, end * self.oversampling - 1)
 
     def _blocks_at(self, times: Array) -> range:
         """Return the blocks that are on air between the first and last of some times."""

@@ -101,6 +101,11 @@ class BandLimited:
     def ungated(self) -> Self:
         return replace(self, edges="ongoing")
 
+    @property
+    def endless(self) -> Self:
+        """A burst that is longer than any other."""
+        return self.of_length(2**32)
+
     def of_length(self, samples: int) -> Self:
         return replace(self, samples=samples)
 

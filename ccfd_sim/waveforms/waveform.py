@@ -131,11 +131,11 @@ class Waveform(Block):
     def _functions(self, gated: bool) -> Functions | FastSum:
         """Return the family to synthesise the stream from, or only its part within the burst."""
         if self.edges == "ramped" and self.can_shorten:
-            return Ending(self, self._endless, self.samples - 1 - self.settling)
-        return gate(self._endless, self.samples) if gated else self._endless
+            return Ending(self, self.endless, self.samples - 1 - self.settling)
+        return gate(self.endless, self.samples) if gated else self.endless
 
     @property
-    def _endless(self) -> Self:
+    def endless(self) -> Self:
         """A burst, longer than any other, that begins as this one does; or else this one."""
         return _lengthened(self) if self.can_shorten else self
 

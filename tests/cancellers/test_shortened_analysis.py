@@ -1,10 +1,11 @@
-"""Cutting periods out of a burst's middle changes nothing in the closed form."""
+"""Cutting periods out of a burst's middle, or lengthening it, changes no exact figure."""
 
 import numpy as np
 import pytest
 
 import ccfd_sim
 from ccfd_sim.cancellers import analysis
+from ccfd_sim.cancellers.path_filter import PathFilter
 
 LAGRANGE = {"kind": "lagrange", "order": 5}
 LONG_END = {"kind": "least-squares", "order": 40, "noise_db": -60}
@@ -15,17 +16,23 @@ CANCELLERS = [
 ]
 OFDM = {"kind": "ofdm", "subcarriers": 8, "cyclic_prefix": 2, "taper": 1, "oversampling": 2}
 
+WAVEFORMS = [
+    {"kind": "single-carrier", "oversampling": 2.5, "edges": "ongoing", "start": "peak"},
+    {"kind": "single-carrier", "oversampling": 3, "edges": "ramped"},
+    {"kind": "single-carrier", "oversampling": 4, "edges": "converter"},
+    {"kind": "noise", "oversampling": 2.7, "edges": "gated"},
+    OFDM | {"edges": "ramped"},
+]
 
-@pytest.mark.parametrize(
-    "waveform",
-    [
-        {"kind": "single-carrier", "oversampling": 2.5, "edges": "ongoing", "start": "peak"},
-        {"kind": "single-carrier", "oversampling": 3, "edges": "ramped"},
-        {"kind": "single-carrier", "oversampling": 4, "edges": "converter"},
-        {"kind": "noise", "oversampling": 2.7, "edges": "gated"},
-        OFDM | {"edges": "ramped"},
-    ],
-)
+
+def assert_same_figures(one, other):
+    for column in ("exact_db", "limit_db", "multiplies", "lookahead", "noise_gain_db"):
+        np.testing.assert_allclose(one.table[column], other.table[column], atol=1e-6, rtol=0)
+    profiles = (results.details["profile"]["exact_db"] for results in (one, other))
+    np.testing.assert_allclose(*(10 ** (levels / 20) for levels in profiles), atol=1e-9)
+
+
+@pytest.mark.parametrize("waveform", WAVEFORMS)
 @pytest.mark.parametrize("tail", [False, True])
 def test_a_shortened_burst_gives_the_same_rows(waveform, tail, monkeypatch):
     scenario = {
@@ -46,9 +53,34 @@ def test_a_shortened_burst_gives_the_same_rows(waveform, tail, monkeypatch):
     short = ccfd_sim.run(scenario, jobs=1)
     assert min(cuts) > 0
     monkeypatch.setattr(analysis, "_needless_samples", lambda *_: 0)
-    whole = ccfd_sim.run(scenario, jobs=1)
+    assert_same_figures(short, ccfd_sim.run(scenario, jobs=1))
 
-    for column in ("exact_db", "limit_db", "multiplies", "lookahead", "noise_gain_db"):
-        np.testing.assert_allclose(short.table[column], whole.table[column], atol=1e-6, rtol=0)
-    profiles = (results.details["profile"]["exact_db"] for results in (short, whole))
-    np.testing.assert_allclose(*(10 ** (levels / 20) for levels in profiles), atol=1e-9)
+
+@pytest.mark.parametrize("waveform", WAVEFORMS)
+@pytest.mark.parametrize("receiver", [{}, {"filter": {"kind": "fir", "taps": [0.6, 0.3, 0.1]}}])
+def test_an_endless_burst_stands_in_only_where_the_end_does_not_show(
+    waveform, receiver, monkeypatch
+):
+    matched_ends = {end: {"kind": "matched", "order": 30} for end in ("head", "tail")}
+    scenario = {
+        "simulate": False,
+        "waveform": waveform,
+        "channel": {"paths": [{"delay": 2.3}, {"delay": 14.6, "phase_deg": 40}]},
+        "reference": {"noise_db": -70},
+        "receiver": receiver,
+        "metric": {"tail": True},
+        "canceller": [*CANCELLERS[1:], {"name": "ends", "filter": LAGRANGE} | matched_ends],
+        "sweep": {"waveform.symbols": [14, 23, 31, 40, 77, 130]},
+    }
+    monkeypatch.setattr(analysis, "_needless_samples", lambda *_: 0)
+    stood_in, endless_at = [], PathFilter.endless_at
+
+    def noted(filter, *arguments):
+        stood_in.append(endless_at(filter, *arguments) is not filter)
+        return endless_at(filter, *arguments)
+
+    monkeypatch.setattr(PathFilter, "endless_at", noted)
+    shared = ccfd_sim.run(scenario, jobs=1)
+    assert set(stood_in) == {False, True}
+    monkeypatch.setattr(PathFilter, "endless_at", lambda filter, *_: filter)
+    assert_same_figures(shared, ccfd_sim.run(scenario, jobs=1))

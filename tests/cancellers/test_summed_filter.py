@@ -39,3 +39,21 @@ def test_the_sum_gives_what_the_paths_give_one_by_one(seed):
         expected = own.apply(x, window.start, outputs)
         summed = apply_summed(own, x, window.start, outputs, [3])
         assert np.abs(summed - expected).max() < 1e-10 * np.abs(expected).max()
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_matched_filters_one_matrix_gives_what_its_paths_give_one_by_one(seed):
+    random = np.random.default_rng(seed)
+    length, paths = int(random.choice([12, 70, 300])), 4
+    ends = (ENDS[index] for index in random.integers(len(ENDS), size=2))
+    designs = Designs(Matched(order=7, noise_db=-70, bits=[None, 12][seed % 2]), *ends)
+    filter = PathFilter(
+        designs,
+        BandLimited(0.4, None, length, str(random.choice(["ongoing", "gated"]))),
+        delays=tuple(random.uniform(0, 25, paths).tolist()),
+        gains=tuple((random.normal(size=paths) + 1j * random.normal(size=paths)).tolist()),
+        guard=Guard(("head",)) if designs.head is FITTED else UNGUARDED,
+    )
+    x, outputs = random.normal(size=(3, length, 2)).view(complex)[..., 0], range(2, length + 30)
+    expected = filter.apply(x, 0, outputs, phasor=lambda path: 1.0)
+    assert np.abs(filter.apply(x, 0, outputs) - expected).max() < 1e-10 * np.abs(expected).max()
