@@ -10,11 +10,12 @@ def energy(x: Array) -> float:
     return float(np.vdot(x, x).real)
 
 
+@np.errstate(over="ignore")  # the energy of a runaway head is infinite
 def row_energy(rows: Array) -> Array:
     """Return Σ|x|² along the last axis."""
     if rows.dtype.kind == "c":
         rows = np.ascontiguousarray(rows).view(rows.real.dtype)
-    return np.einsum("...k,...k->...", rows, rows)
+    return np.vecdot(rows, rows)
 
 
 def column_energy(rows: Array) -> Array:

@@ -44,13 +44,13 @@ def piecewise(solve: Solver, design: FirDesign, delay: Array) -> Array:
     wholes = np.floor(delay[:, 0])
     near = np.abs(wholes - design.order / 2) <= half_span(design.order) - 1
     terms = _chebyshev_terms(2 * (delay[:, 0] - wholes) - 1)
-    is_whole = delay[:, 0] == wholes
+    on_whole = set(wholes[delay[:, 0] == wholes].tolist())
     for whole in set(wholes[near].tolist()):
         rows = wholes == whole
         series, first = _piece(solve, design, whole)
         taps[rows] = terms[rows] @ series
-        if is_whole.any():
-            taps[rows & is_whole] = first
+        if whole in on_whole:
+            taps[delay[:, 0] == whole] = first
     far = np.flatnonzero(~near)
     for batch in slices(len(far), _BATCH):
         rows = far[batch]
