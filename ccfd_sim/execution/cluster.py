@@ -12,7 +12,7 @@ from ccfd_sim.core.errors import InputError
 from ccfd_sim.core.threads import one_thread
 from ccfd_sim.execution.provenance import build
 from ccfd_sim.execution.tasks import Advance, Task, TaskResult, perform
-from ccfd_sim.execution.workers import TaskFuture, perform_pickled, pickled
+from ccfd_sim.execution.workers import ShareDone, TaskFuture, perform_pickled, pickled
 
 _CONNECT_S = 10
 _RECOUNT_S = 1.0  # how often the scheduler is asked for its number of workers
@@ -79,7 +79,7 @@ class ClusterWorkers:
         remote.add_done_callback(self._finished.put)
         return future
 
-    def wait(self, share_done: float) -> TaskFuture:
+    def wait(self, share_done: ShareDone) -> TaskFuture:
         while True:
             if self._caller_only:
                 future = self._caller_only.popleft()

@@ -1,8 +1,9 @@
 """Running tasks on this machine's cores.
 
-The calling process does the work itself until the study proves long, and carries on while the
-worker processes start. Workers are fresh interpreters that never import the caller's script, so
-it needs no `__main__` guard. A task that cannot be sent to a worker runs in the caller.
+The calling process does the work itself until the study proves long. It then starts worker
+processes and carries on, feeding them between the batches of its own tasks. Workers are fresh
+interpreters that never import the caller's script, so it needs no `__main__` guard. A task that
+cannot be sent to a worker runs in the caller.
 """
 
 import math
@@ -15,7 +16,7 @@ from pathlib import Path
 
 from ccfd_sim.execution.loky_worker import LokyWorker
 from ccfd_sim.execution.tasks import Advance, Task, perform
-from ccfd_sim.execution.workers import TaskFuture, pickled
+from ccfd_sim.execution.workers import ShareDone, TaskFuture, pickled
 
 MAX_JOBS = 256
 LONG_TASK_WORK = 2**25
@@ -60,7 +61,7 @@ class LocalWorkers:
 
     @property
     def window(self) -> int:
-        return _TASKS_PER_WORKER * self._jobs if self._parallel else 1
+        return _TASKS_PER_WORKER * self._jobs if self._jobs > 1 else 1
 
     def submit(self, task: Task, advance: Advance) -> TaskFuture:
         future = TaskFuture(task, advance)
@@ -70,19 +71,13 @@ class LocalWorkers:
         self._queued.append(future)
         return future
 
-    def wait(self, share_done: float) -> TaskFuture:
-        if self._worth_starting(share_done):
-            self._parallel = self._jobs > 1
+    def wait(self, share_done: ShareDone) -> TaskFuture:
         while True:
-            self._collect()
-            self._start_workers()
-            self._feed_workers()
+            self._tend_workers(share_done(), caller_is_busy=False)
             if self._finished:
                 return self._finished.popleft()
             if future := self._take_for_caller():
-                start = time.monotonic()
-                future.set_result(perform(future.task, future.advance))
-                self._worked_s += time.monotonic() - start
+                self._perform_in_caller(future, share_done)
                 return future
             awaited = [remote for worker in self._workers for remote in worker.awaited]
             futures.wait(awaited, _POLL_S, futures.FIRST_COMPLETED)
@@ -90,6 +85,29 @@ class LocalWorkers:
     def close(self) -> None:
         while self._workers:
             self._workers.pop().close()
+
+    def _perform_in_caller(self, future: TaskFuture, share_done: ShareDone) -> None:
+        """Perform a task here. It may prove long, and other tasks must not wait for its end."""
+        timed_until = time.monotonic()
+
+        def advance(bursts: int) -> None:
+            nonlocal timed_until
+            future.advance(bursts)
+            now = time.monotonic()
+            if now - timed_until >= _POLL_S:
+                self._worked_s += now - timed_until
+                timed_until = now
+                self._tend_workers(share_done(), caller_is_busy=True)
+
+        future.set_result(perform(future.task, advance))
+        self._worked_s += time.monotonic() - timed_until
+
+    def _tend_workers(self, share_done: float, caller_is_busy: bool) -> None:
+        if self._worth_starting(share_done):
+            self._parallel = self._jobs > 1
+        self._collect()
+        self._start_workers(caller_is_busy)
+        self._feed_workers()
 
     def _is_long(self, future: TaskFuture) -> bool:
         return future.task.work > self._long_task_work
@@ -119,12 +137,12 @@ class LocalWorkers:
         self._queued = _without_cancelled(self._queued)
         self._caller_only = _without_cancelled(self._caller_only)
 
-    def _start_workers(self) -> None:
+    def _start_workers(self, caller_is_busy: bool) -> None:
         tasks = len(self._queued) + sum(len(worker.unfinished) for worker in self._workers)
-        # A single task is done soonest by the caller, unless it has just killed a worker.
-        if not self._parallel or (tasks == 1 and not self._failures):
+        # A single task is done soonest by an idle caller, unless it has just killed a worker.
+        if not self._parallel or (tasks == 1 and not caller_is_busy and not self._failures):
             return
-        cores = self._jobs - 1 if self._caller_works else self._jobs
+        cores = self._jobs - 1 if self._caller_works or caller_is_busy else self._jobs
         while len(self._workers) < min(cores, tasks) and self._failures < _MAX_FAILED_WORKERS:
             try:
                 self._workers.append(LokyWorker())

@@ -101,7 +101,7 @@ class _Scheduler:
                 return origin, task, saved
             self.running[self.workers.submit(task, advance)] = origin
         while self.running:
-            future = self.workers.wait(self.meter.share_done)
+            future = self.workers.wait(lambda: self.meter.share_done)
             if future in self.running:  # or else its sequence has stopped early
                 origin = self.running.pop(future)
                 return origin, future.task, self._accept(origin.point, future)

@@ -69,7 +69,7 @@ class TaskSequence:
         if task.chunk.bursts.start == 0:  # the first task, or a longer run that replaces it
             self.results[index] = result
         else:
-            self.results[index].merge(result)
+            self.results[index] = task.joined(self.results[index], result)
         width_db = self.whole.width_db
         if width_db and task.may_stop and (reason := _early_stop(self.results[index], width_db)):
             self.stopped[index] = reason

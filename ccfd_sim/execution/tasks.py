@@ -8,7 +8,7 @@ import numpy as np
 
 from ccfd_sim.core.errors import InputError, UserCodeError
 from ccfd_sim.metrics.accumulator import Accumulator
-from ccfd_sim.metrics.causes import build_up
+from ccfd_sim.metrics.causes import build_up, build_up_work, round_count
 from ccfd_sim.metrics.chunks import Chunk, burst_work, simulate_chunk, split, timelines
 from ccfd_sim.metrics.closed_form import closed_form
 from ccfd_sim.metrics.sampling_units import MIN_UNITS, needs_timelines
@@ -31,6 +31,7 @@ _FIRST_TIMELINES = 8  # fewer would often look narrow by luck, and stop a run to
 # A task that simulates no chunk is costed as designing the filters and a few passes over a burst.
 _DESIGN_WORK = 2**16
 _PASSES = 8
+_LEAST_WORK_TO_SPLIT = 2**21  # of the causes; less is over before a worker has started
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,10 @@ class Task:
     def split(self) -> Iterator["Task"]:
         """Yield the tasks that make up this one, in the order in which their results count."""
         yield self
+
+    def joined(self, earlier: Any, later: Any) -> Any:
+        """Return one canceller's result so far, with that of the next of the `split` tasks."""
+        raise NotImplementedError
 
     def shortened(self, bursts: int) -> "Task":
         """Return the same task for a run of only that many bursts."""
@@ -110,7 +115,10 @@ class ClosedFormTask(Task):
 
 
 class CausesTask(Task):
-    """Scores the cancellers as the causes of the residual are added one by one."""
+    """Scores the cancellers as the causes of the residual are added one by one.
+
+    Its chunk counts the rounds of that build-up, in place of bursts.
+    """
 
     kind = "causes"
     point: Scenario
@@ -118,11 +126,28 @@ class CausesTask(Task):
     def results(self, advance: Advance | None) -> list[Any]:
         cancellers = [self.point.canceller[index] for index in self.chunk.cancellers]
         # A run that may stop early is not known to be as long as a step is.
-        built = build_up(self.point, cancellers, has_rows=self.point.ci_width_db is None)
+        has_rows = self.point.ci_width_db is None
+        built = build_up(self.point, cancellers, has_rows, self.chunk.bursts, advance)
         return [
             [(cause, scores and Accumulator(scores.sums)) for cause, scores in steps]
             for steps in built
         ]
+
+    def split(self) -> Iterator[Task]:
+        if self.work < _LEAST_WORK_TO_SPLIT:
+            yield self
+            return
+        for number in self.chunk.bursts:
+            yield replace(self, chunk=self.chunk._replace(bursts=range(number, number + 1)))
+
+    def joined(self, earlier: Any, later: Any) -> Any:
+        return earlier + later
+
+    @property
+    def work(self) -> int:
+        cancellers = (self.point.canceller[index] for index in self.chunk.cancellers)
+        whole = sum(_DESIGN_WORK + build_up_work(self.point, own) for own in cancellers)
+        return whole * len(self.chunk.bursts) // round_count(self.point)
 
 
 class BurstsTask(Task):
@@ -144,6 +169,10 @@ class BurstsTask(Task):
                 count *= 2
         for chunk in split(scenario, scenario.canceller, self.chunk):
             yield BurstsTask(scenario, chunk)
+
+    def joined(self, earlier: Any, later: Any) -> Any:
+        earlier.merge(later)
+        return earlier
 
     def shortened(self, bursts: int) -> Task:
         chunk = self.chunk._replace(bursts=range(bursts))
@@ -191,7 +220,7 @@ def whole_tasks(point: Experiment) -> list[Task]:
     if point.simulate:
         tasks += [_bursts_task(point, chunk) for chunk in timelines(point, point.canceller)]
         if point.causes:
-            tasks.append(CausesTask(point, everyone))
+            tasks.append(CausesTask(point, everyone._replace(bursts=range(round_count(point)))))
     return tasks
 
 

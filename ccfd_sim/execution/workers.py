@@ -1,12 +1,16 @@
 """What the scheduler needs from local cores and from a cluster, and how a task reaches them."""
 
 import pickle
+from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Protocol
 
 import cloudpickle
 
 from ccfd_sim.execution.tasks import Advance, Task, TaskResult, perform
+
+ShareDone = Callable[[], float]
+"""Returns the study's progress at that moment, from 0 to 1."""
 
 
 class TaskFuture(Future[TaskResult]):
@@ -32,8 +36,8 @@ class Workers(Protocol):
     def submit(self, task: Task, advance: Advance) -> TaskFuture:
         """Queue a task."""
 
-    def wait(self, share_done: float) -> TaskFuture:
-        """Return the next future to finish. `share_done` is the study's progress, from 0 to 1."""
+    def wait(self, share_done: ShareDone) -> TaskFuture:
+        """Return the next future to finish."""
 
     def close(self) -> None:
         """Stop all work and release the workers."""

@@ -19,8 +19,8 @@ from ccfd_sim.cancellers.settings import CancellerSettings
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.shared_work import shared
 from ccfd_sim.metrics.accumulator import Accumulator
-from ccfd_sim.metrics.chunks import simulate_chunk, timelines
-from ccfd_sim.metrics.evaluate import evaluate_pooled
+from ccfd_sim.metrics.chunks import burst_work, simulate_chunk, timelines
+from ccfd_sim.metrics.evaluate import Advance, evaluate_pooled
 from ccfd_sim.sources.simulated.planning import has_memory
 from ccfd_sim.sources.simulated.schedule import Schedule
 from ccfd_sim.sources.simulated.simulation import Simulation
@@ -32,6 +32,9 @@ _MAX_SAMPLES = 2**21
 # What the shares need of a step's scores: the totals over all groups, and the sums by region.
 _TOTALS = "group_size", "group_si", "group_error"
 _BY_REGION = "region_count", "region_error", "region_untruncated"
+# The rounds of the build-up, in order. A canceller takes a step in each round that concerns it.
+# Each impairment then has a round of its own, and the word lengths come last.
+_IDEAL, _REFERENCE, _JUMPS, _ESTIMATE, _MOTION, _FIRST_IMPAIRMENT = range(6)
 
 StepScores = list[tuple[str, Accumulator | None]]
 """The scores after each step of the build-up, under the name of the cause that it adds.
@@ -49,35 +52,56 @@ class _Step(NamedTuple):
         return self is other or (self.cause, self.simulation) == (other.cause, other.simulation)
 
 
+def round_count(simulation: Simulation) -> int:
+    return _FIRST_IMPAIRMENT + len(_impairment_labels(simulation)) + 1
+
+
+def build_up_work(simulation: Simulation, canceller: CancellerSettings) -> int:
+    """Estimate the work of one canceller's steps, in the units of `burst_work`."""
+    steps = len(_impairment_labels(simulation)) + (0 if canceller.knows_channel else 2)
+    schedule, dependent = Schedule.of(canceller.csi), has_memory(simulation, canceller)
+    work = burst_work(simulation, schedule.pilot if schedule.every_burst else 0, dependent)
+    return steps * min(_most_bursts(simulation, canceller), simulation.total_bursts) * work
+
+
 def build_up(
-    simulation: Simulation, cancellers: Sequence[CancellerSettings], has_rows: bool = False
+    simulation: Simulation,
+    cancellers: Sequence[CancellerSettings],
+    has_rows: bool = False,
+    rounds: range | None = None,
+    advance: Advance | None = None,
 ) -> list[StepScores]:
     """Simulate a few bursts at each step. A result is empty if the radio is ideal already.
 
-    Cancellers that meet the same radio at a step are run together, on the same signals.
     `has_rows` says that the whole simulation is run besides, so that no step need repeat it.
+    `rounds` chooses a part of the build-up, and `advance` is told of each that is finished.
     """
     whole = simulation.alone()
-    plans = [list(_steps(whole, canceller)) for canceller in cancellers]
-    plans = [steps if len(steps) > 1 else [] for steps in plans]
-    scores: list[list[Accumulator | None]] = [[None] * len(steps) for steps in plans]
-    pending = [
-        (index, position, step)
-        for index, steps in enumerate(plans)
-        for position, step in enumerate(steps)
-        if not (has_rows and step is steps[-1] and _is_as_long(step.simulation, whole))
-    ]
+    plans = [dict(_steps(whole, canceller)) for canceller in cancellers]
+    plans = [plan if len(plan) > 1 else {} for plan in plans]
+    results: list[StepScores] = [[] for _ in plans]
+    for number in rounds or range(round_count(whole)):
+        due = {}
+        for index, plan in enumerate(plans):
+            if step := plan.get(number):
+                if has_rows and number == max(plan) and _is_as_long(step.simulation, whole):
+                    results[index].append((step.cause, None))
+                else:
+                    due[index] = step
+        for index, scores in _run_together(due):
+            results[index].append((due[index].cause, scores))
+        if advance:
+            advance(1)
+    return results
+
+
+def _run_together(steps: dict[int, _Step]) -> Iterator[tuple[int, Accumulator]]:
+    """Score one round's steps, by canceller. Those that meet the same radio share its signals."""
+    pending = list(steps)
     while pending:
-        first = pending[0][-1]
-        together = [entry for entry in pending if entry[-1].runs_with(first)]
-        pending = [entry for entry in pending if not entry[-1].runs_with(first)]
-        found = _scores([step for *_, step in together])
-        for (index, position, _), own in zip(together, found, strict=True):
-            scores[index][position] = own
-    return [
-        [(step.cause, own) for step, own in zip(steps, found, strict=True)]
-        for steps, found in zip(plans, scores, strict=True)
-    ]
+        together = [index for index in pending if steps[index].runs_with(steps[pending[0]])]
+        pending = [index for index in pending if index not in together]
+        yield from zip(together, _scores([steps[index] for index in together]), strict=True)
 
 
 def _is_as_long(short: Simulation, whole: Simulation) -> bool:
@@ -145,42 +169,53 @@ def shares(steps: StepScores, whole: float = 0.0) -> dict[str, float]:
     return {cause: float(rises[cause] / total) if total else 0.0 for cause in causes}
 
 
-def _shortened(simulation: Simulation, canceller: CancellerSettings) -> Simulation:
-    """Return the simulation with only as many bursts and timelines as the shares need."""
+def _most_bursts(simulation: Simulation, canceller: CancellerSettings) -> int:
+    """Return how many bursts the shares need, on all timelines together."""
     most = _INDEPENDENT_DRAWS
     if has_memory(simulation, canceller):
         bursts_per_pilot = max(Schedule.of(canceller.csi).period / simulation.spacing, 1)
         most = int(min(_MAX_DEPENDENT_BURSTS, _INDEPENDENT_DRAWS * bursts_per_pilot))
-    most = min(most, max(_MAX_SAMPLES // simulation.longest.samples, 1))
+    return min(most, max(_MAX_SAMPLES // simulation.longest.samples, 1))
+
+
+def _shortened(simulation: Simulation, canceller: CancellerSettings) -> Simulation:
+    """Return the simulation with only as many bursts and timelines as the shares need."""
+    most = _most_bursts(simulation, canceller)
     bursts = min(simulation.count, most)
     return simulation.replace(
         bursts=bursts, timelines=min(simulation.timeline_count, most // bursts)
     )
 
 
-def _steps(whole: Simulation, canceller: CancellerSettings) -> Iterator[_Step]:
+def _impairment_labels(simulation: Simulation) -> list[str]:
+    """Return the causes in the radio's chain, in order, but for the reference's own faults."""
+    labels = (stage.label for stage in simulation.stages if stage.position != "reference")
+    return list(dict.fromkeys(labels))
+
+
+def _steps(whole: Simulation, canceller: CancellerSettings) -> Iterator[tuple[int, _Step]]:
     """Yield the ideal radio, then each cause that the full one has, added to those before it."""
     words, canceller = canceller.datapath, canceller.replace(datapath=None)
     told = canceller.with_ideal_csi()
     ideal, still, full = _radios(whole, canceller)
-    yield _Step("ideal", ideal.with_stages(noisy=False), told)
+    yield _IDEAL, _Step("ideal", ideal.with_stages(noisy=False), told)
 
     stages = [stage for stage in full.stages if stage.position == "reference"]
     if stages:
-        yield _Step("reference", ideal.with_stages(*stages, noisy=False), told)
+        yield _REFERENCE, _Step("reference", ideal.with_stages(*stages, noisy=False), told)
     if ideal is not still:
         # What the jumps cost even with perfect CSI is taken off the staleness.
-        yield _Step("staleness", still.with_stages(*stages, noisy=False), told)
+        yield _JUMPS, _Step("staleness", still.with_stages(*stages, noisy=False), told)
     if canceller.csi != Perfect():
-        yield _Step("estimate", still.with_stages(*stages), canceller)
+        yield _ESTIMATE, _Step("estimate", still.with_stages(*stages), canceller)
     if ideal is not still or (full.moves and not still.moves):
-        yield _Step("staleness", full.with_stages(*stages), canceller)
+        yield _MOTION, _Step("staleness", full.with_stages(*stages), canceller)
     later = [stage for stage in full.stages if stage.position != "reference"]
-    for label in dict.fromkeys(stage.label for stage in later):
+    for number, label in enumerate(_impairment_labels(full), _FIRST_IMPAIRMENT):
         stages += [stage for stage in later if stage.label == label]
-        yield _Step(label, full.with_stages(*stages), canceller)
+        yield number, _Step(label, full.with_stages(*stages), canceller)
     if words:
-        yield _Step("word lengths", full, canceller.replace(datapath=words))
+        yield round_count(full) - 1, _Step("word lengths", full, canceller.replace(datapath=words))
 
 
 def _radios(

@@ -16,7 +16,7 @@ import pandas as pd
 import pytest
 
 from ccfd_sim.core.errors import InputError
-from ccfd_sim.execution import cluster, local, provenance
+from ccfd_sim.execution import cluster, local, provenance, tasks
 from ccfd_sim.execution.journal import Journal
 from ccfd_sim.execution.scheduler import execute
 from ccfd_sim.execution.tasks import perform
@@ -189,6 +189,34 @@ def test_a_slow_study_starts_workers_beside_the_caller(mixed, monkeypatch):
     with closing(local.LocalWorkers(2)) as workers:
         assert_same(execute(read_study(MIXED), workers), mixed)
         assert len(multiprocessing.active_children()) == 1
+
+
+def test_a_worker_starts_while_the_caller_is_in_its_first_timeline(monkeypatch):
+    """No estimate says that these two timelines are slow. Only the clock does."""
+    long_bursts = {"waveform": {"kind": "noise", "symbols": 4000}, "causes": False}
+    study = read_study(BASE | long_bursts | {"timelines": 2, "bursts": 32, "canceller": FITTED})
+    clock, workers_at = SimpleNamespace(now=0.0), {}
+
+    def progress(share_done):
+        workers_at[share_done] = len(multiprocessing.active_children())
+        clock.now += 10 * (share_done > 0.1)
+
+    monkeypatch.setattr(local, "time", SimpleNamespace(monotonic=lambda: clock.now))
+    with closing(local.LocalWorkers(2)) as workers:
+        assert_same(execute(study, workers, progress=progress), execute(study))
+    assert min(share for share, workers in workers_at.items() if workers) < 0.5
+
+
+def test_the_causes_are_the_same_in_one_task_as_in_many_and_show_progress(monkeypatch, tmp_path):
+    faults = {"transmitter": {"image_rejection_db": 30, "dac_bits": 6}, "bursts": 12}
+    study = read_study(BASE | faults | {"canceller": [PLAIN, FITTED]})
+    as_one, split, heard = Shuffled(), Shuffled(window=12), []
+    whole = execute(study, as_one, progress=heard.append)
+    assert max(np.diff(heard)) < 0.25
+    monkeypatch.setattr(tasks, "_LEAST_WORK_TO_SPLIT", 0)
+    assert_same(execute(study, split, Journal(tmp_path)), whole)
+    assert split.done >= as_one.done + 4
+    assert_same(execute(study, Shuffled(most=0), Journal(tmp_path)), whole)
 
 
 def test_local_workers_give_the_same_bits_and_may_die(mixed, monkeypatch):
