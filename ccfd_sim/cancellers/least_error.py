@@ -40,6 +40,10 @@ def least_error(inputs: Array, target: Array, reads: Array, noise: float) -> Arr
 
     `inputs` is (samples, k), `target` is (outputs, k) and `reads` is (outputs, samples).
     """
+    if len(inputs) > inputs.shape[1] > 0 and reads.all():
+        # With one window for all, k orthogonal combinations of its samples serve as well.
+        inputs = np.asarray(np.linalg.qr(inputs, mode="r"))
+        reads = reads[:, : len(inputs)]
     windows = reads.tobytes(), reads.shape
     nests, error = _nests(*windows), np.zeros(len(target))
     if not nests.fit_in_cache(inputs.shape[1]):

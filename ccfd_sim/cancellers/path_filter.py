@@ -23,11 +23,13 @@ from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.caches import MANY_LENGTHS, sized_cache, where_hashable
 from ccfd_sim.core.chunking import chunked, slices
 from ccfd_sim.filters.delay import delayed
+from ccfd_sim.filters.designs.fft import Fft
 from ccfd_sim.filters.engine.tap_entries import ShiftedFir, ordinary_filter
 from ccfd_sim.filters.engine.tap_windows import STEADY
 
 _BLOCK_OUTPUTS = 64  # in one block of weights, which is dense over the samples that they read
 _BLOCK_SPAN = 512  # both ends of a burst this short share a block, unless weights are solved for
+_FFT_BLOCK_WEIGHTS = 2**21  # which take 16 MB
 _MATCHED_OUTPUTS = 2**13  # whose matched weights are held as one sparse matrix
 
 
@@ -98,6 +100,11 @@ class PathFilter(PathLayout):
 
     def weight_blocks(self, outputs: Array) -> Iterator[WeightBlock]:
         """Yield the weights of sorted outputs, in blocks of a few that lie close together."""
+        if isinstance(self.designs.design, Fft):
+            # Every output reads the whole burst, whose analysis each block has to repeat.
+            most = max(_FFT_BLOCK_WEIGHTS // (self.length * len(self.delays)), _BLOCK_OUTPUTS)
+            yield from (path_weights(self, outputs[some]) for some in slices(len(outputs), most))
+            return
         if self.solved or self.is_shaped:  # such weights are slow to find, and worth keeping
             for run in _short_runs(outputs):
                 yield _kept_weights(self.endless_at(run), tuple(run.tolist()))

@@ -13,6 +13,7 @@ import numpy as np
 import scipy
 
 from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.caches import sized_cache
 from ccfd_sim.waveforms.pulses import tapered_sinc
 from ccfd_sim.waveforms.response import Response
 
@@ -134,23 +135,15 @@ def _power_series(x: Array, terms: list[float], factor: Array) -> Array:
     return total
 
 
+@sized_cache(64, lambda values: values.nbytes)
 def frequency_response(response: Response, grid: TimeGrid) -> Array:
     """Return the response at the grid's frequencies."""
-    short = len(grid) <= _LONGEST_KEPT
-    return (_kept_response if short else _frequency_response)(response, grid)
-
-
-def _frequency_response(response: Response, grid: TimeGrid) -> Array:
     total = np.zeros(len(grid), complex)
     for delay, gain in zip(response.delays, response.gains, strict=True):
         total += gain * np.exp(-2j * np.pi * delay * grid.frequencies)
     if response.filtering:
         total *= response.filtering.response(grid.frequencies)
     return single(total)
-
-
-_LONGEST_KEPT = 2**17  # grid points, so that the cache holds at most 64 MB
-_kept_response = lru_cache(maxsize=64)(_frequency_response)
 
 
 def decimated(signal: Oversampled, grid: TimeGrid) -> Array:

@@ -73,3 +73,14 @@ def test_a_few_samples_in_very_many_variables(imaginary, noise):
         plain_least_error(inputs[read], row, noise) for read, row in zip(reads, target, strict=True)
     ]
     np.testing.assert_allclose(least_error(inputs, target, reads, noise), expected, rtol=1e-10)
+
+
+@pytest.mark.parametrize("noise", [0, 0.01])
+def test_one_window_of_many_samples_for_all_outputs(noise):
+    random = np.random.default_rng(5)
+    inputs = random.normal(size=(30, 16)).view(complex)
+    inputs[:, 2] = 0
+    target = random.normal(size=(4, 16)).view(complex)
+    expected = [plain_least_error(inputs, row, noise) for row in target]
+    found = least_error(inputs, target, np.ones((4, 30), bool), noise)
+    np.testing.assert_allclose(found, expected, rtol=1e-10)

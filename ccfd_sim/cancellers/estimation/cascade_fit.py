@@ -123,9 +123,13 @@ class CascadeFit:
         noise = max(_total(errors) / self.samples, DEEPEST)
         gram, gradient = noise * np.eye(free.size), -noise * stages.weights.view(float)
         for excerpt, error in zip(self.excerpts, errors, strict=True):
-            jacobian = stages.jacobian(excerpt.reference).reshape(free.size, -1).view(float)
-            gram += jacobian @ jacobian.T
-            gradient += jacobian @ error.ravel().view(float)
+            jacobian = stages.jacobian(excerpt.reference).reshape(free.size, *error.shape)
+            for rx, own_error in enumerate(error):
+                # Most weights act on one receive antenna alone, and are left out for the others.
+                acting = np.flatnonzero(jacobian[:, rx].any(axis=1))
+                slopes = jacobian[acting, rx].view(float)
+                gram[np.ix_(acting, acting)] += slopes @ slopes.T
+                gradient[acting] += slopes @ own_error.view(float)
         gram += _holding_gains(stages, gram)
         return gram[np.ix_(free, free)], gradient[free]
 
