@@ -10,6 +10,7 @@ from ccfd_sim.cancellers.least_error import least_error
 from ccfd_sim.cancellers.matched import Matched, expected_error
 from ccfd_sim.cancellers.path_covariance import channel_factors
 from ccfd_sim.cancellers.path_filter import PathFilter
+from ccfd_sim.cancellers.stand_ins import needless_samples, shortened
 from ccfd_sim.cancellers.weights import WeightBlock, sum_over_paths
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.caches import memoize
@@ -20,7 +21,6 @@ from ccfd_sim.filters.designs.fft import Fft
 from ccfd_sim.filters.engine.tap_windows import STEADY
 from ccfd_sim.filters.fixed_point import integer_bits
 from ccfd_sim.waveforms.statistics import BandLimited, BurstStatistics
-from ccfd_sim.waveforms.waveform import Waveform
 
 MAX_FFT_SAMPLES = 2048
 """An FFT reads the whole burst for every output, so longer bursts are only simulated."""
@@ -60,9 +60,8 @@ def analyse(
     true_delays = truth.delays if truth else filter.delays
     slack = max(abs(true - own) for true, own in zip(true_delays, filter.delays, strict=True))
     _, index = filter.unique_outputs(range(outputs.start, outputs.stop + beyond), slack)
-    if cut := _needless_samples(filter, outputs, slack):
-        short = replace(filter, waveform=_shortened(filter.waveform, cut))
-        found = _analyse_short(short, outputs[:-cut], beyond, slack, truth, limit)
+    if cut := needless_samples(filter, outputs, slack):
+        found = _analyse_short(shortened(filter, cut), outputs[:-cut], beyond, slack, truth, limit)
     else:
         found = _analyse_distinct(filter, outputs, beyond, slack, truth, limit)
     if isinstance(design, BurstDesign):
@@ -103,8 +102,7 @@ def _analyse_distinct(
         noise_gain = row_energy(weights[costed]).max(initial=noise_gain)
         bits = max(bits, integer_bits(block.weights[:, costed]))
         if truth:
-            alike = filter.endless_at(block.outputs, slack)
-            powers.append(_expected_powers(alike, block, weights, truth, limit))
+            powers.append(_expected_powers(filter, block, weights, truth, limit))
     return _Distinct(
         multiplies=np.concatenate(multiplies),
         powers=np.concatenate(powers, axis=1) if truth else None,
@@ -116,30 +114,6 @@ def _analyse_distinct(
 
 # Bursts of many lengths come down to a few short ones.
 _analyse_short = memoize(128)(_analyse_distinct)
-
-
-def _needless_samples(filter: PathFilter, outputs: range, slack: float) -> int:
-    """Return how many samples of the burst's middle can be cut out, and leave the same analysis.
-
-    They are whole periods. What stays holds every phase of the period, and an end's whole window.
-    """
-    waveform = filter.waveform
-    if filter.windowless or not getattr(waveform, "can_shorten", False):
-        return 0
-    if not (period := waveform.period):
-        return 0
-    ends = filter.designs.head, filter.designs.tail
-    longer = max(getattr(end, "order", 0) for end in ends) - getattr(
-        filter.designs.design, "order", 0
-    )
-    middle = filter.middle(outputs, slack + waveform.settling)
-    spare = len(middle) - period - 2 * max(longer, 0)
-    return max(spare, 0) // period * period
-
-
-@memoize(128)
-def _shortened(waveform: Waveform | BandLimited, cut: int) -> BurstStatistics:
-    return waveform.of_length(waveform.samples - cut)
 
 
 def _expected_powers(

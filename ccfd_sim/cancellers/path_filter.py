@@ -8,7 +8,6 @@ The same linear map has two forms. `PathFilter.apply` runs it on samples, and
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any, cast
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from ccfd_sim.cancellers.matched import expected_error
 from ccfd_sim.cancellers.path_covariance import believed_factors
 from ccfd_sim.cancellers.path_layout import PathLayout
 from ccfd_sim.cancellers.path_weights import path_weights
+from ccfd_sim.cancellers.stand_ins import stand_in
 from ccfd_sim.cancellers.weights import WeightBlock, sum_by_estimate
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.caches import MANY_LENGTHS, sized_cache, where_hashable
@@ -103,27 +103,17 @@ class PathFilter(PathLayout):
         if isinstance(self.designs.design, Fft):
             # Every output reads the whole burst, whose analysis each block has to repeat.
             most = max(_FFT_BLOCK_WEIGHTS // (self.length * len(self.delays)), _BLOCK_OUTPUTS)
-            yield from (path_weights(self, outputs[some]) for some in slices(len(outputs), most))
-            return
-        if self.solved or self.is_shaped:  # such weights are slow to find, and worth keeping
+            for some in slices(len(outputs), most):
+                yield path_weights(self, outputs[some])
+        elif self.solved or self.is_shaped:  # such weights are slow to find, and worth keeping
             for run in _short_runs(outputs):
-                yield _kept_weights(self.endless_at(run), tuple(run.tolist()))
-            return
-        few = 0 < len(outputs) <= _BLOCK_OUTPUTS and outputs[-1] - outputs[0] <= _BLOCK_SPAN
-        for run in [outputs] if few else _short_runs(outputs):
-            yield self.guarded_weights(run)[0]
-
-    def endless_at(self, outputs: Array, slack: float = 0.0) -> "PathFilter":
-        """Return the filter on an endless burst, unless the burst's end affects these outputs.
-
-        Bursts of all lengths can then share the work on them. `outputs` are sorted, and `slack` is
-        how far the true delays may lie from the believed ones.
-        """
-        if self.windowless or not getattr(self.waveform, "can_shorten", False):
-            return self
-        reach = slack + self.waveform.settling + getattr(self.designs.head, "order", 0)
-        end_shows = self.middle(range(self.waveform.samples), reach).stop
-        return self._endless if max(outputs[-1], max(self.delays), 0) < end_shows else self
+                alike, earlier = stand_in(self, run)
+                block = _kept_weights(alike, tuple((run - earlier).tolist()))
+                yield block.later(earlier)
+        else:
+            few = 0 < len(outputs) <= _BLOCK_OUTPUTS and outputs[-1] - outputs[0] <= _BLOCK_SPAN
+            for run in [outputs] if few else _short_runs(outputs):
+                yield self.guarded_weights(run)[0]
 
     def guarded_weights(self, outputs: Array) -> tuple[WeightBlock, Array]:
         """Return the weights of one block's outputs, and where a guarded end has given way.
@@ -151,10 +141,6 @@ class PathFilter(PathLayout):
         head = outputs <= max(self.echo_delays) + reach
         tail = outputs >= min(self.echo_delays) + self.waveform.samples - 1 - reach
         return (head & ("head" in self.guard.ends)) | (tail & ("tail" in self.guard.ends))
-
-    @cached_property
-    def _endless(self) -> "PathFilter":
-        return replace(self, waveform=cast(Any, self.waveform).endless)
 
     @cached_property
     def _unguarded(self) -> "PathFilter":

@@ -82,6 +82,10 @@ class WeightBlock(NamedTuple):
         entries = weights[rows, columns], (rows, self.samples[columns] - window.start)
         return scipy.sparse.csr_array(entries, shape=(len(self.outputs), len(window)))
 
+    def later(self, samples: int) -> "WeightBlock":
+        """Return the same weights, for outputs and inputs that are so many samples later."""
+        return self._replace(outputs=self.outputs + samples, samples=self.samples + samples)
+
     def giving_way(self, other: "WeightBlock", where: Array) -> "WeightBlock":
         """Return the block with the weights of `other` where (estimates, outputs) is True."""
         taken = where.repeat(len(self.reads) // len(where), axis=0)[..., None]

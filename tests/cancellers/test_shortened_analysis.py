@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import ccfd_sim
-from ccfd_sim.cancellers import analysis
-from ccfd_sim.cancellers.path_filter import PathFilter
+from ccfd_sim.cancellers import analysis, path_filter
+from ccfd_sim.cancellers.stand_ins import stand_in
 
 LAGRANGE = {"kind": "lagrange", "order": 5}
 LONG_END = {"kind": "least-squares", "order": 40, "noise_db": -60}
@@ -43,24 +43,22 @@ def test_a_shortened_burst_gives_the_same_rows(waveform, tail, monkeypatch):
         "metric": {"tail": tail},
         "canceller": CANCELLERS,
     }
-    cuts, needless = [], analysis._needless_samples
+    cuts, needless = [], analysis.needless_samples
 
     def noted(*arguments):
         cuts.append(needless(*arguments))
         return cuts[-1]
 
-    monkeypatch.setattr(analysis, "_needless_samples", noted)
+    monkeypatch.setattr(analysis, "needless_samples", noted)
     short = ccfd_sim.run(scenario, jobs=1)
     assert min(cuts) > 0
-    monkeypatch.setattr(analysis, "_needless_samples", lambda *_: 0)
+    monkeypatch.setattr(analysis, "needless_samples", lambda *_: 0)
     assert_same_figures(short, ccfd_sim.run(scenario, jobs=1))
 
 
 @pytest.mark.parametrize("waveform", WAVEFORMS)
 @pytest.mark.parametrize("receiver", [{}, {"filter": {"kind": "fir", "taps": [0.6, 0.3, 0.1]}}])
-def test_an_endless_burst_stands_in_only_where_the_end_does_not_show(
-    waveform, receiver, monkeypatch
-):
+def test_bursts_that_stand_in_for_others_give_the_same_rows(waveform, receiver, monkeypatch):
     matched_ends = {end: {"kind": "matched", "order": 30} for end in ("head", "tail")}
     scenario = {
         "simulate": False,
@@ -70,17 +68,18 @@ def test_an_endless_burst_stands_in_only_where_the_end_does_not_show(
         "receiver": receiver,
         "metric": {"tail": True},
         "canceller": [*CANCELLERS[1:], {"name": "ends", "filter": LAGRANGE} | matched_ends],
-        "sweep": {"waveform.symbols": [14, 23, 31, 40, 77, 130]},
+        "sweep": {"waveform.symbols": [14, 23, 31, 40, 77, 130, 211]},
     }
-    monkeypatch.setattr(analysis, "_needless_samples", lambda *_: 0)
-    stood_in, endless_at = [], PathFilter.endless_at
+    monkeypatch.setattr(analysis, "needless_samples", lambda *_: 0)
+    changes = set()
 
-    def noted(filter, *arguments):
-        stood_in.append(endless_at(filter, *arguments) is not filter)
-        return endless_at(filter, *arguments)
+    def noted(filter, outputs):
+        alike, earlier = stand_in(filter, outputs)
+        changes.add(np.sign(alike.waveform.samples - filter.waveform.samples))
+        return alike, earlier
 
-    monkeypatch.setattr(PathFilter, "endless_at", noted)
+    monkeypatch.setattr(path_filter, "stand_in", noted)
     shared = ccfd_sim.run(scenario, jobs=1)
-    assert set(stood_in) == {False, True}
-    monkeypatch.setattr(PathFilter, "endless_at", lambda filter, *_: filter)
+    assert changes == {-1, 0, 1}
+    monkeypatch.setattr(path_filter, "stand_in", lambda filter, outputs: (filter, 0))
     assert_same_figures(shared, ccfd_sim.run(scenario, jobs=1))
