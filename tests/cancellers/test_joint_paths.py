@@ -28,3 +28,11 @@ def test_a_fit_of_many_weights_is_as_good_as_one_by_qr(noise, most_db, monkeypat
     monkeypatch.setattr(joint_paths, "_MANY_WEIGHTS", np.inf)
     assert error_db < most_db
     assert error_db == pytest.approx(separation_error_db(noise), abs=0.1)
+
+
+def test_a_pilot_75_db_over_its_noise_loses_nothing_without_qr(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(joint_paths, "fit", None)
+        error_db = separation_error_db(3e-4)
+    monkeypatch.setattr(joint_paths, "_MANY_WEIGHTS", np.inf)
+    assert error_db <= separation_error_db(3e-4)

@@ -12,7 +12,7 @@ from ccfd_sim.core.energy import energy
 
 _SIDE_TAPS = 12  # beside the delays searched, which follow a fractional delay to −100 dB
 _MANY_WEIGHTS = 256  # with fewer, a QR factorisation is quick enough
-_NOISY = 1e-6  # a residual's share that is 40 dB above the error of a fit from correlations
+_NOISY = 1e-8  # a residual's share that is 20 dB above the error of a fit from correlations
 
 
 def joint_lags(delays: tuple[float, float]) -> range:

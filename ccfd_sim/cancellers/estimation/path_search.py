@@ -40,6 +40,7 @@ class PathSearch:
 
     def __init__(self, problem: PathProblem) -> None:
         self.problem = problem
+        self._pencil_fits: dict[int, PathFit] = {}
 
     def run(self, count: int | None) -> PathFit:
         """Return the best `count` paths, or with None as many as the pilot supports."""
@@ -95,6 +96,8 @@ class PathSearch:
 
     def _matrix_pencil(self, count: int) -> PathFit:
         """Estimate all delays at once: each path is a complex exponential along frequency."""
+        if count in self._pencil_fits:
+            return self._pencil_fits[count]
         problem = self.problem
         step, response = self._frequency_response
         if step and 2 * count < response.size:
@@ -102,7 +105,9 @@ class PathSearch:
             delays = (problem.low + problem.high) / 2 - phases / (2 * np.pi * step)
         else:
             delays = np.linspace(problem.low, problem.high, count)
-        return problem.refine(problem.fit_gains(delays.clip(problem.low, problem.high)))
+        start = problem.fit_gains(delays.clip(problem.low, problem.high))
+        self._pencil_fits[count] = problem.refine(start)
+        return self._pencil_fits[count]
 
     def _escape(self, best: PathFit) -> PathFit:
         """Leave local minima, until nothing but noise is left or no move helps.
