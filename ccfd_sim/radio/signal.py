@@ -28,7 +28,7 @@ from ccfd_sim.radio.paths import Paths
 from ccfd_sim.radio.propagation import propagate
 from ccfd_sim.radio.transmission import Transmission
 from ccfd_sim.waveforms.filtering import Filtering
-from ccfd_sim.waveforms.pulses import converter
+from ccfd_sim.waveforms.pulses import CONVERTER
 from ccfd_sim.waveforms.response import Response
 
 
@@ -89,9 +89,8 @@ class Signal:
 
     def add_samples(self, samples: Array, first: int) -> Self:
         """Return the signal plus what a converter makes of `samples`, which start at `first`."""
-        pulses = converter(first, first + samples.shape[-1] - 1)
         added = [
-            Component(pulses, partial(_columns, samples[:, antenna], first), antenna)
+            Component(CONVERTER, partial(_columns, samples[:, antenna], first), antenna)
             for antenna in range(self.antennas)
         ]
         return self.add(*added)

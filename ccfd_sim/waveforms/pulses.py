@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
@@ -10,7 +10,6 @@ import numpy as np
 
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.caches import sized_cache
-from ccfd_sim.waveforms.basis import Ending
 
 # A truncated pulse includes its end points, however the time was rounded.
 _END_TOLERANCE = 1e-9
@@ -87,12 +86,8 @@ def _values(train: PulseTrain, time: bytes, pulses: int) -> Array:
 
 
 CONVERTER_REACH = 64
+CONVERTER = PulseTrain(tapered_sinc, (CONVERTER_REACH, 30), CONVERTER_REACH)
+"""A converter's reconstruction pulses, one on every sample.
 
-
-def converter(first: int, last: int) -> Ending:
-    """Return a converter's reconstruction pulses, one on each sample from `first` to `last`.
-
-    They interpolate to rounding error up to 0.85 of Nyquist.
-    """
-    endless = PulseTrain(tapered_sinc, (CONVERTER_REACH, 30), CONVERTER_REACH, first=first)
-    return Ending(replace(endless, last=last), endless, last - CONVERTER_REACH)
+They interpolate to rounding error up to 0.85 of Nyquist.
+"""

@@ -1,7 +1,7 @@
 """What every waveform is: s(t) = Σ aₖ φₖ(t), seen through one of four edge models."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import Any, ClassVar, Literal, Self
@@ -9,11 +9,11 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.arrays import Array, padded
 from ccfd_sim.core.block import Block, as_number
 from ccfd_sim.core.caches import MANY_LENGTHS, memoize
 from ccfd_sim.waveforms.basis import Coefficients, Ending, FastSum, Functions, gate
-from ccfd_sim.waveforms.pulses import CONVERTER_REACH, converter
+from ccfd_sim.waveforms.pulses import CONVERTER, CONVERTER_REACH
 from ccfd_sim.waveforms.response import Response
 from ccfd_sim.waveforms.statistics import within_burst
 from ccfd_sim.waveforms.symbols import Streams
@@ -152,7 +152,7 @@ class Waveform(Block):
         It has a row for each time t = samples − delay.
         """
         if self.edges == "converter":
-            held, pulses = converter(0, self.samples - 1).basis(samples, delay)
+            held, pulses = replace(CONVERTER, first=0, last=self.samples - 1).basis(samples, delay)
             return (
                 pulses @ self.stream_covariance_factor(np.array(held), np.zeros(len(held)))
                 if held
@@ -231,8 +231,7 @@ class Bursts:
         waveform = self.waveform
         if waveform.edges == "converter":
             held = self.samples
-            pulses = converter(0, waveform.samples - 1)
-            return pulses, lambda times: held[:, times.start : times.stop]
+            return CONVERTER, lambda times: padded(held, times.start, times.stop)
         return waveform._functions(gated=waveform.edges == "gated"), self.coefficients
 
     def at(self, samples: range, delay: float = 0.0) -> Array:

@@ -1,5 +1,7 @@
 """Bursts behind a response, against sums written out term by term."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -7,7 +9,7 @@ from ccfd_sim.waveforms.chirp_z import sum_of_tones
 from ccfd_sim.waveforms.filtering import Filtering
 from ccfd_sim.waveforms.noise import Noise
 from ccfd_sim.waveforms.ofdm import Ofdm
-from ccfd_sim.waveforms.pulses import converter
+from ccfd_sim.waveforms.pulses import CONVERTER
 from ccfd_sim.waveforms.response import Response
 from ccfd_sim.waveforms.single_carrier import SingleCarrier
 from ccfd_sim.waveforms.symbols import endless_symbols
@@ -155,7 +157,8 @@ def test_bursts_of_many_lengths_each_end_where_they_should(kind, edges):
         for delay, gain in zip(delays, (1, 0.5j), strict=True):
             late = delay - phase / factor
             if edges == "converter":
-                indices, basis = converter(0, samples.stop - 41).basis(whole - 9, late)
+                pulses = replace(CONVERTER, first=0, last=samples.stop - 41)
+                indices, basis = pulses.basis(whole - 9, late)
                 sent = bursts.samples[:, indices] @ basis.T
             else:
                 indices, basis = bursts.waveform.basis(whole - 9, late)

@@ -10,6 +10,7 @@ from ccfd_sim.cancellers.models.basis import BasisPredictor
 from ccfd_sim.cancellers.models.polynomial import MemoryPolynomial
 from ccfd_sim.core.errors import InputError
 from ccfd_sim.execution.tasks import whole_tasks
+from ccfd_sim.radio.oversampled import frequency_response
 from ccfd_sim.study.loading import memory
 from ccfd_sim.study.loading.sweep import read_study
 
@@ -41,6 +42,7 @@ def peak(given):
     tasks = whole_tasks(read_study(given).points[0].experiment)
     for task in tasks:
         task.results(None)
+    frequency_response.cache_clear()  # a burst near the limit of memory is too long for this cache
     tracemalloc.start()
     try:
         for task in tasks:
