@@ -8,7 +8,8 @@ import numpy as np
 
 from ccfd_sim.core.errors import InputError, UserCodeError
 from ccfd_sim.metrics.accumulator import Accumulator
-from ccfd_sim.metrics.causes import build_up, build_up_work, round_count
+from ccfd_sim.metrics.cause_steps import build_up_work, round_count
+from ccfd_sim.metrics.causes import build_up
 from ccfd_sim.metrics.chunks import Chunk, burst_work, simulate_chunk, split, timelines
 from ccfd_sim.metrics.closed_form import closed_form
 from ccfd_sim.metrics.sampling_units import MIN_UNITS, needs_timelines

@@ -8,60 +8,29 @@ that takes two causes goes to the later, and a cause that happens to help has a 
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
-from ccfd_sim.cancellers.csi import Perfect
 from ccfd_sim.cancellers.settings import CancellerSettings
 from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.shared_work import shared
 from ccfd_sim.metrics.accumulator import Accumulator
-from ccfd_sim.metrics.chunks import burst_work, simulate_chunk, timelines
+from ccfd_sim.metrics.cause_steps import Step, plan_steps, round_count
+from ccfd_sim.metrics.chunks import simulate_chunk, timelines
 from ccfd_sim.metrics.evaluate import Advance, evaluate_pooled
-from ccfd_sim.sources.simulated.planning import has_memory
-from ccfd_sim.sources.simulated.schedule import Schedule
 from ccfd_sim.sources.simulated.simulation import Simulation
 from ccfd_sim.sources.simulated.source import SimulatedSource
 
-_INDEPENDENT_DRAWS = 32  # bursts or pilots, which place a share to within a few percent
-_MAX_DEPENDENT_BURSTS = 2000
-_MAX_SAMPLES = 2**21
 # What the shares need of a step's scores: the totals over all groups, and the sums by region.
 _TOTALS = "group_size", "group_si", "group_error"
 _BY_REGION = "region_count", "region_error", "region_untruncated"
-# The rounds of the build-up, in order. A canceller takes a step in each round that concerns it.
-# Each impairment then has a round of its own, and the word lengths come last.
-_IDEAL, _REFERENCE, _JUMPS, _ESTIMATE, _MOTION, _FIRST_IMPAIRMENT = range(6)
 
 StepScores = list[tuple[str, Accumulator | None]]
 """The scores after each step of the build-up, under the name of the cause that it adds.
 
 Only the first has more than its `residual`. The last is None if it would repeat the row's own run.
 """
-
-
-class _Step(NamedTuple):
-    cause: str
-    simulation: Simulation
-    canceller: CancellerSettings
-
-    def runs_with(self, other: "_Step") -> bool:
-        return self is other or (self.cause, self.simulation) == (other.cause, other.simulation)
-
-
-def round_count(simulation: Simulation) -> int:
-    return _FIRST_IMPAIRMENT + len(_impairment_labels(simulation)) + 1
-
-
-def build_up_work(simulation: Simulation, canceller: CancellerSettings) -> int:
-    """Estimate the work of one canceller's steps, in the units of `burst_work`."""
-    steps = len(_impairment_labels(simulation)) + (0 if canceller.knows_channel else 2)
-    schedule, dependent = Schedule.of(canceller.csi), has_memory(simulation, canceller)
-    work = burst_work(simulation, schedule.pilot if schedule.every_burst else 0, dependent)
-    return steps * min(_most_bursts(simulation, canceller), simulation.total_bursts) * work
 
 
 def build_up(
@@ -77,17 +46,19 @@ def build_up(
     `rounds` chooses a part of the build-up, and `advance` is told of each that is finished.
     """
     whole = simulation.alone()
-    plans = [dict(_steps(whole, canceller)) for canceller in cancellers]
+    plans = [dict(plan_steps(whole, canceller)) for canceller in cancellers]
     plans = [plan if len(plan) > 1 else {} for plan in plans]
     results: list[StepScores] = [[] for _ in plans]
     for number in rounds or range(round_count(whole)):
         due = {}
         for index, plan in enumerate(plans):
-            if step := plan.get(number):
-                if has_rows and number == max(plan) and _is_as_long(step.simulation, whole):
-                    results[index].append((step.cause, None))
-                else:
-                    due[index] = step
+            if number not in plan:
+                continue
+            step = plan[number]()
+            if has_rows and number == max(plan) and _is_as_long(step.simulation, whole):
+                results[index].append((step.cause, None))
+            else:
+                due[index] = step
         for index, scores in _run_together(due):
             results[index].append((due[index].cause, scores))
         if advance:
@@ -95,7 +66,7 @@ def build_up(
     return results
 
 
-def _run_together(steps: dict[int, _Step]) -> Iterator[tuple[int, Accumulator]]:
+def _run_together(steps: dict[int, Step]) -> Iterator[tuple[int, Accumulator]]:
     """Score one round's steps, by canceller. Those that meet the same radio share its signals."""
     pending = list(steps)
     while pending:
@@ -108,7 +79,7 @@ def _is_as_long(short: Simulation, whole: Simulation) -> bool:
     return (short.count, short.timeline_count) == (whole.count, whole.timeline_count)
 
 
-def _scores(steps: list[_Step]) -> list[Accumulator]:
+def _scores(steps: list[Step]) -> list[Accumulator]:
     """Score steps that run together. The points of a sweep often have their first steps alike."""
     key = "causes", steps[0].simulation.count, *steps
     try:
@@ -121,7 +92,7 @@ def _scores(steps: list[_Step]) -> list[Accumulator]:
     return [Accumulator(dict(zip(names, own, strict=True))) for own in sums]
 
 
-def _simulate(steps: list[_Step]) -> Array:
+def _simulate(steps: list[Step]) -> Array:
     """Return the sums of each step, as (steps, 6, 3). Only an ideal radio has them by region."""
     simulation, cancellers = steps[0].simulation, [step.canceller for step in steps]
     totals = [Accumulator() for _ in steps]
@@ -167,71 +138,3 @@ def shares(steps: StepScores, whole: float = 0.0) -> dict[str, float]:
     last_step = {cause: position for position, (cause, _) in enumerate(steps)}
     causes = sorted(rises, key=lambda cause: last_step.get(cause, 0))
     return {cause: float(rises[cause] / total) if total else 0.0 for cause in causes}
-
-
-def _most_bursts(simulation: Simulation, canceller: CancellerSettings) -> int:
-    """Return how many bursts the shares need, on all timelines together."""
-    most = _INDEPENDENT_DRAWS
-    if has_memory(simulation, canceller):
-        bursts_per_pilot = max(Schedule.of(canceller.csi).period / simulation.spacing, 1)
-        most = int(min(_MAX_DEPENDENT_BURSTS, _INDEPENDENT_DRAWS * bursts_per_pilot))
-    return min(most, max(_MAX_SAMPLES // simulation.longest.samples, 1))
-
-
-def _shortened(simulation: Simulation, canceller: CancellerSettings) -> Simulation:
-    """Return the simulation with only as many bursts and timelines as the shares need."""
-    most = _most_bursts(simulation, canceller)
-    bursts = min(simulation.count, most)
-    return simulation.replace(
-        bursts=bursts, timelines=min(simulation.timeline_count, most // bursts)
-    )
-
-
-def _impairment_labels(simulation: Simulation) -> list[str]:
-    """Return the causes in the radio's chain, in order, but for the reference's own faults."""
-    labels = (stage.label for stage in simulation.stages if stage.position != "reference")
-    return list(dict.fromkeys(labels))
-
-
-def _steps(whole: Simulation, canceller: CancellerSettings) -> Iterator[tuple[int, _Step]]:
-    """Yield the ideal radio, then each cause that the full one has, added to those before it."""
-    words, canceller = canceller.datapath, canceller.replace(datapath=None)
-    told = canceller.with_ideal_csi()
-    ideal, still, full = _radios(whole, canceller)
-    yield _IDEAL, _Step("ideal", ideal.with_stages(noisy=False), told)
-
-    stages = [stage for stage in full.stages if stage.position == "reference"]
-    if stages:
-        yield _REFERENCE, _Step("reference", ideal.with_stages(*stages, noisy=False), told)
-    if ideal is not still:
-        # What the jumps cost even with perfect CSI is taken off the staleness.
-        yield _JUMPS, _Step("staleness", still.with_stages(*stages, noisy=False), told)
-    if canceller.csi != Perfect():
-        yield _ESTIMATE, _Step("estimate", still.with_stages(*stages), canceller)
-    if ideal is not still or (full.moves and not still.moves):
-        yield _MOTION, _Step("staleness", full.with_stages(*stages), canceller)
-    later = [stage for stage in full.stages if stage.position != "reference"]
-    for number, label in enumerate(_impairment_labels(full), _FIRST_IMPAIRMENT):
-        stages += [stage for stage in later if stage.label == label]
-        yield number, _Step(label, full.with_stages(*stages), canceller)
-    if words:
-        yield round_count(full) - 1, _Step("word lengths", full, canceller.replace(datapath=words))
-
-
-def _radios(
-    whole: Simulation, canceller: CancellerSettings
-) -> tuple[Simulation, Simulation, Simulation]:
-    """Return the radios on which the filter, the estimate and all later causes are judged.
-
-    A filter's own error depends on the delays, so it is judged on every jump of the channel. An
-    estimate is judged on a still channel. Known CSI follows the channel, and is never stale.
-    """
-    short = _shortened(whole, canceller)
-    jumps = bool(whole.channel.jump_times)
-    every_jump = whole.replace(timelines=1) if jumps and short.count < whole.count else short
-    if canceller.knows_channel:
-        return every_jump, every_jump, every_jump
-    still = short
-    with suppress(ValueError):  # if the paths cancel when still, their motion is all of the SI
-        still = short.replace(channel=short.channel.static())
-    return (every_jump if jumps and canceller.model is None else still), still, short

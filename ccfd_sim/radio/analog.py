@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.caches import sized_cache, where_hashable
 from ccfd_sim.core.chunking import spread
 from ccfd_sim.core.clock import Timed
 from ccfd_sim.core.decibels import to_gain, to_power
@@ -86,7 +87,7 @@ class Analog(Timed):
         """Return taps that leave this share of the power, or as little more as they can."""
         delays = np.array([path.delay for path in paths])
         candidates = np.unique(delays) if self.delays is None else np.array(self.delays)
-        signals = _delayed_signals(waveform, np.concatenate([candidates, delays]))
+        signals = _delayed_signals(waveform, (*candidates.tolist(), *delays.tolist()))
         offered, leak = signals[: len(candidates)], signals[len(candidates) :]
         echo = np.array([path.gain for path in paths]) @ leak
         allowed = share * energy(echo)
@@ -103,18 +104,20 @@ def mean_power(waveform: Waveform, paths: Paths) -> float:
     """Return the power that the paths deliver of the waveform's stream, summed over antennas."""
     total = 0.0
     for own in by_antenna_pair(paths).values():
-        signals = _delayed_signals(waveform, np.array([path.delay for path in own]))
+        signals = _delayed_signals(waveform, tuple(path.delay for path in own))
         total += energy(np.array([path.gain for path in own]) @ signals)
     return total
 
 
-def _delayed_signals(waveform: Waveform, delays: Array) -> Array:
+# Each step of the causes, and each point of a sweep, builds the radio and tunes its taps again.
+@where_hashable(sized_cache(16, lambda signals: signals.nbytes))
+def _delayed_signals(waveform: Waveform, delays: tuple[float, ...]) -> Array:
     """Return a row for each delay, whose inner products are the delayed streams' covariances."""
     stream = waveform.replace(edges="ongoing")
     period = stream.period or stream.samples
-    start = math.ceil(delays.max() + stream.settling) if stream.period else 0
+    start = math.ceil(max(delays) + stream.settling) if stream.period else 0
     rows = [
-        stream.covariance_factor(np.full(len(delays), start + time), delays)
+        stream.covariance_factor(np.full(len(delays), start + time), np.array(delays))
         for time in spread(range(period), _AVERAGED_TIMES)
     ]
     return np.hstack(rows).astype(complex) / math.sqrt(len(rows))
