@@ -25,15 +25,16 @@ def short_run_warnings(grid: Grid) -> Iterator[str]:
     """Warn where that flatters the cancellation, or understates the rate."""
     if not (short := within_one_period(grid)).any():
         return
-    ages = np.array([drifts(point) for point in grid.points])[:, None]
-    effects = {
-        "the estimate has aged less than it would, which flatters the cancellation": short & ages,
-        "the rate gain pays for a whole pilot with few bursts": short & (grid["rate_gain"] > 0),
-    }
-    for effect, rows in effects.items():
-        if rows.any():
-            who = named(grid, *np.flatnonzero(rows.any(axis=0)))
-            yield (
-                f"The run ends within one pilot period for {who}{where(grid, rows)}, so {effect}. "
-                "Raise bursts until it spans several periods."
-            )
+    flattered = short & np.array([drifts(point) for point in grid.points])[:, None]
+    overcharged = short & (grid["rate_gain"] > 0)
+    if not (rows := flattered | overcharged).any():
+        return
+    text = (
+        f"The run ends within one pilot period for {named(grid, *np.flatnonzero(rows.any(axis=0)))}"
+        f"{where(grid, rows)}."
+    )
+    if flattered.any():
+        text += " The estimate has aged less than it would, which flatters the cancellation."
+    if overcharged.any():
+        text += " The rate gain pays for a whole pilot with too few bursts."
+    yield f"{text} Raise bursts until the run spans several periods."

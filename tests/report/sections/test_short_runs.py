@@ -34,7 +34,7 @@ def test_pilots_are_called_heavy_only_if_the_link_would_feel_them(study, period,
     [
         (MOVING, "flatters the cancellation"),
         ({"oscillator": {"linewidth_hz": 1e-3, "shared": False}}, "flatters the cancellation"),
-        ({"far_end": {"power_dbm": -70}}, "the rate gain pays"),
+        ({"far_end": {"power_dbm": -70}}, "The rate gain pays"),
     ],
 )
 def test_a_figure_that_the_short_run_distorts_is_warned_of(study, keys, effect):
