@@ -2,8 +2,12 @@
 
 import itertools
 import multiprocessing
+import signal
+import sys
+from collections.abc import Iterator
 from concurrent.futures import Future
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from multiprocessing import resource_tracker
 from typing import Any
 
 from ccfd_sim.execution import worker_process
@@ -17,6 +21,20 @@ _ENVIRONMENT = {
     "PYTHONUNBUFFERED": "1",  # workers are killed at the end, which would lose buffered prints
     "LOKY_MAX_MEMORY_LEAK_SIZE": str(2**60),  # loky would take the simulator's caches for a leak
 }
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Hold back Ctrl-C. A process that starts meanwhile holds it too, until it can ignore it."""
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # starting it would let interrupts through again
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 class LokyWorker:
@@ -36,7 +54,8 @@ class LokyWorker:
             initargs=(self._workers_end,),
             env=_ENVIRONMENT,
         )
-        self._loading = self._executor.submit(worker_process.load_simulator)
+        with _interrupts_held():
+            self._loading = self._executor.submit(worker_process.load_simulator)
         # If the process dies halfway through sending a result, loky waits for the rest for as
         # long as this end of its pipe is open. It has no public way to close it.
         with suppress(AttributeError):

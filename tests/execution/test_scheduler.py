@@ -2,11 +2,14 @@
 
 import itertools
 import multiprocessing
+import os
 import random
+import signal
 import socket
 import subprocess
 import sys
 import threading
+from concurrent import futures
 from contextlib import closing
 from types import SimpleNamespace
 from typing import ClassVar
@@ -18,6 +21,7 @@ import pytest
 from ccfd_sim.core.errors import InputError
 from ccfd_sim.execution import cluster, local, provenance, tasks
 from ccfd_sim.execution.journal import Journal
+from ccfd_sim.execution.loky_worker import LokyWorker
 from ccfd_sim.execution.scheduler import execute
 from ccfd_sim.execution.tasks import perform
 from ccfd_sim.execution.workers import TaskFuture
@@ -217,6 +221,16 @@ def test_the_causes_are_the_same_in_one_task_as_in_many_and_show_progress(monkey
     assert_same(execute(study, split, Journal(tmp_path)), whole)
     assert split.done >= as_one.done + 4
     assert_same(execute(study, Shuffled(most=0), Journal(tmp_path)), whole)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="signals cannot be held back there")
+def test_a_worker_that_is_still_starting_leaves_ctrl_c_to_the_caller():
+    with closing(LokyWorker()) as worker:
+        (process,) = multiprocessing.active_children()
+        while not (worker.ready or worker.failed):
+            os.kill(process.pid, signal.SIGINT)
+            futures.wait(worker.awaited, 0.02)
+        assert worker.ready
 
 
 def test_local_workers_give_the_same_bits_and_may_die(mixed, monkeypatch):
