@@ -207,8 +207,7 @@ class BurstsTask(Task):
     def work(self) -> int:
         scenario, chunk = self.point, self.chunk
         schedule = Schedule.of(scenario.canceller[chunk.cancellers[0]].csi)
-        pilot = schedule.pilot if schedule.every_burst else 0
-        work = burst_work(scenario, pilot, chunk.has_memory)
+        work = burst_work(scenario, schedule.own_pilot, chunk.has_memory)
         return work * len(chunk.bursts) * len(chunk.cancellers)
 
 

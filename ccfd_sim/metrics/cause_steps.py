@@ -72,8 +72,8 @@ def round_count(simulation: Simulation) -> int:
 def build_up_work(simulation: Simulation, canceller: CancellerSettings) -> int:
     """Estimate the work of one canceller's steps, in the units of `burst_work`."""
     steps = len(_impairment_labels(simulation)) + (0 if canceller.knows_channel else 2)
-    schedule, dependent = Schedule.of(canceller.csi), has_memory(simulation, canceller)
-    work = burst_work(simulation, schedule.pilot if schedule.every_burst else 0, dependent)
+    pilot = Schedule.of(canceller.csi).own_pilot
+    work = burst_work(simulation, pilot, has_memory(simulation, canceller))
     return steps * min(_most_bursts(simulation, canceller), simulation.total_bursts) * work
 
 

@@ -9,12 +9,11 @@ So the linear echo keeps its full precision, whatever the grid's own small error
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from ccfd_sim.core.arrays import Array, padded
+from ccfd_sim.core.arrays import Array
 from ccfd_sim.radio.exact_signal import Component, evaluate, routes
 from ccfd_sim.radio.oversampled import (
     Oversampled,
@@ -27,6 +26,7 @@ from ccfd_sim.radio.oversampled import (
 from ccfd_sim.radio.paths import Paths
 from ccfd_sim.radio.propagation import propagate
 from ccfd_sim.radio.transmission import Transmission
+from ccfd_sim.waveforms.basis import zero_padded
 from ccfd_sim.waveforms.filtering import Filtering
 from ccfd_sim.waveforms.pulses import CONVERTER
 from ccfd_sim.waveforms.response import Response
@@ -90,7 +90,7 @@ class Signal:
     def add_samples(self, samples: Array, first: int) -> Self:
         """Return the signal plus what a converter makes of `samples`, which start at `first`."""
         added = [
-            Component(CONVERTER, partial(_columns, samples[:, antenna], first), antenna)
+            Component(CONVERTER, zero_padded(samples[:, antenna], first), antenna)
             for antenna in range(self.antennas)
         ]
         return self.add(*added)
@@ -213,7 +213,3 @@ class Samples:
         """Return the samples plus white noise, drawn from the seed under `name`."""
         noise = self.transmission.gaussian(name, *self.values.shape[1:])
         return replace(self, values=self.values + math.sqrt(power) * noise)
-
-
-def _columns(samples: Array, first: int, times: range) -> Array:
-    return padded(samples, times.start - first, times.stop - first)

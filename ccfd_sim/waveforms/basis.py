@@ -8,11 +8,16 @@ from typing import Protocol
 
 import numpy as np
 
-from ccfd_sim.core.arrays import Array
+from ccfd_sim.core.arrays import Array, padded
 from ccfd_sim.waveforms.statistics import within_burst
 
 Coefficients = Callable[[range], Array]
 """Takes a range of indices k, and returns the aₖ as (bursts, k)."""
+
+
+def zero_padded(samples: Array, first: int = 0) -> Coefficients:
+    """Return (bursts, k) samples as coefficients from index `first` on, with zeros outside them."""
+    return lambda indices: padded(samples, indices.start - first, indices.stop - first)
 
 
 class Recurring(ABC):

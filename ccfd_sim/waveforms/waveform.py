@@ -9,10 +9,10 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ccfd_sim.core.arrays import Array, padded
+from ccfd_sim.core.arrays import Array
 from ccfd_sim.core.block import Block, as_number
 from ccfd_sim.core.caches import MANY_LENGTHS, memoize
-from ccfd_sim.waveforms.basis import Coefficients, Ending, FastSum, Functions, gate
+from ccfd_sim.waveforms.basis import Coefficients, Ending, FastSum, Functions, gate, zero_padded
 from ccfd_sim.waveforms.pulses import CONVERTER, CONVERTER_REACH
 from ccfd_sim.waveforms.response import Response
 from ccfd_sim.waveforms.statistics import within_burst
@@ -230,8 +230,7 @@ class Bursts:
         """The basis functions and the coefficients of what is sent, with its edges."""
         waveform = self.waveform
         if waveform.edges == "converter":
-            held = self.samples
-            return CONVERTER, lambda times: padded(held, times.start, times.stop)
+            return CONVERTER, zero_padded(self.samples)
         return waveform._functions(gated=waveform.edges == "gated"), self.coefficients
 
     def at(self, samples: range, delay: float = 0.0) -> Array:

@@ -31,6 +31,11 @@ class Schedule(NamedTuple):
         """Whether pilots come on a period or a trigger, so that each serves several bursts."""
         return self.period < math.inf or self.trigger_db is not None
 
+    @property
+    def own_pilot(self) -> int:
+        """The samples of pilot that each burst has to itself; 0 if bursts share their pilots."""
+        return self.pilot if self.every_burst else 0
+
     def airtime(self, radio: Radio) -> int:
         """Return the samples that one pilot takes, with the wait for its echo."""
         return self.pilot + math.ceil(radio.echo_delay) if self.pilot else 0
