@@ -99,9 +99,9 @@ class PathFilter(PathLayout):
         return ShiftedFir(least, total * self.nominal.gain)
 
     def weight_blocks(self, outputs: Array) -> Iterator[WeightBlock]:
-        """Yield the weights of sorted outputs, in blocks of a few that lie close together."""
+        """Yield the weights of sorted outputs, in blocks that are small enough to hold dense."""
         if isinstance(self.designs.design, Fft):
-            # Every output reads the whole burst, whose analysis each block has to repeat.
+            # Each block factorises the whole burst again for `limit_db`, so blocks are made large.
             most = max(_FFT_BLOCK_WEIGHTS // (self.length * len(self.delays)), _BLOCK_OUTPUTS)
             for some in slices(len(outputs), most):
                 yield path_weights(self, outputs[some])
@@ -150,6 +150,7 @@ class PathFilter(PathLayout):
 
 @where_hashable(sized_cache(64, lambda block: block.weights.nbytes + block.reads.nbytes))
 def _kept_weights(filter: PathFilter, outputs: tuple[int, ...]) -> WeightBlock:
+    """Return one block's weights, from a cache that bursts of other lengths share."""
     return filter.guarded_weights(np.array(outputs))[0]
 
 

@@ -1,7 +1,7 @@
 """Bursts that can stand in for those of other lengths, so that a filter is designed only once.
 
-Outputs near a burst's start cannot tell how long it is. Those near its end cannot tell whether
-whole periods of the waveform have been cut out of its middle.
+The weights near a burst's start do not depend on its length. Those near its end stay the same if
+whole periods of the waveform are cut out of its middle.
 """
 
 from dataclasses import replace

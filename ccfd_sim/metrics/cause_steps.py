@@ -37,20 +37,26 @@ def plan_steps(
 ) -> Iterator[tuple[int, Callable[[], Step]]]:
     """Yield the ideal radio, then each cause that the full one has, added to those before it.
 
-    Each comes as its round, and a function that builds the step.
+    Each item is the number of a round, and a function that builds the step for it.
     """
     words, canceller = canceller.datapath, canceller.replace(datapath=None)
     told = canceller.with_ideal_csi()
     ideal, still, full = _radios(whole, canceller)
-    quiet, noisy = partial(_step, told, noisy=False), partial(_step, canceller, noisy=True)
-    yield _IDEAL, partial(quiet, "ideal", ideal)
+
+    def noiseless(cause: str, radio: Simulation, *stages: Impairment) -> Step:
+        return Step(cause, radio.with_stages(*stages, noisy=False), told)
+
+    def noisy(cause: str, radio: Simulation, *stages: Impairment) -> Step:
+        return Step(cause, radio.with_stages(*stages), canceller)
+
+    yield _IDEAL, partial(noiseless, "ideal", ideal)
 
     stages = [stage for stage in full.stages if stage.position == "reference"]
     if stages:
-        yield _REFERENCE, partial(quiet, "reference", ideal, *stages)
+        yield _REFERENCE, partial(noiseless, "reference", ideal, *stages)
     if ideal is not still:
         # What the jumps cost even with perfect CSI is taken off the staleness.
-        yield _JUMPS, partial(quiet, "staleness", still, *stages)
+        yield _JUMPS, partial(noiseless, "staleness", still, *stages)
     if canceller.csi != Perfect():
         yield _ESTIMATE, partial(noisy, "estimate", still, *stages)
     if ideal is not still or (full.moves and not still.moves):
@@ -99,12 +105,6 @@ def _impairment_labels(simulation: Simulation) -> list[str]:
     """Return the causes in the radio's chain, in order, but for the reference's own faults."""
     labels = (stage.label for stage in simulation.stages if stage.position != "reference")
     return list(dict.fromkeys(labels))
-
-
-def _step(
-    canceller: CancellerSettings, cause: str, radio: Simulation, *stages: Impairment, noisy: bool
-) -> Step:
-    return Step(cause, radio.with_stages(*stages, noisy=noisy), canceller)
 
 
 def _radios(

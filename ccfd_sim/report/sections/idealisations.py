@@ -121,8 +121,8 @@ def _trust(question: Question) -> Iterator[str]:
 def _pilots(question: Question) -> Iterator[str]:
     # In a run that is shorter than the pilot's period, the share says nothing of the link.
     grid = question.grid
-    telling = np.where(within_one_period(grid), np.nan, grid["pilot_share"])
-    shares = question.along(telling)[:, question.leader]
+    known = np.where(within_one_period(grid), np.nan, grid["pilot_share"])
+    shares = question.along(known)[:, question.leader]
     if question.column == "rate_gain":  # whose answer is about one step, and counts its pilots
         shares = shares[[question.step]]
     if (shares > _HEAVY_PILOTS).any():

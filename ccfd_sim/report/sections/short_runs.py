@@ -22,7 +22,7 @@ def within_one_period(grid: Grid) -> Array:
 
 
 def short_run_warnings(grid: Grid) -> Iterator[str]:
-    """Warn where that flatters the cancellation, or understates the rate."""
+    """Warn where a short run flatters the cancellation, or understates the rate gain."""
     if not (short := within_one_period(grid)).any():
         return
     flattered = short & np.array([drifts(point) for point in grid.points])[:, None]
